@@ -1,0 +1,3 @@
+from dronecover.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Detections: the MQTT client, payload mappings and target files."""

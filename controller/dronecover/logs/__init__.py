@@ -1,0 +1,1 @@
+"""The mission log, and readers for every flight log format."""

@@ -1,0 +1,1 @@
+"""Analysis of flown missions, the HTML report and the live page."""

@@ -1,0 +1,1 @@
+"""The site: configuration, barrier geodesy, camera footprint and fence."""

@@ -1,0 +1,1 @@
+"""The link to the autopilot: MAVLink on asyncio transports, or a DroneKit vehicle."""

@@ -1,0 +1,1 @@
+"""A simulated copter, broker and targets for dronecover, and a launcher for ArduPilot SITL."""
