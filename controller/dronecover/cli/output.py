@@ -7,7 +7,9 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON and nothing else.")]
+JsonFlag = Annotated[
+    bool, typer.Option("--json", help="Print the result as JSON and nothing else.")
+]
 
 
 def printable(text: str) -> str:

@@ -1,0 +1,51 @@
+"""The offline optimum in constant work per region: exact while targets only accumulate."""
+
+import math
+
+from dronecover.coverage.region import Point, Region
+
+
+class RunningOptimum:
+    """The shortest path from `start` through the regions so far, or a lower bound on it.
+
+    While each region lies within the one before, the optimum is the straight line to the last
+    (`is_exact`). Otherwise a path must still reach the farthest region, and must still make every
+    move along the barrier and every climb that the regions force, each taken alone.
+    """
+
+    def __init__(self, start: Point) -> None:
+        self._start = start
+        self._last: Region | None = None
+        self._farthest_m = 0.0
+        self._along_m, self._height_m = start
+        self._forced_along_m = 0.0
+        self.is_exact = True
+
+    def add(self, region: Region) -> None:
+        if self._last is not None and not region.is_within(self._last):
+            self._measure(self._last)
+            self.is_exact = False
+        self._last = region
+        first, last = region.stretch_at(region.ceiling_m)
+        along_m = min(max(self._along_m, first), last)
+        self._forced_along_m += abs(along_m - self._along_m)
+        self._along_m = along_m
+
+    @property
+    def length_m(self) -> float:
+        if self._last is not None:
+            self._measure(self._last)
+        if self.is_exact:
+            return self._farthest_m
+        forced_m = math.hypot(self._forced_along_m, self._height_m - self._start.height_m)
+        return max(self._farthest_m, forced_m)
+
+    def _measure(self, region: Region) -> None:
+        distance_m = math.dist(self._start, region.nearest(self._start))
+        self._farthest_m = max(self._farthest_m, distance_m)
+        self._height_m = max(self._height_m, region.lowest_m)
+
+
+def ratio(length_m: float, optimum_m: float) -> float | None:
+    """`length_m` over the optimum; None while the optimum is zero."""
+    return length_m / optimum_m if optimum_m > 0 else None

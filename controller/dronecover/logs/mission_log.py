@@ -1,0 +1,132 @@
+"""The mission log's format: JSON Lines, a header and then one event or action to a line."""
+
+import gzip
+import json
+import re
+import zlib
+from collections.abc import Iterator
+from datetime import datetime
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
+
+from dronecover.errors import InputError
+from dronecover.mission import actions, events
+from dronecover.mission.events import Item
+from dronecover.site.schema import Config
+
+FORMAT = "dronecover-mission"
+VERSION = 1
+
+_NAMES: dict[type[Item], str] = {
+    kind: re.sub(r"(?<=.)(?=[A-Z])", "_", name).lower()
+    for module in (events, actions)
+    for name, kind in vars(module).items()
+    if isinstance(kind, type) and issubclass(kind, Item) and not kind.__subclasses__()
+}
+_KINDS = {name: kind for kind, name in _NAMES.items()}
+_encode = json.JSONEncoder(separators=(",", ":")).encode
+
+
+class Record(NamedTuple):
+    host_s: float
+    """Seconds since the log was started, on the controller's computer."""
+    clock_s: float
+    """The same on the mission's clock, which runs faster in a sped-up simulation."""
+    item: Item
+
+
+def header_line(config: Config, started: datetime) -> str:
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "dronecover": version("dronecover"),
+        "started": started.isoformat(),
+        "config": config.model_dump(mode="json"),
+    }
+    return _encode(header) + "\n"
+
+
+def record_line(host_s: float, clock_s: float, item: Item) -> str:
+    line = {"host_s": host_s, "clock_s": round(clock_s, 4), "type": _NAMES[type(item)]}
+    return _encode(line | vars(item)) + "\n"
+
+
+@cache
+def _adapter(name: str) -> TypeAdapter[Item]:
+    return TypeAdapter(with_config(ConfigDict(allow_inf_nan=False))(_KINDS[name]))
+
+
+class MissionLog:
+    """A log on disk, gzipped or not. Iterating reads its records afresh, one at a time."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.skipped: list[str] = []
+        """What the latest pass could not read."""
+        try:
+            with self._open() as file:
+                header = json.loads(file.readline(1 << 22))
+            is_ours = header["format"] == FORMAT
+        except (ValueError, TypeError, KeyError, EOFError, RecursionError, zlib.error):
+            is_ours = False
+        except OSError as error:
+            raise InputError(f"{path}: cannot read it: {error.strerror or error}") from None
+        if not is_ours:
+            raise InputError(f"{path}, line 1: this is not a dronecover mission log")
+        if header.get("version") != VERSION:
+            raise InputError(
+                f"{path}, line 1: the log has format version {header.get('version')}, and this "
+                f"dronecover reads up to version {VERSION}; upgrade it"
+            )
+        try:
+            self.config = Config.model_validate(header["config"])
+            self.started = datetime.fromisoformat(header["started"])
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{path}, line 1: the header is damaged: {_brief(error)}") from None
+
+    def _open(self) -> IO[bytes] | gzip.GzipFile:
+        with self.path.open("rb") as file:
+            is_gzipped = file.read(2) == b"\x1f\x8b"
+        return gzip.open(self.path) if is_gzipped else self.path.open("rb")
+
+    def __iter__(self) -> Iterator[Record]:
+        self.skipped = []
+        damaged, first = 0, ""
+        with self._open() as file:
+            file.readline()
+            try:
+                for number, line in enumerate(file, 2):
+                    if line.isspace():
+                        continue
+                    try:
+                        record = _parse(line)
+                    except (ValueError, TypeError, KeyError, RecursionError) as error:
+                        damaged += 1
+                        first = first or f"line {number} ({_brief(error)})"
+                    else:
+                        yield record
+            except (EOFError, OSError, zlib.error):
+                self.skipped.append("the compressed file is cut off or damaged")
+        if damaged:
+            self.skipped.append(f"skipped {damaged} unreadable line(s), the first at {first}")
+
+
+def _parse(line: bytes) -> Record:
+    fields = json.loads(line)
+    host_s, clock_s = float(fields["host_s"]), float(fields["clock_s"])
+    if not abs(host_s) + abs(clock_s) < 1e12:
+        raise ValueError("its time is not a number")
+    return Record(host_s, clock_s, _adapter(fields["type"]).validate_python(fields))
+
+
+def _brief(error: Exception) -> str:
+    if isinstance(error, ValidationError):
+        first = error.errors()[0]
+        return f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+    if isinstance(error, json.JSONDecodeError):
+        return "cut off, or not JSON"
+    return f"missing or unknown {error}" if isinstance(error, KeyError) else str(error)

@@ -1,0 +1,34 @@
+"""The mission's own time, which follows the vehicle when a simulation runs faster than life."""
+
+# The vehicle's clock may run this much slower than ours before its samples count as delayed.
+_DRIFT = 0.1
+
+
+class FlightClock:
+    """Never runs backwards, nor slower than the host's clock. Also tells how late samples are."""
+
+    def __init__(self) -> None:
+        self._lead_s = 0.0
+        self._last: tuple[float, float] | None = None
+        self._behind_s = 0.0
+        self.delay_s = 0.0
+        """How much longer the latest sample took to reach us than the quickest ones."""
+
+    def now_s(self, host_s: float) -> float:
+        return host_s + self._lead_s
+
+    def observe(self, host_s: float, boot_s: float) -> bool:
+        """Take in a sample's time. False for one that is a repeat or was overtaken on the way."""
+        if self._last is not None:
+            host_step_s, boot_step_s = host_s - self._last[0], boot_s - self._last[1]
+            if -5 < boot_step_s <= 0:
+                return False
+            if boot_step_s < 0:  # A reboot.
+                boot_step_s = host_step_s
+            self._behind_s += host_step_s - boot_step_s
+            if self._behind_s < 0:
+                self._lead_s -= self._behind_s
+                self._behind_s = 0.0
+            self.delay_s = max(0.0, self.delay_s + host_step_s * (1 - _DRIFT) - boot_step_s)
+        self._last = (host_s, boot_s)
+        return True

@@ -1,0 +1,170 @@
+"""Everything that can happen to a mission. Each is one line of the mission log.
+
+Names and fields are part of the log format: add to them with defaults, and rename nothing.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, dataclass_transform
+
+OperatorCommand = Literal["hold", "resume", "return", "land"]
+
+
+@dataclass_transform(frozen_default=True)
+class Item:
+    """Every subclass is a frozen dataclass."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True)(cls)
+
+
+class Event(Item):
+    pass
+
+
+class Tick(Event):
+    """Time has passed and nothing else has happened."""
+
+
+class Restart(Event):
+    """The controller was started again on this log."""
+
+
+class Link(Event):
+    """The transport to the autopilot opened or closed."""
+
+    up: bool
+    detail: str = ""
+
+
+class Broker(Event):
+    up: bool
+    detail: str = ""
+
+
+class Heartbeat(Event):
+    system_id: int
+    autopilot: str
+    vehicle_type: str
+    mode: str
+    armed: bool
+    status: str
+
+
+class Position(Event):
+    boot_s: float
+    lat_deg: float
+    lon_deg: float
+    alt_amsl_m: float
+    height_m: float
+    """Above home."""
+    north_mps: float
+    east_mps: float
+    up_mps: float
+    heading_deg: float | None
+
+
+class Attitude(Event):
+    roll_deg: float
+    pitch_deg: float
+    yaw_deg: float
+
+
+class Gps(Event):
+    fix_type: int
+    satellites: int | None
+    hdop: float | None
+
+
+class Estimator(Event):
+    """Whether the autopilot's EKF trusts its absolute position."""
+
+    has_position: bool
+
+
+class Health(Event):
+    prearm_ok: bool | None
+    """None when the autopilot's arming checks are switched off."""
+    battery_pct: float | None
+    voltage_v: float | None
+    current_a: float | None
+
+
+class TargetEcho(Event):
+    """The position target that the autopilot says it is flying to."""
+
+    lat_deg: float
+    lon_deg: float
+    alt_amsl_m: float
+
+
+class Ack(Event):
+    command: str
+    result: str
+
+
+class Text(Event):
+    """The autopilot's own words. MAVLink severities run from 0 (emergency) to 7 (debug)."""
+
+    severity: int
+    text: str
+
+
+class Parameter(Event):
+    name: str
+    value: float
+
+
+class Firmware(Event):
+    version: str
+
+
+class FenceCount(Event):
+    count: int
+
+
+class FenceItem(Event):
+    index: int
+    shape: Literal["polygon", "circle", "point"]
+    inclusion: bool
+    size: float
+    """A polygon's number of corners, or a circle's radius in metres."""
+    lat_deg: float
+    lon_deg: float
+
+
+class Detection(Event):
+    """A target appeared, moved or (`gone`) left."""
+
+    id: str | None
+    along_m: float = 0.0
+    cross_m: float = 0.0
+    priority: float = 0.0
+    gone: bool = False
+
+
+class Rejection(Event):
+    """`count` MQTT messages that move nothing. `reason` is one word, and messages add up by it."""
+
+    reason: str
+    detail: str
+    topic: str = ""
+    count: int = 1
+
+
+class Order(Event):
+    """An operator's command."""
+
+    command: OperatorCommand
+    source: str = "mqtt"
+
+
+class Interrupt(Event):
+    """Ctrl-C or SIGTERM."""
+
+    signal: str
+
+
+class Consent(Event):
+    """The answer to `ConsentRequest`."""
+
+    given: bool

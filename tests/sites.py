@@ -1,0 +1,44 @@
+"""The site that most tests fly: a 400 m barrier running east, with the launch point at its middle."""
+
+import json
+
+from dronecover.site.config import Config
+
+HOME = (-35.363261, 149.165230, 584.0)
+SITE = {
+    "name": "test-site",
+    "barrier": {
+        "start": {"lat": -35.363261, "lon": 149.163027},
+        "end": {"lat": -35.363261, "lon": 149.167433},
+    },
+    "camera": {"half_angle_deg": 45},
+    "flight": {"policy": "beta-hedge", "floor_m": 10, "ceiling_m": 120, "margin_m": 1},
+}
+
+
+def _merged(sections):
+    return SITE | {
+        name: SITE.get(name, {}) | value if isinstance(value, dict) else value
+        for name, value in sections.items()
+    }
+
+
+def make_config(**sections):
+    """The site, with these keys laid over it: `make_config(flight={"ceiling_m": 40})`."""
+    return Config.model_validate(_merged(sections))
+
+
+def _toml(value):
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{json.dumps(k)} = {_toml(v)}" for k, v in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    return json.dumps(value)
+
+
+def write_config(path, **sections):
+    """As `make_config`, but as a file."""
+    path.write_text(
+        "".join(f"{key} = {_toml(value)}\n" for key, value in _merged(sections).items())
+    )
+    return path
