@@ -75,7 +75,7 @@ class Odometer:
 
     @property
     def total_m(self) -> float:
-        """The distance up to the latest sample. It drops a little when a step proves to be noise."""
+        """The distance up to the latest sample. It can drop when steps prove to be noise."""
         if self._latest is None:
             return 0.0
         length_m, rest = self._measure(self._jitter_now_m())

@@ -126,3 +126,5 @@ class Samples:
     messages: list[Message] = field(default_factory=list)
     clock: tuple[Floats, Floats] | None = None
     """Times on this clock, and the same moments as seconds since 1970. One pair is enough."""
+    airborne_s: Floats | None = None
+    """Times at which the autopilot said that it was in the air, which confirms a low hop."""

@@ -1,0 +1,251 @@
+"""Puts a log's records on one steady clock for each boot of the vehicle.
+
+File order is the one thing that can be trusted. The vehicle's clock restarts at each boot, a
+DataFlash record has no checksum to protect its time, many records have no time at all, and a tlog's
+timestamps follow the ground station's clock, which can be set at any moment.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymap3d
+from numpy.typing import NDArray
+
+from dronecover.logs.flights import ALOFT_M, clock_speedup
+from dronecover.logs.model import Attitude, Battery, Floats, Message, ModeChange, Samples, Track
+from dronecover.logs.source import Ints, Mask, counted
+
+_REORDERED_S = 2.0  # records this far out of order are only late
+_STRAY_RECORDS = 8  # up to so many with a wrong time are strays; more are a new clock
+_RESUMES_S = 10.0
+_LEAP_S = 30.0
+_LONG_PAUSE_S = 600.0
+_SAME_PLACE_M = 50.0
+_FEWEST_RECORDS = 2
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Records of one kind, in file order."""
+
+    offset: Ints
+    values: tuple[NDArray[Any], ...] = ()
+    clock_s: Floats | None = None
+    """The vehicle's clock, if these records carry it. NaN where one does not."""
+    stamp_s: Floats | None = None
+    """The ground station's clock, in a tlog."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    """What a reader found about one vehicle. The comments name each stream's values."""
+
+    reference: Stream  # none; its clock is the one that all the others are put on
+    positions: Stream  # lat_deg, lon_deg, height_m
+    heights_above_home: bool
+    armed: Stream | None = None  # armed, and whether it was armed just before
+    airborne: Stream | None = None  # none
+    attitude: Stream | None = None  # as Attitude
+    battery: Stream | None = None  # as Battery
+    modes: Stream | None = None  # name
+    messages: Stream | None = None  # text, severity, failsafe
+    utc: Stream | None = None  # seconds since 1970
+
+
+class ClockFaults(Counter[str]):
+    """What was mended, over all the recordings of a log."""
+
+    def notes(self) -> list[str]:
+        texts = {
+            "boots": f"The log holds {self['boots']:,} boots, each with its own clock.",
+            "strays": f"Skipped {counted(self['strays'], 'record')} whose time was out of order.",
+            "jumps": f"Closed {counted(self['jumps'], 'jump')} in the vehicle's clock.",
+            "stamps": f"Ignored {counted(self['stamps'], 'jump')} in the ground station's clock.",
+        }
+        return [text for key, text in texts.items() if self[key] > (key == "boots")]
+
+
+def boots(recording: Recording, faults: ClockFaults) -> Iterator[Samples]:
+    """The samples of each boot in turn."""
+    line = _Timeline(recording, faults)
+    if not line.boots:
+        return
+    arming = recording.armed.values[0] if recording.armed else None
+    positions = line.place(recording.positions, drop_strays=True)
+    armed = line.place(recording.armed, late=arming)
+    airborne, attitude, battery, modes, messages, utc = map(
+        line.place,
+        (
+            recording.airborne,
+            recording.attitude,
+            recording.battery,
+            recording.modes,
+            recording.messages,
+            recording.utc,
+        ),
+    )
+    for boot in line.boots:
+        faults["boots"] += 1
+        clock = utc(boot)
+        yield Samples(
+            track=Track(*(positions(boot) or [np.empty(0)] * 4)),
+            armed=_arming(*rows) if (rows := armed(boot)) else [],
+            heights_above_home=recording.heights_above_home,
+            attitude=Attitude(*rows) if (rows := attitude(boot)) else None,
+            battery=Battery(*rows) if (rows := battery(boot)) else None,
+            modes=[ModeChange(*row) for row in _changes(*rows)] if (rows := modes(boot)) else [],
+            messages=[
+                Message(*row) for row in zip(*(c.tolist() for c in messages(boot)), strict=True)
+            ],
+            clock=(clock[0], clock[1]) if clock else None,
+            airborne_s=rows[0] if (rows := airborne(boot)) else None,
+        )
+
+
+def _changes(time_s: Floats, values: NDArray[Any]) -> list[tuple[float, Any]]:
+    new = np.concatenate([[True], values[1:] != values[:-1]])
+    return list(zip(time_s[new].tolist(), values[new].tolist(), strict=True))
+
+
+def _arming(time_s: Floats, armed: Mask, was_armed: Mask) -> list[tuple[float, bool]]:
+    return [(-np.inf, bool(was_armed[0])), *_changes(time_s, armed)]
+
+
+class _Timeline:
+    """The reference records, each with its boot and its mended time."""
+
+    def __init__(self, recording: Recording, faults: ClockFaults) -> None:
+        reference = recording.reference
+        assert reference.clock_s is not None
+        keep = np.isfinite(reference.clock_s)
+        keep[keep] = _in_order(reference.clock_s[keep])
+        faults["strays"] += int(np.count_nonzero(~keep))
+        self._offset, self._clock_s = reference.offset[keep], reference.clock_s[keep]
+        self._stamp_s = None if reference.stamp_s is None else reference.stamp_s[keep]
+        self._speedup = 1.0
+
+        steps_s = np.diff(self._clock_s)
+        elapsed_s = np.full(len(steps_s), np.nan)
+        if self._stamp_s is not None:
+            self._speedup = clock_speedup(self._clock_s, self._stamp_s)
+            elapsed_s = np.diff(self._stamp_s) * self._speedup
+        restarts = steps_s < -_REORDERED_S
+        leaps = (elapsed_s >= 0) & (steps_s > _LEAP_S + 5 * elapsed_s)
+        doubtful = restarts | ((steps_s > _LONG_PAUSE_S) & ~(elapsed_s >= 0))
+        for index in np.flatnonzero(doubtful):
+            # An aircraft that is still in the air where it was has neither rebooted nor waited.
+            if _stayed_aloft(recording, self._offset[index + 1]):
+                restarts[index], leaps[index] = False, True
+        usual_s = np.where(abs(elapsed_s - _LEAP_S) <= _LEAP_S, elapsed_s, 0.1)
+        self._shift_s = np.concatenate([[0.0], np.cumsum(np.where(leaps, usual_s - steps_s, 0.0))])
+        self._boot = np.concatenate([[0], np.cumsum(restarts)])
+        self._shift_s -= self._shift_s[np.searchsorted(self._boot, self._boot)]
+        self.boots: list[int] = np.flatnonzero(np.bincount(self._boot) >= _FEWEST_RECORDS).tolist()
+        faults["jumps"] += int(np.count_nonzero(leaps))
+        astray = ~restarts & ~leaps & (abs(elapsed_s - steps_s) > _LEAP_S * max(self._speedup, 1))
+        faults["stamps"] += int(np.count_nonzero(astray))
+
+    def place(
+        self, stream: Stream | None, *, drop_strays: bool = False, late: Mask | None = None
+    ) -> Callable[[int], list[NDArray[Any]]]:
+        """A function from a boot to its times and values in this stream; empty if it has none.
+
+        A record with no time of any kind goes with the one before it, or if `late`, after it.
+        """
+        if stream is None:
+            return lambda _boot: []
+        boot, time_s = np.empty(len(stream.offset), np.int32), np.empty(len(stream.offset))
+        # In blocks, because the working takes several times the room of the result.
+        for start in range(0, len(boot), 1 << 16):
+            block = slice(start, start + (1 << 16))
+            boot[block], time_s[block] = self._locate(stream, block, drop_strays, late)
+        order = np.lexsort((time_s, boot))
+        bounds = np.searchsorted(boot[order], np.arange(self._boot[-1] + 2))
+
+        def of_boot(number: int) -> list[NDArray[Any]]:
+            rows = order[bounds[number] : bounds[number + 1]]
+            return [column[rows] for column in (time_s, *stream.values)] if len(rows) else []
+
+        return of_boot
+
+    def _locate(
+        self, stream: Stream, block: slice, drop_strays: bool, late: Mask | None
+    ) -> tuple[Ints, Floats]:
+        offset = stream.offset[block]
+        before = np.maximum(np.searchsorted(self._offset, offset, "right") - 1, 0)
+        after = np.minimum(np.searchsorted(self._offset, offset), len(self._offset) - 1)
+        before_s, after_s = self._time_s(before), self._time_s(after)
+        between = (self._boot[before] == self._boot[after]) & (
+            (self._offset[before] <= offset) & (offset <= self._offset[after])
+        )
+
+        def window_s(near: Ints) -> tuple[Floats, Floats]:
+            """Between the neighbours; at the edge of a boot, a while beyond its end."""
+            near_s, ahead = self._time_s(near), offset > self._offset[near]
+            return (
+                np.where(between, before_s, near_s - _LONG_PAUSE_S * ~ahead),
+                np.where(between, np.maximum(before_s, after_s), near_s + _LONG_PAUSE_S * ahead),
+            )
+
+        def nearer(own: Floats, theirs: Floats) -> Ints:
+            return np.where(abs(own - theirs[after]) < abs(own - theirs[before]), after, before)
+
+        if stream.stamp_s is not None and self._stamp_s is not None:
+            near = nearer(stream.stamp_s[block], self._stamp_s)
+            since_s = np.nan_to_num(stream.stamp_s[block] - self._stamp_s[near]) * self._speedup
+            time_s = np.clip(self._time_s(near) + since_s, *window_s(near))
+        else:
+            near = before if late is None else np.where(late[block], after, before)
+            time_s = self._time_s(near)
+        boot = self._boot[near]
+        if stream.clock_s is not None:
+            near = nearer(stream.clock_s[block], self._clock_s)
+            own_s = stream.clock_s[block] + self._shift_s[near]
+            earliest_s, latest_s = window_s(near)
+            fits = (own_s >= earliest_s - _REORDERED_S) & (own_s <= latest_s + _REORDERED_S)
+            time_s = np.where(fits, own_s, time_s)
+            boot = np.where(fits, self._boot[near], -1 if drop_strays else boot)
+        return boot, time_s
+
+    def _time_s(self, index: Ints) -> Floats:
+        time_s: Floats = self._clock_s[index] + self._shift_s[index]
+        return time_s
+
+
+def _in_order(clock_s: Floats) -> Mask:
+    """False for the few records after which the clock carries on from where it was."""
+    keep = np.ones(len(clock_s), bool)
+    steps_s = np.diff(clock_s)
+    for last in np.flatnonzero(steps_s < -_REORDERED_S).tolist():
+        last_s, next_s = clock_s[last], clock_s[last + 1]
+        ahead = clock_s[last + 2 : last + 2 + _STRAY_RECORDS].tolist()
+        behind = clock_s[max(last - _STRAY_RECORDS, 0) : last][::-1].tolist()
+        for count in range(1, _STRAY_RECORDS + 1):
+            if count <= len(behind) and _follows(behind[count - 1], next_s):
+                keep[last + 1 - count : last + 1] = False
+                break
+            if count <= len(ahead) and _follows(last_s, ahead[count - 1]):
+                keep[last + 1 : last + 1 + count] = False
+                break
+    if len(steps_s) > 1 and steps_s[-1] > _LONG_PAUSE_S:
+        keep[-1] = False
+    return keep
+
+
+def _follows(earlier_s: float, later_s: float) -> bool:
+    return -_REORDERED_S / 2 <= later_s - earlier_s <= _RESUMES_S
+
+
+def _stayed_aloft(recording: Recording, offset: int) -> bool:
+    """Whether the positions just before and after this offset are in the air and close together."""
+    index = int(np.searchsorted(recording.positions.offset, offset))
+    if not recording.heights_above_home or not 0 < index < len(recording.positions.offset):
+        return False
+    lat, lon, height = (column[index - 1 : index + 1] for column in recording.positions.values)
+    if not (height.min() > ALOFT_M and abs(lat).max() <= 90 and np.isfinite(lon + height).all()):
+        return False
+    step_m = np.diff(pymap3d.geodetic2ecef(lat, lon, height))
+    return bool(np.linalg.norm(step_m) < _SAME_PLACE_M)

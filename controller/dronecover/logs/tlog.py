@@ -1,0 +1,271 @@
+"""Reads a tlog: picks the vehicle among the systems on the link, and collects what it sent."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pymavlink.dialects.v20 import all as dialect
+
+from dronecover.logs import names
+from dronecover.logs.flights import split_flights
+from dronecover.logs.model import FlightLog, Floats
+from dronecover.logs.source import Damage, Mask, record_type
+from dronecover.logs.timeline import ClockFaults, Recording, Stream, boots
+from dronecover.logs.tlog_frames import scan
+
+Records = NDArray[Any]
+
+# The fields that we use: their types, and their offsets in the payload.
+FIELDS: dict[str, dict[str, tuple[str, int]]] = {
+    "HEARTBEAT": {
+        "custom_mode": ("<u4", 0),
+        "type": ("u1", 4),
+        "autopilot": ("u1", 5),
+        "base_mode": ("u1", 6),
+        "system_status": ("u1", 7),
+    },
+    "GLOBAL_POSITION_INT": {
+        "time_boot_ms": ("<u4", 0),
+        "lat": ("<i4", 4),
+        "lon": ("<i4", 8),
+        "relative_alt": ("<i4", 16),
+    },
+    "GPS_RAW_INT": {
+        "time_usec": ("<u8", 0),
+        "lat": ("<i4", 8),
+        "lon": ("<i4", 12),
+        "alt": ("<i4", 16),
+        "fix_type": ("u1", 28),
+    },
+    "ATTITUDE": {
+        "time_boot_ms": ("<u4", 0),
+        "roll": ("<f4", 4),
+        "pitch": ("<f4", 8),
+        "yaw": ("<f4", 12),
+    },
+    "SYS_STATUS": {
+        "voltage_battery": ("<u2", 14),
+        "current_battery": ("<i2", 16),
+        "battery_remaining": ("i1", 30),
+    },
+    "BATTERY_STATUS": {"current_consumed": ("<i4", 0), "id": ("u1", 32)},
+    "SYSTEM_TIME": {"time_unix_usec": ("<u8", 0), "time_boot_ms": ("<u4", 8)},
+    "EXTENDED_SYS_STATE": {"landed_state": ("u1", 1)},
+    "STATUSTEXT": {
+        "severity": ("u1", 0),
+        "text": ("S50", 1),
+        "id": ("<u2", 51),
+        "chunk_seq": ("u1", 53),
+    },
+    "AUTOPILOT_VERSION": {"flight_sw_version": ("<u4", 16)},
+}
+_ENVELOPE = [("offset", "i8"), ("stamp_s", "f8"), ("source", "u2")]
+_DATES_S = (1.1e9, 4.1e9)  # 2004 to 2099; a computer that was never told the date says 1970
+_MOST_VEHICLES = 32
+_SAME_EVENT_S = 5.0
+
+
+def decode(pieces: Iterable[bytes], damage: Damage) -> dict[str, Records]:
+    """The messages in FIELDS, each with its offset, timestamp and source."""
+    layouts = {name: record_type(fields) for name, fields in FIELDS.items()}
+    found = {
+        name: [np.empty(0, _ENVELOPE + [(field, code) for field, (code, _) in fields.items()])]
+        for name, fields in FIELDS.items()
+    }
+    for frames in scan(pieces, damage):
+        for name, parts in found.items():
+            which = np.flatnonzero(frames.message_id == getattr(dialect, f"MAVLINK_MSG_ID_{name}"))
+            payloads = frames.payloads(which, layouts[name])
+            records = np.empty(len(which), parts[0].dtype)
+            for field, _ in _ENVELOPE:
+                records[field] = getattr(frames, field)[which]
+            for field in FIELDS[name]:
+                records[field] = payloads[field]
+            parts.append(records)
+    return {name: np.concatenate(found.pop(name)) for name in FIELDS}
+
+
+def read_tlog(pieces: Iterable[bytes], notes: list[str]) -> FlightLog:
+    """The flights of the vehicle that flew furthest."""
+    damage = Damage()
+    messages = decode(pieces, damage)
+    notes += damage.notes()
+    beats = messages["HEARTBEAT"]
+    # Some ground stations and trackers claim to be an autopilot, but never to be a vehicle.
+    vehicle_types = [kind for kind in np.unique(beats["type"]).tolist() if _is_vehicle(kind)]
+    messages["HEARTBEAT"] = beats[
+        (beats["autopilot"] != dialect.MAV_AUTOPILOT_INVALID)
+        & np.isin(beats["type"], vehicle_types)
+    ]
+    sources = _vehicles(messages)
+    if not sources:
+        return FlightLog("tlog", (), (*notes, "No vehicle sent anything in this log."))
+    logs = {
+        source: _read_vehicle(
+            source, {n: _where(r, r["source"] == source) for n, r in messages.items()}
+        )
+        for source in sources
+    }
+    log = logs.pop(max(logs, key=lambda key: sum(flight.flown_m for flight in logs[key].flights)))
+    notes += [
+        f"Skipped another vehicle ({other.vehicle}), which flew "
+        f"{sum(flight.flown_m for flight in other.flights):,.0f} m."
+        for other in logs.values()
+    ]
+    return FlightLog("tlog", log.flights, (*notes, *log.notes), log.vehicle, log.firmware)
+
+
+def _where(records: Records, keep: Mask) -> Records:
+    return records if keep.all() else records[keep]
+
+
+def _is_vehicle(mav_type: int) -> bool:
+    lighter_than_air = (dialect.MAV_TYPE_AIRSHIP, dialect.MAV_TYPE_FREE_BALLOON)
+    return names.family_of_type(mav_type) is not None or mav_type in lighter_than_air
+
+
+def _vehicles(messages: dict[str, Records]) -> list[int]:
+    """The autopilots, the most talkative first; failing any, whoever sent positions."""
+    for name in ("HEARTBEAT", "GLOBAL_POSITION_INT", "GPS_RAW_INT"):
+        sources, counts = np.unique(messages[name]["source"], return_counts=True)
+        if len(sources):
+            return list(sources[np.argsort(-counts, kind="stable")][:_MOST_VEHICLES].tolist())
+    return []
+
+
+def _read_vehicle(source: int, sent: dict[str, Records]) -> FlightLog:
+    beats, notes = sent["HEARTBEAT"], list[str]()
+    vehicle, family = f"system {source >> 8}", None
+    if len(beats):
+        # While it boots, ArduPilot does not yet know its frame.
+        autopilot, mav_type = int(beats["autopilot"][-1]), int(np.bincount(beats["type"]).argmax())
+        vehicle = f"{names.vehicle_name(autopilot, mav_type)}, {vehicle}"
+        family = names.family_of_type(mav_type)
+    messages = _messages(sent["STATUSTEXT"], beats)
+    banners = filter(None, map(names.firmware_in, messages.values[0]))
+    firmware = next(banners, None) or _version(sent["AUTOPILOT_VERSION"])
+    if family in names.GROUNDED:
+        return FlightLog("tlog", (), ("The vehicle is not an aircraft.",), vehicle, firmware)
+
+    positions, above_home = _positions(sent, notes)
+    armed = beats["base_mode"] & dialect.MAV_MODE_FLAG_SAFETY_ARMED > 0
+    states = sent["EXTENDED_SYS_STATE"]
+    recording = Recording(
+        reference=positions,
+        positions=positions,
+        heights_above_home=above_home,
+        armed=_stream(beats, armed, armed),
+        airborne=_stream(states[states["landed_state"] == dialect.MAV_LANDED_STATE_IN_AIR]),
+        attitude=_attitude(sent["ATTITUDE"]),
+        battery=_battery(sent["SYS_STATUS"], sent["BATTERY_STATUS"]),
+        modes=_modes(beats),
+        messages=messages,
+        utc=_utc(positions, sent["SYSTEM_TIME"]),
+    )
+    faults = ClockFaults()
+    flights = split_flights(boots(recording, faults), notes)
+    return FlightLog("tlog", tuple(flights), (*faults.notes(), *notes), vehicle, firmware)
+
+
+def _stream(records: Records, *values: NDArray[Any], clock_s: Floats | None = None) -> Stream:
+    return Stream(records["offset"], values, clock_s, records["stamp_s"])
+
+
+def _positions(sent: dict[str, Records], notes: list[str]) -> tuple[Stream, bool]:
+    """The autopilot's estimate; failing that, the receiver's own fixes."""
+    records, raw = sent["GLOBAL_POSITION_INT"], sent["GPS_RAW_INT"]
+    above_home = bool(records["lat"].any() or not (raw["fix_type"] >= 3).any())
+    if above_home:
+        clock_s, height_m = records["time_boot_ms"] / 1e3, records["relative_alt"] / 1e3
+    else:
+        notes.append("The log has no position estimate, so raw GPS fixes were used.")
+        records, clock_s = raw, raw["time_usec"] / 1e6
+        height_m = np.where(raw["fix_type"] >= 3, raw["alt"] / 1e3, np.nan)
+    if not len(records):
+        notes.append("The vehicle sent no positions.")
+    elif len(records) > 1 and clock_s.min() == clock_s.max():
+        notes.append("The vehicle's clock stands still, so the log's timestamps were used.")
+        clock_s = records["stamp_s"]
+    lat_deg, lon_deg = records["lat"] / 1e7, records["lon"] / 1e7
+    return _stream(records, lat_deg, lon_deg, height_m, clock_s=clock_s), above_home
+
+
+def _attitude(records: Records) -> Stream:
+    records = _where(records, np.isfinite(records["roll"] + records["pitch"] + records["yaw"]))
+    roll, pitch, yaw = (np.degrees(records[axis], dtype=float) for axis in ("roll", "pitch", "yaw"))
+    return _stream(records, roll, pitch, yaw % 360, clock_s=records["time_boot_ms"] / 1e3)
+
+
+def _battery(status: Records, details: Records) -> Stream:
+    status = _where(status, ~np.isin(status["voltage_battery"], (0, 0xFFFF)))
+    current, remaining = status["current_battery"], status["battery_remaining"]
+    details = details[details["id"] == details["id"].min(initial=255)]
+    counter = np.where(details["current_consumed"] >= 0, details["current_consumed"], np.nan)
+    latest = np.searchsorted(details["offset"], status["offset"])
+    return _stream(
+        status,
+        status["voltage_battery"] / 1e3,
+        np.where(current == -1, np.nan, current / 100),
+        np.where(remaining < 0, np.nan, remaining),
+        np.concatenate([[np.nan], counter])[latest],
+    )
+
+
+def _modes(beats: Records) -> Stream:
+    states = zip(
+        *(beats[key].tolist() for key in ("autopilot", "type", "custom_mode")), strict=True
+    )
+    return _stream(beats, np.array([names.heartbeat_mode(*state) for state in states], object))
+
+
+def _messages(texts: Records, beats: Records) -> Stream:
+    """Status texts with their chunks joined, and the failsafes that only a heartbeat shows."""
+    rows: list[tuple[int, float, bytes, int]] = []
+    open_id = 0
+    for offset, stamp_s, _, severity, raw, text_id, chunk in texts.tolist():
+        if chunk and text_id and text_id == open_id:
+            rows[-1] = (*rows[-1][:2], rows[-1][2] + raw, severity)
+        else:
+            rows.append((offset, stamp_s, raw, severity))
+        open_id = text_id if chunk < 255 and len(rows[-1][2]) < 10_000 else 0
+    said: list[tuple[int, float, str, int | None, bool]] = [
+        (offset, stamp_s, text := names.text_of(raw), severity, names.is_failsafe(text))
+        for offset, stamp_s, raw, severity in rows
+    ]
+
+    critical = np.isin(
+        beats["system_status"], (dialect.MAV_STATE_CRITICAL, dialect.MAV_STATE_EMERGENCY)
+    )
+    onsets = beats[1:][critical[1:] & ~critical[:-1]]
+    announced_s = np.sort([stamp_s for _, stamp_s, _, _, failsafe in said if failsafe])
+    since = np.searchsorted(announced_s, onsets["stamp_s"] - _SAME_EVENT_S)
+    until = np.searchsorted(announced_s, onsets["stamp_s"] + _SAME_EVENT_S, "right")
+    said += [
+        (offset, stamp_s, "Failsafe: the system status is critical", None, True)
+        for offset, stamp_s in onsets[since == until][["offset", "stamp_s"]].tolist()
+    ]
+    table = np.array(sorted(said, key=lambda row: row[0]), object).reshape(-1, 5)
+    return Stream(
+        table[:, 0].astype(np.int64), tuple(table[:, 2:].T), None, table[:, 1].astype(float)
+    )
+
+
+def _version(records: Records) -> str | None:
+    number = int(records["flight_sw_version"].max(initial=0))
+    return ".".join(map(str, number.to_bytes(4)[:3])) if number else None
+
+
+def _utc(positions: Stream, system_time: Records) -> Stream:
+    """The ground station's dates, which follow the wall clock under a speed-up; else the GPS's."""
+    assert positions.stamp_s is not None
+    if (dated := _is_date(positions.stamp_s)).any():
+        if dated.all():
+            return Stream(positions.offset, (positions.stamp_s,), positions.clock_s)
+        return Stream(positions.offset[dated], (positions.stamp_s[dated],))
+    records = system_time[_is_date(system_time["time_unix_usec"] / 1e6)]
+    return _stream(records, records["time_unix_usec"] / 1e6, clock_s=records["time_boot_ms"] / 1e3)
+
+
+def _is_date(utc_s: Floats) -> Mask:
+    return (utc_s > _DATES_S[0]) & (utc_s < _DATES_S[1])
