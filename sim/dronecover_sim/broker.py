@@ -34,7 +34,7 @@ def _make_broker() -> Any:
     except ImportError as error:
         raise DronecoverError(
             "the embedded broker needs amqtt, which comes with the `sim` extra: "
-            "pip install 'dronecover[sim]'"
+            "run `pip install '.[sim]'` in the project's folder"
         ) from error
     for name in ("amqtt", "transitions"):
         logging.getLogger(name).setLevel(logging.CRITICAL)

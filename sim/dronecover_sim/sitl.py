@@ -80,7 +80,8 @@ async def run_sitl(
 ) -> AsyncIterator[RunningSitl]:
     """Run `binary` as a quad that stands at `home` (latitude, longitude, metres above sea level).
 
-    SITL listens on every interface and has no option against that.
+    SITL listens on every interface and has no option against that. It exits by itself if this
+    process dies.
     """
     if not binary.is_file():
         raise InputError(f"{binary}: no such file; expected ArduPilot's `arducopter` SITL binary")

@@ -11,7 +11,7 @@ from dronecover_sim.copter.sensors import Battery, Estimator, fence_breached
 
 CRITICAL, ERROR, WARNING, NOTICE, INFO = 2, 3, 4, 5, 6
 
-_LANDING_DETECTED_S = 2.0
+_SPOOL_DOWN_S = 0.5
 _FAILSAFE_PAUSE_S = 4.0
 
 
@@ -102,6 +102,8 @@ class Autopilot:
             navigator.start(navigator.return_to(self.home_m or Vector()))
         elif mode is Mode.LAND:
             navigator.start(navigator.land(_FAILSAFE_PAUSE_S if failsafe else 0))
+        elif mode is Mode.BRAKE:
+            navigator.start(navigator.brake())
         else:
             navigator.stop()
         return True
@@ -205,5 +207,5 @@ class Autopilot:
             return
         self._idle_s += STEP_S
         landing = self.mode in (Mode.LAND, Mode.RTL)
-        if self._idle_s >= (_LANDING_DETECTED_S if landing else self.params["DISARM_DELAY"]) > 0:
+        if self._idle_s >= (_SPOOL_DOWN_S if landing else self.params["DISARM_DELAY"]) > 0:
             self.disarm()

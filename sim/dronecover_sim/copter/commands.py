@@ -100,7 +100,7 @@ def _reposition(autopilot: Autopilot, command: Command) -> int:
 
 
 def follow_target(autopilot: Autopilot, target: Message) -> None:
-    """SET_POSITION_TARGET_GLOBAL_INT is never answered. One that makes no sense stops the copter."""
+    """SET_POSITION_TARGET_GLOBAL_INT is never answered. A senseless one stops the copter."""
     mask = target.type_mask
     yaw_rad = None if mask & _NO_YAW or not math.isfinite(target.yaw) else target.yaw
     velocity_ms = Vector(target.vx, target.vy, -target.vz)

@@ -33,7 +33,7 @@ class Failsafes:
         self._autopilot = autopilot
         self._battery_levels: set[str] = set()
         self._floor_armed = False
-        self.breached_fence: str | None = None
+        self._breached: str | None = None
 
     def step(self) -> None:
         self._watch_position()
@@ -122,7 +122,7 @@ class Failsafes:
         elif here_m.up >= params["FENCE_ALT_MIN"]:
             self._floor_armed = True
         fence = fence_breached(params, here_m, autopilot.home_m or Vector(), self._floor_armed)
-        if fence and not self.breached_fence and autopilot.flying:
+        if fence and not self._breached and autopilot.flying:
             autopilot.say(NOTICE, f"{fence} fence breached")
             self._act(_FENCE_ACTIONS.get(int(params["FENCE_ACTION"])))
-        self.breached_fence = fence
+        self._breached = fence

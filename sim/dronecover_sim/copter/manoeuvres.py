@@ -18,6 +18,9 @@ Manoeuvre = Iterator[None]
 _SPOOL_UP_S = 3.5
 _ARRIVED_M = 0.1
 _RETURN_SETTLING_S = 1.0
+_LANDING_DETECTOR_S = 1.7
+_BRAKING_S = 1.6
+_STRAIGHT_LEGS = 64  # in GUID_OPTIONS
 
 
 class Navigator:
@@ -32,6 +35,7 @@ class Navigator:
         self.speed_ms: float | None = None
         self.taking_off = self.landing = False
         self.landed = True
+        self._touching_s = 0.0
 
     def start(self, manoeuvre: Manoeuvre, target_m: Vector | None = None) -> None:
         """Replace the manoeuvre, keeping the present heading."""
@@ -62,15 +66,28 @@ class Navigator:
             airframe.turn_to(self._yaw_rad)
         elif math.hypot(north_ms, east_ms) > 0.05 * self._limits().across_ms:
             airframe.turn_to(math.atan2(east_ms, north_ms))
-        self.landed = airframe.position_m.up <= 0
+        if airframe.position_m.up > 0:
+            self.landed, self._touching_s = False, 0.0
+        else:
+            self._touching_s += STEP_S
+            self.landed |= self._touching_s >= _LANDING_DETECTOR_S
 
     def take_off(self, height_m: float) -> None:
         self.start(self._take_off(self._airframe.position_m._replace(up=height_m)))
         self.taking_off = True
 
     def hold_at(self, target_m: Vector) -> Manoeuvre:
+        straight = int(self._params["GUID_OPTIONS"]) & _STRAIGHT_LEGS
+        fly = self._airframe.fly_straight_to if straight else self._airframe.fly_to
         while True:
-            yield self._airframe.fly_to(target_m, self._limits())
+            fly(target_m, self._limits())
+            yield
+
+    def brake(self) -> Manoeuvre:
+        while True:
+            slower_ms = (part * (1 - STEP_S / _BRAKING_S) for part in self._airframe.velocity_ms)
+            self._airframe.fly_at(Vector(*slower_ms), self._limits())
+            yield
 
     def cruise(self, velocity_ms: Vector, duration_s: float = math.inf) -> Manoeuvre:
         while duration_s > 0:
@@ -79,7 +96,8 @@ class Navigator:
             share = 1 / max(1, math.hypot(velocity_ms.north, velocity_ms.east) / limits.across_ms)
             up_ms = max(-limits.down_ms, min(limits.up_ms, velocity_ms.up))
             wanted_ms = Vector(velocity_ms.north * share, velocity_ms.east * share, up_ms)
-            yield self._airframe.fly_at(wanted_ms, limits)
+            self._airframe.fly_at(wanted_ms, limits)
+            yield
 
     def return_to(self, home_m: Vector) -> Manoeuvre:
         params, here_m = self._params, self._airframe.position_m
@@ -105,7 +123,8 @@ class Navigator:
             above_m = max(0, self._airframe.position_m.up - params["LAND_ALT_LOW"] / 100)
             down_ms = min(fast_ms, approach_speed_ms(above_m, 2 * limits.vertical_ms2, 1))
             down_ms = max(down_ms, params["LAND_SPEED"] / 100)
-            yield self._airframe.fly_at(Vector(up=-down_ms), limits)
+            self._airframe.fly_at(Vector(up=-down_ms), limits)
+            yield
 
     def _take_off(self, target_m: Vector) -> Manoeuvre:
         for _ in range(round(_SPOOL_UP_S / STEP_S)):
@@ -116,7 +135,8 @@ class Navigator:
 
     def _reach(self, target_m: Vector) -> Manoeuvre:
         while math.dist(self._airframe.position_m, target_m) > _ARRIVED_M:
-            yield self._airframe.fly_to(target_m, self._limits())
+            self._airframe.fly_to(target_m, self._limits())
+            yield
 
     def _limits(self) -> Limits:
         params = self._params

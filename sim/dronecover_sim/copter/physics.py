@@ -81,7 +81,7 @@ def _clamp(value: float, limit: float) -> float:
 
 
 class Airframe:
-    """The true state. Each of `fly_to`, `fly_at` and `rest` advances it by one step."""
+    """The true state. Each `fly_` method advances it by one step."""
 
     def __init__(self) -> None:
         self.position_m = Vector()
@@ -103,6 +103,25 @@ class Airframe:
         vertical_ms = min(abs(up) / leg_s, approach_speed_ms(abs(up), limits.vertical_ms2, 2))
         share = across_ms / across if across else 0
         self.fly_at(Vector(north * share, east * share, math.copysign(vertical_ms, up)), limits)
+
+    def fly_straight_to(self, target_m: Vector, limits: Limits) -> None:
+        """Share the acceleration limits out as well, as the waypoint navigator does."""
+        leg = [to - at for to, at in zip(target_m, self.position_m, strict=True)]
+        length_m = math.hypot(*leg)
+        if length_m < 1e-6:
+            self.fly_at(Vector(), limits)
+            return
+        north, east, up = (part / length_m for part in leg)
+        across = math.hypot(north, east)
+        vertical_ms = limits.up_ms if up > 0 else limits.down_ms
+        along_ms2 = 1 / max(across / limits.across_ms2, abs(up) / limits.vertical_ms2)
+        was = self.velocity_ms
+        speed_ms = min(
+            1 / max(across / limits.across_ms, abs(up) / vertical_ms),
+            approach_speed_ms(length_m, along_ms2, 2),
+            was.north * north + was.east * east + was.up * up + along_ms2 * STEP_S,
+        )
+        self.fly_at(Vector(north * speed_ms, east * speed_ms, up * speed_ms), limits)
 
     def fly_at(self, wanted_ms: Vector, limits: Limits) -> None:
         was = self.velocity_ms

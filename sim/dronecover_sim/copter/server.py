@@ -25,11 +25,17 @@ _MAX_UDP_PEERS = 16
 class RunningCopter:
     """`connect` is the address that a controller uses, in MAVProxy's spelling."""
 
+    _clock: asyncio.Task[None]
+
     def __init__(self, copter: Copter) -> None:
         self.copter = copter
         self.connect = ""
         self._writers: dict[Channel, Callable[[bytes], None]] = {}
         self._clients: set[asyncio.Transport] = set()
+
+    async def wait(self) -> None:
+        """Wait for ever, or raise what stopped the simulation."""
+        await asyncio.shield(self._clock)
 
     def drop_clients(self) -> None:
         """Close every TCP connection. Clients may connect again."""
@@ -177,7 +183,7 @@ async def run_copter(
     copter = Copter(home, params, ready_s=ready_s, firmware=firmware, signing_key=signing_key)
     running = RunningCopter(copter)
     close = await _listen(running, listen)
-    clock = asyncio.create_task(running._run_clock(speedup))
+    clock = running._clock = asyncio.create_task(running._run_clock(speedup))
     try:
         yield running
     finally:

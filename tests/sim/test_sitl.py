@@ -1,0 +1,60 @@
+import asyncio
+import os
+from pathlib import Path
+
+import psutil
+import pytest
+
+from dronecover.errors import DronecoverError, InputError
+from dronecover_sim import sitl
+from dronecover_sim.sitl import run_sitl
+from tests.sim.bench import HOME
+from tests.sim.station import station
+
+
+def fake_binary(tmp_path, body, mode=0o755):
+    path = tmp_path / "arducopter"
+    path.write_text(f"#!/bin/sh\n{body}\n")
+    path.chmod(mode)
+    return path
+
+
+async def test_an_early_exit_is_reported_in_the_binary_s_own_words(tmp_path):
+    binary = fake_binary(tmp_path, "grep RTL defaults.parm; echo no such model >&2; exit 3")
+    with pytest.raises(DronecoverError, match="code 3:\nRTL_ALT 900\nno such model"):
+        await run_sitl(binary, HOME, params={"RTL_ALT": 900}).__aenter__()
+
+
+async def test_a_binary_that_never_listens_is_killed(tmp_path, monkeypatch):
+    monkeypatch.setattr(sitl, "_START_S", 1)
+    with pytest.raises(DronecoverError, match="did not open port") as caught:
+        await run_sitl(fake_binary(tmp_path, "echo $$; exec sleep 60"), HOME).__aenter__()
+    assert not psutil.pid_exists(int(str(caught.value).split()[-1]))
+
+
+async def test_a_missing_or_unrunnable_binary_is_bad_input(tmp_path):
+    with pytest.raises(InputError, match="no such file"):
+        await run_sitl(tmp_path / "absent", HOME).__aenter__()
+    with pytest.raises(InputError, match="chmod"):
+        await run_sitl(fake_binary(tmp_path, "", mode=0o644), HOME).__aenter__()
+
+
+@pytest.mark.sitl
+async def test_two_real_copters_run_side_by_side_fly_and_are_cleaned_up():
+    binary = Path(os.environ["DRONECOVER_SITL"])
+
+    async def fly():
+        async with (
+            run_sitl(binary, HOME, 10, {"RTL_ALT": 900}) as copter,
+            station(copter.connect) as ground,
+            station(copter.spare[0]) as pilot,
+            station(copter.spare[1]),
+        ):
+            aloft = await ground.hop()
+            pilot.mav.param_request_read_send(1, 1, b"RTL_ALT", -1)
+            answer = await pilot.expect("PARAM_VALUE", lambda m: m.param_id == "RTL_ALT")
+        assert answer.param_value == 900
+        assert (aloft.lat, aloft.lon) == pytest.approx((-353632610, 1491652300), abs=50)
+        assert copter.process.returncode is not None and not copter.folder.exists()
+
+    await asyncio.gather(fly(), fly())
