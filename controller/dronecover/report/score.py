@@ -1,0 +1,147 @@
+"""Scores the part of a flight that served targets. Each figure is worked out when first asked."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dronecover.coverage.odometer import Odometer
+from dronecover.coverage.offline import optimal_path, path_length_m
+from dronecover.coverage.optimum import RunningOptimum, ratio
+from dronecover.coverage.policies import BUILT_IN
+from dronecover.coverage.region import Point
+from dronecover.report.model import ScoredPart, Step
+from dronecover.report.rehearsal import Rehearsal, rehearse
+from dronecover.report.sightings import Sighting, Stays, find_stays, judge
+
+MOST_TARGETS_LISTED = 10_000
+_READINGS = 600
+_SHORT_OF_WAYPOINT_M = 3.0
+_LONG_GAP_S = 5.0
+
+
+class Score:
+    def __init__(self, part: ScoredPart) -> None:
+        self.part = part
+
+    @cached_property
+    def odometer_readings(self) -> list[tuple[float, float]]:
+        """Times and the distance flown by then, ending with the total."""
+        poses, odometer, readings = self.part.poses, Odometer(), []
+        stride = len(poses) // _READINGS + 1
+        samples = np.column_stack([poses.time_s, poses.values[:, :3]]).tolist()
+        for number, sample in enumerate(samples, 1):
+            odometer.add(*sample)
+            if number % stride == 0 or number == len(samples):
+                readings.append((sample[0], odometer.total_m))
+        return readings
+
+    @property
+    def flown_m(self) -> float:
+        return self.odometer_readings[-1][1]
+
+    @property
+    def planned_m(self) -> float:
+        return self.part.steps[-1].planned_m if self.part.steps else 0.0
+
+    @cached_property
+    def demands(self) -> list[Step]:
+        """The steps at which the region changed."""
+        steps = self.part.steps
+        return [s for i, s in enumerate(steps) if i == 0 or s.region != steps[i - 1].region]
+
+    @cached_property
+    def optimum_path(self) -> list[Point]:
+        return optimal_path(self.part.problem.start, [step.region for step in self.demands])
+
+    @cached_property
+    def optimum_m(self) -> float:
+        return path_length_m(self.optimum_path)
+
+    @property
+    def ratio(self) -> float | None:
+        return ratio(self.flown_m, self.optimum_m)
+
+    @cached_property
+    def only_accumulates(self) -> bool:
+        """Whether what had to be seen only ever grew, as in the paper."""
+        bound = RunningOptimum(self.part.problem.start)
+        for step in self.demands:
+            bound.add(step.region)
+        return bound.is_exact
+
+    @cached_property
+    def stays(self) -> Stays:
+        return find_stays(self.part)
+
+    @cached_property
+    def targets(self) -> list[Sighting]:
+        return judge(self.part, self.stays)
+
+    @cached_property
+    def covered(self) -> list[Sighting]:
+        return [target for target in self.targets if target.time_to_cover_s is not None]
+
+    @property
+    def in_view_share(self) -> float | None:
+        """Of all the time that targets were present after first being seen."""
+        seen_s = sum(target.in_view_s for target in self.covered)
+        whole_s = seen_s + sum(target.out_of_view_s for target in self.covered)
+        return seen_s / whole_s if whole_s else None
+
+    @cached_property
+    def policies(self) -> dict[str, Rehearsal]:
+        part = self.part
+        return {name: rehearse(part.requests, part.problem, name, part.end_s) for name in BUILT_IN}
+
+    @cached_property
+    def caveats(self) -> list[str]:
+        """What a reader must know before trusting the ratio."""
+        part, caveats = self.part, []
+        if part.flown_by_us and part.steps:
+            along_m, _, height_m, *_ = part.poses.pose(-1)
+            short_m = path_length_m([Point(along_m, height_m), part.steps[-1].waypoint])
+            if short_m > _SHORT_OF_WAYPOINT_M:
+                caveats.append(
+                    f"Scoring ended {short_m:.0f} m short of the last waypoint, so the distance "
+                    "flown and the ratio are lower than the whole job would have needed."
+                )
+        elif self.ratio is not None and (self.ratio < 1 or len(self.covered) < len(self.targets)):
+            caveats.append(
+                "The optimum keeps every target it can in view, within the site's limits and "
+                "margin. This flight did less than that, so its ratio flatters it."
+            )
+        gaps_s = np.diff(np.append(part.poses.time_s, part.end_s))
+        if blind_s := float(gaps_s[gaps_s > _LONG_GAP_S].sum()):
+            caveats.append(
+                f"No position was logged for {blind_s:.0f} s. A gap counts as a straight line, "
+                "and the view is judged from the position before it."
+            )
+        return caveats
+
+    def summary(self) -> dict[str, Any]:
+        part = self.part
+        waits_s = [target.time_to_cover_s or 0.0 for target in self.covered]
+        return {
+            "flown_m": self.flown_m,
+            "planned_m": self.planned_m,
+            "optimum_m": self.optimum_m,
+            "ratio": self.ratio,
+            "planned_ratio": ratio(self.planned_m, self.optimum_m),
+            "policy": part.policy,
+            "flown_by_dronecover": part.flown_by_us,
+            "start_s": part.start_s,
+            "end_s": part.end_s,
+            "span": part.span,
+            "only_accumulates": self.only_accumulates,
+            "target_count": len(self.targets),
+            "covered_count": len(self.covered),
+            "mean_time_to_cover_s": sum(waits_s) / len(waits_s) if waits_s else None,
+            "max_time_to_cover_s": max(waits_s, default=None),
+            "in_view_share": self.in_view_share,
+            "policies": {
+                name: {"planned_m": run.planned_m, "ratio": ratio(run.planned_m, self.optimum_m)}
+                for name, run in self.policies.items()
+            },
+            "targets": [target._asdict() for target in self.targets[:MOST_TARGETS_LISTED]],
+        }

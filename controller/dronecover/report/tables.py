@@ -1,0 +1,167 @@
+"""The report's tables as plain text cells, which the terminal and the page both show."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from dronecover.coverage.optimum import ratio
+from dronecover.logs.model import Flight
+from dronecover.report.analysis import Analysis, battery_use
+from dronecover.report.wording import FATES, UNKNOWN, clock, metres, seconds, times, utc
+
+if TYPE_CHECKING:
+    from dronecover.report.model import Journal
+    from dronecover.report.score import Score
+
+
+class Table(NamedTuple):
+    title: str
+    columns: list[str]
+    """A leading ">" marks a column of numbers."""
+    rows: list[list[str]]
+    caption: str = ""
+
+
+def _battery(flight: Flight) -> str:
+    if (use := battery_use(flight.battery)) is None:
+        return UNKNOWN
+    parts = []
+    if use["start_pct"] is not None:
+        parts.append(f"{use['start_pct']:.0f}% to {use['end_pct']:.0f}%")
+    elif use["start_v"]:
+        parts.append(f"{use['start_v']:.1f} V to {use['end_v']:.1f} V")
+    if use["used_mah"]:
+        parts.append(f"{use['used_mah']:,.0f} mAh")
+    return ", ".join(parts) or UNKNOWN
+
+
+def flights_table(flights: Sequence[Flight]) -> Table:
+    rows = [
+        [
+            str(number),
+            utc(flight.start_utc_s),
+            clock(flight.duration_s),
+            metres(flight.flown_m),
+            metres(flight.max_height_m),
+            _battery(flight),
+        ]
+        for number, flight in enumerate(flights, 1)
+    ]
+    columns = [">#", "Started", ">Lasted", ">Flown", ">Highest", "Battery"]
+    return Table("Flights, from arming to disarming", columns, rows)
+
+
+def policies_table(score: "Score") -> Table:
+    part = score.part
+    lengths_m = {
+        f"{name} (this mission)" if part.flown_by_us and name == part.policy else name: (
+            run.planned_m
+        )
+        for name, run in score.policies.items()
+    }
+    if not part.flown_by_us:
+        lengths_m["this flight"] = score.flown_m
+    elif part.policy not in score.policies:
+        lengths_m[f"{part.policy} (this mission)"] = score.planned_m
+    rows = [
+        [name, metres(length_m), times(ratio(length_m, score.optimum_m))]
+        for name, length_m in sorted(lengths_m.items(), key=lambda pair: pair[1])
+    ]
+    return Table(
+        "What each policy would have flown",
+        ["Policy", ">Distance", ">Ratio"],
+        rows,
+        "From waypoint to waypoint, given the same detections at the same times.",
+    )
+
+
+def targets_table(score: "Score", most: int) -> Table:
+    targets, caption = score.targets, ""
+    if len(targets) > most:
+        caption = f"The {most} worst served of {len(targets):,}; --csv lists them all."
+        targets = sorted(
+            targets,
+            key=lambda t: (t.time_to_cover_s is None, (t.time_to_cover_s or 0) + t.out_of_view_s),
+            reverse=True,
+        )[:most]
+    rows = [
+        [
+            target.id,
+            metres(target.along_m),
+            clock(target.appeared_s),
+            "never" if target.time_to_cover_s is None else seconds(target.time_to_cover_s),
+            UNKNOWN if target.time_to_cover_s is None else seconds(target.out_of_view_s),
+            FATES[target.fate] + ("" if target.left_s is None else f" at {clock(target.left_s)}"),
+        ]
+        for target in targets
+    ]
+    columns = ["Target", ">Along", ">Appeared", ">Time to cover", ">Out of view", "In the end"]
+    return Table("Targets", columns, rows, caption)
+
+
+def rejected_table(journal: "Journal") -> Table:
+    rows = [
+        [reason, f"{number:,}", journal.rejected_example[reason]]
+        for reason, number in journal.rejected.most_common()
+    ]
+    return Table("Rejected messages", ["Reason", ">Count", "First example"], rows)
+
+
+COMPARISON_KEYS = (
+    "log",
+    "policy",
+    "flights",
+    "duration_s",
+    "total_flown_m",
+    "flown_m",
+    "planned_m",
+    "optimum_m",
+    "ratio",
+    "target_count",
+    "covered_count",
+    "outcome",
+)
+
+
+def comparison_row(analysis: Analysis) -> list[str | float | None]:
+    """One log's values for `COMPARISON_KEYS`."""
+    score, flights = analysis.score, analysis.log.flights
+    scored: list[float | None] = [None] * 6
+    if score is not None:
+        scored = [score.flown_m, score.planned_m, score.optimum_m, score.ratio]
+        scored += [len(score.targets), len(score.covered)]
+    return [
+        str(analysis.path),
+        analysis.journal.config.flight.policy if analysis.journal else None,
+        len(flights),
+        sum(flight.duration_s for flight in flights),
+        sum(flight.flown_m for flight in flights),
+        *scored,
+        analysis.journal.outcome if analysis.journal else None,
+    ]
+
+
+def comparison_table(analyses: Sequence[Analysis]) -> Table:
+    names_differ = len({analysis.path.name for analysis in analyses}) == len(analyses)
+    rows = []
+    for analysis in analyses:
+        score, flights = analysis.score, analysis.log.flights
+        row = [
+            analysis.path.name if names_differ else str(analysis.path),
+            str(len(flights)),
+            clock(sum(flight.duration_s for flight in flights)),
+            metres(sum(flight.flown_m for flight in flights)),
+        ]
+        if score is not None:
+            row += [
+                score.part.policy if score.part.flown_by_us else UNKNOWN,
+                metres(score.flown_m),
+                metres(score.optimum_m),
+                times(score.ratio),
+                f"{len(score.covered):,} of {len(score.targets):,}",
+            ]
+        rows.append(row)
+    columns = ["Log", ">Flights", ">Lasted", ">Flown in all"]
+    if any(analysis.score for analysis in analyses):
+        columns += ["Policy", ">Scored", ">Optimum", ">Ratio", ">Covered"]
+    rows = [row + [UNKNOWN] * (len(columns) - len(row)) for row in rows]
+    return Table("Comparison", columns, rows)

@@ -1,0 +1,48 @@
+"""How numbers and verdicts are put into words, in the terminal and on the page alike."""
+
+from datetime import UTC, datetime
+
+UNKNOWN = "–"
+FORMATS = {
+    "mission": "mission log",
+    "tlog": "telemetry log",
+    "dataflash": "DataFlash log",
+    "dataflash-text": "DataFlash text log",
+}
+FATES = {
+    "present": "stayed",
+    "gone": "left",
+    "expired": "timed out",
+    "uncovered": "beyond the limits",
+    "ignored": "not taken on",
+}
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def metres(value_m: float | None) -> str:
+    return UNKNOWN if value_m is None else f"{value_m:,.1f} m"
+
+
+def seconds(value_s: float | None) -> str:
+    return UNKNOWN if value_s is None else f"{value_s:,.1f} s"
+
+
+def times(ratio: float | None) -> str:
+    return UNKNOWN if ratio is None else f"{ratio:,.3f}"
+
+
+def clock(time_s: float) -> str:
+    """Minutes and seconds, with hours when there are any."""
+    minutes, second = divmod(round(abs(time_s)), 60)
+    hours, minute = divmod(minutes, 60)
+    text = f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+    return f"-{text}" if time_s <= -0.5 else text
+
+
+def utc(utc_s: float | None) -> str:
+    if utc_s is None or not 0 <= utc_s < 1e11:
+        return UNKNOWN
+    return datetime.fromtimestamp(utc_s, UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
