@@ -120,6 +120,13 @@ def test_guided_is_not_ready_until_there_is_a_position():
     assert prearm_healthy(bench) and bench.arm() == 0
 
 
+def test_a_mode_set_early_in_a_slow_boot_is_accepted_and_then_undone():
+    bench = Bench(ready_s=42)
+    assert bench.mode(GUIDED) == 0
+    bench.run(5)
+    assert bench.copter.mode == "STABILIZE"
+
+
 def test_a_chosen_prearm_fault_refuses_arming():
     bench = Bench()
     bench.copter.fail_prearm("Compass not calibrated")

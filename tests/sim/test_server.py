@@ -59,8 +59,6 @@ def until(condition):
 vehicle = connect(sys.argv[1], wait_ready=True)
 until(lambda: vehicle.is_armable)
 assert vehicle.parameters["RTL_ALT"] == 1500
-vehicle.commands.download()
-vehicle.commands.wait_ready()
 vehicle.mode = VehicleMode("GUIDED")
 until(lambda: vehicle.mode.name == "GUIDED")
 vehicle.armed = True

@@ -11,6 +11,7 @@ from dronecover_sim.copter.sensors import Battery, Estimator, fence_breached
 
 CRITICAL, ERROR, WARNING, NOTICE, INFO = 2, 3, 4, 5, 6
 
+_SWITCH_FIRST_READ_S = 2.5
 _SPOOL_DOWN_S = 0.5
 _FAILSAFE_PAUSE_S = 4.0
 
@@ -61,6 +62,7 @@ class Autopilot:
         self.news: list[Text | Change] = []
         self.steps = 0
         self._idle_s = 0.0
+        self._booting = ready_s > _SWITCH_FIRST_READ_S
         self._sense()
 
     @property
@@ -76,6 +78,10 @@ class Autopilot:
 
     def step(self) -> None:
         self.steps += 1
+        if self._booting and self.time_s >= _SWITCH_FIRST_READ_S:
+            # The transmitter's mode switch undoes a mode that was accepted before it was read.
+            self._booting = False
+            self.set_mode(Mode.STABILIZE)
         self._sense()
         self._blow()
         self.navigator.step()

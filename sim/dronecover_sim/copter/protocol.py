@@ -10,7 +10,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from dronecover_sim.copter import commands, telemetry
 from dronecover_sim.copter.autopilot import Autopilot
 from dronecover_sim.copter.commands import ACCEPTED, DENIED, FAILED, Command
-from dronecover_sim.copter.physics import STEP_S, Position
+from dronecover_sim.copter.physics import STEP_S
 from dronecover_sim.copter.telemetry import Builder, Message
 
 _COMPONENT = mavlink.MAV_COMP_ID_AUTOPILOT1
@@ -79,10 +79,7 @@ class Channel:
                 result = commands.follow_mission_item(autopilot, message)
                 self._codec.mission_ack_send(*sender, result, message.mission_type)
             case "MISSION_REQUEST_LIST":
-                count = len(self._mission(message.mission_type))
-                self._codec.mission_count_send(*sender, count, message.mission_type)
-            case "MISSION_REQUEST" | "MISSION_REQUEST_INT":
-                self._send_mission_item(message, sender)
+                self._codec.mission_count_send(*sender, 0, message.mission_type)
             case "REQUEST_DATA_STREAM":
                 rate_hz = message.req_message_rate if message.start_stop else 0
                 for builder in telemetry.in_stream(message.req_stream_id):
@@ -98,28 +95,6 @@ class Channel:
                 self._read_parameter(message.param_id)
             case "TIMESYNC" if message.tc1 == 0:
                 self._codec.timesync_send(round(autopilot.time_s * 1e9), message.ts1)
-
-    def _mission(self, mission_type: int) -> list[Position]:
-        """Home is the only mission item. There are no fence or rally points."""
-        home_m = self._autopilot.home_m
-        if home_m is None or mission_type != mavlink.MAV_MISSION_TYPE_MISSION:
-            return []
-        return [self._autopilot.ground.to_global(home_m)]
-
-    def _send_mission_item(self, request: Message, sender: tuple[int, int]) -> None:
-        items = self._mission(request.mission_type)
-        if request.seq >= len(items):
-            result = mavlink.MAV_MISSION_INVALID_SEQUENCE
-            self._codec.mission_ack_send(*sender, result, request.mission_type)
-            return
-        lat, lon, height_m = items[request.seq]
-        alt_amsl_m = self._autopilot.ground.alt_amsl_m + height_m
-        frame, waypoint = mavlink.MAV_FRAME_GLOBAL, mavlink.MAV_CMD_NAV_WAYPOINT
-        head = *sender, request.seq, frame, waypoint, 0, 1, 0, 0, 0, 0
-        if request.get_type() == "MISSION_REQUEST":
-            self._codec.mission_item_send(*head, lat, lon, alt_amsl_m)
-        else:
-            self._codec.mission_item_int_send(*head, round(lat * 1e7), round(lon * 1e7), alt_amsl_m)
 
     def _read_parameter(self, name: str, index: int = -1) -> None:
         """An unknown parameter gets no answer at all."""
