@@ -1,16 +1,108 @@
 """Reads a site configuration from a TOML file."""
 
+import os
+import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, NoReturn
+
+from pydantic import ValidationError
 
 from dronecover.errors import InputError
+from dronecover.site.complaints import KeyPath, dotted, explain, explain_syntax, line_of
+from dronecover.site.fence import inclusion_area
 from dronecover.site.schema import Config
+from dronecover.site.section import Section
+from dronecover.site.text import is_undecoded, read_text
 
-__all__ = ["Config", "load_config"]
+__all__ = ["Config", "load_config", "validate_config"]
 
 
 def load_config(path: Path | str) -> Config:
+    """Raises `InputError` naming the file, line, key and cause of the first fault.
+
+    Paths in the file are relative to its folder, and come back absolute. Nothing that they point
+    to is opened: a report needs no password.
+    """
+    text = read_text(path)
     try:
-        return Config.model_validate(tomllib.loads(Path(path).read_text(encoding="utf-8-sig")))
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: {error}") from None
+        data = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        line, cause = explain_syntax(error, text)
+        raise InputError(f"{path}, line {line}: {cause}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: a value is too long or too deeply nested") from None
+    return _anchored(validate_config(data, str(path), text), Path(path).absolute().parent)
+
+
+def validate_config(data: dict[str, Any], origin: str, text: str = "") -> Config:
+    """Check a configuration's tables. Errors begin with `origin`, and find their line in `text`."""
+
+    def refuse(key: KeyPath, cause: str) -> NoReturn:
+        line = line_of(key, text)
+        place = f"{origin}, line {line}" if line else origin
+        raise InputError(": ".join(filter(None, [place, dotted(key), cause]))) from None
+
+    for key in _undecoded(data):
+        refuse(key, "this is not UTF-8 text; save the file as UTF-8")
+    try:
+        config = Config.model_validate(data)
+    except ValidationError as error:
+        refuse(*explain(error))
+    for key, cause in _faults_on_the_ground(config):
+        refuse(key, cause)
+    return config
+
+
+def _undecoded(value: object, path: KeyPath = ()) -> Iterator[KeyPath]:
+    if isinstance(value, dict | list):
+        for step, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _undecoded(step, (*path, step))
+            yield from _undecoded(inner, (*path, step))
+    elif isinstance(value, str) and is_undecoded(value):
+        yield path
+
+
+def _faults_on_the_ground(config: Config) -> Iterator[tuple[KeyPath, str]]:
+    barrier = config.barrier
+    if (area := inclusion_area(config)) and area.defect:
+        where = ""
+        if found := re.search(r"\[(\S+) (\S+)\]", area.defect):
+            lat_deg, lon_deg = barrier.line.place(float(found[1]), float(found[2]))
+            where = f" near {lat_deg:.6f}, {lon_deg:.6f}"
+        yield (
+            ("fence", "polygon"),
+            f"its outline crosses or touches itself{where}; "
+            "list the corners in order around the edge",
+        )
+    for index, source in enumerate(config.detections.sources):
+        for name, place in source.places.items():
+            along_m, cross_m = place.position_m(barrier.line)
+            if not barrier.in_corridor(along_m, cross_m):
+                yield (
+                    ("detections", "sources", index, "places", name),
+                    f"{along_m:g} m along and {cross_m:g} m beside the barrier is outside its "
+                    f"corridor ({barrier.line.length_m:.0f} m by {barrier.corridor_width_m:g} m)",
+                )
+
+
+def _anchored(config: Config, folder: Path) -> Config:
+    def anchor(path: Path | str) -> Path:
+        # Unlike Path.expanduser, this leaves a name such as `~old` alone.
+        return folder / os.path.expanduser(path)  # noqa: PTH111
+
+    sections = {}
+    for name, section in config:
+        if isinstance(section, Section):
+            paths: dict[str, Path | str] = {
+                key: anchor(value)
+                for key, value in section
+                if isinstance(value, Path) and key in section.model_fields_set
+            }
+            if section is config.flight:
+                source, _, attribute = config.flight.policy.rpartition(":")
+                if source.endswith(".py"):
+                    paths["policy"] = f"{anchor(source)}:{attribute}"
+            sections[name] = section.model_copy(update=paths)
+    return config.model_copy(update=sections)

@@ -4,22 +4,24 @@ import os
 from pathlib import Path
 
 from dronecover.errors import InputError
+from dronecover.site.text import is_undecoded, read_text
 
 
 def read_secret(key: str, variable: str | None, file: Path | None) -> str | None:
     """The secret that `<key>_env` or `<key>_file` points to; None if neither is set."""
     if variable is not None:
-        if not (secret := os.environ.get(variable)):
-            raise InputError(f"{key}_env: the environment variable {variable} is not set")
-        return secret
-    if file is None:
+        secret = os.environ.get(variable, "")
+        holder, absent = f"{key}_env: the environment variable {variable}", "is not set"
+    elif file is not None:
+        try:
+            secret = read_text(file).rstrip("\n")
+        except InputError as error:
+            raise InputError(f"{key}_file: {error}") from None
+        holder, absent = f"{key}_file: {file}", "is empty"
+    else:
         return None
-    try:
-        secret = file.read_text(encoding="utf-8-sig").rstrip("\r\n")
-    except OSError as error:
-        raise InputError(f"{key}_file: cannot read {file}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{key}_file: {file} is not UTF-8 text") from None
     if not secret:
-        raise InputError(f"{key}_file: {file} is empty")
+        raise InputError(f"{holder} {absent}")
+    if is_undecoded(secret):
+        raise InputError(f"{holder} is not UTF-8 text")
     return secret

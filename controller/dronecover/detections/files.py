@@ -1,0 +1,110 @@
+"""Reads files of targets: CSV, or the native payloads as JSON Lines or a JSON array."""
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from dronecover.coverage.problem import Request
+from dronecover.detections.table import Table
+from dronecover.detections.values import Refused, Sighting, parse_json, read_native
+from dronecover.errors import InputError
+from dronecover.site.schema import Config
+from dronecover.site.sources import Detections
+from dronecover.site.text import as_windows_1252, is_undecoded, read_text
+
+# Beyond this, the planner's sums and squares overflow.
+_FARTHEST_M = 1e100
+_WITHOUT_ZONE = re.compile(r"[\d-]{8,10}[T ][\d:.,]+", re.IGNORECASE)
+
+
+class TargetFile(NamedTuple):
+    requests: list[Request]
+    lines: list[int]
+    """The line of each request."""
+    notes: list[str]
+    """What had to be assumed or was ignored, for the user to see."""
+
+
+class _JsonValues:
+    """As `Table`: iterating gives the payloads, and `line` says where the current one is."""
+
+    def __init__(self, text: str, max_depth: int) -> None:
+        self.line = 0
+        self.notes: list[str] = []
+        self._text, self._max_depth = text, max_depth
+
+    def __iter__(self) -> Iterator[object]:
+        # Objects may span lines, so that an array or indented output reads the same.
+        text, decode = self._text, json.JSONDecoder().raw_decode
+        gap = re.compile(r"(?:[\s,\[\]\x1e]+|#.*)*").match
+        counted = end = 0
+        self.line = 1
+        while (found := gap(text, end)) and (start := found.end()) < len(text):
+            self.line += text.count("\n", counted, start)
+            counted = start
+            try:
+                value, end = decode(text, start)
+            except (ValueError, RecursionError):
+                # Reading the line alone finds words for what is wrong with it.
+                parse_json(text[start:].partition("\n")[0], self._max_depth)
+                raise Refused("malformed", "not JSON") from None
+            yield value
+
+
+def read_targets(
+    path: Path | str, config: Config | None, *, need_times: bool = False
+) -> TargetFile:
+    """As `read_requests`, with each row's line and the notes."""
+    text = read_text(path)
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    limits = config.detections if config else Detections()
+    barrier = config.barrier.line if config else None
+    is_json = re.match(r'(\s*#.*\n)*\s*(\[\s*)?(\{\s*["\'}]|\]\s*$)', text)
+    legible = as_windows_1252(text)
+    rows = _JsonValues(legible, limits.max_depth) if is_json else Table(legible)
+    sightings, lines, lacks_zone = [], [], False
+    try:
+        for payload in rows:
+            sighting = read_native(payload, barrier, limits.max_id_length)
+            if need_times and sighting.time_s is None:
+                raise Refused("malformed", "no time; give each row one, as ISO 8601 or in seconds")
+            if max(abs(sighting.along_m), abs(sighting.cross_m)) > _FARTHEST_M:
+                raise Refused("malformed", "the position is too large to plan with")
+            if isinstance(payload, dict) and isinstance(time := payload.get("time"), str):
+                lacks_zone |= bool(_WITHOUT_ZONE.fullmatch(time))
+            sightings.append(sighting)
+            lines.append(rows.line)
+    except Refused as refused:
+        place = f"{path}, line {rows.line}" if rows.line else path
+        raise InputError(f"{place}: {refused}") from None
+    notes = rows.notes
+    if lacks_zone:
+        notes.append("times without a zone are read as UTC")
+    if is_undecoded(text) and not all((sighting.id or "").isascii() for sighting in sightings):
+        notes.append("the file is not UTF-8, so its ids are read as Windows-1252")
+    return TargetFile(_requests(sightings), lines, [f"{path}: {note}" for note in notes])
+
+
+def read_requests(
+    path: Path | str, config: Config | None, *, need_times: bool = False
+) -> list[Request]:
+    """One request a row, in file order, whether or not it lies in the site's corridor.
+
+    `time_s` is in epoch seconds, or is the plain number given. A row without a time takes the
+    one before it, unless `need_times` makes that an error. lat and lon need `config`.
+    """
+    return read_targets(path, config, need_times=need_times).requests
+
+
+def _requests(sightings: list[Sighting]) -> list[Request]:
+    time_s = next((each.time_s for each in sightings if each.time_s is not None), 0.0)
+    requests = []
+    for each in sightings:
+        time_s = time_s if each.time_s is None else each.time_s
+        requests.append(
+            Request(each.along_m, each.cross_m, each.id, each.priority, each.gone, time_s)
+        )
+    return requests

@@ -1,0 +1,76 @@
+"""Publishers whose messages are known. Each preset is a `[[detections.sources]]` table."""
+
+from typing import Any
+
+_TTS_LOCATIONS = ("uplink_message.locations.user", "uplink_message.locations.frm-payload")
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "native": {
+        "fields": {
+            name: name
+            for name in ("id", "lat", "lon", "along_m", "cross_m", "time", "confidence", "priority")
+        },
+        "gone_when": {"gone": True},
+    },
+    "geojson": {
+        "fields": {
+            "id": ["id", "properties.id"],
+            "lon": "geometry.coordinates.0",
+            "lat": "geometry.coordinates.1",
+            "time": "properties.time",
+            "confidence": "properties.confidence",
+            "priority": "properties.priority",
+        },
+        "match": {"type": "Feature"},
+        "gone_when": {"properties.gone": True},
+    },
+    "frigate": {
+        "topic": "frigate/events",
+        "fields": {
+            "id": "after.id",
+            "place": ["after.current_zones", "after.camera"],
+            "time": ["after.end_time", "after.frame_time"],
+            "confidence": "after.score",
+        },
+        "match": {"type": ["new", "update"]},
+        "gone_when": {"type": "end"},
+    },
+    "owntracks": {
+        "topic": "owntracks/+/+",
+        "fields": {"id": "$topic", "lat": "lat", "lon": "lon", "time": "tst"},
+        "match": {"_type": "location"},
+    },
+    "meshtastic": {
+        "topic": "msh/+/2/json/#",
+        "fields": {
+            "id": "from",
+            "lat": "payload.latitude_i",
+            "lon": "payload.longitude_i",
+            "time": "timestamp",
+            "packet": "id",
+        },
+        "match": {"type": "position"},
+        "degrees_per_unit": 1e-7,
+    },
+    "things-stack": {
+        "topic": "v3/+/devices/+/up",
+        "fields": {
+            "id": "end_device_ids.device_id",
+            # The place set in the console comes first: a decoded fix may be an old uplink's.
+            "lat": [f"{location}.latitude" for location in _TTS_LOCATIONS],
+            "lon": [f"{location}.longitude" for location in _TTS_LOCATIONS],
+            "time": "received_at",
+        },
+        "omits_zero": True,
+    },
+    "deepstream": {
+        "fields": {
+            "id": "object.id",
+            "lat": "object.location.lat",
+            "lon": "object.location.lon",
+            "place": "sensor.id",
+            "time": "@timestamp",
+            "confidence": [f"object.{kind}.confidence" for kind in ("person", "vehicle", "face")],
+        },
+    },
+}
