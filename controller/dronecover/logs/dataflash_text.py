@@ -13,7 +13,7 @@ from dronecover.logs.source import counted
 
 _FMT_LINE = re.compile(r"FMT ?, *\d+ *, *\d+ *, *(\w{1,4}) *, *([A-Za-z]*) *(?:,(.*))?", re.ASCII)
 _LONGEST_LINE = 1 << 16
-_PREAMBLE = re.compile(r"\d+|Free RAM.*|APM ?\d|PX4.*")
+_PREAMBLE = re.compile(r"\d+|Free RAM.*|(APM|ArduPilot) ?\d|PX4.*")
 
 _Row = list[float | str]
 

@@ -116,6 +116,7 @@ def _active_spans(boot: Samples) -> Iterator[tuple[float, float]]:
     later = np.minimum(np.searchsorted(track.time_s, track.time_s + 2), len(track.time_s) - 1)
     moved_m = np.hypot(*_apart_m(track, _rows(track, later)))
     moving = moved_m > _REST_M_S * np.maximum(track.time_s[later] - track.time_s, 2)
+    moving[later[moving]] = True
     ground_m = float(np.percentile(track.height_m, 2))
     if boot.heights_above_home and ground_m > _CLEARLY_ALOFT_M:
         yield -np.inf, np.inf

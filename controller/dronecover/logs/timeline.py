@@ -23,6 +23,7 @@ _STRAY_RECORDS = 8  # up to so many with a wrong time are strays; more are a new
 _RESUMES_S = 10.0
 _LEAP_S = 30.0
 _LONG_PAUSE_S = 600.0
+_DAY_S = 86_400.0
 _SAME_PLACE_M = 50.0
 _FEWEST_RECORDS = 2
 
@@ -135,6 +136,7 @@ class _Timeline:
         restarts = steps_s < -_REORDERED_S
         leaps = (elapsed_s >= 0) & (steps_s > _LEAP_S + 5 * elapsed_s)
         doubtful = restarts | ((steps_s > _LONG_PAUSE_S) & ~(elapsed_s >= 0))
+        leaps |= doubtful & (steps_s > _DAY_S)
         for index in np.flatnonzero(doubtful):
             # An aircraft that is still in the air where it was has neither rebooted nor waited.
             if _stayed_aloft(recording, self._offset[index + 1]):
@@ -230,8 +232,14 @@ def _in_order(clock_s: Floats) -> Mask:
             if count <= len(ahead) and _follows(last_s, ahead[count - 1]):
                 keep[last + 1 : last + 1 + count] = False
                 break
-    if len(steps_s) > 1 and steps_s[-1] > _LONG_PAUSE_S:
-        keep[-1] = False
+    # Strays at the edge of a boot have no clock to return to, but they stand far from the rest.
+    steps_s = np.diff(clock_s[keep])
+    stretch = np.cumsum(
+        np.concatenate([[0], (steps_s < -_REORDERED_S) | (steps_s > _LONG_PAUSE_S)])
+    )
+    lasting = np.bincount(stretch) > _STRAY_RECORDS
+    if lasting.any():
+        keep[keep] = lasting[stretch]
     return keep
 
 

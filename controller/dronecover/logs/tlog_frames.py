@@ -119,7 +119,8 @@ def _framed(data: Bytes, at: Ints, ends: Ints, sure_at: Ints, sure_ends: Ints) -
     own, following = stamps[at - _STAMP].astype(float), stamps[ends].astype(float)
     follows = (data[ends + _STAMP] - np.uint8(_V2) < 2) & (abs(own - following) < _NEIGHBOURS_US)
     clear = np.searchsorted(sure_ends, at - _STAMP, "right") == np.searchsorted(sure_at, ends)
-    return np.logical_and(clear, follows)
+    framed: Mask = clear & follows
+    return framed
 
 
 def _checksums_match(data: Bytes, starts: Ints, ends: Ints, extra: NDArray[np.int16]) -> Mask:
