@@ -7,6 +7,8 @@ import runpy
 from collections.abc import Callable
 from functools import cache
 
+from dronecover.coverage.bounds import best_beta_rad
+from dronecover.coverage.minimax import Minimax
 from dronecover.coverage.problem import Problem
 from dronecover.coverage.region import Point, Region
 from dronecover.errors import InputError
@@ -16,16 +18,6 @@ Policy = Callable[[Point, Region], Point]
 
 PolicySpec = str | Policy | type
 """A built-in name, `module:name`, `file.py:name`, a policy, or a class whose instances are one."""
-
-
-def best_beta_rad(half_angle_rad: float) -> float:
-    """The paper's β₀: the hedging angle with the best worst case."""
-    if half_angle_rad <= math.pi / 6:
-        return half_angle_rad
-    if half_angle_rad >= math.pi / 3:
-        return 0.0
-    cos4, cos6 = math.cos(4 * half_angle_rad), math.cos(6 * half_angle_rad)
-    return math.acos(min(1.0, (2 - 2 * cos4 + cos6) / (3 - 2 * cos4))) / 2
 
 
 def hedge(last: Point, region: Region, lean: float) -> Point:
@@ -58,6 +50,7 @@ BUILT_IN: dict[str, PolicySpec] = {
     "straight-up": straight_up,
     "greedy": greedy,
     "beta-hedge": beta_hedge,
+    "minimax": Minimax,
 }
 DEFAULT_POLICY = "beta-hedge"
 

@@ -1,0 +1,141 @@
+"""The minimax policy: the shortest move that keeps a budget for the worst that can follow.
+
+Every answer is a point on an edge of the region, so an error in the table costs distance and never
+coverage. Lengths along the edges are in the units that `minimax_solver` explains.
+"""
+
+import math
+from typing import NamedTuple
+
+from dronecover.coverage.bounds import best_beta_rad
+from dronecover.coverage.minimax_table import STEEPEST, optimum, reserves
+from dronecover.coverage.region import Point, Region
+
+# From a hover, a narrow camera does best to move at this angle to the shortest way. That costs
+# 2/√3 whether the adversary stops or changes sides, and any other angle costs more in one case.
+_SLIDE_RAD = math.pi / 6
+
+
+class _Move(NamedTuple):
+    overrun: float
+    length: float
+    end: Point
+
+
+class Minimax:
+    """One mission's policy. It remembers where it started and how far it has flown."""
+
+    def __init__(self) -> None:
+        self._game: _Game | None = None
+        self._region: Region | None = None
+
+    def __call__(self, last: Point, region: Region) -> Point:
+        before, self._region = self._region, region
+        if before is None or region.is_within(before):
+            self._game = self._game or _Game(last, region)
+            answer = self._game.answer(last, region)
+            if answer is not None:
+                return answer
+        # The game is about a span that only widens. When targets move or leave, or the floor or an
+        # end of the barrier decides, hedging buys nothing: go the shortest way and start afresh.
+        self._game = None
+        return region.nearest(last)
+
+
+class _Game:
+    def __init__(self, start: Point, region: Region) -> None:
+        self._start = self._last = start
+        self._spent = 0.0
+        alpha = math.atan(region.slope)
+        self._sin, self._cos = math.sin(alpha), math.cos(alpha)
+        self._sin2, self._cos2 = math.sin(2 * alpha), math.cos(2 * alpha)
+        hover = min(self._unseen(start, region)) < 0
+        self._table = reserves(math.degrees(alpha), hover=hover)
+        # Without a table this is β-Hedge, except that a narrow camera in a hover slides.
+        self._lean = math.tan(min(math.pi / 2 - alpha - best_beta_rad(alpha), _SLIDE_RAD))
+
+    def answer(self, last: Point, region: Region) -> Point | None:
+        """The next waypoint, or None if a limit other than the ceiling stands in its way."""
+        self._spent += math.dist(self._last, last)
+        self._last = last
+        moves = [
+            self._move(side, last, region)
+            for side, unseen in zip((-1, 1), self._unseen(last, region), strict=True)
+            if unseen > 0
+        ]
+        if not moves:
+            return None
+        along_m, height_m = end = min(moves).end
+        is_free = height_m >= region.floor_m and region.min_along_m <= along_m <= region.max_along_m
+        return end if is_free else None
+
+    def _unseen(self, point: Point, region: Region) -> tuple[float, float]:
+        """How far the span reaches out of the view from `point`: on the left, and on the right."""
+        along_m, reach_m, unit = point[0], point[1] * region.slope, 2 * self._sin
+        return (
+            (along_m - region.left_m - reach_m) / unit,
+            (region.right_m - along_m - reach_m) / unit,
+        )
+
+    def _move(self, side: int, last: Point, region: Region) -> _Move:
+        """The best move to the edge of one side: -1 for the left, 1 for the right."""
+        behind, push = self._unseen(last, region)[::side]
+        across, foot = push * self._sin2, -behind - push * self._cos2
+        apex_m = (region.right_m - region.left_m) / (2 * region.slope)
+        top = (region.ceiling_m - apex_m) / self._cos
+        if self._table is None:
+            overrun, slack = 0.0, foot + across * self._lean
+        else:
+            overrun, slack = self._keep_budget(side, region, across, foot)
+        slack = max(0.0, min(slack, top))
+        end = Point(
+            (region.left_m + region.right_m) / 2 - side * slack * self._sin,
+            min(apex_m + slack * self._cos, region.ceiling_m),
+        )
+        return _Move(overrun, math.hypot(across, slack - foot), end)
+
+    def _keep_budget(
+        self, side: int, region: Region, across: float, foot: float
+    ) -> tuple[float, float]:
+        table = self._table
+        assert table is not None
+        other, pushed = self._unseen(self._start, region)[::side]
+        if pushed <= 0:
+            return 0.0, foot
+        if other < 0:
+            row, size, base, best = table.hover_row, pushed, -other, self._sin2
+        else:
+            size, base = other + pushed, 0.0
+            row, best = table.row(pushed / size), optimum(other / size, pushed / size, self._cos2)
+        allowance = table.budget * best - self._spent / size
+        overrun, slack = _shortest_within(row, across / size, (foot - base) / size, allowance)
+        return overrun * size, base + slack * size
+
+
+def _shortest_within(
+    row: list[float], across: float, foot: float, allowance: float
+) -> tuple[float, float]:
+    """The slack nearest `foot` whose move plus reserve is within the allowance, after the overrun.
+
+    The move is from a point `across` off the edge at `foot`. If no slack is within the allowance,
+    this is the one that overruns it least.
+    """
+    least = (math.inf, foot)
+    for at in range(0, len(row), 2):
+        first, reserve = row[at], row[at + 1]
+        end, end_reserve = row[at + 2 : at + 4] or (math.inf, reserve)
+        if end <= foot or end <= first:
+            continue
+        fall = min(max((reserve - end_reserve) / (end - first), 0.0), STEEPEST)
+        # With z measured from the foot, the overrun here is hypot(across, z) − fall·z − spare.
+        spare = allowance - reserve + fall * (foot - first)
+        low, flat = max(first - foot, 0.0), 1 - fall * fall
+        if math.hypot(across, low) - fall * low <= spare:
+            return 0.0, foot + low
+        best = max(low, min(across * fall / math.sqrt(flat), end - foot))
+        overrun = math.hypot(across, best) - fall * best - spare
+        if overrun < 0:
+            root = math.sqrt(max(spare * spare - flat * across * across, 0.0))
+            return 0.0, foot + (across * across - spare * spare) / (spare * fall + root)
+        least = min(least, (overrun, foot + best))
+    return least
