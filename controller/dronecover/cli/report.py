@@ -1,32 +1,148 @@
 """`dronecover report`: what a logged flight did, and what it should have done."""
 
+import math
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dronecover.cli.output import JsonFlag, console, print_json, printable
+from dronecover.cli.output import JsonFlag, console, print_json, printable, warn
+from dronecover.errors import InputError
 
 if TYPE_CHECKING:
     from dronecover.report.analysis import Analysis
+    from dronecover.report.other_flight import Task
     from dronecover.report.tables import Table
 
 _MOST_TARGETS = 12
-_MOST_WARNINGS = 8
+_MOST_FAILSAFES = 8
+_QUIET_S = 1.0
+
+
+def _file(name: str, text: str) -> Any:
+    return typer.Option(name, metavar="FILE", help=text)
+
+
+def _seconds(name: str, text: str) -> Any:
+    return typer.Option(name, metavar="SECONDS", help=f"{text}, in seconds of the flight.")
 
 
 def command(
-    logs: Annotated[list[Path], typer.Argument(metavar="LOG...")],
+    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Gzipped or not.")],
+    html: Annotated[Path | None, _file("--html", "Write a report that works offline.")] = None,
+    csv: Annotated[
+        Path | None, _file("--csv", "Write the flown track; for several logs, their comparison.")
+    ] = None,
+    targets_csv: Annotated[Path | None, _file("--targets-csv", "Write a row per target.")] = None,
+    geojson: Annotated[Path | None, _file("--geojson", "Write paths and targets.")] = None,
+    kml: Annotated[Path | None, _file("--kml", "Write paths and targets, in 3D.")] = None,
+    config: Annotated[
+        Path | None, _file("--config", "The site, to score a flight that something else flew.")
+    ] = None,
+    detections: Annotated[
+        Path | None, _file("--detections", "That flight's targets and times: CSV or JSON Lines.")
+    ] = None,
+    flight: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Which flight of the log to score.")
+    ] = None,
+    from_s: Annotated[float | None, _seconds("--from", "Start scoring here")] = None,
+    until_s: Annotated[float | None, _seconds("--until", "Stop scoring here")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Analyse a mission log, a tlog or a DataFlash log. Several logs give one table."""
+    from dronecover.report import export, tables
     from dronecover.report.analysis import analyse
 
-    analysis = analyse(logs[0])
+    inputs = [path for path in (*logs, config, detections) if path]
+    outputs = [path for path in (html, csv, targets_csv, geojson, kml) if path]
+    for number, path in enumerate(outputs):
+        export.check_destination(path, inputs)
+        if any(path.resolve() == other.resolve() for other in outputs[:number]):
+            raise InputError(f"{path}: is named for two outputs; give each its own file")
+    if targets_csv and len(logs) > 1:
+        raise InputError("--targets-csv takes one log at a time")
+    task = _task(config, detections, flight, from_s, until_s)
+
+    analyses = [analyse(path, task, _Progress(path)) for path in logs]
+    first, is_one = analyses[0], len(analyses) == 1
+    if html:
+        from dronecover.report import page
+
+        if is_one:
+            page.write_html(first, html)
+        else:
+            page.write_comparison_html(analyses, html)
+    table = partial(export.track_csv, first) if is_one else partial(export.comparison_csv, analyses)
+    exports: list[tuple[Path | None, Callable[[], str]]] = [
+        (csv, table),
+        (targets_csv, partial(export.targets_csv, first)),
+        (geojson, partial(export.geojson, analyses)),
+        (kml, partial(export.kml, analyses)),
+    ]
+    for destination, make in exports:
+        if destination:
+            export.save(destination, make(), inputs)
+
     if as_json:
-        print_json(analysis.summary())
+        print_json(first.summary() if is_one else {"logs": [each.summary() for each in analyses]})
+    elif is_one:
+        print_report(first)
     else:
-        print_report(analysis)
+        print_table(tables.comparison_table(analyses))
+        for analysis in analyses:
+            for note in analysis.notes:
+                print(printable(f"Note on {analysis.path.name}: {note}"))
+    for path in outputs:
+        warn(f"Wrote {path}")
+
+
+def _task(
+    config: Path | None,
+    detections: Path | None,
+    flight: int | None,
+    from_s: float | None,
+    until_s: float | None,
+) -> "Task | None":
+    if config is None or detections is None:
+        if any(given is not None for given in (config, detections, flight, from_s, until_s)):
+            raise InputError(
+                "scoring a flight that something else flew needs both --config and --detections; "
+                "a mission log needs neither"
+            )
+        return None
+    for name, time_s in (("--from", from_s), ("--until", until_s)):
+        if time_s is not None and not 0 <= time_s < math.inf:
+            raise InputError(f"{name} counts seconds from the start of the flight, not {time_s:g}")
+    from dronecover.detections.files import read_requests
+    from dronecover.report.other_flight import Task
+    from dronecover.site.config import load_config
+
+    site = load_config(config)
+    requests = read_requests(detections, site, need_times=True)
+    return Task(site, requests, detections, flight, from_s, until_s)
+
+
+class _Progress:
+    """Speaks only once a read has taken a while: in place on a terminal, else line by line."""
+
+    def __init__(self, path: Path) -> None:
+        self._name = printable(path.name)
+        self._is_terminal = sys.stderr.isatty()
+        self._due_s = time.monotonic() + _QUIET_S
+        self._has_spoken = False
+
+    def __call__(self, done: int, total: int) -> None:
+        is_last = done >= total
+        if self._has_spoken if is_last else time.monotonic() >= self._due_s:
+            self._has_spoken = not is_last
+            self._due_s = time.monotonic() + (0.2 if self._is_terminal else 2.0)
+            end = "\r" if self._is_terminal and not is_last else "\n"
+            text = f"Reading {self._name}: {done / max(total, 1):.0%}"
+            print(text, end=end, file=sys.stderr, flush=True)
 
 
 def print_table(table: "Table") -> None:
@@ -81,14 +197,9 @@ def print_report(analysis: "Analysis") -> None:
     print_table(tables.flights_table(log.flights))
     if journal is not None:
         print_table(tables.rejected_table(journal))
-    remarks = [
-        f"Failsafe in flight {number} at {clock(message.time_s)}: {message.text}"
-        for number, flight in enumerate(log.flights, 1)
-        for message in flight.failsafes
-    ]
-    if len(remarks) > _MOST_WARNINGS:
-        remarks[_MOST_WARNINGS:] = [f"... and {len(remarks) - _MOST_WARNINGS} more; see --html."]
-    if remarks := remarks + [f"Note: {note}" for note in analysis.notes]:
+    failsafes = [entry for entry in analysis.entries if entry.kind == "failsafe"]
+    print_table(tables.entries_table("Failsafes", failsafes, _MOST_FAILSAFES))
+    if analysis.notes:
         out.print()
-    for remark in remarks:
-        say(remark)
+    for note in analysis.notes:
+        say(f"Note: {note}")

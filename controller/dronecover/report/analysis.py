@@ -8,10 +8,10 @@ import numpy as np
 
 from dronecover.logs.model import Battery, Flight, FlightLog, Floats, Progress
 from dronecover.logs.reader import read_flight_log, sniff
+from dronecover.report.journal import Entry, Journal, flight_entries
 from dronecover.report.wording import count
 
 if TYPE_CHECKING:  # These import the configuration's schema, which a plain flight log never needs.
-    from dronecover.report.model import Journal
     from dronecover.report.other_flight import Task
     from dronecover.report.score import Score
 
@@ -21,7 +21,7 @@ class Analysis:
     path: Path
     log: FlightLog
     score: "Score | None" = None
-    journal: "Journal | None" = None
+    journal: Journal | None = None
     """Only for a mission log."""
     scored_flight: int | None = None
     """For another log with detections: the index of the flight whose clock the score uses."""
@@ -29,6 +29,15 @@ class Analysis:
     @property
     def notes(self) -> list[str]:
         return [*(self.score.caveats if self.score else ()), *self.log.notes]
+
+    def start_of_s(self, flight: Flight) -> float:
+        """A mission has one clock for everything; in other logs each flight starts at zero."""
+        return flight.start_s if self.journal else 0.0
+
+    @property
+    def entries(self) -> list[Entry]:
+        """What happened, in order."""
+        return self.journal.entries if self.journal else flight_entries(self.log.flights)
 
     @property
     def verdict(self) -> str:

@@ -1,8 +1,7 @@
 """What a report is made from, whoever flew. Every `time_s` here is on one clock, the log's."""
 
 import math
-from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -66,16 +65,6 @@ class Step(NamedTuple):
     planned_m: float
 
 
-class Entry(NamedTuple):
-    """One line of the list of what happened. Its text may be anybody's."""
-
-    time_s: float
-    kind: str
-    """`state`, `mode`, `failsafe`, `autopilot`, `controller`, `operator` or `link`."""
-    text: str
-    is_warning: bool = False
-
-
 @dataclass(frozen=True, eq=False)
 class ScoredPart:
     """The part of a flight in which targets were to be kept in view."""
@@ -95,20 +84,6 @@ class ScoredPart:
     flown_by_us: bool
     """If not, `steps` are what the configured policy would have done."""
     policy: str
-
-
-@dataclass(eq=False)
-class Journal:
-    """What only a mission log tells."""
-
-    config: Config
-    entries: list[Entry] = field(default_factory=list)
-    rejected: Counter[str] = field(default_factory=Counter)
-    rejected_example: dict[str, str] = field(default_factory=dict)
-    outcome: str | None = None
-    """None when the log has no end."""
-    reason: str = ""
-    controller_flown_m: float | None = None
 
 
 def waiting_at(time_s: float, earlier: list[Request]) -> list[Request]:

@@ -3,7 +3,6 @@
 import math
 from array import array
 from bisect import bisect_right
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +13,14 @@ from dronecover.errors import InputError
 from dronecover.logs import model
 from dronecover.logs.flights import split_flights
 from dronecover.logs.mission_log import MissionLog, Record
-from dronecover.logs.model import FlightLog, Floats, Samples, Track
+from dronecover.logs.model import FlightLog, Floats, Progress, Samples, Track
+from dronecover.logs.names import is_failsafe
 from dronecover.mission import actions, events
-from dronecover.report.model import Entry, Journal, ScoredPart, Step, locate_track, waiting_at
+from dronecover.report.journal import Entry, Journal, message_entry
+from dronecover.report.model import ScoredPart, Step, locate_track, waiting_at
 
 _SCORED_STATES = ("covering", "holding")
-_WARNING_SEVERITY = 4
+_REORDERED_S = 5.0
 _RECORDS_PER_PROGRESS = 20_000
 _TYPICAL_LINE_BYTES = 140
 
@@ -37,9 +38,9 @@ class _Reading:
 
     def __init__(self, log: MissionLog) -> None:
         self.log = log
-        self.journal = Journal(log.config)
+        self.journal = Journal(log.config.name, log.config.flight.policy)
         self.time_s = 0.0
-        self.host_s = 0.0
+        self.boot_s = -math.inf
         self.positions, self.attitudes, self.health = array("d"), array("d"), array("d")
         self.armed: list[tuple[float, bool]] = []
         self.modes: list[model.ModeChange] = []
@@ -59,17 +60,13 @@ class _Reading:
 
     def take(self, record: Record) -> None:
         time_s = self.time_s = max(self.time_s, record.clock_s)
-        self.host_s = record.host_s
         match item := record.item:
             case events.Detection():
                 self.requests.append(
                     Request(item.along_m, item.cross_m, item.id, item.priority, item.gone, time_s)
                 )
             case events.Position():
-                if (item.lat_deg or item.lon_deg) and abs(item.lat_deg) <= 90:
-                    place = (item.lat_deg, item.lon_deg, item.height_m)
-                    self.positions.extend((time_s, record.host_s, *place))
-                    self.positions.append(_or_nan(item.heading_deg))
+                self._take_position(record.host_s, item)
             case events.Attitude():
                 self.attitudes.extend((time_s, item.roll_deg, item.pitch_deg, item.yaw_deg % 360))
             case events.Health():
@@ -92,6 +89,14 @@ class _Reading:
             case _:
                 self._take_rare(item)
 
+    def _take_position(self, host_s: float, at: events.Position) -> None:
+        has_fix = (at.lat_deg or at.lon_deg) and abs(at.lat_deg) <= 90
+        # The log keeps repeated and overtaken packets too. A longer step back is a reboot.
+        if has_fix and not 0 <= self.boot_s - at.boot_s < _REORDERED_S:
+            self.boot_s = at.boot_s
+            place = (at.lat_deg, at.lon_deg, at.height_m, _or_nan(at.heading_deg))
+            self.positions.extend((self.time_s, host_s, *place))
+
     def _take_heartbeat(self, beat: events.Heartbeat) -> None:
         self.vehicle = f"{beat.autopilot} {beat.vehicle_type}, system {beat.system_id}"
         if not self.armed or self.armed[-1][1] != beat.armed:
@@ -110,11 +115,10 @@ class _Reading:
                 text = f"{item.state}: {item.reason}" if item.reason else item.state
                 self._tell("state", text, item.state == "overridden")
             case events.Text():
-                failsafe = "failsafe" in item.text.lower()
-                self.messages.append(model.Message(self.time_s, item.text, item.severity, failsafe))
-                is_warning = failsafe or item.severity <= _WARNING_SEVERITY
-                self._tell("failsafe" if failsafe else "autopilot", item.text, is_warning)
-            case actions.Notice():
+                said = model.Message(self.time_s, item.text, item.severity, is_failsafe(item.text))
+                self.messages.append(said)
+                journal.entries.append(message_entry(said))
+            case actions.Notice() if item.code != "autopilot":  # Those repeat a `Text`.
                 self._tell("controller", item.text, item.level != "info")
             case events.Order():
                 self._tell("operator", f"{item.command} (from {item.source})")
@@ -211,7 +215,7 @@ class _Reading:
 
 
 def read_mission(
-    path: Path, progress: Callable[[int, int], None] | None = None
+    path: Path, progress: Progress | None = None
 ) -> tuple[FlightLog, ScoredPart | None, Journal]:
     log = MissionLog(path)
     reading = _Reading(log)

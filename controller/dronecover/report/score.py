@@ -1,5 +1,6 @@
 """Scores the part of a flight that served targets. Each figure is worked out when first asked."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -9,15 +10,28 @@ from dronecover.coverage.odometer import Odometer
 from dronecover.coverage.offline import optimal_path, path_length_m
 from dronecover.coverage.optimum import RunningOptimum, ratio
 from dronecover.coverage.policies import BUILT_IN
-from dronecover.coverage.region import Point
+from dronecover.coverage.region import Point, Region
 from dronecover.report.model import ScoredPart, Step
 from dronecover.report.rehearsal import Rehearsal, rehearse
 from dronecover.report.sightings import Sighting, Stays, find_stays, judge
 
 MOST_TARGETS_LISTED = 10_000
 _READINGS = 600
+_SOLVER_ERROR_M = 0.001
 _SHORT_OF_WAYPOINT_M = 3.0
 _LONG_GAP_S = 5.0
+
+
+def _holds(region: Region, point: Point) -> bool:
+    return math.dist(region.clamp(point), point) < _SOLVER_ERROR_M
+
+
+def _entry(region: Region, outside: Point, inside: Point) -> Point:
+    """Where the straight line between the two enters the region."""
+    while math.dist(outside, inside) > _SOLVER_ERROR_M:
+        middle = Point((outside[0] + inside[0]) / 2, (outside[1] + inside[1]) / 2)
+        outside, inside = (outside, middle) if _holds(region, middle) else (middle, inside)
+    return inside
 
 
 class Score:
@@ -61,6 +75,23 @@ class Score:
     @property
     def ratio(self) -> float | None:
         return ratio(self.flown_m, self.optimum_m)
+
+    def optimum_so_far_m(self) -> list[float]:
+        """The optimum after each of `demands`, for drawing the ratio over time.
+
+        It is exact while targets only accumulate. After that a solution for every prefix would
+        take too long, so it is the part of the whole optimal path that serves the demands so far.
+        """
+        bound, lengths_m = RunningOptimum(self.part.problem.start), []
+        at, ahead, walked_m = self.optimum_path[0], self.optimum_path[:0:-1], 0.0
+        for step in self.demands:
+            while ahead and not _holds(step.region, at):
+                goal = ahead[-1]
+                goal = _entry(step.region, at, goal) if _holds(step.region, goal) else ahead.pop()
+                at, walked_m = goal, walked_m + math.dist(at, goal)
+            bound.add(step.region)
+            lengths_m.append(bound.length_m if bound.is_exact else walked_m)
+        return lengths_m
 
     @cached_property
     def only_accumulates(self) -> bool:

@@ -1,15 +1,16 @@
 """The report's tables as plain text cells, which the terminal and the page both show."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple
 
 from dronecover.coverage.optimum import ratio
 from dronecover.logs.model import Flight
 from dronecover.report.analysis import Analysis, battery_use
+from dronecover.report.journal import Entry, Journal
 from dronecover.report.wording import FATES, UNKNOWN, clock, metres, seconds, times, utc
 
 if TYPE_CHECKING:
-    from dronecover.report.model import Journal
     from dronecover.report.score import Score
 
 
@@ -19,6 +20,8 @@ class Table(NamedTuple):
     """A leading ">" marks a column of numbers."""
     rows: list[list[str]]
     caption: str = ""
+    flagged: frozenset[int] = frozenset()
+    """The rows that tell of trouble."""
 
 
 def _battery(flight: Flight) -> str:
@@ -77,7 +80,7 @@ def policies_table(score: "Score") -> Table:
 def targets_table(score: "Score", most: int) -> Table:
     targets, caption = score.targets, ""
     if len(targets) > most:
-        caption = f"The {most} worst served of {len(targets):,}; --csv lists them all."
+        caption = f"The {most} worst served of {len(targets):,}; --targets-csv lists them all."
         targets = sorted(
             targets,
             key=lambda t: (t.time_to_cover_s is None, (t.time_to_cover_s or 0) + t.out_of_view_s),
@@ -95,49 +98,36 @@ def targets_table(score: "Score", most: int) -> Table:
         for target in targets
     ]
     columns = ["Target", ">Along", ">Appeared", ">Time to cover", ">Out of view", "In the end"]
-    return Table("Targets", columns, rows, caption)
+    unseen = frozenset(i for i, target in enumerate(targets) if target.time_to_cover_s is None)
+    return Table("Targets", columns, rows, caption, unseen)
 
 
-def rejected_table(journal: "Journal") -> Table:
+def entries_table(title: str, entries: Sequence[Entry], most: int) -> Table:
+    """Repeats are folded into one row. If that is not enough, failsafes and warnings stay."""
+    runs = [list(run) for _, run in groupby(entries, key=lambda entry: entry[1:])]
+    caption = ""
+    if len(runs) > most:
+        caption = f"{len(runs) - most:,} more are in the log."
+        urgency = [(run[0].kind != "failsafe", not run[0].is_warning) for run in runs]
+        runs = [runs[i] for i in sorted(sorted(range(len(runs)), key=urgency.__getitem__)[:most])]
+    rows = [
+        [
+            (f"flight {first.flight}, " if first.flight else "") + clock(first.time_s),
+            first.kind,
+            first.text + (f" ({len(rest) + 1:,} times)" if rest else ""),
+        ]
+        for first, *rest in runs
+    ]
+    flagged = frozenset(index for index, run in enumerate(runs) if run[0].is_warning)
+    return Table(title, [">Time", "Kind", "What happened"], rows, caption, flagged)
+
+
+def rejected_table(journal: Journal) -> Table:
     rows = [
         [reason, f"{number:,}", journal.rejected_example[reason]]
         for reason, number in journal.rejected.most_common()
     ]
     return Table("Rejected messages", ["Reason", ">Count", "First example"], rows)
-
-
-COMPARISON_KEYS = (
-    "log",
-    "policy",
-    "flights",
-    "duration_s",
-    "total_flown_m",
-    "flown_m",
-    "planned_m",
-    "optimum_m",
-    "ratio",
-    "target_count",
-    "covered_count",
-    "outcome",
-)
-
-
-def comparison_row(analysis: Analysis) -> list[str | float | None]:
-    """One log's values for `COMPARISON_KEYS`."""
-    score, flights = analysis.score, analysis.log.flights
-    scored: list[float | None] = [None] * 6
-    if score is not None:
-        scored = [score.flown_m, score.planned_m, score.optimum_m, score.ratio]
-        scored += [len(score.targets), len(score.covered)]
-    return [
-        str(analysis.path),
-        analysis.journal.config.flight.policy if analysis.journal else None,
-        len(flights),
-        sum(flight.duration_s for flight in flights),
-        sum(flight.flown_m for flight in flights),
-        *scored,
-        analysis.journal.outcome if analysis.journal else None,
-    ]
 
 
 def comparison_table(analyses: Sequence[Analysis]) -> Table:
