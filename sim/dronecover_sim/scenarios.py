@@ -194,7 +194,8 @@ def _watch(script: _Script) -> Iterator[Announcement]:
             yield announcement
 
 
-class _Scenario(NamedTuple):
+@dataclass(frozen=True)
+class _Scenario:
     play: Callable[[_Script], Iterator[Announcement]]
     count: int = 6
     duration_s: float = 180.0

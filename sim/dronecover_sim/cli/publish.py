@@ -31,8 +31,7 @@ def command(
     duration: Annotated[float | None, typer.Option(help="Seconds, where targets move.")] = None,
 ) -> None:
     """Publish simulated detections. A controller on that broker flies to them."""
-    import asyncio
-
+    from dronecover.runtime import run_loop
     from dronecover.site.config import load_config
     from dronecover_sim import scenarios
     from dronecover_sim.publisher import publish
@@ -55,6 +54,4 @@ def command(
 
     if wait:
         warn(f"waiting until {config.topic('status')} says covering")
-    # paho needs a selector loop, which is not the default on Windows.
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        runner.run(publish(config, announcements, speedup, wait=wait, on_sent=show))
+    run_loop(publish(config, announcements, speedup, wait=wait, on_sent=show))
