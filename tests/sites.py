@@ -1,4 +1,4 @@
-"""The site that most tests fly: a 400 m barrier running east, with the launch point at its middle."""
+"""The site that most tests fly: a 400 m barrier running east, launching from its middle."""
 
 import json
 

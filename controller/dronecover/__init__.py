@@ -1,7 +1,21 @@
 """Keeps targets on a line in a copter's view while flying as little as possible."""
 
+from typing import TYPE_CHECKING, Any
+
 from dronecover.coverage.offline import Plan, plan
 from dronecover.coverage.region import Point, Region
 from dronecover.errors import DronecoverError, InputError
 
-__all__ = ["DronecoverError", "InputError", "Plan", "Point", "Region", "plan"]
+if TYPE_CHECKING:
+    from dronecover.runtime import fly
+
+__all__ = ["DronecoverError", "InputError", "Plan", "Point", "Region", "fly", "plan"]
+
+
+def __getattr__(name: str) -> Any:
+    # Planning should not have to wait for the MAVLink and MQTT libraries to load.
+    if name == "fly":
+        from dronecover.runtime import fly
+
+        return fly
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -27,6 +27,8 @@ class Targets:
         self._merged = Need()
         self._merged_seen_s = -math.inf
         self.merged_count = 0
+        self.reshuffles = 0
+        """Counts the times that any target, not only the one in hand, may have changed sides."""
 
     def __len__(self) -> int:
         return len(self._seen_s) + self.merged_count
@@ -131,6 +133,7 @@ class Targets:
                 return
         queue = [*self.served.items(), *self.left_out.items()]
         queue.sort(key=lambda entry: -entry[1].priority)
+        self.reshuffles += 1
         self.served.clear()
         self.left_out.clear()
         for name, request in queue:

@@ -9,7 +9,7 @@ from datetime import datetime
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
@@ -50,9 +50,12 @@ def header_line(config: Config, started: datetime) -> str:
     return _encode(header) + "\n"
 
 
+def fields(item: Item) -> dict[str, Any]:
+    return {"type": _NAMES[type(item)], **vars(item)}
+
+
 def record_line(host_s: float, clock_s: float, item: Item) -> str:
-    line = {"host_s": host_s, "clock_s": round(clock_s, 4), "type": _NAMES[type(item)]}
-    return _encode(line | vars(item)) + "\n"
+    return _encode({"host_s": host_s, "clock_s": round(clock_s, 4), **fields(item)}) + "\n"
 
 
 @cache
@@ -116,11 +119,11 @@ class MissionLog:
 
 
 def _parse(line: bytes) -> Record:
-    fields = json.loads(line)
-    host_s, clock_s = float(fields["host_s"]), float(fields["clock_s"])
+    found = json.loads(line)
+    host_s, clock_s = float(found["host_s"]), float(found["clock_s"])
     if not abs(host_s) + abs(clock_s) < 1e12:
         raise ValueError("its time is not a number")
-    return Record(host_s, clock_s, _adapter(fields["type"]).validate_python(fields))
+    return Record(host_s, clock_s, _adapter(found["type"]).validate_python(found))
 
 
 def _brief(error: Exception) -> str:

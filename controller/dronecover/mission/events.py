@@ -48,6 +48,13 @@ class Heartbeat(Event):
     mode: str
     armed: bool
     status: str
+    signed: bool = False
+
+
+class Neighbour(Event):
+    """Another copter is on the link, and the configuration does not say which is ours."""
+
+    system_id: int
 
 
 class Position(Event):
@@ -156,6 +163,8 @@ class Order(Event):
 
     command: OperatorCommand
     source: str = "mqtt"
+    id: str | None = None
+    """Chosen by the sender, who finds it again in the status beside the answer."""
 
 
 class Interrupt(Event):

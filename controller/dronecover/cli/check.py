@@ -1,0 +1,105 @@
+"""`dronecover check`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich.text import Text
+
+from dronecover.cli.fly import ConfigFile
+from dronecover.cli.output import JsonFlag, console, print_json, printable
+
+if TYPE_CHECKING:
+    from dronecover.mission.machine import Mission
+
+_UNKNOWN = "unknown"
+
+
+def _facts(mission: "Mission") -> dict[str, str]:
+    from dronecover.mission import survey as fence
+
+    s = mission.situation
+    config, survey, telemetry = s.config, s.survey, s.telemetry
+    beat, gps, health, layout = telemetry.heartbeat, telemetry.gps, telemetry.health, s.layout
+    facts = dict.fromkeys(
+        ("vehicle", "position", "battery", "pre-arm", "fence", "station"), _UNKNOWN
+    )
+    if beat:
+        firmware = f" {telemetry.firmware}" if telemetry.firmware else ""
+        facts["vehicle"] = (
+            f"{beat.vehicle_type}, {beat.autopilot}{firmware}, system {beat.system_id}, "
+            f"{'armed' if beat.armed else 'disarmed'}"
+        )
+    if gps:
+        fix = "3D fix" if gps.fix_type >= 3 else "no 3D fix"
+        is_sure = telemetry.estimator and telemetry.estimator.has_position
+        facts["position"] = (
+            f"{fix}, {_UNKNOWN if gps.satellites is None else gps.satellites} satellites, "
+            f"HDOP {gps.hdop or _UNKNOWN}, EKF {'ready' if is_sure else 'not ready'}"
+        )
+    if health:
+        charge = "charge unknown" if health.battery_pct is None else f"{health.battery_pct:.0f}%"
+        facts["battery"] = f"{charge}, {health.voltage_v:.1f} V" if health.voltage_v else charge
+        verdicts = {True: "checks pass", False: "checks fail", None: "checks are off"}
+        facts["pre-arm"] = verdicts[health.prearm_ok]
+    if survey.is_done:
+        parts = {
+            fence.FENCE_TOP: f"up to {survey['fence_top_m']:g} m",
+            fence.FENCE_BOTTOM: f"down to {survey['fence_bottom_m']:g} m",
+            fence.FENCE_CIRCLE: f"radius {survey['fence_radius_m']:g} m",
+            fence.FENCE_SHAPES: f"{len(survey.fence_items)} stored points",
+        }
+        limits = ", ".join(text for kind, text in parts.items() if survey.has_fence(kind))
+        facts["fence"] = limits or "the autopilot's fence is off"
+    if layout:
+        facts["station"] = (
+            f"{layout.station_m:.0f} m along the barrier, {layout.transit_m:.0f} m from here"
+        )
+    flight = config.flight
+    facts["coverage"] = (
+        f"widest span {config.widest_span_m:.0f} m of the {config.barrier.line.length_m:.0f} m "
+        f"barrier; floor {flight.floor_m:g} m, ceiling {flight.ceiling_m:g} m"
+    )
+    is_up = s.broker_down_since_s is None
+    facts["broker"] = f"{config.mqtt.url}, {'connected' if is_up else 'not connected'}"
+    return facts
+
+
+def command(
+    config_file: ConfigFile,
+    wait: Annotated[
+        float, typer.Option(min=1, help="Seconds to wait for the vehicle to become ready.")
+    ] = 10,
+    as_json: JsonFlag = False,
+) -> None:
+    """Go through the preflight without arming. Exits 0 if the mission could fly."""
+    from dronecover.mission.machine import Mission
+    from dronecover.mission.safety import Effect
+    from dronecover.runtime import Result, Runtime, run_loop
+    from dronecover.site.config import load_config
+
+    config = load_config(config_file)
+    mission = Mission(config, check_wait_s=wait)
+
+    async def main() -> Result:
+        return await Runtime(config, mission).run()
+
+    is_ready = run_loop(main()).outcome == "checked"
+    facts = _facts(mission)
+    findings: list[dict[str, Any]] = [
+        {"code": code, "level": "warning" if effect == Effect.WARN else "error", "text": text}
+        for code, effect, text in mission.journal.faults
+    ]
+    if as_json:
+        span_m = config.widest_span_m
+        print_json({"ready": is_ready, "widest_span_m": span_m, **facts, "findings": findings})
+    else:
+        out = console()
+        for name, text in facts.items():
+            out.print(f"{name:<9}{printable(text)}", soft_wrap=True)
+        for finding in findings:
+            style = "yellow" if finding["level"] == "warning" else "red"
+            out.print(
+                Text(f"{finding['level']:<9}{printable(finding['text'])}", style), soft_wrap=True
+            )
+        out.print(Text("ready to fly" if is_ready else "NOT ready to fly", "bold"))
+    raise typer.Exit(0 if is_ready else 1)

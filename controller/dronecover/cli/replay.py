@@ -1,0 +1,51 @@
+"""`dronecover replay`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from dronecover.cli.output import JsonFlag, print_json, printable, warn
+
+if TYPE_CHECKING:
+    from dronecover.mission.events import Item
+
+
+def _plain(item: "Item | None") -> dict[str, Any] | None:
+    from dronecover.logs.mission_log import fields
+
+    return None if item is None else fields(item)
+
+
+def command(
+    path: Annotated[Path, typer.Argument(metavar="LOG", help="A mission log.")],
+    policy: Annotated[str | None, typer.Option(help="Replay with this policy instead.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Feed a mission log to the mission core again. Exits 1 at the first decision that differs."""
+    from dronecover.logs.mission_log import MissionLog
+    from dronecover.logs.replay import replay
+
+    log = MissionLog(path)
+    result = replay(log, policy)
+    for note in log.skipped:
+        warn(f"warning: {path}: {note}")
+    difference = None
+    if found := result.difference:
+        difference = {
+            "clock_s": found.cause.clock_s if found.cause else 0.0,
+            "event": _plain(found.cause and found.cause.item),
+            "logged": _plain(found.logged),
+            "replayed": _plain(found.replayed),
+        }
+    if as_json:
+        print_json(
+            {"events": result.events, "decisions": result.decisions, "difference": difference}
+        )
+    elif difference is None:
+        print(f"All {result.decisions} decisions match, over {result.events} events.")
+    else:
+        print(f"{result.decisions} decisions match; the next differs at {difference['clock_s']} s.")
+        for name in ("event", "logged", "replayed"):
+            print(printable(f"  {name + ':':<10}{difference[name] or 'nothing'}"))
+    raise typer.Exit(0 if difference is None else 1)

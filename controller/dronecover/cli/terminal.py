@@ -1,0 +1,135 @@
+"""The terminal view of a flight. In its own thread, a stuck terminal cannot stall the loop."""
+
+import contextlib
+import os
+import queue
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, Self
+
+from rich.live import Live
+from rich.text import Text
+
+from dronecover.cli.output import console, printable
+from dronecover.mission import actions
+from dronecover.runtime import Operator
+
+_STYLES = {"info": "", "warning": "yellow", "error": "bold red"}
+_ALARMING_STATES = ("holding", "overridden")
+# How often the status is written as a line when the output is a file or a journal.
+_PLAIN_STATUS_S = 5.0
+
+
+def status_lines(status: dict[str, Any]) -> list[str]:
+    position, battery_pct = status["position"], status["battery"]["percent"]
+    first = [status["state"], status["mode"] or "no vehicle"]
+    if position:
+        first.append(f"{position['along_m']:.1f} m along, {position['height_m']:.1f} m up")
+    if battery_pct is not None:
+        first.append(f"battery {battery_pct:.0f}%")
+    if not status["station"]:
+        return [" | ".join(first), status["reason"]]
+    count, is_bound = status["target_count"], status["optimum_is_lower_bound"]
+    second = [
+        f"{count - status['out_of_view_count']}/{count} targets in view",
+        f"flown {status['flown_m']:.1f} m",
+        f"optimum {'at least ' if is_bound else ''}{status['optimum_m']:.1f} m",
+    ]
+    if status["ratio"] is not None:
+        second.append(f"ratio {'at most ' if is_bound else ''}{status['ratio']:.3f}")
+    return [" | ".join(first), " | ".join(second)]
+
+
+class Terminal(Operator):
+    """Writes to standard error, which leaves standard output for the result."""
+
+    def __init__(self) -> None:
+        self._console = console(stderr=True)
+        self._live = Live(
+            console=self._console,
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self._jobs: queue.Queue[Callable[[], None] | None] = queue.Queue(maxsize=200)
+        self._thread = threading.Thread(target=self._work, daemon=True)
+        self._is_asking = False
+        self._written_s = 0.0
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._later(self._live.stop)
+        self._later(None)
+        self._thread.join(timeout=2)
+
+    def hear(self, action: actions.Action) -> None:
+        match action:
+            case actions.StateChange(state, reason):
+                style = "yellow" if state in _ALARMING_STATES else "bold"
+                self.say(f"{state}: {reason}" if reason else state, style)
+            case actions.Notice(level, _, text):
+                self.say(text if level == "info" else f"{level}: {text}", _STYLES[level])
+            case actions.TargetChange(name, "uncovered"):
+                self.say(f"warning: target {name} cannot be covered within the limits", "yellow")
+
+    def see(self, status: dict[str, Any]) -> None:
+        self._later(lambda: self._show(status_lines(status)))
+
+    def ask(self, summary: str, answer: Callable[[bool], None]) -> None:
+        def prompt() -> None:
+            self._is_asking = True
+            self._live.stop()
+            self._console.print(f"{printable(summary)}\nArm and take off? [y/N] ", end="")
+            threading.Thread(target=listen, daemon=True).start()
+
+        def listen() -> None:
+            reply = _read_line()
+            self._is_asking = False
+            if not reply:
+                self.say("\nnobody to ask: pass --yes to arm without asking")
+            answer(reply.strip().lower() in ("y", "yes"))
+
+        self._later(prompt)
+
+    def say(self, text: str, style: str = "") -> None:
+        line = Text(f"{time.strftime('%H:%M:%S')} {printable(text.strip())}", style)
+        self._later(lambda: self._console.print(line, soft_wrap=True))
+
+    def _show(self, lines: list[str]) -> None:
+        lines = [printable(line) for line in lines if line]
+        if self._is_asking:
+            return
+        if self._console.is_terminal:
+            self._live.start()
+            self._live.update(Text("\n".join(lines), "cyan"), refresh=True)
+        elif time.monotonic() - self._written_s >= _PLAIN_STATUS_S:
+            self._written_s = time.monotonic()
+            self.say(" | ".join(lines))
+
+    def _later(self, job: Callable[[], None] | None) -> None:
+        with contextlib.suppress(queue.Full):
+            self._jobs.put_nowait(job)
+
+    def _work(self) -> None:
+        while job := self._jobs.get():
+            # A closed terminal ends the view and nothing else. rich exits on a broken pipe.
+            with contextlib.suppress(OSError, SystemExit):
+                job()
+
+
+def _read_line() -> str:
+    """Unbuffered, as Python cannot exit while a thread waits inside `sys.stdin`."""
+    try:
+        if sys.platform != "win32" and sys.stdin.isatty():
+            import termios
+
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)  # Keys pressed earlier are no consent.
+        return os.read(sys.stdin.fileno(), 256).decode(errors="replace")
+    except (OSError, ValueError, AttributeError):
+        return ""

@@ -1,0 +1,79 @@
+"""Feeds a mission log's events to the mission core again, and compares what it does."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from dronecover.coverage.policies import BUILT_IN
+from dronecover.errors import InputError
+from dronecover.logs.mission_log import MissionLog, Record
+from dronecover.mission import actions, events
+from dronecover.mission.machine import Mission
+
+# Wording, requests for information and the way distance is measured may change between releases
+# without the aircraft doing anything different.
+_COMPARED = (
+    actions.Command,
+    actions.StateChange,
+    actions.Station,
+    actions.Decision,
+    actions.TargetChange,
+    actions.End,
+)
+_IGNORED_FIELDS = ("reason", "flown_m")
+
+
+@dataclass(frozen=True)
+class Difference:
+    cause: Record | None
+    """The event that was being handled."""
+    logged: actions.Action | None
+    replayed: actions.Action | None
+
+
+@dataclass(frozen=True)
+class Replay:
+    events: int
+    decisions: int
+    """How many matched, up to the first difference."""
+    difference: Difference | None
+
+
+def replay(log: MissionLog, policy: str | None = None) -> Replay:
+    if policy is None and log.config.flight.policy not in BUILT_IN:
+        raise InputError(
+            f"{log.path}: it was flown with the policy {log.config.flight.policy!r}. A log is "
+            "never trusted to name code to run, so name it yourself with --policy"
+        )
+    mission = Mission(log.config, policy)
+    expected: deque[actions.Action] = deque()
+    cause, seen, matched = None, 0, 0
+    for record in log:
+        item = record.item
+        if isinstance(item, events.Event):
+            # A crash can cut off the actions that followed the last event before it.
+            if expected and not isinstance(item, events.Restart):
+                return Replay(seen, matched, Difference(cause, None, expected[0]))
+            done = mission.handle(record.host_s, item)
+            expected = deque(action for action in done if isinstance(action, _COMPARED))
+            cause, seen = record, seen + 1
+        elif isinstance(item, _COMPARED):
+            replayed = expected.popleft() if expected else None
+            if replayed is None or not _agree(item, replayed):
+                return Replay(seen, matched, Difference(cause, item, replayed))
+            matched += 1
+    return Replay(seen, matched, None)
+
+
+def _agree(logged: actions.Action, replayed: actions.Action) -> bool:
+    def same(name: str) -> bool:
+        old, new = getattr(logged, name), getattr(replayed, name)
+        if isinstance(old, float) and isinstance(new, float):
+            # Another processor's trigonometry differs in the last digits.
+            return math.isclose(
+                old, new, rel_tol=0, abs_tol=1e-8 if name.endswith("_deg") else 1e-4
+            )
+        return bool(old == new)
+
+    names = (name for name in vars(logged) if name not in _IGNORED_FIELDS)
+    return type(logged) is type(replayed) and all(map(same, names))

@@ -1,0 +1,124 @@
+"""The latest word from the vehicle, and how old each part of it is."""
+
+import math
+from collections import deque
+
+from dronecover.mission import events
+from dronecover.mission.clock import FlightClock, Now
+from dronecover.site.barrier import Barrier
+from dronecover.site.footprint import Pose
+
+_WORDS_LAST_S = 10.0
+_SLOWEST_POSITION_INTERVAL_S = 0.2
+_STREAM_SILENCE_S = 3.0
+_STREAMS = (events.Position, events.Attitude, events.Gps, events.Estimator, events.Health)
+
+
+class Telemetry:
+    def __init__(self, barrier: Barrier) -> None:
+        self._barrier = barrier
+        self.clock = FlightClock()
+        self.heartbeat: events.Heartbeat | None = None
+        self.position: events.Position | None = None
+        self.attitude = events.Attitude(0.0, 0.0, 0.0)
+        self.gps: events.Gps | None = None
+        self.estimator: events.Estimator | None = None
+        self.health: events.Health | None = None
+        self.pose: Pose | None = None
+        self.firmware: str | None = None
+        self.link_detail = ""
+        self.neighbours: set[int] = set()
+        self._heard_s: dict[type, float] = {}
+        self._position_interval_s = 0.0
+        self._texts: deque[tuple[float, events.Text]] = deque(maxlen=30)
+
+    def take(self, host_s: float, event: events.Event) -> bool:
+        """Note the event. False if it is out of date and must be ignored."""
+        match event:
+            case events.Position():
+                if not self.clock.observe(host_s, event.boot_s):
+                    return False
+                self._take_position(event)
+            case events.Attitude():
+                self.attitude = event
+            case events.Heartbeat():
+                self.heartbeat = event
+            case events.Gps():
+                self.gps = event
+            case events.Estimator():
+                self.estimator = event
+            case events.Health():
+                self.health = event
+            case events.Firmware():
+                self.firmware = event.version
+            case events.Neighbour():
+                self.neighbours.add(event.system_id)
+            case events.Text():
+                self._texts.append((host_s, event))
+            case events.Link(up=False):
+                self.link_detail = event.detail
+                self._heard_s.clear()
+            case events.Link():
+                self.link_detail = event.detail
+            case events.Restart():
+                self.neighbours.clear()
+                self._heard_s.clear()
+        self._heard_s[type(event)] = host_s
+        return True
+
+    def _take_position(self, position: events.Position) -> None:
+        if self.position is not None:
+            interval_s = min(1.0, abs(position.boot_s - self.position.boot_s))
+            self._position_interval_s += (interval_s - self._position_interval_s) / 5
+        self.position = position
+        attitude = self.attitude
+        self.pose = Pose(
+            *self._barrier.locate(position.lat_deg, position.lon_deg),
+            position.height_m,
+            attitude.yaw_deg if position.heading_deg is None else position.heading_deg,
+            attitude.roll_deg,
+            attitude.pitch_deg,
+        )
+
+    def age_s(self, kind: type[events.Event], now: Now) -> float:
+        age_s = now.host_s - self._heard_s.get(kind, -math.inf)
+        return age_s + self.clock.delay_s if kind is events.Position else age_s
+
+    def streams_are_slow(self, now: Now) -> bool:
+        """Whether the messages we asked for have stopped, or another station has slowed them."""
+        return self._position_interval_s > _SLOWEST_POSITION_INTERVAL_S or any(
+            self.age_s(kind, now) > _STREAM_SILENCE_S for kind in _STREAMS
+        )
+
+    def words(self, now: Now, prefix: str = "") -> str:
+        """The autopilot's recent warnings, to end a sentence with; empty if there are none."""
+        recent = dict.fromkeys(
+            text.text
+            for host_s, text in self._texts
+            if now.host_s - host_s < _WORDS_LAST_S
+            and text.severity <= 4
+            and text.text.startswith(prefix)
+        )
+        quoted = ", ".join(f'"{text}"' for text in list(recent)[-5:])
+        return f"; the autopilot says {quoted}" if quoted else ""
+
+    @property
+    def mode(self) -> str | None:
+        return self.heartbeat.mode if self.heartbeat else None
+
+    @property
+    def is_armed(self) -> bool:
+        return self.heartbeat is not None and self.heartbeat.armed
+
+    @property
+    def height_m(self) -> float:
+        return self.position.height_m if self.position else 0.0
+
+    @property
+    def battery_pct(self) -> float | None:
+        return self.health.battery_pct if self.health else None
+
+    @property
+    def speed_mps(self) -> float:
+        at = self.position
+        return math.hypot(at.north_mps, at.east_mps, at.up_mps) if at else 0.0

@@ -1,0 +1,134 @@
+"""The pymavlink backend: MAVLink on asyncio transports over TCP, UDP or a serial port."""
+
+import asyncio
+import os
+import time
+from typing import Any
+
+from dronecover.mission import events
+from dronecover.site.schema import Vehicle
+from dronecover.vehicle.codec import Packer, Parser, signing_key
+from dronecover.vehicle.decode import Message
+from dronecover.vehicle.link import RETRY_S, SILENCE_S, VehicleLink
+
+_CONNECT_S = 5.0
+_MOST_PEERS = 16
+# About a second's worth at 57,600 baud.
+_MOST_UNSENT_BYTES = 4096
+
+
+class _Connection(asyncio.Protocol, asyncio.DatagramProtocol):
+    def __init__(self, link: "DirectLink") -> None:
+        self._link = link
+        self.closed: asyncio.Future[str] = asyncio.get_running_loop().create_future()
+
+    def data_received(self, data: bytes) -> None:
+        self._link.take_bytes(data, None)
+
+    def datagram_received(self, data: bytes, addr: Any) -> None:
+        self._link.take_bytes(data, addr)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if not self.closed.done():
+            self.closed.set_result(str(exc) if exc else "the other end closed the connection")
+
+
+class DirectLink(VehicleLink):
+    def __init__(self, settings: Vehicle, wanted_system: int | None) -> None:
+        super().__init__(settings.source_system, wanted_system)
+        self._endpoint = settings.endpoint
+        self._key = signing_key(settings)
+        self._packer = Packer(settings.source_system, self._key)
+        self._transport: Any = None
+        self._parsers: dict[Any, Parser] = {}
+        self._vehicle_peer: Any = None
+        self._seen_timestamp = 0
+        self._state: events.Link | None = None
+
+    def take_bytes(self, data: bytes, peer: Any) -> None:
+        parser = self._parsers.pop(peer, None) or Parser(self._key)
+        self._parsers[peer] = parser
+        if len(self._parsers) > _MOST_PEERS:
+            del self._parsers[next(iter(self._parsers))]
+        for message in parser.feed(data):
+            self._seen_timestamp = max(self._seen_timestamp, parser.signing.timestamp)
+            if self._receive(message):
+                self._vehicle_peer = peer
+        if self._target is None and parser.only_bad_signatures:
+            self._announce(True, "its packets are unsigned, or signed with another key")
+
+    def _write(self, message: Message) -> None:
+        transport = self._transport
+        if transport is None or transport.get_write_buffer_size() > _MOST_UNSENT_BYTES:
+            return
+        packet = self._packer.pack(message, self._seen_timestamp)
+        if self._endpoint.kind == "udpin":
+            for peer in [self._vehicle_peer] if self._vehicle_peer else self._parsers:
+                transport.sendto(packet, peer)
+        elif self._endpoint.kind == "udpout":
+            transport.sendto(packet)
+        elif not transport.is_closing():
+            transport.write(packet)
+        self.on_packet(packet)
+
+    def _announce(self, up: bool, detail: str = "") -> None:
+        if (state := events.Link(up, detail)) != self._state:
+            self._state = state
+            self.on_event(state)
+
+    async def _stay_connected(self) -> None:
+        while True:
+            connection = _Connection(self)
+            try:
+                async with asyncio.timeout(_CONNECT_S):
+                    transport = await self._open(connection)
+            except (OSError, ValueError) as error:
+                self._announce(False, _cause(error))
+            else:
+                self._announce(False, await self._serve(transport, connection))
+            await asyncio.sleep(RETRY_S)
+
+    async def _serve(self, transport: Any, connection: _Connection) -> str:
+        """Use the connection until it ends, and say why it did."""
+        self._transport, self._heard_s = transport, time.monotonic()
+        try:
+            self._announce(True)
+            self._beat()
+            while not connection.closed.done():
+                await asyncio.wait([connection.closed], timeout=1)
+                if time.monotonic() - self._heard_s > SILENCE_S:
+                    return (self._state and self._state.detail) or "the link is silent"
+            return connection.closed.result()
+        finally:
+            self._transport = None
+            self._parsers.clear()
+            if not connection.closed.done():
+                transport.abort()
+
+    async def _open(self, connection: _Connection) -> Any:
+        loop = asyncio.get_running_loop()
+        kind, address, number = self._endpoint
+        transport: Any
+        if kind == "tcp":
+            transport, _ = await loop.create_connection(lambda: connection, address, number)
+        elif kind == "udpin":
+            transport, _ = await loop.create_datagram_endpoint(
+                lambda: connection, (address, number)
+            )
+        elif kind == "udpout":
+            transport, _ = await loop.create_datagram_endpoint(
+                lambda: connection, remote_addr=(address, number), allow_broadcast=True
+            )
+        else:
+            from serial_asyncio_fast import create_serial_connection
+
+            transport, _ = await create_serial_connection(
+                loop, lambda: connection, address, baudrate=number, exclusive=True
+            )
+        return transport
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError) and error.errno and error.errno > 0:
+        return os.strerror(error.errno)
+    return str(error) or "no answer"
