@@ -16,6 +16,7 @@ from dronecover.site.text import as_windows_1252, is_undecoded, read_text
 
 # Beyond this, the planner's sums and squares overflow.
 _FARTHEST_M = 1e100
+_JSON = re.compile(r"""^[\[\x1e \t]*\{\s*["'}]|\A\s*\[\s*\]""", re.MULTILINE)
 _WITHOUT_ZONE = re.compile(r"[\d-]{8,10}[T ][\d:.,]+", re.IGNORECASE)
 
 
@@ -51,6 +52,8 @@ class _JsonValues:
                 parse_json(text[start:].partition("\n")[0], self._max_depth)
                 raise Refused("malformed", "not JSON") from None
             yield value
+        if text.lstrip().startswith("[") and not text.rstrip().endswith("]"):
+            raise Refused("malformed", "the array is not closed; is the file cut off?")
 
 
 def read_targets(
@@ -62,8 +65,8 @@ def read_targets(
         raise InputError(f"{path}: the file is empty")
     limits = config.detections if config else Detections()
     barrier = config.barrier.line if config else None
-    is_json = re.match(r'(\s*#.*\n)*\s*(\[\s*)?(\{\s*["\'}]|\]\s*$)', text)
     legible = as_windows_1252(text)
+    is_json = _JSON.search(text, 0, 4096)
     rows = _JsonValues(legible, limits.max_depth) if is_json else Table(legible)
     sightings, lines, lacks_zone = [], [], False
     try:

@@ -41,7 +41,7 @@ def _flattened(table: object) -> object:
     """TOML reads an unquoted `after.label` as a table inside a table."""
     if not isinstance(table, dict):
         return table
-    flat = {}
+    flat: dict[str, object] = {}
     for key, value in table.items():
         inner = _flattened(value)
         if isinstance(inner, dict):

@@ -1,0 +1,114 @@
+import json
+import math
+
+import pytest
+
+import dronecover
+from dronecover.coverage.policies import BUILT_IN, DEFAULT_POLICY
+from tests.sites import make_config, write_config
+
+
+@pytest.fixture
+def run(cli, tmp_path):
+    def plan(text, *options, **site):
+        (tmp_path / "targets.csv").write_text(text, encoding="utf-8")
+        if site:
+            options += ("--config", write_config(tmp_path / "site.toml", **site))
+        return cli("plan", tmp_path / "targets.csv", *options)
+
+    return plan
+
+
+@pytest.fixture
+def plan(run):
+    def as_json(text, *options, **site):
+        code, out, err = run(text, "--json", *options, **site)
+        assert code == 0, err
+        result = json.loads(out)
+        return result | {"points": [(p["along_m"], p["height_m"]) for p in result["waypoints"]]}
+
+    return as_json
+
+
+def test_straight_up_by_hand(plan):
+    result = plan("along_m\n10\n-4\n20\n", "--half-angle", 45, "--policy", "straight-up")
+    assert result["points"] == [pytest.approx(point) for point in [(0, 10), (0, 10), (0, 20)]]
+    assert result["planned_m"] == pytest.approx(20)
+    assert result["optimum_m"] == pytest.approx(math.hypot(8, 12))
+    assert result["ratio"] == pytest.approx(20 / math.hypot(8, 12))
+
+
+@pytest.mark.parametrize("policy", BUILT_IN)
+def test_agrees_with_the_python_function(plan, policy):
+    result = plan("along_m\n0.8\n-1\n", "--half-angle", 40, "--policy", policy)
+    expected = dronecover.plan([0.8, -1], half_angle_deg=40, policy=policy)
+    assert (result["points"], result["ratio"]) == (expected.waypoints, expected.ratio)
+
+
+def test_no_targets(plan):
+    result = plan("along_m\n", "--half-angle", 45)
+    assert (result["points"], result["ratio"], result["policy"]) == ([], None, DEFAULT_POLICY)
+
+
+def test_limits_and_beta(plan):
+    options = ("--half-angle", 45, "--beta", 0, "--floor", 5, "--ceiling", 30, "--margin", 2)
+    result = plan("id,along_m\na,10\nfar,100\n", *options)
+    assert result["points"] == [pytest.approx((0, 12))] * 2
+    assert (result["uncovered"], result["policy"]) == (["far"], "beta-hedge")
+
+
+def test_a_row_outside_the_corridor_keeps_its_waypoint(plan):
+    text = "id,along_m,cross_m\nout,-50,0\na,130,0\nwide,300,40\n"
+    result = plan(text, "--station", 100, flight={"policy": "straight-up"})
+    assert result["points"] == [pytest.approx(p) for p in [(100, 10), (100, 31), (100, 31)]]
+    assert [(row["line"], row["id"]) for row in result["rejected"]] == [(2, "out"), (4, "wide")]
+
+
+def test_options_override_the_site(plan):
+    options = ("--policy", "straight-up", "--half-angle", 60, "--floor", 20)
+    result = plan("along_m\n300\n", *options, flight={"beta_deg": 10})
+    middle_m = make_config().barrier.line.length_m / 2
+    assert result["start"] == {"along_m": middle_m, "height_m": 20}
+    assert result["points"] == [pytest.approx((middle_m, (301 - middle_m) / math.sqrt(3)))]
+
+
+def test_the_fence_limits_the_plan(plan, run):
+    line = make_config().barrier.line
+    corners = [line.place(*spot) for spot in [(150, -30), (212, -30), (212, 30), (150, 30)]]
+    site = {"fence": {"polygon": [{"lat": lat, "lon": lon} for lat, lon in corners]}}
+    [(along_m, height_m)] = plan("along_m\n300\n", "--policy", "greedy", **site)["points"]
+    assert (along_m, height_m) == pytest.approx((210, 91), abs=0.05)
+    assert "outside the fence" in run("along_m\n300\n", "--station", 20, **site)[2]
+
+
+def test_targets_expire(plan):
+    site = {"detections": {"time_to_live_s": 10}, "flight": {"ceiling_m": 60}}
+    assert plan("id,along_m,time\na,300,0\nb,100,5\n", **site)["uncovered"] == ["b"]
+    assert plan("id,along_m,time\na,300,0\nb,100,15\n", **site)["uncovered"] == []
+
+
+def test_the_table_shows_ids_as_text(run):
+    text = '{"id": "[red]\\u001b[2J", "along_m": 10}\n'
+    code, out, _ = run(text, "--half-angle", 45, "--policy", "straight-up")
+    assert code == 0
+    assert r"[red]\x1b[2J" in out
+    assert "ratio      1.4142" in out
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("", "give --half-angle"),
+        ("--half-angle 90", "between 0 and 90"),
+        ("--half-angle nan", "between 0 and 90"),
+        ("--half-angle 45 --policy gready", "did you mean 'greedy'"),
+        ("--half-angle 45 --policy greedy --beta 3", "--beta goes with"),
+        ("--half-angle 45 --floor -1", "--floor must"),
+        ("--half-angle 45 --floor 9 --ceiling 8", "--ceiling (8)"),
+        ("--half-angle 45 --station 3", "--station needs --config"),
+    ],
+)
+def test_bad_options(run, options, message):
+    code, out, err = run("along_m\n1\n", "--json", *options.split())
+    assert (code, out) == (2, "")
+    assert message in err
