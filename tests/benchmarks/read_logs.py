@@ -23,9 +23,8 @@ MB = 1_000_000
 REPORT = [sys.executable, "-m", "dronecover", "report", "--json"]
 # The peers time their own reading, so that their start-up is not held against them.
 PEERS = {
-    "tlog": "reader = mavutil.mavlogfile(path)\nwhile reader.recv_msg(): pass",
-    "bin": "reader = DFReader.DFReader_binary(path)\n"
-    "while reader.recv_match(type=['POS', 'ARM', 'EV']): pass",
+    "tlog": "reader = mavutil.mavlink_connection(path)\nwhile reader.recv_msg(): pass",
+    "bin": "DFReader.DFReader_binary(path)  # builds the index, and decodes next to nothing",
 }
 PEER = """import os, sys, time
 os.environ["MAVLINK20"] = "1"

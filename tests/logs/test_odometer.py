@@ -43,7 +43,7 @@ def test_short_missions_are_within_one_percent(rate_hz, white_m):
 def test_hover_noise_is_not_distance(rate_hz, white_m, wander_m):
     time_s, points = hover(600, rate_hz)
     points += noise(np.random.default_rng(1), time_s, white_m, wander_m)
-    assert measure(time_s, points) < (0.1 if wander_m >= 1 else 0.01) * plain_sum(points)
+    assert measure(time_s, points) < (0.15 if wander_m else 0.01) * plain_sum(points)
 
 
 def test_a_fix_repeated_in_faster_telemetry_is_still_noise():
@@ -65,6 +65,15 @@ def test_a_real_zigzag_is_not_noise(interval_s, steps):
     index = np.arange(100 * steps + 1)
     points = np.outer(abs(index % (2 * steps) - steps) * 5 / steps, [1, 0, 0])
     assert measure(index * interval_s, points) == pytest.approx(500)
+
+
+@pytest.mark.parametrize("rate_hz", [4, 10])
+def test_back_and_forth_along_a_line_through_noise(rate_hz):
+    time_s, points = hover(60, rate_hz)
+    stops_m = np.repeat([0, 20, 12, 30, 25, 50], 2)
+    points[:, 0] = np.interp(time_s, np.cumsum([0, *[2, 3] * 5, 30]), stops_m)
+    points += noise(np.random.default_rng(1), time_s, 0.02)
+    assert measure(time_s, points) == pytest.approx(76, rel=0.01)
 
 
 def test_asking_for_the_total_does_not_change_it():

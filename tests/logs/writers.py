@@ -166,6 +166,7 @@ def dataflash_of(recording):
     log = DataFlash()
     log.define("ARM", "QB", "TimeUS,ArmState")
     log.define("POS", "QLLff", "TimeUS,Lat,Lng,Alt,RelHomeAlt")
+    log.define("GPS", "QBIHLLe", "TimeUS,Status,GMS,GWk,Lat,Lng,Alt")
     log.define("ATT", "Qfff", "TimeUS,Roll,Pitch,Yaw")
     log.define("BAT", "QBff", "TimeUS,Inst,Volt,Curr")
     log.define("IMU", "Qffffffff", "TimeUS,GyrX,GyrY,GyrZ,AccX,AccY,AccZ,T,Hz")
@@ -174,9 +175,10 @@ def dataflash_of(recording):
     for time_s, lat, lon, height_m in zip(*vars(found.track).values(), strict=True):
         micros = round((40 + time_s) * 1e6)
         log.write("POS", micros, lat, lon, GROUND_AMSL_M + height_m, height_m)
+        log.write("GPS", micros, 3, micros // 1000, 2300, lat, lon, GROUND_AMSL_M + height_m)
         log.write("ATT", micros, *dice.normal(size=3))
         log.write("BAT", micros, 0, 12.6, 28.0)
-        for values in dice.normal(size=(97, 8)).tolist():
+        for values in dice.normal(size=(96, 8)).tolist():
             log.write("IMU", micros, *values)
     log.write("ARM", micros, 0)
     return log.content()

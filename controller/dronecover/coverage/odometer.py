@@ -7,7 +7,7 @@ then reduced to the corners that stand clear of the noise measured in that batch
 """
 
 from collections.abc import Sequence
-from itertools import pairwise, repeat
+from itertools import accumulate, pairwise, repeat
 from math import dist, isfinite, sqrt
 from operator import add, sub
 from statistics import median
@@ -161,11 +161,23 @@ def _furthest_out(fixes: Sequence[_Fix]) -> int:
     return 1 + ways_m.index(max(ways_m))
 
 
+def _longest_retreat(fixes: Sequence[_Fix]) -> tuple[int, int]:
+    """Where the longest move back towards the first fix begins and ends."""
+    away_m = [dist(fixes[0].point, fix.point) for fix in fixes]
+    furthest_m = list(accumulate(away_m, max))
+    back_m = list(map(sub, furthest_m, away_m))
+    end = back_m.index(max(back_m))
+    return away_m.index(furthest_m[end]), end
+
+
 def _corners(fixes: Sequence[_Fix], tolerance: _Tolerance) -> list[int]:
     """The indices that Douglas-Peucker simplification keeps, both ends included."""
     if len(fixes) > 2:
-        index = _furthest_out(fixes)
-        if _is_corner(fixes[0], fixes[index], fixes[-1], tolerance):
+        index, onto = _furthest_out(fixes), len(fixes) - 1
+        if not _is_corner(fixes[0], fixes[index], fixes[onto], tolerance):
+            # Back and forth along a line, as on a barrier, never strays from the chord.
+            index, onto = _longest_retreat(fixes)
+        if 0 < index < onto and _is_corner(fixes[0], fixes[index], fixes[onto], tolerance):
             before = _corners(fixes[: index + 1], tolerance)
             return before[:-1] + [index + later for later in _corners(fixes[index:], tolerance)]
     return [0, len(fixes) - 1]

@@ -17,7 +17,7 @@ Bytes = NDArray[np.uint8]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
-PIECE_BYTES = 2 << 20
+PIECE_BYTES = 1 << 20
 
 
 def pieces(

@@ -21,6 +21,7 @@ from dronecover.logs.source import Ints, Mask, counted
 _REORDERED_S = 2.0  # records this far out of order are only late
 _STRAY_RECORDS = 8  # up to so many with a wrong time are strays; more are a new clock
 _RESUMES_S = 10.0
+_USUAL_STEP_S = 0.1
 _LEAP_S = 30.0
 _LONG_PAUSE_S = 600.0
 _DAY_S = 86_400.0
@@ -124,31 +125,40 @@ class _Timeline:
         keep = np.isfinite(reference.clock_s)
         keep[keep] = _in_order(reference.clock_s[keep])
         faults["strays"] += int(np.count_nonzero(~keep))
-        self._offset, self._clock_s = reference.offset[keep], reference.clock_s[keep]
-        self._stamp_s = None if reference.stamp_s is None else reference.stamp_s[keep]
+        rows = slice(None) if keep.all() else keep
+        self._offset, self._clock_s = reference.offset[rows], reference.clock_s[rows]
+        self._stamp_s = None if reference.stamp_s is None else reference.stamp_s[rows]
         self._speedup = 1.0
 
         steps_s = np.diff(self._clock_s)
-        elapsed_s = np.full(len(steps_s), np.nan)
+        odd = (steps_s < -_REORDERED_S) | (steps_s > _LEAP_S)
+        breaks = np.flatnonzero(odd)
+        elapsed_s = np.full(len(breaks), np.nan)
         if self._stamp_s is not None:
             self._speedup = clock_speedup(self._clock_s, self._stamp_s)
-            elapsed_s = np.diff(self._stamp_s) * self._speedup
-        restarts = steps_s < -_REORDERED_S
+            elapsed_s = (self._stamp_s[breaks + 1] - self._stamp_s[breaks]) * self._speedup
+            astray = abs(np.diff(self._stamp_s) - steps_s / self._speedup) > _LEAP_S
+            faults["stamps"] += int(np.count_nonzero(astray & ~odd))
+        steps_s = steps_s[breaks]
+        restarts = steps_s < 0
         leaps = (elapsed_s >= 0) & (steps_s > _LEAP_S + 5 * elapsed_s)
         doubtful = restarts | ((steps_s > _LONG_PAUSE_S) & ~(elapsed_s >= 0))
         leaps |= doubtful & (steps_s > _DAY_S)
         for index in np.flatnonzero(doubtful):
             # An aircraft that is still in the air where it was has neither rebooted nor waited.
-            if _stayed_aloft(recording, self._offset[index + 1]):
+            if _stayed_aloft(recording, self._offset[breaks[index] + 1]):
                 restarts[index], leaps[index] = False, True
-        usual_s = np.where(abs(elapsed_s - _LEAP_S) <= _LEAP_S, elapsed_s, 0.1)
-        self._shift_s = np.concatenate([[0.0], np.cumsum(np.where(leaps, usual_s - steps_s, 0.0))])
-        self._boot = np.concatenate([[0], np.cumsum(restarts)])
-        self._shift_s -= self._shift_s[np.searchsorted(self._boot, self._boot)]
-        self.boots: list[int] = np.flatnonzero(np.bincount(self._boot) >= _FEWEST_RECORDS).tolist()
         faults["jumps"] += int(np.count_nonzero(leaps))
-        astray = ~restarts & ~leaps & (abs(elapsed_s - steps_s) > _LEAP_S * max(self._speedup, 1))
-        faults["stamps"] += int(np.count_nonzero(astray))
+
+        usual_s = np.where((elapsed_s >= 0) & (elapsed_s <= _LEAP_S), elapsed_s, _USUAL_STEP_S)
+        shift_s = np.concatenate([[0.0], np.cumsum(np.where(leaps, usual_s - steps_s, 0.0))])
+        boot = np.concatenate([[0], np.cumsum(restarts)])
+        lengths = np.diff([0, *(breaks + 1), len(self._clock_s)])
+        self._shift_s = np.repeat(shift_s - shift_s[np.searchsorted(boot, boot)], lengths)
+        self._boot = np.repeat(boot.astype(np.int32), lengths)
+        self.boots: list[int] = np.flatnonzero(
+            np.bincount(boot, lengths) >= _FEWEST_RECORDS
+        ).tolist()
 
     def place(
         self, stream: Stream | None, *, drop_strays: bool = False, late: Mask | None = None
@@ -165,7 +175,7 @@ class _Timeline:
             block = slice(start, start + (1 << 16))
             boot[block], time_s[block] = self._locate(stream, block, drop_strays, late)
         order = np.lexsort((time_s, boot))
-        bounds = np.searchsorted(boot[order], np.arange(self._boot[-1] + 2))
+        bounds = np.searchsorted(boot[order], np.arange(self._boot[-1] + 2, dtype=np.int32))
 
         def of_boot(number: int) -> list[NDArray[Any]]:
             rows = order[bounds[number] : bounds[number + 1]]

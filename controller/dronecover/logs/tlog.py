@@ -62,6 +62,7 @@ FIELDS: dict[str, dict[str, tuple[str, int]]] = {
 }
 _ENVELOPE = [("offset", "i8"), ("stamp_s", "f8"), ("source", "u2")]
 _DATES_S = (1.1e9, 4.1e9)  # 2004 to 2099; a computer that was never told the date says 1970
+_POSITIONS_PER_DATE = 5
 _MOST_VEHICLES = 32
 _SAME_EVENT_S = 5.0
 
@@ -101,12 +102,12 @@ def read_tlog(pieces: Iterable[bytes], notes: list[str]) -> FlightLog:
     sources = _vehicles(messages)
     if not sources:
         return FlightLog("tlog", (), (*notes, "No vehicle sent anything in this log."))
-    logs = {
-        source: _read_vehicle(
-            source, {n: _where(r, r["source"] == source) for n, r in messages.items()}
-        )
+    sent = {
+        source: {name: _where(rows, rows["source"] == source) for name, rows in messages.items()}
         for source in sources
     }
+    messages.clear()  # so that the positions can be freed as soon as they are converted
+    logs = {source: _read_vehicle(source, sent.pop(source)) for source in sources}
     log = logs.pop(max(logs, key=lambda key: sum(flight.flown_m for flight in logs[key].flights)))
     notes += [
         f"Skipped another vehicle ({other.vehicle}), which flew "
@@ -169,12 +170,12 @@ def _read_vehicle(source: int, sent: dict[str, Records]) -> FlightLog:
 
 
 def _stream(records: Records, *values: NDArray[Any], clock_s: Floats | None = None) -> Stream:
-    return Stream(records["offset"], values, clock_s, records["stamp_s"])
+    return Stream(records["offset"].copy(), values, clock_s, records["stamp_s"].copy())
 
 
 def _positions(sent: dict[str, Records], notes: list[str]) -> tuple[Stream, bool]:
     """The autopilot's estimate; failing that, the receiver's own fixes."""
-    records, raw = sent["GLOBAL_POSITION_INT"], sent["GPS_RAW_INT"]
+    records, raw = sent.pop("GLOBAL_POSITION_INT"), sent.pop("GPS_RAW_INT")
     above_home = bool(records["lat"].any() or not (raw["fix_type"] >= 3).any())
     if above_home:
         clock_s, height_m = records["time_boot_ms"] / 1e3, records["relative_alt"] / 1e3
@@ -198,14 +199,17 @@ def _attitude(records: Records) -> Stream:
 
 
 def _battery(status: Records, details: Records) -> Stream:
-    status = _where(status, ~np.isin(status["voltage_battery"], (0, 0xFFFF)))
-    current, remaining = status["current_battery"], status["battery_remaining"]
+    no_voltage = (0, 0xFFFF)
+    told = ~np.isin(status["voltage_battery"], no_voltage) | (status["battery_remaining"] > 0)
+    status = _where(status, told)
+    voltage, current = status["voltage_battery"], status["current_battery"]
+    remaining = status["battery_remaining"]
     details = details[details["id"] == details["id"].min(initial=255)]
     counter = np.where(details["current_consumed"] >= 0, details["current_consumed"], np.nan)
     latest = np.searchsorted(details["offset"], status["offset"])
     return _stream(
         status,
-        status["voltage_battery"] / 1e3,
+        np.where(np.isin(voltage, no_voltage), np.nan, voltage / 1e3),
         np.where(current == -1, np.nan, current / 100),
         np.where(remaining < 0, np.nan, remaining),
         np.concatenate([[np.nan], counter])[latest],
@@ -260,9 +264,8 @@ def _utc(positions: Stream, system_time: Records) -> Stream:
     """The ground station's dates, which follow the wall clock under a speed-up; else the GPS's."""
     assert positions.stamp_s is not None
     if (dated := _is_date(positions.stamp_s)).any():
-        if dated.all():
-            return Stream(positions.offset, (positions.stamp_s,), positions.clock_s)
-        return Stream(positions.offset[dated], (positions.stamp_s[dated],))
+        some = np.flatnonzero(dated)[::_POSITIONS_PER_DATE]
+        return Stream(positions.offset[some], (positions.stamp_s[some],))
     records = system_time[_is_date(system_time["time_unix_usec"] / 1e6)]
     return _stream(records, records["time_unix_usec"] / 1e6, clock_s=records["time_boot_ms"] / 1e3)
 

@@ -24,6 +24,7 @@ _LONGEST = 10 + 255 + 2 + _SIGNATURE
 # Room to look at the record after the longest frame.
 _MARGIN = _LONGEST + _STAMP + 1
 _UNKNOWN = -1
+_FUTURE_EXTENSIONS = 100  # bytes by which a message may have grown since our pymavlink
 _NEIGHBOURS_US = 60e6
 
 
@@ -89,8 +90,8 @@ def _frames(data: Bytes, first: int, limit: int, size: int, base: int) -> tuple[
     ends = crc_at + 2 + _SIGNATURE * (v2 & (header[:, 2] == 1))
     message_id = np.where(v2, _overlapping(data, "<u4")[at + 6] >> 8, header[:, 5]).astype(np.int64)
     possible = (ends <= size) & ~(v2 & (header[:, 2] > 1))
-    extras = _crc_extras()
-    extra = extras[np.minimum(message_id, len(extras) - 1)]
+    extra, longest = _dialect_table().take(message_id, axis=1, mode="clip")
+    possible &= payload_size <= longest
 
     good = np.zeros(len(at), bool)
     known = np.flatnonzero(possible & (extra != _UNKNOWN))
@@ -126,7 +127,7 @@ def _framed(data: Bytes, at: Ints, ends: Ints, sure_at: Ints, sure_ends: Ints) -
 def _checksums_match(data: Bytes, starts: Ints, ends: Ints, extra: NDArray[np.int16]) -> Mask:
     """Check many X.25 checksums side by side, two bytes of each frame at a step."""
     by_byte, by_word = _crc_tables()
-    words = _overlapping(data, "<u2")
+    words = _overlapping(data, "<u2").copy()  # aligned, which is much faster to pick from
     # With the longest first, the frames that still have bytes left are always a prefix.
     order = np.argsort((starts - ends).astype(np.int16), kind="stable")
     starts, ends = starts[order], ends[order]
@@ -134,7 +135,7 @@ def _checksums_match(data: Bytes, starts: Ints, ends: Ints, extra: NDArray[np.in
     crc = np.full(len(starts), 0xFFFF, np.uint16)
     steps = np.arange(0, sizes.max(initial=0) - 1, 2)
     for step, count in zip(steps, np.searchsorted(-sizes, -steps - 1), strict=True):
-        crc[:count] = by_word.take(crc[:count] ^ words[step:][starts[:count]])
+        crc[:count] = by_word.take(crc[:count] ^ words[step:].take(starts[:count]))
     crc = np.where(sizes & 1, (crc >> 8) ^ by_byte.take((crc ^ data[ends - 1]) & 0xFF), crc)
     seeded = (crc >> 8) ^ by_byte.take((crc ^ extra[order]) & 0xFF)
     match = np.empty(len(starts), bool)
@@ -160,9 +161,9 @@ def _crc_tables() -> tuple[NDArray[np.uint16], NDArray[np.uint16]]:
 
 
 @cache
-def _crc_extras() -> NDArray[np.int16]:
-    """Each message id's checksum seed. The last entry stands for all higher ids."""
-    extras = np.full(max(dialect.mavlink_map) + 2, _UNKNOWN, np.int16)
+def _dialect_table() -> NDArray[np.int16]:
+    """Each message id's checksum seed and longest payload. The last stands for all higher ids."""
+    table = np.tile(np.array([[_UNKNOWN], [255]], np.int16), max(dialect.mavlink_map) + 2)
     for message_id, message in dialect.mavlink_map.items():
-        extras[message_id] = message.crc_extra
-    return extras
+        table[:, message_id] = message.crc_extra, message.unpacker.size + _FUTURE_EXTENSIONS
+    return table
