@@ -40,9 +40,26 @@ def test_examples_survive_the_mission_log(path):
     assert Config.model_validate(json.loads(json.dumps(config.model_dump(mode="json")))) == config
 
 
-def test_every_key_is_documented():
+def documented_sections():
     page = (ROOT / "docs" / "configuration.md").read_text(encoding="utf-8")
-    sections = dict(re.findall(r"^## `\[(\w+)\]`\n(.*?)(?=^## |\Z)", page, re.M | re.S))
+    return dict(re.findall(r"^## `\[(\w+)\]`\n(.*?)(?=^## |\Z)", page, re.M | re.S))
+
+
+def test_documented_defaults_are_the_real_ones():
+    real, documented = {}, {}
+    for section, text in documented_sections().items():
+        model = next(models_in(Config.model_fields[section].annotation))
+        for key, field in model.model_fields.items():
+            if isinstance(field.default, int | float | str):
+                cell = re.search(rf"^\| `{key}` \| (.*?) \|", text, re.M)[1]
+                real[section, key] = field.default
+                documented[section, key] = json.loads(cell.strip("`").replace(",", ""))
+    assert real
+    assert documented == real
+
+
+def test_every_key_is_documented():
+    sections = documented_sections()
     missing = [
         f"{section}.{key}"
         for section, field in Config.model_fields.items()

@@ -192,6 +192,7 @@ def test_one_side_of_a_perimeter(init):
         (("--start", "1,1", "--end", "1,1"), None, "0.0 m apart"),
         ((*ENDS, "--name", "a/b"), None, "name: it becomes part of topics"),
         (("absent",), None, "absent: cannot read it"),
+        (("drawn",), "1.5 l.5\n1 1\n1 2\n2 2\n", "line 1: lat '1.5', lon 'l.5' are not"),
         (("drawn",), "Dear diary", "this is no KML"),
         (("drawn",), KML[:200], "line 3: not valid XML"),
         (("drawn",), '<!DOCTYPE a [<!ENTITY b "c">]><kml>&b;</kml>', "entities are not read"),

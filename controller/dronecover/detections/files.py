@@ -39,7 +39,7 @@ class _JsonValues:
     def __iter__(self) -> Iterator[object]:
         # Objects may span lines, so that an array or indented output reads the same.
         text, decode = self._text, json.JSONDecoder().raw_decode
-        gap = re.compile(r"(?:[\s,\[\]\x1e]+|#.*)*").match
+        gap = re.compile(r"(?:[\s,\[\]\x1e]+|#.*|//.*)*").match
         counted = end = 0
         self.line = 1
         while (found := gap(text, end)) and (start := found.end()) < len(text):

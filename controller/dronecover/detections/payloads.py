@@ -59,8 +59,6 @@ def read_order(topic: str, payload: bytes, retained: bool, now_epoch_s: float) -
 class Interpreter:
     """Reads one site's detections. Keep one for a whole mission: it holds the rate and order."""
 
-    read_order = staticmethod(read_order)
-
     def __init__(self, config: Config) -> None:
         self._limits = config.detections
         self._barrier = config.barrier

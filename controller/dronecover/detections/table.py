@@ -26,6 +26,8 @@ _LATEST_HEADER_LINE = 100
 _TRUTH = dict.fromkeys(("true", "yes", "y", "1", "1.0", "x", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "0.0", "falsch", "faux"), False
 )
+_UNIT = re.compile(r"[(\[]?(m|metres|meters|deg|degrees|°)[)\]]?", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand )?(total|sum|summe):?", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ',.])\d{3}(?:\1\d{3})*(?!\1)([.,]\d+)?")
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.I)
@@ -44,6 +46,7 @@ class Table:
         self._lines = text.split("\n")
         self._delimiter = ","
         self._marks: set[str] = set()
+        self._has_semicolons = ";" in text
 
     def __iter__(self) -> Iterator[dict[str, object]]:
         header = self._find_header()
@@ -55,8 +58,18 @@ class Table:
                 cell = row[columns[key]] if key in columns else ""
                 if _PLAIN.fullmatch(cell) and not _EITHER_WAY.fullmatch(cell):
                     self._marks.update(re.findall("[.,]", cell))
+        position = "along_m" if "along_m" in columns else "lat"
+        if rows and _UNIT.fullmatch(rows[0][1][columns[position]]):
+            del rows[0]
+        total = 0.0
         for self.line, row in rows:
-            yield {key: self._value(key, row[at]) for key, at in columns.items() if row[at]}
+            payload = {key: self._value(key, row[at]) for key, at in columns.items() if row[at]}
+            if isinstance(value := payload.get(position), float):
+                if total and abs(value - total) < 0.01 and any(map(_TOTAL.fullmatch, row)):
+                    self.notes.append(f"line {self.line} is a total, so it is not a target")
+                    continue
+                total += value
+            yield payload
 
     def _find_header(self) -> list[str]:
         seen = []
@@ -150,7 +163,7 @@ class Table:
     def _is_decimal_mark(self, mark: str) -> bool:
         if self._marks:
             return self._marks == {mark}
-        return mark == "." or (self._delimiter == ";" and ";" in "".join(self._lines[:100]))
+        return mark == "." or (self._delimiter == ";" and self._has_semicolons)
 
 
 def _as_iso(text: str) -> str:

@@ -46,7 +46,7 @@ def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
     for line, content in enumerate(text.split("\n"), 1):
         content = content.partition("#")[0].replace('"', "").replace("−", "-").strip()
         content = content.strip(",;")
-        has_begun = has_begun or bool(re.match(r"[-+]?[\d.,]+[\s,;]+[-+]?\d", content))
+        has_begun = has_begun or bool(re.match(r"[-+(]?\d+([.,]\d|[\s,;]+[-+]?\d)", content))
         if has_begun and content.strip():
             # Commas separate cells, unless they stand where the decimal points should be.
             if "." not in content and re.search(r"\d,\d", content) and re.search(r"[\s;]", content):
