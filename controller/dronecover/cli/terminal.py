@@ -14,6 +14,7 @@ from rich.text import Text
 
 from dronecover.cli.output import console, printable
 from dronecover.mission import actions
+from dronecover.mission.states import STEERING
 from dronecover.runtime import Operator
 
 _STYLES = {"info": "", "warning": "yellow", "error": "bold red"}
@@ -32,8 +33,9 @@ def status_lines(status: dict[str, Any]) -> list[str]:
     if not status["station"]:
         return [" | ".join(first), status["reason"]]
     count, is_bound = status["target_count"], status["optimum_is_lower_bound"]
+    seen = f"{count - status['out_of_view_count']}/{count} targets in view"
     second = [
-        f"{count - status['out_of_view_count']}/{count} targets in view",
+        seen if status["state"] in STEERING else f"{count} targets",
         f"flown {status['flown_m']:.1f} m",
         f"optimum {'at least ' if is_bound else ''}{status['optimum_m']:.1f} m",
     ]

@@ -28,7 +28,7 @@ class Homecoming:
     def restart(self) -> None:
         s = self._s
         self.step = Step(actions.ModeChange(self._mode), f"the change to {self._mode}", _STEP_S)
-        self.is_refused = False
+        self.is_refused = self._is_overdue = False
         self._moving_s = s.now.clock_s
         self._deadline_s = s.now.clock_s + self._allowance_s()
 
@@ -53,9 +53,16 @@ class Homecoming:
         elif not has_armed and not s.telemetry.is_armed:
             journal.end(self.outcome, self.reason)
         elif s.now.clock_s > self._deadline_s:
-            text = f"the {self._mode} is overdue at {s.telemetry.height_m:.0f} m: take over"
-            journal.tell("error", "overdue", text + s.words())
-            self._deadline_s = s.now.clock_s + 30
+            # In strong wind a copter can stand on the ground and never detect its landing.
+            text = (
+                f"the {self._mode} is overdue: the aircraft is at {s.telemetry.height_m:.1f} m and "
+                f"still armed, so the pilot must take over{s.words()}"
+            )
+            if self._is_overdue:
+                journal.end("detached", text)
+            else:
+                journal.tell("error", "overdue", text)
+                self._is_overdue, self._deadline_s = True, s.now.clock_s + _HOVER_S
 
     def _insist(self) -> None:
         """Giving up would leave the aircraft to hover, so a refusal is reported and tried again."""

@@ -8,7 +8,7 @@ from dronecover.site.footprint import Footprint, Pose, Vector, turn_deg
 
 _SLOW_MPS, _SLOW_FOR_S = 2.0, 2.0
 _SMOOTHING_S = 2.0
-# Following every gust would cost more flight than it gains in view.
+# Following every gust would cost flight, so the view is narrowed by this much instead.
 _DEAD_BAND_DEG = 1.0
 
 
@@ -47,11 +47,12 @@ class Lean:
         waypoint, need = planner.waypoint, planner.targets.need
         upright = (waypoint.along_m, 0.0, waypoint.height_m)
         config = self._s.config
-        if config.camera.mount != "body" or self._steady_deg == (0, 0) or need[0] > need[1]:
+        if config.camera.mount != "body" or need.left_m > need.right_m:
             return upright
         if self._key != (key := (waypoint, need, self._steady_deg)):
             problem, beside_m = planner.problem, config.barrier.corridor_width_m / 2
-            footprint = Footprint(config, Pose(*upright, self._heading_deg, *self._steady_deg))
+            pose = Pose(*upright, self._heading_deg, *self._steady_deg)
+            footprint = Footprint(config, pose, spare_deg=_DEAD_BAND_DEG)
             # Inside a polygon only the line itself is known to be safe to fly and return from.
             beside_m = 0.0 if self._s.area else beside_m
             low = (problem.min_along_m, -beside_m, problem.floor_m)

@@ -35,7 +35,7 @@ def _dot(a: Vector, b: Vector) -> float:
 class Footprint:
     """The pyramid of view from one pose. A gimbal keeps it level; it always turns with the nose."""
 
-    def __init__(self, config: Config, pose: Pose) -> None:
+    def __init__(self, config: Config, pose: Pose, spare_deg: float = 0.0) -> None:
         self.pose = pose
         camera = config.camera
         roll, pitch = 0.0, 0.0
@@ -49,8 +49,8 @@ class Footprint:
             forward, right = _rotate(forward, right, yaw)
             return forward, -right, -down
 
-        side = math.radians(camera.half_angle_deg)
-        front = math.radians(camera.cross_half_angle_deg or camera.half_angle_deg)
+        side = math.radians(camera.half_angle_deg - spare_deg)
+        front = math.radians((camera.cross_half_angle_deg or camera.half_angle_deg) - spare_deg)
         if camera.wide_side == "front-back":
             side, front = front, side
         self.faces: list[Vector] = [

@@ -104,6 +104,7 @@ class Navigator:
         height_m = params["RTL_ALT"] / 100
         if params["RTL_CONE_SLOPE"] >= 0.5:
             height_m = min(height_m, distance_across_m(here_m, home_m) * params["RTL_CONE_SLOPE"])
+        height_m = max(height_m, here_m.up + params["RTL_CLIMB_MIN"] / 100)
         if params["FENCE_ENABLE"] and int(params["FENCE_TYPE"]) & 1:
             height_m = min(height_m, params["FENCE_ALT_MAX"] - params["FENCE_MARGIN"])
         height_m = max(height_m, here_m.up)
@@ -112,6 +113,9 @@ class Navigator:
             yield from self._reach(self.target_m)
         yield from self.cruise(Vector(), _RETURN_SETTLING_S + params["RTL_LOIT_TIME"] / 1000)
         self.target_m = None
+        if params["RTL_ALT_FINAL"] > 0:
+            yield from self._reach(home_m._replace(up=params["RTL_ALT_FINAL"] / 100))
+            yield from self.cruise(Vector())
         yield from self.land()
 
     def land(self, pause_s: float = 0) -> Manoeuvre:

@@ -22,6 +22,8 @@ DEFAULTS: dict[str, float] = {
     "GUID_OPTIONS": 0,
     "GUID_TIMEOUT": 3.0,
     "RTL_ALT": 1500,
+    "RTL_ALT_FINAL": 0,
+    "RTL_CLIMB_MIN": 0,
     "RTL_SPEED": 0,
     "RTL_CONE_SLOPE": 3.0,
     "RTL_LOIT_TIME": 5000,
@@ -33,6 +35,7 @@ DEFAULTS: dict[str, float] = {
     "FS_OPTIONS": 16,
     "FS_EKF_ACTION": 1,
     "FENCE_ENABLE": 0,
+    "FENCE_AUTOENABLE": 0,
     "FENCE_TYPE": 7,
     "FENCE_ACTION": 1,
     "FENCE_ALT_MAX": 100.0,
@@ -88,6 +91,8 @@ _RENAMED_IN_4_7 = {
     "WPNAV_ACCEL": _Spelling("WP_ACC", 0.01),
     "WPNAV_ACCEL_Z": _Spelling("WP_ACC_Z", 0.01),
     "RTL_ALT": _Spelling("RTL_ALT_M", 0.01),
+    "RTL_ALT_FINAL": _Spelling("RTL_ALT_FINAL_M", 0.01),
+    "RTL_CLIMB_MIN": _Spelling("RTL_CLIMB_MIN_M", 0.01),
     "RTL_SPEED": _Spelling("RTL_SPEED_MS", 0.01),
     "LAND_SPEED": _Spelling("LAND_SPD_MS", 0.01),
     "LAND_SPEED_HIGH": _Spelling("LAND_SPD_HIGH_MS", 0.01),
@@ -127,6 +132,8 @@ class Parameters:
             raise ValueError(f"{name} must be a finite number below 2^31, not {value}")
         if key in _POSITIVE and value <= 0:
             raise ValueError(f"{name} must be above 0, not {value:g}")
+        if key == "FENCE_AUTOENABLE" and value:
+            raise ValueError(f"the simulated copter has {name} only at 0; use FENCE_ENABLE")
         if key == "SYSID_THISMAV" and not 1 <= value <= 255:
             raise ValueError(f"{name} must be from 1 to 255, not {value:g}")
         convert: Callable[[float], float] = int if self.is_integer(name) else float

@@ -1,0 +1,85 @@
+"""Stand-ins for what lies between the controller and a copter that listens on TCP."""
+
+import asyncio
+import contextlib
+import os
+import random
+
+from tests.flight.rig import until
+
+
+class Relay:
+    """A TCP link that can fall silent (`is_up = False`) or be hung up."""
+
+    def __init__(self, connect):
+        self._far = connect.split(":")[1:]
+        self._writers = set()
+        self.is_up = True
+
+    async def __aenter__(self):
+        self._server = await asyncio.start_server(self._serve, "127.0.0.1", 0)
+        self.connect = f"tcp:127.0.0.1:{self._server.sockets[0].getsockname()[1]}"
+        return self
+
+    async def __aexit__(self, *_):
+        self._server.close()
+        self.hang_up()
+        await until(lambda: not self._writers)
+
+    def hang_up(self):
+        for writer in self._writers:
+            writer.close()
+
+    async def _serve(self, near_reader, near_writer):
+        far_reader, far_writer = await asyncio.open_connection(*self._far)
+        self._writers |= {near_writer, far_writer}
+        await asyncio.gather(
+            self._pass(near_reader, far_writer), self._pass(far_reader, near_writer)
+        )
+        self._writers -= {near_writer, far_writer}
+
+    async def _pass(self, reader, writer):
+        with contextlib.closing(writer), contextlib.suppress(ConnectionError):
+            while data := await reader.read(65536):
+                if self.is_up:
+                    writer.write(data)
+
+
+@contextlib.asynccontextmanager
+async def serial_radio(connect, speedup, loss):
+    """A pty that carries 57,600 baud of the vehicle's time, and drops or damages bursts of bytes."""
+    import tty
+
+    master, slave = os.openpty()
+    tty.setraw(slave)
+    os.set_blocking(master, False)
+    reader, writer = await asyncio.open_connection(*connect.split(":")[1:])
+    rng, loop = random.Random(1), asyncio.get_running_loop()
+
+    def over_the_air(data):
+        bursts = [bytearray(data[at : at + 64]) for at in range(0, len(data), 64)]
+        for burst in bursts:
+            if rng.random() < loss / 2:
+                burst[rng.randrange(len(burst))] ^= 1 << rng.randrange(8)
+        return b"".join(burst for burst in bursts if rng.random() >= loss / 2)
+
+    def uplink():
+        with contextlib.suppress(OSError):
+            writer.write(over_the_air(os.read(master, 4096)))
+
+    async def downlink():
+        while data := await reader.read(512):
+            await asyncio.sleep(len(data) / (5760 * speedup))
+            with contextlib.suppress(BlockingIOError):
+                os.write(master, over_the_air(data))
+
+    loop.add_reader(master, uplink)
+    task = asyncio.create_task(downlink())
+    try:
+        yield f"{os.ttyname(slave)},57600"
+    finally:
+        task.cancel()
+        loop.remove_reader(master)
+        writer.close()
+        os.close(master)
+        os.close(slave)
