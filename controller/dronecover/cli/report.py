@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _MOST_TARGETS = 12
 _MOST_FAILSAFES = 8
 _QUIET_S = 1.0
+_FILE_WIDTH = 200
 
 
 def _file(name: str, text: str) -> Any:
@@ -117,13 +118,21 @@ def _task(
     for name, time_s in (("--from", from_s), ("--until", until_s)):
         if time_s is not None and not 0 <= time_s < math.inf:
             raise InputError(f"{name} counts seconds from the start of the flight, not {time_s:g}")
-    from dronecover.detections.files import read_requests
+    from dronecover.detections.files import read_targets
     from dronecover.report.other_flight import Task
+    from dronecover.report.wording import count
     from dronecover.site.config import load_config
 
     site = load_config(config)
-    requests = read_requests(detections, site, need_times=True)
-    return Task(site, requests, detections, flight, from_s, until_s)
+    found = read_targets(detections, site, need_times=True)
+    requests = [r for r in found.requests if r.gone or site.barrier.in_corridor(*r[:2])]
+    if not requests:
+        where = f" in the corridor of {config}" if found.requests else ""
+        raise InputError(f"{detections}: it holds no detection{where}")
+    notes = found.notes
+    if outside := len(found.requests) - len(requests):
+        notes.append(f"Not scored: {count(outside, 'detection')} outside the corridor.")
+    return Task(site, requests, detections, flight, from_s, until_s, tuple(notes))
 
 
 class _Progress:
@@ -156,11 +165,16 @@ def print_table(table: "Table") -> None:
     for column in table.columns:
         is_number = column.startswith(">")
         shown.add_column(
-            column.lstrip(">"), justify="right" if is_number else "left", overflow="fold"
+            column.lstrip(">"),
+            justify="right" if is_number else "left",
+            no_wrap=is_number,
+            overflow="fold",
         )
     for row in table.rows:
         shown.add_row(*(Text(printable(cell)) for cell in row))
     out = console()
+    if not out.is_terminal:
+        out.width = _FILE_WIDTH
     out.print()
     out.print(table.title, style="bold")
     out.print(shown)
@@ -171,7 +185,7 @@ def print_table(table: "Table") -> None:
 def print_report(analysis: "Analysis") -> None:
     """The report for a terminal, with the verdict first."""
     from dronecover.report import tables
-    from dronecover.report.wording import FORMATS, clock, metres, times
+    from dronecover.report.wording import FORMATS, clock, metres, percent, times
 
     out, log, score, journal = console(), analysis.log, analysis.score, analysis.journal
 
@@ -188,6 +202,8 @@ def print_report(analysis: "Analysis") -> None:
         say(f"  planned  {metres(score.planned_m):>10}  ({planner})")
         say(f"  optimum  {metres(score.optimum_m):>10}  (with every detection known in advance)")
         say(f"  ratio    {times(score.ratio):>10}  (flown over optimum)")
+        if (share := score.in_view_share) is not None:
+            say(f"  in view  {percent(share):>10}  (of the time after a target was first covered)")
         say(f"Scored {clock(part.start_s)} to {clock(part.end_s)}: {part.span}.")
     if journal is not None and journal.outcome is not None:
         say(f"Outcome: {journal.outcome}" + (f" ({journal.reason})" if journal.reason else ""))

@@ -92,7 +92,7 @@ def analyse(
         if task is not None:
             note = "A mission log is scored by its own configuration and detections."
             log = replace(log, notes=(*log.notes, note))
-        return Analysis(path, log, part and Score(part), journal)
+        return Analysis(path, log, None if part is None else Score(part), journal)
     log = read_flight_log(path, progress)
     if task is None or not task.requests or not log.flights:
         return Analysis(path, log)

@@ -76,6 +76,8 @@ def _csv(columns: Sequence[str], rows: Iterable[Iterable[Cell]]) -> str:
 
 def track_csv(analysis: Analysis) -> str:
     """Every position of every flight; in the barrier's frame too, if there is a barrier."""
+    from dronecover.report.model import locate_track  # Slow, and a plain report needs none of it.
+
     columns = ["flight", "time_s", "utc_s", "lat_deg", "lon_deg", "height_m"]
     rows: list[list[Cell]] = []
     for number, flight in enumerate(analysis.log.flights, 1):
@@ -90,8 +92,6 @@ def track_csv(analysis: Analysis) -> str:
             track.height_m.round(3).tolist(),
         ]
         if analysis.score is not None:
-            from dronecover.report.model import locate_track  # Slow, and only scoring needs it.
-
             poses = locate_track(analysis.score.part.config, track, None)
             values += poses.values[:, :2].round(3).T.tolist()
         rows += ([number, *row] for row in zip(*values, strict=True))
@@ -99,7 +99,7 @@ def track_csv(analysis: Analysis) -> str:
 
 
 def targets_csv(analysis: Analysis) -> str:
-    from dronecover.report.sightings import Sighting  # Slow, and only scoring needs it.
+    from dronecover.report.sightings import Sighting  # Slow, and a plain report needs none of it.
 
     return _csv(Sighting._fields, analysis.score.targets if analysis.score else ())
 
@@ -144,12 +144,10 @@ def _features(analysis: Analysis) -> Iterator[_Feature]:
         return round(lon_deg, 7), round(lat_deg, 7), round(height_m, 2)
 
     yield _Feature("barrier", "barrier", [place(0, 0), place(line.length_m, 0)], {})
-    waypoints = [score.part.problem.start]
-    for step in score.part.steps:
-        if step.waypoint != waypoints[-1]:
-            waypoints.append(step.waypoint)
     planned: dict[str, Cell] = {"planned_m": score.planned_m}
-    yield _Feature("waypoints", "waypoints", [place(*point) for point in waypoints], planned)
+    yield _Feature(
+        "waypoints", "waypoints", [place(*point) for point in score.planned_path], planned
+    )
     best: dict[str, Cell] = {"optimum_m": score.optimum_m}
     yield _Feature("optimum", "optimum", [place(*point) for point in score.optimum_path], best)
     for target in score.targets:

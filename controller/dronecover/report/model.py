@@ -65,6 +65,16 @@ class Step(NamedTuple):
     planned_m: float
 
 
+def planned_m(steps: list[Step]) -> float:
+    return steps[-1].planned_m if steps else 0.0
+
+
+def waypoints(start: Point, steps: list[Step]) -> list[Step]:
+    """The steps that send the aircraft somewhere new."""
+    before = [start, *(step.waypoint for step in steps)]
+    return [step for step, last in zip(steps, before, strict=False) if step.waypoint != last]
+
+
 @dataclass(frozen=True, eq=False)
 class ScoredPart:
     """The part of a flight in which targets were to be kept in view."""

@@ -36,6 +36,8 @@ class Task:
     """Counted from 1."""
     from_s: float | None = None
     until_s: float | None = None
+    notes: tuple[str, ...] = ()
+    """What was assumed or skipped in reading `source`."""
 
 
 def find_scored_part(
@@ -47,12 +49,14 @@ def find_scored_part(
     flight = flights[index]
     requests = sorted(_on_clock_of(flight, task.requests), key=lambda request: request.time_s)
     poses = locate_track(config, flight.track, flight.attitude)
-    away_m = float(np.hypot(*_from_barrier_m(config, poses)).min())
+    along_m, cross_m = poses.values[:, :2].T
+    away_m = np.hypot(along_m - along_m.clip(0, config.barrier.line.length_m), cross_m).min()
     if away_m > config.safety.max_transit_m:
         raise InputError(
             f"{path}: flight {index + 1} never came within {away_m / 1000:,.1f} km of the barrier "
             f"of {config.name!r}; is this the configuration of the site that it flew?"
         )
+    notes += task.notes
     if flight.attitude is None:
         notes.append("The log has no attitude: the camera is taken to lie along the barrier.")
     if requests[-1].time_s < -_LONG_BEFORE_S:
@@ -144,11 +148,6 @@ def _choose_flight(path: Path, flights: tuple[Flight, ...], task: Task) -> int:
             "check the time zone"
         )
     return max(during, key=during.__getitem__)
-
-
-def _from_barrier_m(config: Config, poses: Poses) -> tuple[np.ndarray, np.ndarray]:
-    along_m = poses.values[:, 0]
-    return along_m - along_m.clip(0, config.barrier.line.length_m), poses.values[:, 1]
 
 
 def _start(poses: Poses, requests: list[Request], task: Task) -> tuple[float, str]:

@@ -52,9 +52,8 @@ def _render(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {
-        name: getattr(wording, name) for name in ("clock", "count", "metres", "seconds", "times")
-    }
+    words = (wording.clock, wording.count, wording.metres, wording.percent, wording.times)
+    environment.filters |= {word.__name__: word for word in words}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.get_template(template).render(version=version("dronecover"), **values)
 

@@ -1,7 +1,6 @@
 """The numbers behind the report's charts, thinned so that no log makes the page large."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from pymap3d import geodetic2enu
 from dronecover.coverage.region import Point
 from dronecover.logs.model import Flight
 from dronecover.report.analysis import Analysis
-from dronecover.report.model import Step
+from dronecover.report.model import Step, waypoints
 from dronecover.report.scene import site_data, view_outline
 from dronecover.report.score import Score
 from dronecover.report.sightings import Indices
@@ -34,12 +33,9 @@ def _numbers(values: ArrayLike, digits: int = 2) -> Any:
     return np.where(np.isfinite(rounded), rounded.astype(object), np.array(None)).tolist()
 
 
-def _moves(start: Point, steps: Sequence[Step]) -> list[list[float]]:
+def _moves(start: Point, steps: list[Step]) -> list[list[float]]:
     """Each new waypoint, as time, along and height."""
-    moves, last = [], start
-    for step in steps:
-        if step.waypoint != last:
-            moves.append((step.time_s, *(last := step.waypoint)))
+    moves = [(step.time_s, *step.waypoint) for step in waypoints(start, steps)]
     return list(_numbers([moves[index] for index in _spread(len(moves), _MOST_FRAMES)]))
 
 
@@ -85,7 +81,7 @@ def _mission(score: Score) -> dict[str, Any]:
         "optimum": _numbers(
             np.array(score.optimum_path)[_spread(len(score.optimum_path), _MOST_FRAMES)]
         ),
-        "policies": {name: _moves(start, score.policies[name].steps) for name in others},
+        "policies": {name: _moves(start, score.policies[name]) for name in others},
         "targets": _targets(score),
         "target_count": len(score.targets),
     }

@@ -9,10 +9,9 @@ import numpy as np
 from dronecover.coverage.odometer import Odometer
 from dronecover.coverage.offline import optimal_path, path_length_m
 from dronecover.coverage.optimum import RunningOptimum, ratio
-from dronecover.coverage.policies import BUILT_IN
 from dronecover.coverage.region import Point, Region
-from dronecover.report.model import ScoredPart, Step
-from dronecover.report.rehearsal import Rehearsal, rehearse
+from dronecover.report.model import ScoredPart, Step, planned_m, waypoints
+from dronecover.report.rehearsal import rehearse_all
 from dronecover.report.sightings import Sighting, Stays, find_stays, judge
 
 MOST_TARGETS_LISTED = 10_000
@@ -20,6 +19,7 @@ _READINGS = 600
 _SOLVER_ERROR_M = 0.001
 _SHORT_OF_WAYPOINT_M = 3.0
 _LONG_GAP_S = 5.0
+_KEPT_IN_VIEW = 0.9
 
 
 def _holds(region: Region, point: Point) -> bool:
@@ -56,7 +56,12 @@ class Score:
 
     @property
     def planned_m(self) -> float:
-        return self.part.steps[-1].planned_m if self.part.steps else 0.0
+        return planned_m(self.part.steps)
+
+    @property
+    def planned_path(self) -> list[Point]:
+        start = self.part.problem.start
+        return [start, *(step.waypoint for step in waypoints(start, self.part.steps))]
 
     @cached_property
     def demands(self) -> list[Step]:
@@ -79,18 +84,24 @@ class Score:
     def optimum_so_far_m(self) -> list[float]:
         """The optimum after each of `demands`, for drawing the ratio over time.
 
-        It is exact while targets only accumulate. After that a solution for every prefix would
-        take too long, so it is the part of the whole optimal path that serves the demands so far.
+        It is exact while targets only accumulate, and at the end. Solving every prefix between
+        would take too long, so there it is the shorter of two paths that serve the prefix: the
+        start of the whole optimal path, and the best one so far with a straight leg added.
         """
-        bound, lengths_m = RunningOptimum(self.part.problem.start), []
-        at, ahead, walked_m = self.optimum_path[0], self.optimum_path[:0:-1], 0.0
-        for step in self.demands:
-            while ahead and not _holds(step.region, at):
-                goal = ahead[-1]
-                goal = _entry(step.region, at, goal) if _holds(step.region, goal) else ahead.pop()
+        start = self.part.problem.start
+        bound, lengths_m = RunningOptimum(start), []
+        at, ahead, walked_m = start, self.optimum_path[:0:-1], 0.0
+        best_m, best_end = 0.0, start
+        for region in (step.region for step in self.demands):
+            while ahead and not _holds(region, at):
+                goal = _entry(region, at, ahead[-1]) if _holds(region, ahead[-1]) else ahead.pop()
                 at, walked_m = goal, walked_m + math.dist(at, goal)
-            bound.add(step.region)
-            lengths_m.append(bound.length_m if bound.is_exact else walked_m)
+            bound.add(region)
+            if bound.is_exact:
+                best_m, best_end = 0.0, start
+            goal = region.nearest(best_end)
+            best_m, best_end = min((best_m + math.dist(best_end, goal), goal), (walked_m, at))
+            lengths_m.append(best_m)
         return lengths_m
 
     @cached_property
@@ -121,9 +132,17 @@ class Score:
         return seen_s / whole_s if whole_s else None
 
     @cached_property
-    def policies(self) -> dict[str, Rehearsal]:
-        part = self.part
-        return {name: rehearse(part.requests, part.problem, name, part.end_s) for name in BUILT_IN}
+    def policies(self) -> dict[str, list[Step]]:
+        return rehearse_all(self.part.requests, self.part.problem, self.part.end_s)
+
+    @property
+    def policies_m(self) -> dict[str, float]:
+        return {name: planned_m(steps) for name, steps in self.policies.items()}
+
+    @property
+    def _neglects_targets(self) -> bool:
+        is_missed = (t.time_to_cover_s is None and t.fate == "present" for t in self.targets)
+        return any(is_missed) or (self.in_view_share or 0.0) < _KEPT_IN_VIEW
 
     @cached_property
     def caveats(self) -> list[str]:
@@ -137,7 +156,7 @@ class Score:
                     f"Scoring ended {short_m:.0f} m short of the last waypoint, so the distance "
                     "flown and the ratio are lower than the whole job would have needed."
                 )
-        elif self.ratio is not None and (self.ratio < 1 or len(self.covered) < len(self.targets)):
+        elif self.ratio is not None and (self.ratio < 1 or self._neglects_targets):
             caveats.append(
                 "The optimum keeps every target it can in view, within the site's limits and "
                 "margin. This flight did less than that, so its ratio flatters it."
@@ -171,8 +190,8 @@ class Score:
             "max_time_to_cover_s": max(waits_s, default=None),
             "in_view_share": self.in_view_share,
             "policies": {
-                name: {"planned_m": run.planned_m, "ratio": ratio(run.planned_m, self.optimum_m)}
-                for name, run in self.policies.items()
+                name: {"planned_m": length_m, "ratio": ratio(length_m, self.optimum_m)}
+                for name, length_m in self.policies_m.items()
             },
             "targets": [target._asdict() for target in self.targets[:MOST_TARGETS_LISTED]],
         }

@@ -55,16 +55,12 @@ def flights_table(flights: Sequence[Flight]) -> Table:
 
 def policies_table(score: "Score") -> Table:
     part = score.part
-    lengths_m = {
-        f"{name} (this mission)" if part.flown_by_us and name == part.policy else name: (
-            run.planned_m
-        )
-        for name, run in score.policies.items()
-    }
-    if not part.flown_by_us:
-        lengths_m["this flight"] = score.flown_m
-    elif part.policy not in score.policies:
+    lengths_m = score.policies_m
+    if part.flown_by_us:
+        lengths_m.pop(part.policy, None)
         lengths_m[f"{part.policy} (this mission)"] = score.planned_m
+    else:
+        lengths_m["this flight"] = score.flown_m
     rows = [
         [name, metres(length_m), times(ratio(length_m, score.optimum_m))]
         for name, length_m in sorted(lengths_m.items(), key=lambda pair: pair[1])
@@ -138,7 +134,6 @@ def comparison_table(analyses: Sequence[Analysis]) -> Table:
         row = [
             analysis.path.name if names_differ else str(analysis.path),
             str(len(flights)),
-            clock(sum(flight.duration_s for flight in flights)),
             metres(sum(flight.flown_m for flight in flights)),
         ]
         if score is not None:
@@ -150,7 +145,7 @@ def comparison_table(analyses: Sequence[Analysis]) -> Table:
                 f"{len(score.covered):,} of {len(score.targets):,}",
             ]
         rows.append(row)
-    columns = ["Log", ">Flights", ">Lasted", ">Flown in all"]
+    columns = ["Log", ">Flights", ">Flown"]
     if any(analysis.score for analysis in analyses):
         columns += ["Policy", ">Scored", ">Optimum", ">Ratio", ">Covered"]
     rows = [row + [UNKNOWN] * (len(columns) - len(row)) for row in rows]

@@ -1,5 +1,6 @@
 """How numbers and verdicts are put into words, in the terminal and on the page alike."""
 
+import math
 from datetime import UTC, datetime
 
 UNKNOWN = "–"
@@ -34,12 +35,16 @@ def times(ratio: float | None) -> str:
     return UNKNOWN if ratio is None else f"{ratio:,.3f}"
 
 
+def percent(share: float) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{math.floor(share * 1000 + 1e-6) / 10:g}%"
+
+
 def clock(time_s: float) -> str:
     """Minutes and seconds, with hours when there are any."""
-    minutes, second = divmod(round(abs(time_s)), 60)
+    minutes, second = divmod(int(max(time_s, 0.0)), 60)
     hours, minute = divmod(minutes, 60)
-    text = f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
-    return f"-{text}" if time_s <= -0.5 else text
+    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
 
 
 def utc(utc_s: float | None) -> str:

@@ -48,7 +48,7 @@ function showFigures(status) {
 
   const unseen = status.out_of_view_count;
   tile("targets", `${status.target_count - unseen} of ${status.target_count}`,
-    unseen ? `not ${names(status.out_of_view.map((id) => id.slice(0, 14)).slice(0, 2), 0)}${unseen > 2 ? "…" : ""}` : "",
+    unseen ? `not ${status.out_of_view[0].slice(0, 14)}${unseen > 1 ? ` and ${unseen - 1} more` : ""}` : "",
     unseen ? "bad" : "");
   tile("aircraft", position ? metres(position.height_m, 1) : "–",
     `${status.mode ?? "no mode"}, ${status.armed ? "armed" : "disarmed"}`);

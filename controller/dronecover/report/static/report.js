@@ -38,7 +38,7 @@ function drawRatio(mission) {
   const hover = { hoverinfo: undefined, hovertemplate: "%{x}: %{y:.3f}<extra></extra>" };
   const perfect = {
     type: "line", xref: "paper", x0: 0, x1: 1, y0: 1, y1: 1, line: { color: COLOUR.good, width: 2, dash: "dash" },
-    label: { text: "optimum", textposition: "end", yanchor: "top", font: { color: COLOUR.good, size: 12 } },
+    label: { text: "optimum", textposition: "middle", yanchor: "top", font: { color: COLOUR.good, size: 12 } },
   };
   return draw("ratio", [line("ratio", mission.time_s.map(instant), ratios, { color: COLOUR.flown, width: 2 }, hover)], {
     xaxis: timeAxis(mission.time_s),

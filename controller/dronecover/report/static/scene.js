@@ -13,8 +13,8 @@ const metres = (value, digits = 0) =>
   `${value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits })} m`;
 
 function clock(seconds) {
-  const text = new Date(Math.round(seconds) * 1000).toISOString();
-  const hours = Math.floor(Math.round(seconds) / 3600);
+  const text = new Date(Math.floor(seconds) * 1000).toISOString();
+  const hours = Math.floor(seconds / 3600);
   return hours ? `${hours}:${text.slice(14, 19)}` : text.slice(14, 19).replace(/^0/, "");
 }
 
@@ -26,7 +26,7 @@ function plain(text, most = 60) {
 
 function axis(title, more) {
   return {
-    title: { text: title, standoff: 6 }, gridcolor: COLOUR.grid, zeroline: false, automargin: true,
+    title: { text: title, standoff: 6, font: { size: 13 } }, gridcolor: COLOUR.grid, zeroline: false, automargin: true,
     ...more,
   };
 }
@@ -131,8 +131,8 @@ function drawSide(scene, paths) {
   const metresPerPixel = Math.max(width / (box.clientWidth - 70), scene.top / (box.clientHeight - 120));
   const traces = [
     viewTrace(cone),
-    line("flown", column(trail, 0), column(trail, 2), { color: COLOUR.flown, width: 3 }),
     ...paths,
+    line("flown", column(trail, 0), column(trail, 2), { color: COLOUR.flown, width: 2.5 }, { legendrank: 1 }),
     ...targetTraces(scene.targets, () => 0, 45 * metresPerPixel),
     aircraftTrace(place, 2),
   ];
@@ -168,6 +168,6 @@ function drawPlan(scene) {
 function waypointTrace(name, points, more) {
   return line(name, column(points, 0), column(points, 1), undefined, {
     mode: "markers", hoverinfo: undefined, hovertemplate: "%{x:.1f} m along, %{y:.1f} m up<extra></extra>",
-    marker: { symbol: "diamond", size: points.length > 40 ? 5 : 10, color: COLOUR.planned }, ...more,
+    marker: { symbol: "diamond", size: points.length > 40 ? 7 : 11, color: COLOUR.planned }, ...more,
   });
 }

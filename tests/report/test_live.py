@@ -1,0 +1,157 @@
+import asyncio
+import socket
+import time
+from contextlib import AsyncExitStack
+
+import aiohttp
+import pytest
+from playwright.async_api import expect
+from pytest import approx
+from yarl import URL
+
+from dronecover.errors import InputError
+from dronecover.mission.machine import Mission
+from dronecover.mission.status import status
+from dronecover.report.live import serve_live
+from tests.report.browser import chromium, traces, visit
+from tests.report.logs import MARKUP
+from tests.sites import make_config
+
+CONFIG = make_config()
+expect.set_options(timeout=20_000)
+
+
+def target(name, along_m, served=True, in_view=True):
+    return {"id": name, "along_m": along_m, "cross_m": 0.0, "served": served, "in_view": in_view}
+
+
+def idle():
+    return status(Mission(CONFIG), with_targets=True)
+
+
+def covering():
+    pose = {"along_m": 210, "cross_m": 0, "height_m": 40, "heading_deg": 0}
+    changes = {
+        "state": "covering",
+        "clock_s": 75.0,
+        "mode": "GUIDED",
+        "armed": True,
+        "position": {"lat": 0, "lon": 0, "roll_deg": 0, "pitch_deg": 0, **pose},
+        "waypoint": {"along_m": 212, "height_m": 44},
+        "targets": [target(MARKUP, 180), target("w", 240), target("far", 390, False, False)],
+        "target_count": 3,
+        "uncovered": ["far"],
+        "uncovered_count": 1,
+        "out_of_view": ["far"],
+        "out_of_view_count": 1,
+        "flown_m": 36.0,
+        "planned_m": 39.0,
+        "optimum_m": 30.0,
+        "optimum_is_lower_bound": True,
+        "ratio": 1.2,
+        "battery": {"percent": 81, "voltage_v": float("nan")},
+        "link": {"up": True, "position_age_s": 0.1},
+        "broker": {"up": True},
+        "rejected": {"stale": 2},
+        "faults": [],
+        "messages": [{"clock_s": 70.0, "level": "warning", "text": f"autopilot: {MARKUP}"}],
+    }
+    assert changes.keys() <= idle().keys()
+    return idle() | changes
+
+
+async def test_the_page_follows_the_mission_and_says_when_it_is_stale():
+    now = idle()
+    async with chromium() as browser, AsyncExitStack() as server:
+        url = await server.enter_async_context(serve_live(CONFIG, lambda: now))
+        gone = ["ERR_CONNECTION", "ERR_EMPTY_RESPONSE"]
+        async with visit(browser, url, width=768, height=1024, tolerated=gone) as page:
+            banner = page.locator("#stale")
+            await expect(banner).to_contain_text("no link to the autopilot")
+
+            now = covering()
+            await expect(banner).to_be_hidden()
+            await expect(page.locator("#state")).to_have_text("test-site: Covering")
+            figures = await page.locator(".tile b").all_inner_texts()
+            assert figures == [
+                "2 of 3",
+                "40.0 m",
+                "81%",
+                "up",
+                "36.0 m",
+                "≥ 30.0 m",
+                "≤ 1.20",
+                "up",
+            ]
+            await expect(page.locator("#optimum")).to_contain_text("lower bound")
+            await expect(page.locator("#faults")).to_contain_text("within the limits: far")
+            await expect(page.locator("#messages")).to_contain_text(MARKUP)
+            await expect(page.locator("#side")).to_contain_text(MARKUP[:10])
+            side = await traces(page, "side")
+            assert side["camera's view"]["x"][:3] == approx([170, 210, 250], abs=0.05)
+            assert side["target beyond the limits"]["x"] == [390]
+
+            now = now | {"targets": [target("w", 247)], "target_count": 1, "out_of_view_count": 0}
+            await expect(page.locator("#targets b")).to_have_text("1 of 1")
+            side = await traces(page, "side")
+            assert side["target in view"]["x"] == [247]
+            assert side["target that left"]["x"] == [180, 390]
+
+            now = now | {"link": {"up": True, "position_age_s": 7.0}}
+            await expect(banner).to_contain_text("last position is 7 s old")
+            await server.aclose()
+            await expect(banner).to_contain_text("nothing from the controller")
+            await expect(banner).to_be_in_viewport()
+
+
+async def test_many_browsers_share_four_snapshots_a_second():
+    taken_s, now = [], covering()
+
+    def snapshot():
+        taken_s.append(time.monotonic())
+        return now
+
+    async def browse(client):
+        while len(taken_s) < 3:
+            async with client.get(f"{url}status.json") as answer:
+                assert (await answer.json())["state"] == "covering"
+
+    async with serve_live(CONFIG, snapshot) as url, aiohttp.ClientSession() as client:
+        assert URL(url).host == "127.0.0.1"
+        await asyncio.gather(*(browse(client) for _ in range(10)))
+    assert min(taken_s[1] - taken_s[0], taken_s[2] - taken_s[1]) >= 0.25
+
+
+async def test_a_browser_that_never_reads_holds_up_nothing():
+    with socket.socket() as stuck:
+        stuck.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        async with asyncio.timeout(20), serve_live(CONFIG, covering) as url:
+            stuck.connect(("127.0.0.1", URL(url).port))
+            stuck.sendall(b"GET /plotly.min.js HTTP/1.1\r\nHost: localhost\r\n\r\n" * 20)
+            async with aiohttp.ClientSession() as client:
+                for _ in range(20):
+                    async with client.get(f"{url}status.json") as answer:
+                        assert answer.status == 200
+
+
+async def test_it_is_read_only_and_answers_only_to_its_own_name():
+    async with serve_live(CONFIG, covering) as url, aiohttp.ClientSession() as client:
+        assert (await client.post(f"{url}status.json")).status == 405
+        assert (await client.get(f"{url}report.js")).status == 404
+        for host, code in [("localhost:8080", 200), ("[::1]:80", 200), ("example.test", 403)]:
+            assert (await client.get(f"{url}status.json", headers={"Host": host})).status == code
+
+
+async def test_a_failing_snapshot_is_not_passed_off_as_fresh():
+    answers = [covering()]
+    async with serve_live(CONFIG, answers.pop) as url, aiohttp.ClientSession() as client:
+        assert (await client.get(f"{url}status.json")).ok
+        await asyncio.sleep(0.3)
+        assert [(await client.get(f"{url}status.json")).ok for _ in range(2)] == [False, False]
+
+
+async def test_a_taken_port_is_named():
+    async with serve_live(CONFIG, idle) as url:
+        with pytest.raises(InputError, match=f"{URL(url).port}: Address already in use"):
+            async with serve_live(CONFIG, idle, port=URL(url).port):
+                pass
