@@ -16,15 +16,19 @@ from pathlib import Path
 
 import numpy as np
 
+from dronecover.logs.dataflash_tables import WANTED
 from tests.logs import tracks
 from tests.logs.writers import RECORDINGS, dataflash_of
 
 MB = 1_000_000
 REPORT = [sys.executable, "-m", "dronecover", "report", "--json"]
+INDEXED = "reader = DFReader.DFReader_binary(path)\nwhile reader.recv_match(type={}): pass"
 # The peers time their own reading, so that their start-up is not held against them.
 PEERS = {
-    "tlog": "reader = mavutil.mavlink_connection(path)\nwhile reader.recv_msg(): pass",
-    "bin": "DFReader.DFReader_binary(path)  # builds the index, and decodes next to nothing",
+    "tlog": "reader = mavutil.mavlogfile(path)\nwhile reader.recv_msg(): pass",
+    "bin": INDEXED.format(list(WANTED)),
+    "positions": INDEXED.format(["POS"]),
+    "index": "DFReader.DFReader_binary(path)",
 }
 PEER = """import os, sys, time
 os.environ["MAVLINK20"] = "1"
@@ -76,6 +80,12 @@ def race(folder, kind, content, size_mb, bar):
         f"{peer_s:.2f} s, {peer_s / seconds:.1f} times as fast (bar {bar}); peak {peak_mb:.0f} MB; "
         f"a quarter of the file {quarter_s:.2f} s"
     )
+    if kind == "bin":
+        print(
+            f"  pymavlink fetched the same records as report; positions alone take it "
+            f"{peer_seconds('positions', path):.2f} s, its index alone "
+            f"{peer_seconds('index', path):.2f} s"
+        )
     flown_m = [round(flight["flown_m"]) for flight in flights]
     checks = {
         "speed": peer_s / seconds >= bar,

@@ -185,7 +185,7 @@ class _Timeline:
 
     def _locate(
         self, stream: Stream, block: slice, drop_strays: bool, late: Mask | None
-    ) -> tuple[Ints, Floats]:
+    ) -> tuple[NDArray[np.int32], Floats]:
         offset = stream.offset[block]
         before = np.maximum(np.searchsorted(self._offset, offset, "right") - 1, 0)
         after = np.minimum(np.searchsorted(self._offset, offset), len(self._offset) - 1)
