@@ -1,9 +1,136 @@
-"""The paper's geometric adversary."""
+"""Playing requests against a policy, the paper's geometric adversary, and MaxHedge."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from dronecover.coverage.bounds import geometric_growth
+from dronecover.coverage.planner import Planner
+from dronecover.coverage.policies import PolicySpec
+from dronecover.coverage.problem import Problem, Request
+from dronecover.coverage.region import Point, Region, weigh
+from dronecover.errors import InputError
+
+FARTHEST_M = 1e100
+"""No adversary goes beyond this, so that squares of positions do not overflow."""
+
+# Narrow cameras need the most: their requests grow slowly.
+_MOST_ROUNDS = 3000
+
+
+class Attack(NamedTuple):
+    """Requests, in metres along the line, and the ratio of a policy after the last of them."""
+
+    ratio: float
+    requests: list[float]
+
+
+class Match:
+    """Targets that stay, served one by one by the planner that flies.
+
+    Costs count each climb by the problem's climb weight, since that is what a policy minimises.
+    """
+
+    def __init__(self, problem: Problem, policy: PolicySpec) -> None:
+        self.planner = Planner(problem, policy)
+        self.requests: list[float] = []
+        self.cost = 0.0
+
+    def request(self, along_m: float) -> None:
+        planner, weight = self.planner, self.planner.problem.climb_weight
+        before = planner.waypoint
+        planner.submit(Request(along_m))
+        if planner.policy_fault:
+            raise InputError(f"the policy failed: {planner.policy_fault}")
+        self.requests.append(along_m)
+        self.cost += math.dist(weigh(before, weight), weigh(planner.waypoint, weight))
+
+    @property
+    def ratio(self) -> float:
+        """Cost over the optimum so far; 1 while nothing needs a move."""
+        best = direct_cost(self.planner.problem, self.planner.region)
+        return self.cost / best if best > 0 else 1.0
+
+
+def direct_cost(problem: Problem, region: Region) -> float:
+    """The cost of going straight to `region`: the optimum while targets only accumulate."""
+    start = weigh(problem.start, problem.climb_weight)
+    return math.dist(start, region.weighted(problem.climb_weight).nearest(start))
+
+
+def stop_at_worst(match: Match, requests: Iterable[float]) -> Attack:
+    """Play the requests, and keep those up to the moment at which the policy stood worst."""
+    worst, count = 1.0, 0
+    for along_m in requests:
+        match.request(along_m)
+        # A longer sequence must earn its place by more than rounding.
+        if (ratio := match.ratio) > worst + 1e-12:
+            worst, count = ratio, len(match.requests)
+    return Attack(worst, match.requests[:count])
 
 
 def geometric_requests(half_angle_deg: float, count: int) -> list[float]:
-    """2, −2s*, 2s*², …: each request lies on the other side, s* times as far out."""
+    """2, −2s*, 2s*², …: each request lies on the other side, s* times as far out.
+
+    Above 45° the paper proves nothing, but the formula for s* still gives a hard sequence.
+    """
     growth = geometric_growth(half_angle_deg)
+    if count > (most := _rounds_within_reach(growth)):
+        raise InputError(
+            f"the geometric adversary has at most {most:,} requests at {half_angle_deg:g} degrees, "
+            f"not {count:,}: each is {growth:.3f} times as far out as the last"
+        )
     return [2 * (-growth) ** index for index in range(count)]
+
+
+def play_adversary(policy: PolicySpec, half_angle_deg: float) -> Attack:
+    """The geometric adversary against any policy, in the paper's model."""
+    count = min(_MOST_ROUNDS, _rounds_within_reach(geometric_growth(half_angle_deg)))
+    requests = geometric_requests(half_angle_deg, count)
+    return stop_at_worst(Match(Problem(half_angle_deg), policy), requests)
+
+
+class MaxHedgeRun(NamedTuple):
+    waypoints: list[Point]
+    failed_round: int | None
+    """The request, counted from 1, that could not be covered within the ratio."""
+
+    @property
+    def succeeded(self) -> bool:
+        return self.failed_round is None
+
+
+def max_hedge(half_angle_deg: float, ratio: float, rounds: int = 10_000) -> MaxHedgeRun:
+    """The paper's MaxHedge: the best that can be done against the geometric adversary.
+
+    It spends all that `ratio` allows on each request, moving up the new edge towards the next
+    apex. If it fails, no policy keeps that ratio. With much to spare it stops above the origin,
+    where hedging ends, and saves the rest. Waypoints beyond `FARTHEST_M` are not listed.
+    """
+    problem, growth = Problem(half_angle_deg), geometric_growth(half_angle_deg)
+    sin, cos = math.sin(math.radians(half_angle_deg)), math.cos(math.radians(half_angle_deg))
+    # Each round is mirrored and scaled so that its request is at 1, and so all but one look alike.
+    first, later = (
+        (direct_cost(problem, region), region.lowest_m / cos)
+        for region in (Region(0, 1, problem.slope), Region(-1 / growth, 1, problem.slope))
+    )
+    waypoints: list[Point] = []
+    along, height, spent, request_m = 0.0, 0.0, 0.0, 2.0
+    for number in range(1, rounds + 1):
+        # `apex`, `foot` and `up` are distances up the edge that rises from the request.
+        best, apex = first if number == 1 else later
+        across, foot = (1 - along) * cos - height * sin, (1 - along) * sin + height * cos
+        allowed = ratio * best - spent
+        if allowed < math.hypot(across, max(apex - foot, 0.0)):
+            return MaxHedgeRun(waypoints, number)
+        up = min(foot + math.sqrt(allowed * allowed - across * across), 1 / sin)
+        if abs(request_m) <= FARTHEST_M:
+            waypoints.append(Point((1 - up * sin) * request_m, up * cos * abs(request_m)))
+            request_m *= -growth
+        spent = (spent + math.hypot(across, up - foot)) / growth
+        along, height = (up * sin - 1) / growth, up * cos / growth
+    return MaxHedgeRun(waypoints, None)
+
+
+def _rounds_within_reach(growth: float) -> int:
+    return int(math.log(FARTHEST_M / 2) / math.log(growth))

@@ -7,6 +7,7 @@ Greedy above 45°, which the paper understates. `docs/theory.md` derives that ca
 import math
 from collections.abc import Callable
 
+from dronecover.coverage.problem import Problem
 from dronecover.errors import InputError
 
 LOWER_BOUND_UP_TO_DEG = 45.0
@@ -17,6 +18,11 @@ def _radians(half_angle_deg: float) -> float:
     if not 0 < half_angle_deg < 90:
         raise InputError(f"a half-angle must lie between 0 and 90 degrees, not {half_angle_deg:g}")
     return math.radians(half_angle_deg)
+
+
+def is_papers_model(problem: Problem) -> bool:
+    """Whether the closed forms apply: a start on the ground, with no limits and no options."""
+    return problem == Problem(problem.half_angle_deg)
 
 
 def best_beta_deg(half_angle_deg: float) -> float:
@@ -64,7 +70,7 @@ def greedy_ratio(half_angle_deg: float) -> float:
 
 
 def greedy_beta_deg(half_angle_deg: float) -> float:
-    """Greedy is a β-Hedge: it follows the old edge up to 45°, and meets the new one square above."""
+    """Greedy is a β-Hedge: along the old edge up to 45°, and square to the new one above."""
     return min(half_angle_deg, 90 - half_angle_deg)
 
 
@@ -96,14 +102,14 @@ def lower_bound(half_angle_deg: float) -> float | None:
     return ratio if half_angle_deg <= LOWER_BOUND_UP_TO_DEG else None
 
 
-def proved_ratio(policy: object, half_angle_deg: float) -> float | None:
+def proved_ratio(policy: str, half_angle_deg: float) -> float | None:
     """A policy's worst case in the paper's model, if it is one that has a closed form."""
     forms: dict[str, Callable[[float], float]] = {
         "straight-up": straight_up_ratio,
         "greedy": greedy_ratio,
         "beta-hedge": beta_hedge_ratio,
     }
-    form = forms.get(policy) if isinstance(policy, str) else None
+    form = forms.get(policy)
     return form(half_angle_deg) if form else None
 
 

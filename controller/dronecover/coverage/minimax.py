@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from dronecover.coverage.bounds import best_beta_rad
-from dronecover.coverage.minimax_table import STEEPEST, optimum, reserves
+from dronecover.coverage.minimax_table import STEEPEST, Reserves, optimum, reserves
 from dronecover.coverage.region import Point, Region
 
 # From a hover, a narrow camera does best to move at this angle to the shortest way. That costs
@@ -28,16 +28,21 @@ class Minimax:
     def __init__(self) -> None:
         self._game: _Game | None = None
         self._region: Region | None = None
+        self._went_right = False
 
     def __call__(self, last: Point, region: Region) -> Point:
         before, self._region = self._region, region
-        if before is None or region.is_within(before):
+        goes_right = region.right_m - last.along_m > last.along_m - region.left_m
+        turns, self._went_right = goes_right != self._went_right, goes_right
+        # The game is about a span that only widens, so it ends when a target moves in or leaves.
+        widens = before is None or region.is_within(before)
+        if not widens:
+            self._game = None
+        # Height pays off when the aircraft is drawn to and fro, and not while it follows a drift.
+        if widens or turns:
             self._game = self._game or _Game(last, region)
-            answer = self._game.answer(last, region)
-            if answer is not None:
+            if (answer := self._game.answer(last, region)) is not None:
                 return answer
-        # The game is about a span that only widens. When targets move or leave, or the floor or an
-        # end of the barrier decides, hedging buys nothing: go the shortest way and start afresh.
         self._game = None
         return region.nearest(last)
 
@@ -55,7 +60,7 @@ class _Game:
         self._lean = math.tan(min(math.pi / 2 - alpha - best_beta_rad(alpha), _SLIDE_RAD))
 
     def answer(self, last: Point, region: Region) -> Point | None:
-        """The next waypoint, or None if a limit other than the ceiling stands in its way."""
+        """The next waypoint, or None if the floor or an end of the barrier decides the move."""
         self._spent += math.dist(self._last, last)
         self._last = last
         moves = [
@@ -86,7 +91,7 @@ class _Game:
         if self._table is None:
             overrun, slack = 0.0, foot + across * self._lean
         else:
-            overrun, slack = self._keep_budget(side, region, across, foot)
+            overrun, slack = self._keep_budget(self._table, side, region, across, foot)
         slack = max(0.0, min(slack, top))
         end = Point(
             (region.left_m + region.right_m) / 2 - side * slack * self._sin,
@@ -95,14 +100,13 @@ class _Game:
         return _Move(overrun, math.hypot(across, slack - foot), end)
 
     def _keep_budget(
-        self, side: int, region: Region, across: float, foot: float
+        self, table: Reserves, side: int, region: Region, across: float, foot: float
     ) -> tuple[float, float]:
-        table = self._table
-        assert table is not None
         other, pushed = self._unseen(self._start, region)[::side]
         if pushed <= 0:
             return 0.0, foot
         if other < 0:
+            # The start already saw the other side, so slack is counted from the rim of that view.
             row, size, base, best = table.hover_row, pushed, -other, self._sin2
         else:
             size, base = other + pushed, 0.0
@@ -115,10 +119,10 @@ class _Game:
 def _shortest_within(
     row: list[float], across: float, foot: float, allowance: float
 ) -> tuple[float, float]:
-    """The slack nearest `foot` whose move plus reserve is within the allowance, after the overrun.
+    """Overrun and slack of the shortest move that, with its reserve, is within the allowance.
 
-    The move is from a point `across` off the edge at `foot`. If no slack is within the allowance,
-    this is the one that overruns it least.
+    The move is from a point `across` off the edge at `foot`. If every move overruns, this is the
+    one that overruns least.
     """
     least = (math.inf, foot)
     for at in range(0, len(row), 2):

@@ -50,9 +50,21 @@ def optimal_path(start: Point, regions: Sequence[Region]) -> list[Point]:
     return shortest_path(start, regions)
 
 
-def plan_requests(requests: Iterable[Request], problem: Problem, policy: PolicySpec) -> Plan:
+@dataclass(frozen=True)
+class Trace:
+    """What a planner did with a list of requests, before it is scored."""
+
+    planner: Planner
+    path: list[Point]
+    regions: list[Region]
+    """Every region in turn. They depend on the requests alone, never on the policy."""
+    stages: list[tuple[int, int]]
+    """After each request, the index of the latest corner of `path` and of the latest region."""
+
+
+def trace_requests(requests: Iterable[Request], problem: Problem, policy: PolicySpec) -> Trace:
     planner = Planner(problem, policy)
-    waypoints, path, regions = [], [problem.start], [planner.region]
+    stages, path, regions = [], [problem.start], [planner.region]
 
     def note() -> None:
         if planner.region is not regions[-1]:
@@ -67,29 +79,41 @@ def plan_requests(requests: Iterable[Request], problem: Problem, policy: PolicyS
             note()
         planner.submit(request)
         note()
-        waypoints.append(planner.waypoint)
+        stages.append((len(path) - 1, len(regions) - 1))
     if planner.policy_fault:
         raise InputError(f"the policy failed: {planner.policy_fault}")
+    return Trace(planner, path, regions, stages)
 
+
+def score(traces: Sequence[Trace]) -> list[Plan]:
+    """Score traces of the same problem and requests, which share one optimum."""
+    problem, regions = traces[0].planner.problem, traces[0].regions
     best = optimal_path(problem.start, regions)
-    optimum_m = path_length_m(best)
-    weighted_ratio = plain_ratio = ratio(planner.planned_m, optimum_m)
+    optimum_m = weighted_optimum = path_length_m(best)
     if (weight := problem.climb_weight) != 1:
         weighted = [region.weighted(weight) for region in regions]
-        weighted_ratio = ratio(
-            path_length_m(weigh(point, weight) for point in path),
-            path_length_m(optimal_path(weigh(problem.start, weight), weighted)),
+        weighted_optimum = path_length_m(optimal_path(weigh(problem.start, weight), weighted))
+
+    def scored(trace: Trace) -> Plan:
+        planned_m = cost = trace.planner.planned_m
+        if weight != 1:
+            cost = path_length_m(weigh(point, weight) for point in trace.path)
+        return Plan(
+            waypoints=[trace.path[corner] for corner, _ in trace.stages],
+            planned_m=planned_m,
+            optimum_m=optimum_m,
+            ratio=ratio(planned_m, optimum_m),
+            uncovered=list(trace.planner.targets.left_out),
+            weighted_ratio=ratio(cost, weighted_optimum),
+            path=trace.path,
+            optimum_path=best,
         )
-    return Plan(
-        waypoints=waypoints,
-        planned_m=planner.planned_m,
-        optimum_m=optimum_m,
-        ratio=plain_ratio,
-        uncovered=list(planner.targets.left_out),
-        weighted_ratio=weighted_ratio,
-        path=path,
-        optimum_path=best,
-    )
+
+    return [scored(trace) for trace in traces]
+
+
+def plan_requests(requests: Iterable[Request], problem: Problem, policy: PolicySpec) -> Plan:
+    return score([trace_requests(requests, problem, policy)])[0]
 
 
 def plan(

@@ -52,7 +52,7 @@ BUILT_IN: dict[str, PolicySpec] = {
     "beta-hedge": beta_hedge,
     "minimax": Minimax,
 }
-DEFAULT_POLICY = "beta-hedge"
+DEFAULT_POLICY = "minimax"
 
 
 def check_policy_name(name: str) -> str:

@@ -1,0 +1,146 @@
+"""The figures of `bounds` and `compare`."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from dronecover.coverage import bounds
+from dronecover.coverage.offline import score, trace_requests
+from dronecover.coverage.problem import Problem, Request
+from dronecover.errors import InputError
+from dronecover.report import export
+
+Found = Mapping[str, Mapping[float, float]]
+"""Ratios that a search found, by policy and then by half-angle."""
+
+_FORMATS = (".png", ".svg", ".pdf")
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+_COLOURS = {
+    "straight-up": "#cc79a7",
+    "greedy": "#e69f00",
+    "beta-hedge": "#009e73",
+    "minimax": "#0072b2",
+}
+_OTHER_COLOURS = ("#d55e00", "#56b4e9", "#7f7f7f")
+_HIGHEST_RATIO = 1.5
+
+
+def check_destination(path: Path, inputs: Iterable[Path]) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"{path}: a figure's name must end in {', '.join(_FORMATS)}")
+    export.check_destination(path, inputs)
+
+
+def save(figure: Figure, path: Path) -> None:
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        # A file's name may be in a script that the font lacks; a box in the title does no harm.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(image, format=path.suffix[1:].lower(), dpi=130)
+    try:
+        path.write_bytes(image.getvalue())
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+
+
+def ratio_against_angle(in_paper: Found, on_site: Found) -> Figure:
+    """The paper's figure: lines for what is proved, and dots for what a search found."""
+    figure = Figure(figsize=(9, 5), layout="constrained")
+    axes = figure.subplots()
+    colours = _colours([*_COLOURS, *in_paper])
+    angles = np.arange(0.25, 90, 0.25).tolist()
+    for policy, colour in colours.items():
+        proved = [bounds.proved_ratio(policy, angle) for angle in angles]
+        if None not in proved:
+            axes.plot(angles, np.array(proved), color=colour, label=f"{policy}: proved")
+    for policy, found in in_paper.items():
+        label = f"{_plain(policy)}: found by search"
+        at, ratios = zip(*sorted(found.items()), strict=True)
+        axes.plot(at, ratios, "o", color=colours[policy], markersize=5, label=label, zorder=3)
+    lower = np.array([bounds.lower_bound(angle) for angle in angles], dtype=float)
+    axes.plot(angles, lower, "k--", linewidth=1, label="lower bound: proved to 45°")
+    axes.fill_between(angles, 1, lower, color="black", alpha=0.06, linewidth=0)
+    axes.text(36, 1.04, "no policy\ncan be here", ha="center", color="0.4")
+    for policy, found in on_site.items():
+        label = f"{_plain(policy)}: found for the site"
+        at, ratios = zip(*found.items(), strict=True)
+        axes.plot(at, ratios, "D", color=colours[policy], mec="black", label=label, zorder=4)
+
+    dots = [ratio for each in (*in_paper.values(), *on_site.values()) for ratio in each.values()]
+    axes.set(
+        xlim=(0, 90),
+        ylim=(1, max([_HIGHEST_RATIO, *(1.05 * ratio for ratio in dots)])),
+        xticks=range(0, 91, 15),
+        xlabel="camera half-angle (degrees)",
+        ylabel="worst path length ÷ optimum",
+        title="Worst case from a start on the ground, with no ceiling",
+    )
+    axes.grid(alpha=0.25)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def trajectories(
+    missions: Mapping[str, Sequence[Request]], problem: Problem, policies: Sequence[str], title: str
+) -> Figure:
+    """A side view of each mission, to scale, with every policy's path and the optimum."""
+    columns = min(2, len(missions))
+    rows = math.ceil(len(missions) / columns)
+    figure = Figure(figsize=(8 + 2.5 * columns, 2 + 3.2 * rows), layout="constrained")
+    figure.suptitle(textwrap.fill(_plain(title), 110))
+    for number, (name, requests) in enumerate(missions.items(), 1):
+        axes = figure.add_subplot(rows, columns, number)
+        _draw_mission(axes, requests, problem, policies)
+        axes.set(title=_plain(name), xlabel="along the barrier (m)", ylabel="height (m)")
+    return figure
+
+
+def _draw_mission(
+    axes: Axes, requests: Sequence[Request], problem: Problem, policies: Sequence[str]
+) -> None:
+    traces = [trace_requests(requests, problem, policy) for policy in policies]
+    plans, colours = score(traces), _colours(policies)
+    for at, (policy, plan) in enumerate(zip(policies, plans, strict=True)):
+        ratio = "" if plan.weighted_ratio is None else f"  {plan.weighted_ratio:.3f}"
+        along_m, height_m = np.array(plan.path).T
+        # Later lines are thinner, so that policies which agree can both be seen.
+        width = max(1.2, 3.0 - 0.5 * at)
+        label = _plain(policy) + ratio
+        axes.plot(
+            along_m, height_m, "o-", color=colours[policy], lw=width, markevery=[-1], label=label
+        )
+    axes.plot(*np.array(plans[0].optimum_path).T, "k--", linewidth=1, label="optimum")
+    targets_m = [request.along_m for request in requests if not request.gone]
+    axes.plot(targets_m, np.zeros(len(targets_m)), "|", color="0.3", label="targets")
+
+    region = traces[0].regions[-1]
+    if region.left_m <= region.right_m:
+        top_m = max(point.height_m for plan in plans for point in plan.path)
+        heights_m = np.linspace(region.lowest_m, min(1.15 * top_m, region.ceiling_m), 50)
+        first_m, last_m = np.array([region.stretch_at(height_m) for height_m in heights_m]).T
+        axes.fill_betweenx(heights_m, first_m, last_m, color="0.9", label="sees all, at the end")
+        if 1.15 * top_m > problem.ceiling_m:
+            axes.axhline(problem.ceiling_m, color="0.5", linestyle=":", label="ceiling")
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.grid(alpha=0.25)
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+
+
+def _colours(policies: Iterable[str]) -> dict[str, str]:
+    others = [policy for policy in dict.fromkeys(policies) if policy not in _COLOURS]
+    return _COLOURS | {
+        policy: _OTHER_COLOURS[at % len(_OTHER_COLOURS)] for at, policy in enumerate(others)
+    }
+
+
+def _plain(text: str) -> str:
+    """Matplotlib reads text between dollar signs as a formula, and hides a label led by `_`."""
+    shown = "".join(c if c.isprintable() else "?" for c in text).replace("$", r"\$")
+    return f" {shown}" if shown.startswith("_") else shown

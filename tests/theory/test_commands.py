@@ -1,0 +1,189 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from dronecover import Point, plan
+from dronecover.coverage import families
+from dronecover.coverage.comparison import compare_family
+from dronecover.coverage.offline import plan_requests
+from dronecover.coverage.policies import BUILT_IN
+from dronecover.coverage.problem import Problem, Request
+from tests.sites import write_config
+
+EXAMPLES = Path(__file__).parents[2] / "config" / "my_policy.py"
+FEW = ("--scenarios", 10, "--requests", 20)
+
+
+@pytest.fixture
+def run(cli):
+    def run_json(*arguments):
+        code, out, err = cli(*arguments, "--json")
+        assert not code, err
+        return json.loads(out)
+
+    return run_json
+
+
+@pytest.fixture
+def targets(tmp_path):
+    def write(*payloads, name="targets.jsonl"):
+        path = tmp_path / name
+        path.write_text("".join(json.dumps(payload) + "\n" for payload in payloads))
+        return path
+
+    return write
+
+
+def test_bounds_prints_the_papers_table_with_each_basis(cli):
+    code, out, _ = cli("bounds", "--effort", 0)
+    assert not code
+    rows = [line.split() for line in out.splitlines()]
+    assert ["(proved)", "(proved)", "(proved)", "(search)", "(proved)"] in rows
+    at_45, at_60 = (next(row for row in rows if row[:1] == [at]) for at in ("45.0°", "60.0°"))
+    assert at_45[:6] + at_45[7:] == "45.0° 18.4° 0.500 1.4142 1.4142 1.2500 1.2071 2.414".split()  # noqa: SIM905
+    assert 1.2071 < float(at_45[6]) < 1.217
+    assert (at_60[4], at_60[7]) == ("1.3229", "-")
+
+
+def test_bounds_gives_the_requests_behind_what_it_found(run):
+    own = f"{EXAMPLES}:Wary"
+    (row,) = run("bounds", "--half-angle", 50, "--policy", own, "--effort", 200)["rows"]
+    assert row["lower_bound"] is None
+    assert row["policies"]["greedy"]["basis"] == "proved"
+    for policy in ("minimax", own):
+        found = row["policies"][policy]
+        assert found["basis"] == "search"
+        assert plan(found["requests_m"], 50, policy).ratio == pytest.approx(found["ratio"])
+
+
+def test_bounds_for_a_site_claims_no_proof(run, cli, tmp_path):
+    site = write_config(tmp_path / "site.toml", camera={"half_angle_deg": 15})
+    (row,) = run("bounds", "--config", site, "--station", 50, "--effort", 0)["rows"]
+    assert row["start"] == {"along_m": 50, "height_m": 10}
+    assert {found["basis"] for found in row["policies"].values()} == {"search"}
+    assert row["policies"]["beta-hedge"]["ratio"] == pytest.approx(2, abs=1e-4)
+    assert "proved" not in cli("bounds", "--config", site, "--effort", 0)[1]
+
+
+def test_bounds_draws_its_figure(cli, tmp_path):
+    figure = tmp_path / "ratio.svg"
+    assert not cli("bounds", "--half-angle", 45, "--effort", 0, "--plot", figure)[0]
+    assert "minimax: found by search" in figure.read_text()
+
+
+def test_compare_on_a_file_agrees_with_plan(run, targets):
+    positions = [8, 5, -10]
+    result = run("compare", targets(*({"along_m": x} for x in positions)), "--half-angle", 60)
+    assert list(result["policies"]) == list(BUILT_IN)
+    for policy, row in result["policies"].items():
+        running = [plan(positions[:count], 60, policy).ratio for count in (1, 2, 3)]
+        assert row["ratio"] == pytest.approx(running[-1])
+        assert (row["mean"], row["worst"]) == pytest.approx((sum(running) / 3, max(running)))
+    assert result["policies"]["greedy"]["proved_worst"] == pytest.approx(1.3229, abs=1e-4)
+    assert result["policies"]["minimax"]["proved_worst"] is None
+
+
+def test_moving_targets_get_the_conic_optimum_and_no_guarantee(run, cli, targets):
+    path = targets({"id": "a", "along_m": 10}, {"id": "a", "along_m": -10})
+    result = run("compare", path, "--half-angle", 20)
+    assert not result["targets_accumulate"]
+    assert result["optimum_m"] > plan([10], 20).optimum_m + 1
+    assert all(row["ratio"] > 1 - 1e-6 for row in result["policies"].values())
+    assert {row["proved_worst"] for row in result["policies"].values()} == {None}
+    assert "no policy has a guarantee" in cli("compare", path, "--half-angle", 20)[1]
+
+
+def test_the_papers_bound_is_shown_only_in_the_papers_model(cli, targets, tmp_path):
+    plain = targets({"along_m": 250})
+    beside = targets({"along_m": 5, "cross_m": 20}, name="beside.jsonl")
+    site = write_config(tmp_path / "site.toml")
+    assert "proved" in cli("compare", plain, "--half-angle", 45)[1]
+    for arguments in ((plain, "--config", site), (beside, "--half-angle", 45)):
+        code, out, _ = cli("compare", *arguments)
+        assert (code, "minimax" in out, "proved" in out) == (0, True, False)
+
+
+def test_compare_leaves_out_what_a_flight_would(run, targets, tmp_path):
+    path = targets({"along_m": 300}, {"along_m": 900}, {"id": "far", "along_m": 0})
+    result = run("compare", path, "--config", write_config(tmp_path / "site.toml"))
+    assert [row["line"] for row in result["rejected"]] == [2]
+    assert result["uncovered"] == ["far"]
+
+
+def test_targets_that_need_no_move_have_no_ratio(run, cli, targets, tmp_path):
+    path = targets({"along_m": 0})
+    assert run("compare", path, "--half-angle", 45)["policies"]["minimax"]["ratio"] is None
+    assert not cli("compare", path, "--half-angle", 45, "--plot", tmp_path / "still.png")[0]
+
+
+def test_families_are_seeded_and_independent(run):
+    every = run("compare", "--half-angle", 45, "--scenarios", 8, "--requests", 20)
+    alone = ("compare", "--half-angle", 45, "--family", "skewed", "--scenarios", 2)
+    assert list(every["families"]) == list(families.FAMILIES)
+    assert run(*alone, "--requests", 20)["families"]["skewed"] == every["families"]["skewed"]
+    assert run(*alone, "--seed", 1)["policies"] != run(*alone)["policies"]
+    assert every["families"]["one-sided"]["greedy"] == pytest.approx(
+        {"mean": 1, "p95": 1, "worst": 1}
+    )
+    assert all(row["mean"] <= row["p95"] <= row["worst"] for row in every["policies"].values())
+
+
+@pytest.mark.parametrize("family", families.FAMILIES)
+@pytest.mark.parametrize("station_m", [0, 150, 400])
+def test_a_familys_ratio_is_that_of_the_whole_plan(family, station_m):
+    limits = {"floor_m": 10, "ceiling_m": 90, "margin_m": 1, "min_along_m": 0, "max_along_m": 400}
+    problem = Problem(40, start=Point(station_m, 10), climb_weight=1.5, **limits)
+    result = compare_family(family, problem, ["minimax"], scenarios=1, requests=80)
+    whole = plan_requests(map(Request, result.example), problem, "minimax")
+    assert result.ratios["minimax"][0] == pytest.approx(whole.weighted_ratio or 1)
+    assert not whole.uncovered
+    assert all(0 <= along_m <= 400 for along_m in result.example)
+
+
+def test_compare_takes_the_example_policies_and_draws_them(run, targets, tmp_path):
+    own = [f"{EXAMPLES}:stay_low", f"{EXAMPLES}:Wary"]
+    options = ("--half-angle", 45, "--policy", own[0], "--policy", own[1])
+    result = run("compare", *options, *FEW, "--plot", tmp_path / "paths.png")
+    assert list(result["policies"]) == [*BUILT_IN, *own]
+    assert (tmp_path / "paths.png").read_bytes().startswith(b"\x89PNG")
+    odd = targets({"along_m": 5}, name=r"$\nonsense$.jsonl")
+    run("compare", odd, *options, "--plot", tmp_path / "paths.svg")
+    assert "Wary" in (tmp_path / "paths.svg").read_text()
+
+
+def test_a_policy_that_prints_does_not_spoil_the_json(run, tmp_path):
+    source = tmp_path / "noisy.py"
+    source.write_text(
+        "print('loaded')\ndef talk(last, region):\n    print(last)\n    return last\n"
+    )
+    result = run("compare", "--half-angle", 45, "--policy", f"{source}:talk", *FEW)["policies"]
+    assert result[f"{source}:talk"]["mean"] == pytest.approx(result["greedy"]["mean"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["compare"], "--half-angle"),
+        (["compare", "--half-angle", 90], "half-angle"),
+        (["compare", "--half-angle", 45, "--family", "zigzag"], "zigzag"),
+        (["compare", "--half-angle", 45, "--scenarios", 1, "--policy", "minmax"], "minimax"),
+        (["compare", "absent.csv", "--half-angle", 45], "absent.csv"),
+        (["compare", "absent.csv", "--half-angle", 45, "--seed", 0], "--seed"),
+        (["compare", "--half-angle", 45, "--plot", "notes.txt"], ".png"),
+        (["bounds", "--half-angle", "nan"], "half-angle"),
+        (["bounds", "--station", 5], "--config"),
+        (["bounds", "--policy", "absent.py:mine"], "absent.py"),
+        (["bounds", "--plot", "no/such/folder.png"], "no folder"),
+    ],
+)
+def test_bad_input_is_named(cli, arguments, cause):
+    code, out, err = cli(*arguments)
+    assert (code, out) == (2, "")
+    assert cause in err
+
+
+def test_a_figure_never_replaces_the_input(cli, targets):
+    path = targets({"along_m": 5}, name="targets.svg")
+    assert cli("compare", path, "--half-angle", 45, "--plot", path)[0] == 2
+    assert "along_m" in path.read_text()
