@@ -150,6 +150,21 @@ async def test_a_failing_snapshot_is_not_passed_off_as_fresh():
         assert [(await client.get(f"{url}status.json")).ok for _ in range(2)] == [False, False]
 
 
+async def test_an_open_page_hears_of_the_end_before_the_server_stops():
+    now = covering()
+
+    async def state(client, delay_s):
+        await asyncio.sleep(delay_s)
+        return (await (await client.get(f"{url}status.json")).json())["state"]
+
+    async with aiohttp.ClientSession() as client:
+        async with serve_live(CONFIG, lambda: now) as url:
+            assert await state(client, 0) == "covering"
+            now["state"] = "ended"
+            next_poll = asyncio.create_task(state(client, 0.3))
+        assert await next_poll == "ended"
+
+
 async def test_a_taken_port_is_named():
     async with serve_live(CONFIG, idle) as url:
         with pytest.raises(InputError, match=f"{URL(url).port}: Address already in use"):

@@ -13,6 +13,7 @@ from dronecover.coverage.policies import BUILT_IN
 from dronecover.coverage.problem import Request
 from dronecover.mission import actions, events
 from dronecover.report.analysis import analyse
+from tests.mission.harness import Flight
 from tests.report.logs import STATION_M, Sortie, three_targets, walker
 
 
@@ -87,6 +88,25 @@ def test_a_takeover_counts_only_if_it_is_resumed(report, resumed, extra_m):
         sortie.state("covering").arrive(along_m, height_m)
     mission = report(sortie)["mission"]
     assert mission["flown_m"] == approx(sortie.planner.planned_m + extra_m, abs=0.1)
+
+
+@pytest.mark.parametrize("mishap", ["none", "takeover", "resumed", "restart"])
+def test_agrees_with_the_mission_core(tmp_path, mishap):
+    flight = Flight().detect(215, "early").until("covering").detect(150, "a").run(4)
+    if mishap in ("takeover", "resumed"):
+        flight.pilot("LOITER").run(2)
+    if mishap == "resumed":
+        flight.pilot("GUIDED").order("resume")
+    if mishap == "restart":
+        flight.crash(3)
+    flight.run(25).order("return")
+    if mishap == "takeover":
+        flight.pilot("LAND")
+    end, status = flight.finish(), flight.status
+    score = analyse(flight.write_log(tmp_path / "log")).score
+    assert end.flown_m > 5
+    assert score.flown_m == approx(end.flown_m, abs=0.01)
+    assert (score.planned_m, score.optimum_m) == approx((status["planned_m"], status["optimum_m"]))
 
 
 def test_an_overtaken_position_adds_no_distance(report):

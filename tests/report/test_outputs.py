@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from dronecover.cli import report as report_command
-from dronecover.mission import events
+from dronecover.mission import actions, events
 from tests.report.logs import MARKUP, three_targets, walker
 from tests.sites import HOME, write_config
 
@@ -107,7 +107,10 @@ def test_an_earlier_report_is_replaced(cli, log, tmp_path, option):
 
 def test_bad_paths_name_their_cause(cli, log, tmp_path):
     (tmp_path / "notes.txt").write_text("not a log\n")
+    impossible = actions.Decision(200, 50, 0, 400, 10, 40, 40, False)
+    damaged = three_targets().log(impossible).write(tmp_path / "damaged")
     for arguments, cause in [
+        ([damaged], "damaged: the decision at"),
         ([tmp_path / "absent"], "No such file"),
         ([tmp_path / "notes.txt"], "not a log"),
         ([log, "--html", tmp_path], "is a folder"),

@@ -56,6 +56,12 @@ async def test_opens_with_the_verdict_and_keeps_markup_as_text(browser, tmp_path
         along_m, height_m = sortie.planner.waypoint
         cone = [along_m - height_m, along_m, along_m + height_m]
         assert side["camera's view"]["x"][:3] == approx(cone, abs=0.05)
+        await page.locator("#side .traces", has_text="greedy").locator(".legendtoggle").click()
+        shown = "() => document.getElementById('side').data.find(t => t.name == 'greedy').visible"
+        while await page.evaluate(shown) is not True:  # Plotly first waits for a double click.
+            await page.wait_for_timeout(100)
+        await page.locator("#time").fill("50")
+        assert await page.evaluate(shown) is True
         assert (await traces(page, "ratio"))["ratio"]["y"][-1] == approx(1.147, abs=0.001)
 
 

@@ -34,7 +34,6 @@ class Journal:
     outcome: str | None = None
     """None when the log has no end."""
     reason: str = ""
-    controller_flown_m: float | None = None
 
 
 def message_entry(message: Message) -> Entry:

@@ -4,6 +4,7 @@ Browsers ask and are answered from a cache; nothing is ever queued for one. So a
 however slow, cost the flight four snapshots a second.
 """
 
+import asyncio
 import ipaddress
 import logging
 import math
@@ -25,6 +26,8 @@ from dronecover.site.schema import Config
 
 _FRESH_S = 0.25
 _GOODBYE_S = 0.1
+_WATCHED_S = 2.0
+_LINGER_S = 0.8
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; connect-src 'self'; img-src data:; "
@@ -60,6 +63,11 @@ class _Status:
         if self._body is None:
             raise web.HTTPServiceUnavailable
         return web.Response(body=self._body, content_type="application/json")
+
+    async def linger(self) -> None:
+        """Let a page that is open learn how the mission ended, so that it raises no alarm."""
+        if time.monotonic() - self._taken_s < _WATCHED_S:
+            await asyncio.sleep(_LINGER_S)
 
     def _take(self) -> bytes:
         status, view = self._snapshot(), None
@@ -105,8 +113,9 @@ async def serve_live(
     config: Config, snapshot: Callable[[], dict[str, Any]], host: str = "127.0.0.1", port: int = 0
 ) -> AsyncIterator[str]:
     """Serve the page while the context lasts, and yield its URL. Port 0 takes a free one."""
+    status = _Status(config, snapshot)
     runner = web.AppRunner(
-        _application(_Status(config, snapshot), _is_loopback(host)),
+        _application(status, _is_loopback(host)),
         access_log=None,
         logger=_log,
         shutdown_timeout=_GOODBYE_S,
@@ -122,5 +131,6 @@ async def serve_live(
             raise InputError(f"cannot serve the live page on {host}:{port}: {cause}") from None
         name = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         yield f"http://{f'[{name}]' if ':' in name else name}:{runner.addresses[0][1]}/"
+        await status.linger()
     finally:
         await runner.cleanup()

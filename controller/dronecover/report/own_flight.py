@@ -16,6 +16,7 @@ from dronecover.logs.mission_log import MissionLog, Record
 from dronecover.logs.model import FlightLog, Floats, Progress, Samples, Track
 from dronecover.logs.names import is_failsafe
 from dronecover.mission import actions, events
+from dronecover.mission.watch import request_of
 from dronecover.report.journal import Entry, Journal, message_entry
 from dronecover.report.model import ScoredPart, Step, locate_track, waiting_at
 
@@ -62,9 +63,7 @@ class _Reading:
         time_s = self.time_s = max(self.time_s, record.clock_s)
         match item := record.item:
             case events.Detection():
-                self.requests.append(
-                    Request(item.along_m, item.cross_m, item.id, item.priority, item.gone, time_s)
-                )
+                self.requests.append(request_of(item, time_s))
             case events.Position():
                 self._take_position(record.host_s, item)
             case events.Attitude():
@@ -76,8 +75,6 @@ class _Reading:
                 self.decisions.append((time_s, item))
             case actions.TargetChange():
                 self.changes.append((time_s, item))
-                if item.change == "expired" and self.station is None:
-                    self.requests.append(Request(id=item.id, gone=True, time_s=time_s))
             case events.Rejection():
                 self.journal.rejected[item.reason] += item.count
                 self.journal.rejected_example.setdefault(item.reason, item.detail)
@@ -98,7 +95,8 @@ class _Reading:
             self.positions.extend((self.time_s, host_s, *place))
 
     def _take_heartbeat(self, beat: events.Heartbeat) -> None:
-        self.vehicle = f"{beat.autopilot} {beat.vehicle_type}, system {beat.system_id}"
+        maker = "ArduPilot" if beat.autopilot == "ARDUPILOTMEGA" else beat.autopilot
+        self.vehicle = f"{maker} {beat.vehicle_type.lower()}, system {beat.system_id}"
         if not self.armed or self.armed[-1][1] != beat.armed:
             self.armed.append((self.time_s, beat.armed))
         if not self.modes or self.modes[-1].mode != beat.mode:
@@ -124,18 +122,19 @@ class _Reading:
                 self._tell("operator", f"{item.command} (from {item.source})")
             case events.Interrupt():
                 self._tell("operator", f"interrupted by {item.signal}")
+            case events.Broker(up=False, detail="") if self.time_s < 1:
+                pass  # Not connected yet, which is no news.
             case events.Link() | events.Broker():
                 whose = "autopilot link" if isinstance(item, events.Link) else "broker"
                 detail = f": {item.detail}" if item.detail else ""
                 self._tell("link", f"{whose} {'up' if item.up else 'down'}{detail}", not item.up)
             case events.Restart():
-                journal.outcome, journal.reason, journal.controller_flown_m = None, "", None
+                journal.outcome, journal.reason = None, ""
                 self._tell("controller", "the controller was started again on this log", True)
             case events.Firmware():
                 self.firmware = item.version
             case actions.End():
                 journal.outcome, journal.reason = item.outcome, item.reason
-                journal.controller_flown_m = item.flown_m
 
     def _tell(self, kind: str, text: str, is_warning: bool = False) -> None:
         self.journal.entries.append(Entry(self.time_s, kind, text, is_warning))
@@ -197,6 +196,11 @@ class _Reading:
             )
             for time_s, decision in self.decisions[:decisions_end]
         ]
+        if wrong := next((step for step in steps if step.region.is_empty), None):
+            raise InputError(
+                f"{self.log.path}: the decision at {wrong.time_s:.1f} s is damaged: "
+                "it asks for a view that cannot be had below the ceiling"
+            )
         changes = self.changes[: bisect_right(self.changes, end_s, key=lambda pair: pair[0])]
         return ScoredPart(
             config=config,

@@ -161,6 +161,12 @@ class Score:
                 "The optimum keeps every target it can in view, within the site's limits and "
                 "margin. This flight did less than that, so its ratio flatters it."
             )
+        descends = part.problem.descend_after_s is not None or part.problem.return_to_station
+        if part.flown_by_us and descends and not self.only_accumulates:
+            caveats.append(
+                "This site descends, or returns to its station, when targets leave. The optimum "
+                "need not, so that flying counts against the ratio."
+            )
         gaps_s = np.diff(np.append(part.poses.time_s, part.end_s))
         if blind_s := float(gaps_s[gaps_s > _LONG_GAP_S].sum()):
             caveats.append(

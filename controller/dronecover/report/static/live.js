@@ -57,7 +57,7 @@ function showFigures(status) {
   else tile("battery", `${battery.percent.toFixed(0)}%`, volts ?? "", battery.percent <= status.site.reserve_pct ? "bad" : "");
   tile("link", link.up ? "up" : "down",
     link.position_age_s === null ? "no position" : `position ${link.position_age_s.toFixed(1)} s old`, link.up ? "good" : "bad");
-  tile("flown", metres(status.flown_m, 1), `${status.policy} planned ${metres(status.planned_m, 1)}`, "flown");
+  tile("flown", metres(status.flown_m, 1), `${status.policy} planned ${metres(status.planned_m)}`, "flown");
   const isBound = status.optimum_is_lower_bound;
   tile("optimum", (isBound ? "≥ " : "") + metres(status.optimum_m, 1), isBound ? "a lower bound" : "shortest possible path");
   tile("ratio", status.ratio === null ? "–" : (isBound ? "≤ " : "") + status.ratio.toFixed(2),
@@ -106,7 +106,7 @@ function showViews(status) {
     site, place, view, trail, targets,
     along: stepped(padded(extent(column(spots, 0)), 80)),
     cross: stepped(padded(extent([0, ...column(spots, 1), ...column(view ?? [], 1)]), 40)),
-    top: stepped([0, 1.1 * extent([site.floor_m * 2, ...column(spots, 2)])[1]])[1],
+    top: stepped([0, 1.05 * extent([site.floor_m * 2, ...column(spots, 2)])[1]])[1],
   };
   const goal = waypointTrace("waypoint", waypoint ? [[waypoint.along_m, waypoint.height_m]] : []);
   return Promise.all([drawSide(scene, [goal]), drawPlan(scene)]);

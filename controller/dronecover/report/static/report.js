@@ -38,11 +38,10 @@ function drawRatio(mission) {
   const hover = { hoverinfo: undefined, hovertemplate: "%{x}: %{y:.3f}<extra></extra>" };
   const perfect = {
     type: "line", xref: "paper", x0: 0, x1: 1, y0: 1, y1: 1, line: { color: COLOUR.good, width: 2, dash: "dash" },
-    label: { text: "optimum", textposition: "middle", yanchor: "top", font: { color: COLOUR.good, size: 12 } },
   };
   return draw("ratio", [line("ratio", mission.time_s.map(instant), ratios, { color: COLOUR.flown, width: 2 }, hover)], {
     xaxis: timeAxis(mission.time_s),
-    yaxis: axis("flown ÷ optimum so far", { range: [0, top] }),
+    yaxis: axis("flown ÷ optimum so far", { range: [0, top], nticks: 8 }),
     shapes: [upright(mission.time_s.at(-1), { color: COLOUR.ink, width: 1 }), perfect],
   });
 }
@@ -62,6 +61,12 @@ function drawTracks(mission) {
     });
   }
   const isFew = mission.targets.length <= MOST_LABELS;
+  const [span, [low, high]] = [mission.time_s.at(-1) - mission.time_s[0], extent(edges.flat())];
+  const crowds = ([time1, , along1], [time2, , along2]) =>
+    Math.abs(time1 - time2) < span * 0.06 && Math.abs(along1 - along2) < (high - low) * 0.12;
+  const firsts = mission.targets.map((target) => target.stays[0]);
+  const labels = mission.targets.map((target, i) =>
+    isFew && !firsts.slice(0, i).some((other) => crowds(other, firsts[i])) ? plain(target.id, 14) : "");
   const marks = (name, targets, stayOf, end, marker, more) =>
     line(name, targets.map((t) => instant(stayOf(t)[end])), targets.map((t) => stayOf(t)[2]), undefined, {
       mode: "markers+text", marker: { size: isFew ? 9 : 5, ...marker }, cliponaxis: false,
@@ -73,7 +78,7 @@ function drawTracks(mission) {
     line("the barrier in view", times, column(edges, 1), edge, { fill: "tonexty", fillcolor: COLOUR.view }),
     line("target", x, y, { color: COLOUR.ink, width: isFew ? 1.5 : 0.7, shape: "hv" }, { hoverinfo: "text", hovertext: names }),
     marks("appears", mission.targets, (target) => target.stays[0], 0, { color: COLOUR.ink }, {
-      text: isFew ? mission.targets.map((target) => plain(target.id, 14)) : [], textposition: "top right",
+      text: labels, textposition: "top right",
     }),
     marks("leaves", mission.targets.filter((target) => target.left), (target) => target.stays.at(-1), 1, TARGET_STYLES.gone[1]),
   ];
@@ -83,12 +88,13 @@ function drawTracks(mission) {
 async function showMission(mission) {
   const stays = mission.targets.flatMap((target) => target.stays);
   const last = mission.time_s.length - 1;
-  const corners = mission.views[last];
+  // A leaning camera can see to the horizon, which must not set the scale.
+  const beside = column(mission.views.flat(), 1).filter((cross) => Math.abs(cross) < 2 * mission.site.ceiling_m);
   const moves = Object.values(mission.policies).flat();
   const frame = {
     site: mission.site,
     along: padded(extent([...column(mission.places, 0), ...column(stays, 2), mission.start[0]]), 40),
-    cross: padded(extent([0, ...column(mission.places, 1), ...column(stays, 3), ...column(corners, 1)]), 20),
+    cross: padded(extent([0, ...column(mission.places, 1), ...column(stays, 3), ...beside]), 20),
     top: 1.1 * extent([mission.site.floor_m * 2, ...column(mission.places, 2), ...column(moves, 2), ...column(mission.optimum, 1)])[1],
   };
   const pathOf = (steps, time) => steps.filter(([at]) => at <= time).map((step) => step.slice(1));
@@ -130,15 +136,18 @@ async function showMission(mission) {
     show(index);
     play(index < last ? playing : null);
   }
+  // With every target gone, the end shows little; the highest point shows the most.
+  const heights = column(mission.places, 2);
+  const isDeserted = mission.targets.length && mission.targets.every((target) => target.left);
   slider.max = last;
-  slider.value = last;
+  slider.value = isDeserted ? heights.indexOf(extent(heights)[1]) : last;
   slider.oninput = () => {
     play(null);
     show(slider.valueAsNumber);
   };
   button.onclick = () => play(playing ? null : { from: slider.valueAsNumber % last || 0, since: performance.now() });
   await drawRatio(mission);
-  await show(last);
+  await show(slider.valueAsNumber);
   if (mission.targets.length) await drawTracks(mission);
 }
 

@@ -90,7 +90,8 @@ function targetTraces(targets, yOf, labelGap) {
     return {
       name, uid: look, x: own.map((target) => target.along), y: own.map(yOf), mode: "markers+text",
       marker: { size: targets.length > 60 ? 6 : 11, ...marker },
-      text: own.map((target) => (labelled.has(target) ? plain(target.id, 14) : "")),
+      // Plotly never again labels a point that once had an empty label.
+      text: own.map((target) => (labelled.has(target) ? plain(target.id, 14) : " ")),
       textposition: "bottom center", textfont: { color: COLOUR.ink },
       hovertext: own.map((target) => `${plain(target.id)}: ${metres(target.along, 1)}`), hoverinfo: "text",
     };
@@ -168,6 +169,6 @@ function drawPlan(scene) {
 function waypointTrace(name, points, more) {
   return line(name, column(points, 0), column(points, 1), undefined, {
     mode: "markers", hoverinfo: undefined, hovertemplate: "%{x:.1f} m along, %{y:.1f} m up<extra></extra>",
-    marker: { symbol: "diamond", size: points.length > 40 ? 7 : 11, color: COLOUR.planned }, ...more,
+    marker: { symbol: "diamond", size: points.length > 40 ? 6 : 11, color: COLOUR.planned }, ...more,
   });
 }
