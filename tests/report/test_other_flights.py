@@ -46,7 +46,7 @@ def test_a_pilot_is_scored_from_the_first_detection_to_the_turn_for_home(piloted
     assert (result.flown_m, result.optimum_m) == approx((PILOTED_M, OPTIMUM_M), abs=0.05)
     assert result.part.start_s == 10
     assert "first detection" in result.part.span and "last approach" in result.part.span
-    assert len(result.covered) == 2 and result.caveats == []
+    assert result.covered_count == 2 and result.caveats == []
 
 
 def test_a_return_mode_ends_the_score_unless_it_was_called_off(piloted):
@@ -77,7 +77,7 @@ def test_the_optimum_starts_where_the_aircraft_was(piloted):
 
 def test_missing_a_target_is_not_passed_off_as_a_good_ratio(piloted):
     _, result, _ = score([piloted], [*TARGETS, Request(60, id="missed", time_s=26)])
-    assert len(result.covered) == 2 and result.ratio < 1
+    assert result.covered_count == 2 and result.ratio < 1
     assert "flatters" in result.caveats[0]
 
 

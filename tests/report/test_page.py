@@ -10,6 +10,7 @@ from dronecover.mission import events
 from dronecover.report.analysis import analyse
 from dronecover.report.page import write_html
 from dronecover.report.page_data import page_data
+from dronecover.report.tables import targets_table
 from tests.report.browser import chromium, traces, visit
 from tests.report.logs import MARKUP, Sortie, three_targets, walker
 
@@ -107,6 +108,9 @@ def test_a_crowded_log_keeps_the_page_small_and_its_outermost_targets(tmp_path):
     analysis = analyse(sortie.arrive().write(tmp_path / "log"))
     write_html(analysis, tmp_path / "report.html")
     assert (tmp_path / "report.html").stat().st_size < 2_500_000
+    worst = targets_table(analysis.score, 5).rows
+    longest_s = max(target.time_to_cover_s for target in analysis.score.targets)
+    assert len(worst) == 5 and worst[0][3] == f"{longest_s:.1f} s"
     drawn_m = [target["stays"][0][2] for target in page_data(analysis)["mission"]["targets"]]
     assert len(drawn_m) == 500
     assert (min(drawn_m), max(drawn_m)) == approx((min(places), max(places)), abs=0.01)

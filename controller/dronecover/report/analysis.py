@@ -48,7 +48,7 @@ class Analysis:
                 return "This log holds no flight."
             flown_m = sum(flight.flown_m for flight in flights)
             return f"{count(len(flights), 'flight')}, {flown_m:,.0f} m flown."
-        total, covered = len(score.targets), len(score.covered)
+        total, covered = len(score.targets), score.covered_count
         if not total:
             return "No target was detected, so there was nothing to cover."
         seen = f"Covered {covered:,} of {count(total, 'target')}"

@@ -115,7 +115,7 @@ def comparison_csv(analyses: Sequence[Analysis]) -> str:
         row += [journal.policy, journal.outcome] if journal else [None, None]
         if score is not None:
             row += [getattr(score, key) for key in _SCORE_KEYS]
-            row += [len(score.targets), len(score.covered)]
+            row += [len(score.targets), score.covered_count]
         rows.append(row + [None] * (len(columns) - len(row)))
     return _csv(columns, rows)
 

@@ -42,7 +42,7 @@ def _moves(start: Point, steps: list[Step]) -> list[list[float]]:
 def _targets(score: Score) -> list[dict[str, Any]]:
     """Each target's places, as from, until, along and cross. The outermost are always there."""
     stays, targets = score.stays, score.targets
-    by_place = np.argsort([target.along_m for target in targets], kind="stable")
+    by_place = np.argsort(targets.column("along_m"), kind="stable")
     chosen = np.sort(by_place[_spread(len(targets), _MOST_TARGETS)])
     order = np.argsort(stays.target, kind="stable")
     firsts, ends = np.searchsorted(stays.target[order], [chosen, chosen + 1])

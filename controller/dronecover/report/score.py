@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from dronecover.coverage.optimum import RunningOptimum, ratio
 from dronecover.coverage.region import Point, Region
 from dronecover.report.model import ScoredPart, Step, planned_m, waypoints
 from dronecover.report.rehearsal import rehearse_all
-from dronecover.report.sightings import Sighting, Stays, find_stays, judge
+from dronecover.report.sightings import Sightings, Stays, find_stays, judge
 
 MOST_TARGETS_LISTED = 10_000
 _READINGS = 600
@@ -117,18 +118,18 @@ class Score:
         return find_stays(self.part)
 
     @cached_property
-    def targets(self) -> list[Sighting]:
+    def targets(self) -> Sightings:
         return judge(self.part, self.stays)
 
-    @cached_property
-    def covered(self) -> list[Sighting]:
-        return [target for target in self.targets if target.time_to_cover_s is not None]
+    @property
+    def covered_count(self) -> int:
+        return int(np.isfinite(self.targets.column("time_to_cover_s")).sum())
 
     @property
     def in_view_share(self) -> float | None:
         """Of all the time that targets were present after first being seen."""
-        seen_s = sum(target.in_view_s for target in self.covered)
-        whole_s = seen_s + sum(target.out_of_view_s for target in self.covered)
+        seen_s = float(self.targets.column("in_view_s").sum())
+        whole_s = seen_s + float(self.targets.column("out_of_view_s").sum())
         return seen_s / whole_s if whole_s else None
 
     @cached_property
@@ -177,7 +178,8 @@ class Score:
 
     def summary(self) -> dict[str, Any]:
         part = self.part
-        waits_s = [target.time_to_cover_s or 0.0 for target in self.covered]
+        waits_s = self.targets.column("time_to_cover_s")
+        waits_s = waits_s[np.isfinite(waits_s)]
         return {
             "flown_m": self.flown_m,
             "planned_m": self.planned_m,
@@ -191,13 +193,13 @@ class Score:
             "span": part.span,
             "only_accumulates": self.only_accumulates,
             "target_count": len(self.targets),
-            "covered_count": len(self.covered),
-            "mean_time_to_cover_s": sum(waits_s) / len(waits_s) if waits_s else None,
-            "max_time_to_cover_s": max(waits_s, default=None),
+            "covered_count": self.covered_count,
+            "mean_time_to_cover_s": float(waits_s.mean()) if len(waits_s) else None,
+            "max_time_to_cover_s": float(waits_s.max()) if len(waits_s) else None,
             "in_view_share": self.in_view_share,
             "policies": {
                 name: {"planned_m": length_m, "ratio": ratio(length_m, self.optimum_m)}
                 for name, length_m in self.policies_m.items()
             },
-            "targets": [target._asdict() for target in self.targets[:MOST_TARGETS_LISTED]],
+            "targets": [target._asdict() for target in islice(self.targets, MOST_TARGETS_LISTED)],
         }

@@ -1,5 +1,8 @@
 """When each target was in the camera's view, judged from the measured pose."""
 
+import math
+from array import array
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -38,6 +41,31 @@ class Sighting(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Sightings:
+    """Every target. A flood leaves too many to keep as objects, so each is made when asked for."""
+
+    names: list[str]
+    fates: list[str]
+    values: Floats
+    """One row to a target, with the numbers of `Sighting`, and NaN for None."""
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, index: int) -> Sighting:
+        along, cross, appeared, left, count, wait, seen, unseen = self.values[index].tolist()
+        left, wait = (None if math.isnan(value) else value for value in (left, wait))
+        numbers = (along, cross, appeared, left, int(count), wait, seen, unseen)
+        return Sighting(self.names[index], *numbers, self.fates[index])
+
+    def __iter__(self) -> Iterator[Sighting]:
+        return map(self.__getitem__, range(len(self)))
+
+    def column(self, field: str) -> Floats:
+        return self.values[:, Sighting._fields.index(field) - 1]
+
+
+@dataclass(frozen=True, eq=False)
 class Stays:
     """A stay is one target at one place, from a detection until the next or until it leaves."""
 
@@ -55,9 +83,7 @@ class Stays:
 
 def find_stays(part: ScoredPart) -> Stays:
     numbers: dict[str, int] = {}
-    rows: list[tuple[int, float, float, float]] = []
-    until_s: list[float] = []
-    last: list[int] = []
+    rows, until_s, last = array("d"), array("d"), array("q")
     is_gone: list[bool] = []
     time_to_live_s = part.problem.time_to_live_s or np.inf
     for request in part.requests:
@@ -71,8 +97,8 @@ def find_stays(part: ScoredPart) -> Stays:
             number = numbers[name] = len(last)
             last.append(0)
             is_gone.append(False)
-        last[number] = len(rows)
-        rows.append((number, request.along_m, request.cross_m, time_s))
+        last[number] = len(until_s)
+        rows.extend((number, request.along_m, request.cross_m, time_s))
         until_s.append(min(part.end_s, time_s + time_to_live_s))
     target, along_m, cross_m, from_s = np.array(rows, dtype=np.float64).reshape(-1, 4).T
     return Stays(
@@ -156,7 +182,7 @@ class _Judge:
         self.first_s[chosen] = np.minimum(self.first_s[chosen], first_s)
 
 
-def judge(part: ScoredPart, stays: Stays) -> list[Sighting]:
+def judge(part: ScoredPart, stays: Stays) -> Sightings:
     count = len(stays.names)
     verdict = _Judge(part, stays)
     first_s, appeared_s = np.full(count, np.inf), np.full(count, np.inf)
@@ -178,25 +204,14 @@ def judge(part: ScoredPart, stays: Stays) -> list[Sighting]:
             stays.names, stays.is_gone.tolist(), has_left.tolist(), strict=True
         )
     ]
-
-    def only_where(known: NDArray[np.bool_], values: Floats) -> list[float | None]:
-        return [v if k else None for k, v in zip(known.tolist(), values.tolist(), strict=True)]
-
-    return list(
-        map(
-            Sighting._make,
-            zip(
-                stays.names,
-                stays.along_m[stays.last].tolist(),
-                stays.cross_m[stays.last].tolist(),
-                appeared_s.tolist(),
-                only_where(has_left, ends_s),
-                np.bincount(stays.target, minlength=count).tolist(),
-                only_where(np.isfinite(first_s), waiting_s),
-                in_view_s.tolist(),
-                out_of_view_s.tolist(),
-                fates,
-                strict=True,
-            ),
-        )
-    )
+    columns = [
+        stays.along_m[stays.last],
+        stays.cross_m[stays.last],
+        appeared_s,
+        np.where(has_left, ends_s, np.nan),
+        np.bincount(stays.target, minlength=count),
+        np.where(np.isfinite(first_s), waiting_s, np.nan),
+        in_view_s,
+        out_of_view_s,
+    ]
+    return Sightings(stays.names, fates, np.column_stack(columns))

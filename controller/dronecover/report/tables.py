@@ -1,6 +1,6 @@
 """The report's tables as plain text cells, which the terminal and the page both show."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -74,14 +74,13 @@ def policies_table(score: "Score") -> Table:
 
 
 def targets_table(score: "Score", most: int) -> Table:
-    targets, caption = score.targets, ""
-    if len(targets) > most:
-        caption = f"The {most} worst served of {len(targets):,}; --targets-csv lists them all."
-        targets = sorted(
-            targets,
-            key=lambda t: (t.time_to_cover_s is None, (t.time_to_cover_s or 0) + t.out_of_view_s),
-            reverse=True,
-        )[:most]
+    everyone, caption = score.targets, ""
+    chosen: Iterable[int] = range(len(everyone))
+    if len(everyone) > most:
+        caption = f"The {most} worst served of {len(everyone):,}; --targets-csv lists them all."
+        unseen_s = everyone.column("time_to_cover_s") + everyone.column("out_of_view_s")
+        chosen = unseen_s.argsort()[::-1][:most].tolist()  # NaN, for never seen, sorts last.
+    targets = [everyone[index] for index in chosen]
     rows = [
         [
             target.id,
@@ -142,7 +141,7 @@ def comparison_table(analyses: Sequence[Analysis]) -> Table:
                 metres(score.flown_m),
                 metres(score.optimum_m),
                 times(score.ratio),
-                f"{len(score.covered):,} of {len(score.targets):,}",
+                f"{score.covered_count:,} of {len(score.targets):,}",
             ]
         rows.append(row)
     columns = ["Log", ">Flights", ">Flown"]
