@@ -56,7 +56,10 @@ def worst_case(
 
 
 def _structured(problem: Problem) -> Iterator[list[_Push]]:
-    for first in _openings(problem):
+    openings = _openings(problem)
+    # Tiny steps from side to side, for long enough to outweigh the opening.
+    yield [openings[0], *_zigzag(-openings[0].side, 0.02, 500)]
+    for first in openings:
         side = first.side
         for size in (0.03, 0.1, 0.2, 0.4, 0.7, 1.0, 1.5, 3.0, 8.0):
             yield [first, _Push(-side, size)]
@@ -66,9 +69,8 @@ def _structured(problem: Problem) -> Iterator[list[_Push]]:
                 yield from ([first, *turns, _Push(way, _SIZES[1], 10)] for way in (-1, 1))
         for size in (0.1, 0.4, 1.0, 2.0):
             yield [first, *_zigzag(-side, size, 12)]
-        # Many tiny steps: from side to side, and as parts of large pushes.
-        for size in (0.01, 0.06):
-            yield [first, *_zigzag(-side, size, _MOST_PUSHES - 1)]
+        # Small steps: from side to side, and as parts of large pushes.
+        yield [first, *_zigzag(-side, 0.05, _MOST_PUSHES - 1)]
         yield [first, *_zigzag(-side, 0.8, 4, steps=25)]
         # A long one-sided run, then a turn.
         yield [first, *[_Push(side, 0.3)] * 25, _Push(-side, 1.0, 25)]
