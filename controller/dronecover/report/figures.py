@@ -29,7 +29,8 @@ _COLOURS = {
     "minimax": "#0072b2",
 }
 _OTHER_COLOURS = ("#d55e00", "#56b4e9", "#7f7f7f")
-_HIGHEST_RATIO = 1.5
+# The scale grows for a poor policy, but not so far that the good ones merge.
+_TOP_RATIOS = (1.5, 2.1)
 
 
 def check_destination(path: Path, inputs: Iterable[Path]) -> None:
@@ -55,28 +56,30 @@ def ratio_against_angle(in_paper: Found, on_site: Found) -> Figure:
     figure = Figure(figsize=(9, 5), layout="constrained")
     axes = figure.subplots()
     colours = _colours([*_COLOURS, *in_paper])
+    highest = max(max(found.values()) for found in (*in_paper.values(), *on_site.values()))
+    top = float(np.clip(1.03 * highest, *_TOP_RATIOS))
     angles = np.arange(0.25, 90, 0.25).tolist()
     for policy, colour in colours.items():
         proved = [bounds.proved_ratio(policy, angle) for angle in angles]
         if None not in proved:
             axes.plot(angles, np.array(proved), color=colour, label=f"{policy}: proved")
     for policy, found in in_paper.items():
-        label = f"{_plain(policy)}: found by search"
-        at, ratios = zip(*sorted(found.items()), strict=True)
-        axes.plot(at, ratios, "o", color=colours[policy], markersize=5, label=label, zorder=3)
+        label = f"{_short(policy)}: found by search"
+        _dots(axes, found, top, "o", colours[policy], label)
     lower = np.array([bounds.lower_bound(angle) for angle in angles], dtype=float)
     axes.plot(angles, lower, "k--", linewidth=1, label="lower bound: proved to 45°")
     axes.fill_between(angles, 1, lower, color="black", alpha=0.06, linewidth=0)
-    axes.text(36, 1.04, "no policy\ncan be here", ha="center", color="0.4")
+    axes.text(37, 1.02, "no policy\ncan be here", ha="center", va="bottom", color="0.4")
     for policy, found in on_site.items():
-        label = f"{_plain(policy)}: found for the site"
-        at, ratios = zip(*found.items(), strict=True)
-        axes.plot(at, ratios, "D", color=colours[policy], mec="black", label=label, zorder=4)
+        _dots(axes, found, top, "D", colours[policy], "")
+    if on_site:
+        axes.plot([], [], "D", color="0.3", label="found under the site's limits")
+    if highest > top:
+        axes.plot([], [], "^", color="0.3", label="off the scale")
 
-    dots = [ratio for each in (*in_paper.values(), *on_site.values()) for ratio in each.values()]
     axes.set(
         xlim=(0, 90),
-        ylim=(1, max([_HIGHEST_RATIO, *(1.05 * ratio for ratio in dots)])),
+        ylim=(1, top),
         xticks=range(0, 91, 15),
         xlabel="camera half-angle (degrees)",
         ylabel="worst path length ÷ optimum",
@@ -85,6 +88,16 @@ def ratio_against_angle(in_paper: Found, on_site: Found) -> Figure:
     axes.grid(alpha=0.25)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure
+
+
+def _dots(
+    axes: Axes, found: Mapping[float, float], top: float, marker: str, colour: str, label: str
+) -> None:
+    within = {angle: ratio for angle, ratio in found.items() if ratio <= top}
+    beyond = [angle for angle in found if angle not in within]
+    axes.plot(list(within), list(within.values()), marker, color=colour, label=label, zorder=3)
+    if beyond:
+        axes.plot(beyond, [top] * len(beyond), "^", color=colour, clip_on=False, zorder=3)
 
 
 def trajectories(
@@ -112,7 +125,7 @@ def _draw_mission(
         along_m, height_m = np.array(plan.path).T
         # Later lines are thinner, so that policies which agree can both be seen.
         width = max(1.2, 3.0 - 0.5 * at)
-        label = _plain(policy) + ratio
+        label = _short(policy) + ratio
         axes.plot(
             along_m, height_m, "o-", color=colours[policy], lw=width, markevery=[-1], label=label
         )
@@ -138,6 +151,11 @@ def _colours(policies: Iterable[str]) -> dict[str, str]:
     return _COLOURS | {
         policy: _OTHER_COLOURS[at % len(_OTHER_COLOURS)] for at, policy in enumerate(others)
     }
+
+
+def _short(policy: str) -> str:
+    """A user's policy without its folders, which would not fit a legend."""
+    return _plain(Path(policy).name)
 
 
 def _plain(text: str) -> str:
