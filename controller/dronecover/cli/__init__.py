@@ -2,6 +2,7 @@
 
 import io
 import sys
+import traceback
 from importlib.metadata import EntryPoint, entry_points, version
 from typing import Annotated
 
@@ -10,6 +11,7 @@ import typer
 from dronecover.cli.output import warn
 from dronecover.errors import DronecoverError, InputError
 
+_CRASHED = 70
 _GROUP = "dronecover.commands"
 _BUILT_IN = {
     "init": "init:command",
@@ -73,3 +75,7 @@ def main(argv: list[str] | None = None) -> None:
     except DronecoverError as error:
         warn(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except Exception:
+        # Python would exit 1, and a supervisor must tell a crash from a mission that has ended.
+        traceback.print_exc()
+        sys.exit(_CRASHED)

@@ -73,7 +73,7 @@ def trace_requests(requests: Iterable[Request], problem: Problem, policy: Policy
             path.append(planner.waypoint)
 
     for request in requests:
-        while (due_s := planner.next_due_s) <= request.time_s:
+        while (due_s := planner.next_due_s) <= request.time_s < math.inf:
             # A hair late, so that rounding cannot leave the same thing due for ever.
             planner.advance(due_s + 1e-6 + abs(due_s) * 1e-15)
             note()

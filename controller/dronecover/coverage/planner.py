@@ -86,7 +86,9 @@ class Planner:
 
     def _ask_policy(self) -> Point:
         weight = self.problem.climb_weight
-        last, region = weigh(self.waypoint, weight), self.region.weighted(weight)
+        last, region = self.waypoint, self.region
+        if weight != 1:
+            last, region = weigh(last, weight), region.weighted(weight)
         try:
             along_m, height_m = self._policy(last, region)
             answer = Point(float(along_m), float(height_m))
@@ -95,7 +97,8 @@ class Planner:
         except Exception as error:  # A user's policy must not be able to stop a flight.
             self.policy_fault = f"{type(error).__name__}: {error}"
             answer = last
-        return self.region.clamp(weigh(region.nearest(answer), 1 / weight))
+        answer = region.nearest(answer)
+        return answer if weight == 1 else self.region.clamp(weigh(answer, 1 / weight))
 
     def _go(self, waypoint: Point) -> None:
         self.planned_m += math.dist(self.waypoint, waypoint)

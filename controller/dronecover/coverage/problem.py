@@ -72,7 +72,12 @@ class Problem:
                 f"beta must lie between 0 and the half-angle ({self.half_angle_deg:g} degrees), "
                 f"not {self.beta_deg:g}"
             )
-        if self.floor_m < 0 or not self.region(Need()).contains(self.start):
+        if not 0 <= self.floor_m <= self.ceiling_m or math.isinf(self.floor_m):
+            raise InputError(
+                f"the floor ({self.floor_m:g} m) must lie between 0 and the ceiling "
+                f"({self.ceiling_m:g} m)"
+            )
+        if not self.region(Need()).contains(self.start):
             raise InputError(f"the start {tuple(self.start)} lies outside the limits")
 
     @cached_property

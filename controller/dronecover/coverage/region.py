@@ -100,8 +100,6 @@ class Region(NamedTuple):
 
     def weighted(self, climb_weight: float) -> "Region":
         """The same region with heights multiplied, so that plain distance is the weighted cost."""
-        if climb_weight == 1:
-            return self
         return self._replace(
             slope=self.slope / climb_weight,
             floor_m=self.floor_m * climb_weight,

@@ -66,9 +66,7 @@ class BrokerLink:
             tasks.create_task(
                 self._keep("detections", interpreter.topics, interpreter.read, _idle, listening)
             )
-            tasks.create_task(
-                self._keep("control", [command], _read_order, self._report, reporting)
-            )
+            tasks.create_task(self._keep("control", [command], read_order, self._report, reporting))
 
     async def say_goodbye(self, status: dict[str, Any] | None) -> None:
         """Leave the last status, or with none say `offline`, since a clean exit sends no will."""
@@ -145,14 +143,6 @@ class BrokerLink:
         if (state := events.Broker(not problems, detail)) != self._state:
             self._state = state
             self._on_event(state)
-
-
-def _read_order(topic: str, payload: bytes, retained: bool, now_epoch_s: float) -> events.Event:
-    order = read_order(topic, payload, retained, now_epoch_s)
-    if isinstance(order, events.Order):
-        with contextlib.suppress(ValueError, KeyError):
-            return events.Order(order.command, id=str(json.loads(payload)["id"])[:64])
-    return order
 
 
 async def _idle(_client: aiomqtt.Client) -> None:

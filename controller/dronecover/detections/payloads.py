@@ -50,7 +50,8 @@ def read_order(topic: str, payload: bytes, retained: bool, now_epoch_s: float) -
         word = message["command"]
         for command in _COMMANDS:
             if isinstance(word, str) and word.strip().lower() == command:
-                return Order(command)
+                token = message.get("id")
+                return Order(command, id=None if token is None else safe_text(str(token))[:64])
         raise Refused("malformed", f"command is {shown(word)}, not one of {', '.join(_COMMANDS)}")
     except Refused as refused:
         return _rejection(refused, topic)

@@ -130,6 +130,6 @@ def _brief(error: Exception) -> str:
     if isinstance(error, ValidationError):
         first = error.errors()[0]
         return f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
-    if isinstance(error, json.JSONDecodeError):
+    if isinstance(error, json.JSONDecodeError | UnicodeDecodeError):
         return "cut off, or not JSON"
     return f"missing or unknown {error}" if isinstance(error, KeyError) else str(error)

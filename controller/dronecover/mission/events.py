@@ -162,7 +162,6 @@ class Order(Event):
     """An operator's command."""
 
     command: OperatorCommand
-    source: str = "mqtt"
     id: str | None = None
     """Chosen by the sender, who finds it again in the status beside the answer."""
 

@@ -50,7 +50,7 @@ class Guidance:
         self._progress_m = 0.0
         self._progress_since_s = self._s.now.clock_s
 
-    def steer(self, aim: Vector, *, is_urgent: bool = False) -> list[actions.Action]:
+    def steer(self, aim: Vector, *, is_urgent: bool) -> list[actions.Action]:
         """Head for `aim`: at once if urgent, otherwise no more often than the command rate."""
         s, now = self._s, self._s.now
         if self._goto is not None and _spot(self._goto) == aim:

@@ -2,9 +2,11 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from dronecover.coverage.policies import PolicySpec, make_policy
+from dronecover.coverage.problem import Request
 from dronecover.mission import actions, events
 from dronecover.mission.departure import Departure
 from dronecover.mission.homecoming import Homecoming
@@ -57,34 +59,38 @@ class Mission:
 
     def handle(self, host_s: float, event: events.Event) -> list[actions.Action]:
         """Take one event, at this time on the host's clock, and return what is to be done."""
+        return list(self.respond(host_s, event))
+
+    def respond(self, host_s: float, event: events.Event) -> Iterator[actions.Action]:
+        """As `handle`, but a detection's command comes out before the bookkeeping is done."""
         if isinstance(event, events.Restart) and self.state != State.ENDED:
             self.journal.ending = None
         if self.journal.ending:
-            return []
-        absent_s = host_s - self._s.now.host_s
-        if isinstance(event, events.Detection | events.Rejection):
-            # These come thousands a second and change nothing that the safety table looks at.
+            return
+        # Messages come thousands a second, and change nothing that the safety table looks at.
+        if isinstance(event, events.Detection):
             self._s.now = self._s.telemetry.clock.now(host_s)
-            self._take_message(event)
-        elif self._s.take(host_s, event):
-            self._take(event, absent_s)
-            self._advance()
-        done = self.journal.drain()
-        for action in done:
-            if isinstance(action, actions.ModeChange):
-                self._asked_modes.add(action.mode)
-        return done
+            yield from self._take_detection(request_of(event, self._s.now.clock_s))
+        elif isinstance(event, events.Rejection):
+            self.rejected[event.reason] += event.count
+        else:
+            absent_s = host_s - self._s.now.host_s
+            if self._s.take(host_s, event):
+                self._take(event, absent_s)
+                self._advance()
+            for action in self.journal.drain():
+                if isinstance(action, actions.ModeChange):
+                    self._asked_modes.add(action.mode)
+                yield action
 
-    def _take_message(self, message: events.Detection | events.Rejection) -> None:
-        if isinstance(message, events.Rejection):
-            self.rejected[message.reason] += message.count
-        elif self._homecoming is None:
-            records, is_new = self.watch.take_detection(message)
-            if records and self._steering and self.state == State.COVERING and self._s.link_is_up:
-                self._steering.steer(is_urgent=is_new)
-            self.journal.add(records)
-        elif not message.gone:
-            self.journal.add([actions.TargetChange(request_of(message).name, "ignored")])
+    def _take_detection(self, request: Request) -> Iterator[actions.Action]:
+        is_new = self.watch.is_new(request)
+        if self._homecoming is None and self.watch.accept(request):
+            if self._steering and self.state == State.COVERING and self._s.link_is_up:
+                yield from self._steering.steer(is_urgent=is_new)
+            yield from self.watch.news(request.name)
+        elif not request.gone:
+            yield actions.TargetChange(request.name, "ignored")
 
     def _take(self, event: events.Event, absent_s: float) -> None:
         match event:

@@ -2,6 +2,7 @@
 
 import math
 
+from dronecover.mission.actions import Action
 from dronecover.mission.guidance import Guidance
 from dronecover.mission.journal import Journal
 from dronecover.mission.lean import Lean
@@ -71,14 +72,13 @@ class Steering:
         if journal.state == State.HOLDING:
             journal.add(self.guidance.stop())
             return
-        if journal.state == State.TRANSIT and self._is_on_station():
+        has_arrived = journal.state == State.TRANSIT and self._is_on_station()
+        if has_arrived:
             journal.enter(State.COVERING)
             journal.add(self._watch.begin())
-            self.steer(is_urgent=True)
-        else:
-            self.steer()
+        journal.add(self.steer(is_urgent=has_arrived))
 
-    def steer(self, *, is_urgent: bool = False) -> None:
+    def steer(self, *, is_urgent: bool) -> list[Action]:
         aim = self.destination()
         if self._climb_from is not None:
             floor_m = self._s.config.flight.floor_m
@@ -86,7 +86,7 @@ class Steering:
                 aim = (*self._climb_from, floor_m)
             else:
                 self._climb_from = None
-        self._journal.add(self.guidance.steer(aim, is_urgent=is_urgent))
+        return self.guidance.steer(aim, is_urgent=is_urgent)
 
     def destination(self) -> Vector:
         if self._watch.planner is None:

@@ -42,6 +42,8 @@ class Telemetry:
             case events.Attitude():
                 self.attitude = event
             case events.Heartbeat():
+                if event.armed and not self.is_armed:
+                    self._texts.clear()  # Complaints from before arming explain nothing now.
                 self.heartbeat = event
             case events.Gps():
                 self.gps = event

@@ -9,7 +9,7 @@ from dronecover.mission import actions, events
 from dronecover.mission.situation import Situation
 
 
-def request_of(detection: events.Detection, time_s: float = 0.0) -> Request:
+def request_of(detection: events.Detection, time_s: float) -> Request:
     return Request(
         detection.along_m,
         detection.cross_m,
@@ -53,23 +53,33 @@ class Watch:
         ]
         waiting, self.waiting = self.waiting, {}
         for request in waiting.values():
-            out += self._serve(self.planner, request._replace(time_s=self._s.now.clock_s))
+            if self.accept(request._replace(time_s=self._s.now.clock_s)):
+                out += self.news(request.name)
+            else:
+                out.append(actions.TargetChange(request.name, "ignored"))
         return out
 
-    def take_detection(self, detection: events.Detection) -> tuple[list[actions.Action], bool]:
-        """The records that it causes, and whether it is a new target and not a known one."""
-        request = request_of(detection, self._s.now.clock_s)
+    def is_new(self, request: Request) -> bool:
+        return not request.gone and (
+            self.planner is None or request.name not in self.planner.targets
+        )
+
+    def accept(self, request: Request) -> bool:
+        """Plan for the request, or keep it for the station. False if there is no room for it."""
         name = request.name
         if self.planner is not None:
-            is_new = not request.gone and name not in self.planner.targets
-            return self._serve(self.planner, request), is_new
-        if request.gone:
+            if not self.planner.targets.has_room(request):
+                return False
+            self.planner.submit(request)
+            if request.gone:
+                self._uncovered.discard(name)
+        elif request.gone:
             self.waiting.pop(name, None)
         elif name in self.waiting or len(self.waiting) < self._s.config.detections.max_targets:
             self.waiting[name] = request
         else:
-            return [actions.TargetChange(name, "ignored")], False
-        return [], False
+            return False
+        return True
 
     def take_position(self, *, is_scored: bool) -> None:
         """The odometer runs on under a pilot, but that counts only if the mission is resumed."""
@@ -84,7 +94,7 @@ class Watch:
         expired = self.planner.advance(self._s.now.clock_s)
         self._uncovered.difference_update(expired)
         changes = [actions.TargetChange(name, "expired") for name in expired]
-        return [*changes, *self._news(self.planner)]
+        return [*changes, *self.news()]
 
     def plan_again(self) -> list[actions.Action]:
         """Give up a waypoint that was not reached, and plan from where the aircraft is."""
@@ -93,18 +103,13 @@ class Watch:
             return []
         limits = planner.problem.region(Need())
         planner.plan_again_from(limits.clamp(Point(pose.along_m, pose.height_m)))
-        return self._news(planner)
+        return self.news()
 
-    def _serve(self, planner: Planner, request: Request) -> list[actions.Action]:
-        if not planner.targets.has_room(request):
-            return [actions.TargetChange(request.name, "ignored")]
-        planner.submit(request)
-        if request.gone:
-            self._uncovered.discard(request.name)
-        return self._news(planner, request.name)
-
-    def _news(self, planner: Planner, name: str | None = None) -> list[actions.Action]:
+    def news(self, name: str | None = None) -> list[actions.Action]:
+        """The records of what has changed in the plan; `name` is the target just dealt with."""
         out: list[actions.Action] = []
+        if (planner := self.planner) is None:
+            return out
         targets, region = planner.targets, planner.region
         if self._decided != (decided := (planner.waypoint, region)):
             self._decided = decided

@@ -119,7 +119,7 @@ class _Reading:
             case actions.Notice() if item.code != "autopilot":  # Those repeat a `Text`.
                 self._tell("controller", item.text, item.level != "info")
             case events.Order():
-                self._tell("operator", f"{item.command} (from {item.source})")
+                self._tell("operator", item.command)
             case events.Interrupt():
                 self._tell("operator", f"interrupted by {item.signal}")
             case events.Broker(up=False, detail="") if self.time_s < 1:

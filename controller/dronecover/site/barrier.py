@@ -1,12 +1,15 @@
 """The barrier as a frame of reference: metres along and beside it, at any bearing or latitude."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 from geographiclib.geodesic import Geodesic
 from pymap3d import Ellipsoid, geodetic2enu
 
 _WGS84 = Ellipsoid.from_name("wgs84")
+# Waypoints are interpolated between exact places this far apart: within 1 mm up to latitude 89°.
+_KNOT_M = 10.0
 
 
 class LatLon(NamedTuple):
@@ -41,10 +44,21 @@ class Barrier:
 
     def place(self, along_m: float, cross_m: float = 0.0) -> LatLon:
         """The inverse of `locate`."""
+        index, share = divmod(along_m / _KNOT_M, 1)
+        if not cross_m and 0 <= index < len(self._knots) - 1:
+            (lat_a, lon_a), (lat_b, lon_b) = self._knots[int(index) : int(index) + 2]
+            lon_deg = lon_a + share * math.remainder(lon_b - lon_a, 360)
+            return LatLon(lat_a + share * (lat_b - lat_a), math.remainder(lon_deg, 360))
         found = self._line.Position(along_m)
         if cross_m:
             found = Geodesic.WGS84.Direct(found["lat2"], found["lon2"], found["azi2"] - 90, cross_m)
         return LatLon(found["lat2"], found["lon2"])
+
+    @cached_property
+    def _knots(self) -> list[tuple[float, float]]:
+        count = math.ceil(self.length_m / _KNOT_M) + 1
+        places = (self._line.Position(index * _KNOT_M) for index in range(count))
+        return [(place["lat2"], place["lon2"]) for place in places]
 
     def bearing_at_deg(self, along_m: float) -> float:
         """The line's bearing there. Near the poles it changes noticeably along the barrier."""

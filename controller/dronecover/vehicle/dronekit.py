@@ -38,6 +38,7 @@ class DroneKitLink(VehicleLink):
             # The mission reports the autopilot's words and a lost link itself.
             for name in ("autopilot", "dronekit"):
                 logging.getLogger(name).addHandler(logging.NullHandler())
+                logging.getLogger(name).propagate = False
 
     def _write(self, message: Message) -> None:
         if self._vehicle is None:

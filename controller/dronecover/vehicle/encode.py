@@ -30,6 +30,8 @@ def heartbeat() -> Message:
 
 def encode(action: actions.Query | actions.Command, target: tuple[int, int]) -> list[Message]:
     """`target` is the autopilot's system and component id."""
+    if isinstance(action, actions.Goto):
+        return [_position_target(action, target, _IGNORE_VELOCITY)]
 
     def command(number: int, *first: float, last: float = 0.0) -> Message:
         middle = [0.0] * (6 - len(first))
@@ -37,8 +39,6 @@ def encode(action: actions.Query | actions.Command, target: tuple[int, int]) -> 
 
     fence = mavlink.MAV_MISSION_TYPE_FENCE
     match action:
-        case actions.Goto():
-            return [_position_target(action, target, _IGNORE_VELOCITY)]
         case actions.Stop():
             return [_position_target(action, target, _IGNORE_POSITION)]
         case actions.ModeChange(mode):

@@ -1,0 +1,68 @@
+"""From an MQTT publish to the MAVLink packet: `fly`, logging included, beside a bare script.
+
+The two take turns on one Mosquitto. Every detection is a new target that forces a move.
+"""
+
+import json
+import statistics
+import sys
+import time
+
+from dronecover.coverage.policies import DEFAULT_POLICY
+from tests.benchmarks.bench_rig import POSITION_TARGET, TOPIC, Tap, connect, covering, python
+
+BAR = 1.5
+SAMPLES = 400
+BARE = """
+import json, os, sys
+os.environ["MAVLINK20"] = "1"
+import paho.mqtt.client as mqtt
+from pymavlink import mavutil
+
+link = mavutil.mavlink_connection(sys.argv[1])
+
+def on_message(client, userdata, message):
+    along_m = json.loads(message.payload)["along_m"]
+    link.mav.set_position_target_global_int_send(
+        0, 1, 1, 6, 0x9F8, -353632610, int(1491630270 + 110 * along_m), 20, 0, 0, 0, 0, 0, 0, 0, 0
+    )
+
+client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
+client.on_message = on_message
+client.connect("127.0.0.1", int(sys.argv[2]))
+client.subscribe("bare", 1)
+client.loop_forever()
+"""
+
+
+def delay_ms(client, topic, tap, number, along_m):
+    time.sleep(0.03)
+    payload = json.dumps({"id": f"t{number}", "along_m": along_m})
+    tap.moved.clear()
+    start_s = time.perf_counter()
+    client.publish(topic, payload)
+    return 1e3 * (tap.arrivals[POSITION_TARGET][-1] - start_s) if tap.moved.wait(0.2) else None
+
+
+def measure(policy):
+    with covering(policy) as (broker, _, our_tap, _):
+        bare_tap, client = Tap(), connect(broker.port)
+        with python("-c", BARE, bare_tap.connect, broker.port):
+            while delay_ms(client, "bare", bare_tap, 0, 0) is None:
+                pass
+            ours, bare = [], []
+            for number in range(SAMPLES):
+                along_m = 215 + 0.4 * number
+                ours.append(delay_ms(client, TOPIC + "detections", our_tap, number, along_m))
+                bare.append(delay_ms(client, "bare", bare_tap, number, along_m))
+    ours_ms, bare_ms = (statistics.median(filter(None, delays)) for delays in (ours, bare))
+    print(
+        f"{policy}: fly {ours_ms:.3f} ms, bare script {bare_ms:.3f} ms, "
+        f"ratio {ours_ms / bare_ms:.2f} (bar {BAR}); {ours.count(None)} of {SAMPLES} unanswered"
+    )
+    return ours_ms <= BAR * bare_ms and None not in ours
+
+
+if __name__ == "__main__":
+    results = [measure(policy) for policy in sys.argv[1:] or sorted({"beta-hedge", DEFAULT_POLICY})]
+    sys.exit(0 if all(results) else 1)

@@ -1,0 +1,139 @@
+"""Writing, reading, replaying and resuming mission logs."""
+
+import gzip
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+from dronecover.errors import InputError
+from dronecover.logs import recorder
+from dronecover.logs.mission_log import MissionLog
+from dronecover.logs.resume import open_flight
+from dronecover.mission import actions, events
+from tests.mission.harness import Flight, covering
+from tests.sites import make_config
+
+# One or more real-firmware flights for every format version. Never edit or remove one.
+FLOWN = sorted((Path(__file__).parents[1] / "data" / "missions").glob("v*/*.jsonl.gz"))
+
+
+@pytest.fixture
+def aloft(tmp_path):
+    flight = covering().detect(240, "a").run(15).detect(170, "b").run(3)
+    return flight, flight.write_log(tmp_path / "m.jsonl")
+
+
+def test_there_are_samples_of_version_1():
+    assert "v1" in {path.parent.name for path in FLOWN}
+
+
+@pytest.mark.parametrize("path", FLOWN, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_real_firmware_flights_open_whole_and_replay_the_same(path, cli):
+    log = MissionLog(path)
+    lines = gzip.decompress(path.read_bytes()).split(b"\n")
+    assert sum(1 for _ in log) == len([line for line in lines if line]) - 1
+    code, out, _ = cli("replay", path, "--json")
+    assert (code, json.loads(out)["difference"]) == (0, None)
+    assert json.loads(out)["decisions"] > 10
+    (end,) = (record.item for record in log if isinstance(record.item, actions.End))
+    mission = json.loads(cli("report", path, "--json")[1])["mission"]
+    assert mission["flown_m"] == pytest.approx(end.flown_m, rel=0.01)
+
+
+def test_every_record_reads_back_as_written(aloft):
+    flight, path = aloft
+    log = MissionLog(path)
+    assert list(log) == flight.records
+    assert log.config.model_dump() == flight.config.model_dump()
+
+
+def test_damage_is_skipped_and_reported(aloft):
+    flight, path = aloft
+    lines = path.read_bytes().splitlines(keepends=True)
+    lines[5:5] = [b"\x00\xff\n", b'{"host_s":1,"clock_s":1,"type":"goto"}\n', b"[]\n"]
+    path.write_bytes(b"".join(lines)[:-9])
+    log = MissionLog(path)
+    assert list(log) == flight.records[:-1]
+    assert log.skipped == [
+        "skipped 4 unreadable line(s), the first at line 6 (cut off, or not JSON)"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("along_m\n1\n", "not a dronecover mission log"),
+        ('{"format": "dronecover-mission", "version": 99}\n', "version 99"),
+        ('{"format": "dronecover-mission", "version": 1}\n', "header is damaged"),
+    ],
+)
+def test_another_file_is_named_and_never_written_to(tmp_path, cli, text, words):
+    path = tmp_path / "other.jsonl"
+    path.write_text(text)
+    code, _, error = cli("replay", path)
+    assert (code, words in error) == (2, True)
+    with pytest.raises(InputError, match=words):
+        open_flight(make_config(), path)
+    assert path.read_text() == text
+
+
+def test_replay_shows_the_first_decision_that_differs(aloft, cli):
+    code, out, _ = cli("replay", aloft[1], "--policy", "greedy", "--json")
+    difference = json.loads(out)["difference"]
+    assert (code, difference["event"]["id"]) == (1, "a")
+    assert difference["logged"]["along_m"] == pytest.approx(207.75, abs=0.01)
+    assert difference["replayed"]["along_m"] == pytest.approx(215.5, abs=0.01)
+
+
+def test_a_log_cannot_make_us_run_its_policy(aloft, cli, tmp_path):
+    path, marker = aloft[1], tmp_path / "ran"
+    (tmp_path / "p.py").write_text(f"open({str(marker)!r}, 'w')")
+    path.write_text(path.read_text().replace('"beta-hedge"', json.dumps(f"{tmp_path}/p.py:x"), 1))
+    assert cli("replay", path)[0] == 2
+    assert cli("report", path)[0] == 0
+    with pytest.raises(InputError, match="set flight.policy"):
+        open_flight(make_config(), path)
+    assert not marker.exists()
+
+
+def test_a_resumed_mission_keeps_its_limits_and_mends_a_cut_line(aloft):
+    flight, path = aloft
+    path.write_bytes(path.read_bytes() + b'{"host_s": 9')
+    resumed = open_flight(make_config(flight={"ceiling_m": 500}), path)
+    resumed.recorder.record((99.0, 99.0), [events.Restart()])
+    resumed.recorder.close()
+    assert resumed.mission.watch.planner.waypoint == flight.mission.watch.planner.waypoint
+    assert resumed.mission.situation.config.flight.ceiling_m == 120
+    assert "changes to [flight] apply from the next mission" in resumed.note
+    assert list(MissionLog(path))[-1].item == events.Restart()
+    with pytest.raises(InputError, match="another name or barrier"):
+        open_flight(make_config(name="elsewhere"), path)
+
+
+def test_an_attempt_that_never_armed_is_kept_under_another_name(tmp_path):
+    path = Flight(step_s=0.5).write_log(tmp_path / "m.jsonl")
+    before = path.read_bytes()
+    flight = open_flight(make_config(), path)
+    flight.recorder.close()
+    assert flight.note is None
+    assert (tmp_path / "m.unflown.jsonl").read_bytes() == before
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_what_a_full_disk_refused_is_written_once_there_is_room(tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder, "_RETRY_S", 0)
+    monkeypatch.setattr(recorder, "_MOST_UNWRITTEN_BYTES", 8)
+    path, troubles = tmp_path / "m", []
+    appender = recorder.Appender(path, troubles.append)
+    descriptor = appender._file.fileno()
+    with Path("/dev/full").open("wb") as full, path.open("ab") as roomy:
+        os.dup2(full.fileno(), descriptor)
+        for line in (b"one\n", b"two\n", b"lost\n"):
+            appender.write(line)
+        os.dup2(roomy.fileno(), descriptor)
+    appender.close()
+    assert path.read_bytes() == b"one\ntwo\n"
+    assert "No space left" in troubles[0]
+    assert "1 record(s) were lost" in troubles[1]
