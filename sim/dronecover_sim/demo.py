@@ -31,6 +31,7 @@ _FOR_MOVING_TARGETS = {
     "descend_after_s": 20,
     "return_to_station": True,
 }
+_REACH_M = 110.0
 _SETTLE_S = 90.0
 _POLL_S = 0.005
 
@@ -47,8 +48,9 @@ def demo_config(policy: str, scenario_name: str) -> Config:
 def demo_script(config: Config, scenario_name: str, seed: int) -> list[Announcement]:
     line = config.barrier.line
     station_m, _ = line.locate(*HOME[:2])
+    angle_deg = config.camera.half_angle_deg
     return scenario(
-        scenario_name, seed, line.length_m, station_m, half_angle_deg=config.camera.half_angle_deg
+        scenario_name, seed, line.length_m, station_m, half_angle_deg=angle_deg, reach_m=_REACH_M
     )
 
 

@@ -1,6 +1,7 @@
 """Seeded target scenarios: what a detector would announce, and when."""
 
 import difflib
+import itertools
 import math
 import random
 from collections.abc import Callable, Iterator
@@ -19,6 +20,8 @@ TRACK_RATE_HZ = 2.0
 
 _FIRST_S = 1.0
 _SPACING_S = 12.0
+# Three that widen the span, to one side and the other, and three that fall inside it.
+_DEMO_SHARES = (-0.36, 0.68, 0.27, -0.18, 1.0, 0.55)
 # Its distances grow geometrically, so with more the first ones all round to the station.
 _MOST_ADVERSARY_TARGETS = 30
 
@@ -131,7 +134,8 @@ class _Script:
 
 
 def _demo(script: _Script) -> Iterator[Announcement]:
-    shares = (share * (-1) ** step for step, share in enumerate(script.widening()))
+    pattern = itertools.islice(itertools.cycle(_DEMO_SHARES), script.count)
+    shares = [share * script.rng.uniform(0.93, 1) for share in pattern]
     return script.one_by_one([script.stage.at_share(share) for share in shares])
 
 

@@ -47,7 +47,7 @@ class Relay:
 
 @contextlib.asynccontextmanager
 async def serial_radio(connect, speedup, loss):
-    """A pty that carries 57,600 baud of the vehicle's time, and drops or damages bursts of bytes."""
+    """A pty at 57,600 baud of the vehicle's time, which drops or damages bursts of bytes."""
     import tty
 
     master, slave = os.openpty()

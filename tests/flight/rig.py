@@ -44,7 +44,7 @@ class Pilot:
         self.mav.robust_parsing = True
         self.latest, self.texts = {}, []
         self.track = []
-        """(time_s, along_m, cross_m, height_m, heading_deg): real SITL's truth, or else the EKF's."""
+        """Time, along, cross, height and heading, as the simulated world has them."""
 
     async def listen(self, reader):
         while data := await reader.read(65536):

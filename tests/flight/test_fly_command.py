@@ -122,5 +122,5 @@ def test_the_demo_flies_and_reports(tmp_path, kind):
     result = demo(tmp_path, *(("--sitl", os.environ["DRONECOVER_SITL"]) if kind == "sitl" else ()))
     assert len(result["flights"]) == 1
     assert 1 <= result["mission"]["ratio"] < 1.3
-    assert result["mission"]["flown_m"] == pytest.approx(result["mission"]["planned_m"], rel=0.05)
+    assert result["mission"]["flown_m"] == pytest.approx(result["mission"]["planned_m"], rel=0.03)
     assert (tmp_path / result["html"]).stat().st_size > 10_000

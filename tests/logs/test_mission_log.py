@@ -93,7 +93,7 @@ def test_a_log_cannot_make_us_run_its_policy(aloft, cli, tmp_path):
     path.write_text(path.read_text().replace('"beta-hedge"', json.dumps(f"{tmp_path}/p.py:x"), 1))
     assert cli("replay", path)[0] == 2
     assert cli("report", path)[0] == 0
-    with pytest.raises(InputError, match="set flight.policy"):
+    with pytest.raises(InputError, match=r"set flight\.policy"):
         open_flight(make_config(), path)
     assert not marker.exists()
 

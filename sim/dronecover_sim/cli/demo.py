@@ -37,11 +37,10 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Fly a simulated mission: broker, copter, targets, controller and report in one go."""
-    from dronecover.report.page import write_html
-
     from dronecover.cli.report import print_report
     from dronecover.logs.resume import unused_log
     from dronecover.report.analysis import analyse
+    from dronecover.report.page import write_html
     from dronecover.runtime import run_loop
     from dronecover_sim import demo
 
