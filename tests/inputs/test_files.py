@@ -1,7 +1,7 @@
 import pytest
 
 from dronecover.coverage.problem import Request
-from dronecover.detections.files import read_requests, read_targets
+from dronecover.detections.files import read_targets
 from dronecover.errors import InputError
 from tests.sites import make_config
 
@@ -31,7 +31,7 @@ def save(tmp_path):
     ],
 )
 def test_ways_of_saving(save, text, encoding):
-    assert read_requests(save(text, encoding), None) == EXPECTED
+    assert read_targets(save(text, encoding), None).requests == EXPECTED
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,7 @@ def test_ways_of_saving(save, text, encoding):
     ],
 )
 def test_numbers(save, text, positions):
-    assert [request.along_m for request in read_requests(save(text), None)] == positions
+    assert [request.along_m for request in read_targets(save(text), None).requests] == positions
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_numbers(save, text, positions):
 )
 def test_errors_name_the_line_and_the_cause(save, text, message):
     with pytest.raises(InputError, match=f"targets.*{message}"):
-        read_requests(save(text), None)
+        read_targets(save(text), None)
 
 
 def test_every_column(save):
@@ -93,7 +93,7 @@ def test_every_column(save):
 17.03.2030 17:46:41,c,,,6
 12.5,d,,,7
 """
-    assert read_requests(save(text), config) == [
+    assert read_targets(save(text), config).requests == [
         Request(900, -2, "a", time_s=1_900_000_000),
         Request(5, 1, "b", 3, time_s=1_900_000_002),
         Request(id="a", gone=True, time_s=1_900_000_002),
@@ -101,7 +101,7 @@ def test_every_column(save):
         Request(7, id="d", time_s=12.5),
     ]
     with pytest.raises(InputError, match="line 4: no time"):
-        read_requests(save(text), config, need_times=True)
+        read_targets(save(text), config, need_times=True)
 
 
 def test_what_is_assumed_is_said(save):

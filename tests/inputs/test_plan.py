@@ -2,6 +2,7 @@ import json
 import math
 
 import pytest
+from rich.cells import cell_len
 
 import dronecover
 from dronecover.coverage.policies import BUILT_IN, DEFAULT_POLICY
@@ -112,3 +113,19 @@ def test_bad_options(run, options, message):
     code, out, err = run("along_m\n1\n", "--json", *options.split())
     assert (code, out) == (2, "")
     assert message in err
+
+
+def test_what_a_policy_prints_stays_out_of_the_json(run, tmp_path):
+    (tmp_path / "own.py").write_text("print('loaded')\nf = lambda last, _: print('asked') or last")
+    options = ("--half-angle", 45, "--json", "--policy", f"{tmp_path}/own.py:f")
+    code, out, err = run("along_m\n10\n", *options)
+    assert (code, err) == (0, "loaded\nasked\n")
+    assert json.loads(out)["ratio"] == pytest.approx(1)
+
+
+def test_ids_in_any_script_keep_their_spelling_and_the_columns(run):
+    names = ["北門", "Zoe\u0308", "می\u200cرود", "gate"]
+    _, out, _ = run("id,along_m\n" + "".join(f"{n},10\n" for n in names), "--half-angle", 45)
+    lines = out.splitlines()[:5]
+    assert [line.split()[1] for line in lines[1:]] == names
+    assert len(set(map(cell_len, lines))) == 1

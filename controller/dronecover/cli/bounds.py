@@ -1,15 +1,14 @@
 """`dronecover bounds`: the worst case of each policy, by angle or for one site."""
 
-import sys
 from collections.abc import Callable, Sequence
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from dronecover.cli import contest
-from dronecover.cli.output import JsonFlag, print_json, warn
+from dronecover.cli.offline import StationOption, load_problem
+from dronecover.cli.output import JsonFlag, policy_prints_aside, print_json, warn
 from dronecover.coverage import bounds
 from dronecover.coverage.problem import Problem
 from dronecover.coverage.search import DEFAULT_EFFORT, worst_case
@@ -31,7 +30,7 @@ def command(
     config: Annotated[
         Path | None, Option(metavar="FILE", help="Search under this site's limits instead.")
     ] = None,
-    station: contest.StationOption = None,
+    station: StationOption = None,
     plot: contest.PlotOption = None,
     effort: Annotated[
         int, Option(min=0, metavar="N", help="Requests that each hill-climb may play.")
@@ -41,7 +40,7 @@ def command(
 ) -> None:
     """Show each policy's worst ratio to the optimum, marked as proved or as found by search."""
     angles: Sequence[float | None] = half_angle or ([None] if config else _PAPERS_ANGLES_DEG)
-    loaded = [contest.load_problem(angle, config, station) for angle in angles]
+    loaded = [load_problem(angle, config, station) for angle in angles]
     problems, site = [problem for problem, _ in loaded], loaded[0][1]
     curve = []
     if plot is not None:
@@ -51,8 +50,7 @@ def command(
         curve = [Problem(angle) for angle in _PAPERS_ANGLES_DEG + _FIGURES_ANGLES_DEG]
     every = list(dict.fromkeys(problems + curve))
 
-    # A user's policy may print, and standard output is for the result alone.
-    with redirect_stdout(sys.stderr):
+    with policy_prints_aside():
         policies = contest.entrants(policy, site)
         with contest.progress("Searching", len(every) * len(policies)) as advance:
             rows = {each: _row(each, policies, effort, seed, advance) for each in every}
@@ -70,7 +68,7 @@ def command(
         on_site = [rows[problem] for problem in problems] if site else []
         figure = figures.ratio_against_angle(_found(in_paper), _found(on_site))
         figures.save(figure, plot)
-        warn(f"wrote {plot}")
+        warn(f"Wrote {plot}")
 
 
 def _row(

@@ -1,14 +1,13 @@
 """`dronecover compare`: every policy on one file of targets, or on families of scenarios."""
 
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
 from dronecover.cli import contest
-from dronecover.cli.output import JsonFlag, print_json, warn
+from dronecover.cli.offline import HalfAngleOption, StationOption, load_problem, load_targets
+from dronecover.cli.output import JsonFlag, policy_prints_aside, print_json, warn
 from dronecover.coverage.bounds import is_papers_model, proved_ratio
 from dronecover.coverage.problem import Problem, Request
 from dronecover.errors import InputError
@@ -32,13 +31,11 @@ def command(
         Path | None,
         Argument(help="Targets: CSV with a column along_m, or JSON Lines. Else seeded scenarios."),
     ] = None,
-    half_angle: Annotated[
-        float | None, Option(metavar="DEG", help="Half the camera's field of view.")
-    ] = None,
+    half_angle: HalfAngleOption = None,
     config: Annotated[
         Path | None, Option(metavar="FILE", help="Compare under this site's limits.")
     ] = None,
-    station: contest.StationOption = None,
+    station: StationOption = None,
     policy: contest.PoliciesOption = None,
     family: Annotated[
         list[str] | None,
@@ -46,7 +43,12 @@ def command(
     ] = None,
     scenarios: Annotated[
         int | None,
-        Option(min=1, metavar="N", help=f"Scenarios, shared by the families; else {_SCENARIOS}."),
+        Option(
+            min=1,
+            max=10**7,
+            metavar="N",
+            help=f"Scenarios, shared by the families; else {_SCENARIOS}.",
+        ),
     ] = None,
     requests: Annotated[
         int | None,
@@ -62,14 +64,13 @@ def command(
     drawn = {"family": family, "scenarios": scenarios, "requests": requests, "seed": seed}
     if file is not None and (given := [name for name, value in drawn.items() if value is not None]):
         raise InputError(f"--{given[0]} is for seeded scenarios; leave it out, or leave out {file}")
-    problem, site = contest.load_problem(half_angle, config, station)
+    problem, site = load_problem(half_angle, config, station)
     if plot is not None:
         from dronecover.report import figures
 
         figures.check_destination(plot, [path for path in (file, config) if path])
 
-    # A user's policy may print, and standard output is for the result alone.
-    with redirect_stdout(sys.stderr):
+    with policy_prints_aside():
         policies = contest.entrants(policy, site)
         if file is None:
             sizes = (scenarios or _SCENARIOS, requests or _REQUESTS)
@@ -94,28 +95,14 @@ def command(
         print(heading)
         (_print_families if file is None else _print_file)(result)
     if plot is not None:
-        warn(f"wrote {plot}")
+        warn(f"Wrote {plot}")
 
 
 def _on_file(file: Path, problem: Problem, site: "Config | None", policies: list[str]) -> _Outcome:
     from dronecover.coverage.comparison import compare_requests
-    from dronecover.detections.files import read_targets
 
-    targets = read_targets(file, site)
-    for note in targets.notes:
-        warn(f"note: {note}")
-    accepted, rejected = [], []
-    for line, request in zip(targets.lines, targets.requests, strict=True):
-        if site is None or site.barrier.in_corridor(request.along_m, request.cross_m):
-            accepted.append(request)
-        else:
-            rejected.append({"line": line, "id": request.name, "reason": "corridor"})
-    if rejected:
-        warn(
-            f"note: {file}: {len(rejected):,} outside the corridor, and so moving nothing, "
-            f"the first on line {rejected[0]['line']}"
-        )
-
+    targets = load_targets(file, site)
+    accepted = targets.accepted
     comparison = compare_requests(accepted, problem, policies)
     rows = {}
     for name, plan in comparison.plans.items():
@@ -134,7 +121,7 @@ def _on_file(file: Path, problem: Problem, site: "Config | None", policies: list
         "targets_accumulate": comparison.accumulates,
         "optimum_m": first.optimum_m,
         "uncovered": first.uncovered,
-        "rejected": rejected,
+        "rejected": targets.rejected,
         "policies": rows,
     }
     return _Outcome(result, {file.name: accepted})

@@ -1,4 +1,4 @@
-"""What `bounds` and `compare` share: which policies meet, on what problem, and how it is shown."""
+"""What `bounds` and `compare` share: which policies meet, and how the result is shown."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from dronecover.cli.output import console, printable
-from dronecover.cli.plan import _overridden, _paper_problem, _site_problem
 from dronecover.coverage.policies import BUILT_IN, make_policy
 from dronecover.coverage.problem import Problem
 
@@ -20,25 +19,9 @@ PoliciesOption = Annotated[
     list[str] | None,
     Option("--policy", metavar="FILE.py:NAME", help="Add your own policy. May be repeated."),
 ]
-StationOption = Annotated[
-    float | None,
-    Option(metavar="M", help="Start this far along the site's barrier; else at its middle."),
-]
 PlotOption = Annotated[
     Path | None, Option(metavar="FILE", help="Draw the figure, as .png, .svg or .pdf.")
 ]
-
-
-def load_problem(
-    half_angle_deg: float | None, config: Path | None, station_m: float | None
-) -> tuple[Problem, "Config | None"]:
-    """The paper's model, or the site's problem as `plan` reads the same options."""
-    if config is None:
-        return _paper_problem(half_angle_deg, {}, station_m), None
-    from dronecover.site.config import load_config
-
-    site = _overridden(load_config(config), config, half_angle_deg, None, {})
-    return _site_problem(site, station_m), site
 
 
 def entrants(asked: Iterable[str] | None, site: "Config | None") -> list[str]:

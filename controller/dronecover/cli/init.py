@@ -171,12 +171,9 @@ def _fence_corners(
 
 
 def _write(path: Path, text: str, force: bool, inputs: list[Path]) -> None:
-    try:
-        if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
-            raise InputError(f"{path}: this is the input; choose another --output")
-        with path.open("w" if force else "x", encoding="utf-8") as stream:
-            stream.write(text)
-    except FileExistsError:
-        raise InputError(f"{path}: it exists; choose another --output, or give --force") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+    from dronecover.report import destination
+
+    destination.check(path, inputs)
+    if path.is_file() and not force:
+        raise InputError(f"{path}: it exists; choose another --output, or give --force")
+    destination.save(path, text)

@@ -2,19 +2,19 @@
 
 import json
 import sys
+from contextlib import AbstractContextManager, redirect_stdout
 from typing import Annotated
 
 import typer
 from rich.console import Console
 
+from dronecover.site.phrases import printable
+
+__all__ = ["JsonFlag", "console", "policy_prints_aside", "print_json", "printable", "warn"]
+
 JsonFlag = Annotated[
     bool, typer.Option("--json", help="Print the result as JSON and nothing else.")
 ]
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, so that an id or a message cannot drive the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -28,3 +28,8 @@ def warn(text: str) -> None:
 
 def print_json(result: object) -> None:
     print(json.dumps(result, indent=2, allow_nan=False))
+
+
+def policy_prints_aside() -> AbstractContextManager[object]:
+    """A user's policy may print, and standard output is for the result alone."""
+    return redirect_stdout(sys.stderr)

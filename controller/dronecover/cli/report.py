@@ -55,13 +55,13 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Analyse a mission log, a tlog or a DataFlash log. Several logs give one table."""
-    from dronecover.report import export, tables
+    from dronecover.report import destination, export, tables
     from dronecover.report.analysis import analyse
 
     inputs = [path for path in (*logs, config, detections) if path]
     outputs = [path for path in (html, csv, targets_csv, geojson, kml) if path]
     for number, path in enumerate(outputs):
-        export.check_destination(path, inputs)
+        destination.check(path, inputs)
         if any(path.resolve() == other.resolve() for other in outputs[:number]):
             raise InputError(f"{path}: is named for two outputs; give each its own file")
     if targets_csv and len(logs) > 1:
@@ -84,9 +84,9 @@ def command(
         (geojson, partial(export.geojson, analyses)),
         (kml, partial(export.kml, analyses)),
     ]
-    for destination, make in exports:
-        if destination:
-            export.save(destination, make(), inputs)
+    for output, make in exports:
+        if output:
+            destination.save(output, make(), inputs)
 
     if as_json:
         print_json(first.summary() if is_one else {"logs": [each.summary() for each in analyses]})
@@ -99,6 +99,8 @@ def command(
                 print(printable(f"Note on {analysis.path.name}: {note}"))
     for path in outputs:
         warn(f"Wrote {path}")
+    if targets_csv and first.score is None:
+        warn(f"note: {targets_csv} has no rows, because nothing in {first.path} was scored")
 
 
 def _task(
@@ -120,17 +122,17 @@ def _task(
             raise InputError(f"{name} counts seconds from the start of the flight, not {time_s:g}")
     from dronecover.detections.files import read_targets
     from dronecover.report.other_flight import Task
-    from dronecover.report.wording import count
     from dronecover.site.config import load_config
+    from dronecover.site.phrases import count
 
     site = load_config(config)
     found = read_targets(detections, site, need_times=True)
-    requests = [r for r in found.requests if r.gone or site.barrier.in_corridor(*r[:2])]
+    requests = found.accepted
     if not requests:
         where = f" in the corridor of {config}" if found.requests else ""
         raise InputError(f"{detections}: it holds no detection{where}")
     notes = found.notes
-    if outside := len(found.requests) - len(requests):
+    if outside := len(found.rejected):
         notes.append(f"Not scored: {count(outside, 'detection')} outside the corridor.")
     return Task(site, requests, detections, flight, from_s, until_s, tuple(notes))
 

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,8 +25,23 @@ class TargetFile(NamedTuple):
     requests: list[Request]
     lines: list[int]
     """The line of each request."""
+    is_inside: list[bool]
+    """Whether each lies in the site's corridor. Without a site, all do."""
     notes: list[str]
     """What had to be assumed or was ignored, for the user to see."""
+
+    @property
+    def accepted(self) -> list[Request]:
+        return list(compress(self.requests, self.is_inside))
+
+    @property
+    def rejected(self) -> list[dict[str, int | str]]:
+        """The rows that move nothing, as `--json` lists them."""
+        return [
+            {"line": line, "id": request.name, "reason": "corridor"}
+            for line, request, inside in zip(self.lines, self.requests, self.is_inside, strict=True)
+            if not inside
+        ]
 
 
 class _JsonValues:
@@ -59,7 +75,11 @@ class _JsonValues:
 def read_targets(
     path: Path | str, config: Config | None, *, need_times: bool = False
 ) -> TargetFile:
-    """As `read_requests`, with each row's line and the notes."""
+    """One request a row, in file order, whether or not it lies in the site's corridor.
+
+    `time_s` is in epoch seconds, or is the plain number given. A row without a time takes the
+    one before it, unless `need_times` makes that an error. lat and lon need `config`.
+    """
     text = read_text(path)
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
@@ -88,18 +108,11 @@ def read_targets(
         notes.append("times without a zone are read as UTC")
     if is_undecoded(text) and not all((sighting.id or "").isascii() for sighting in sightings):
         notes.append("the file is not UTF-8, so its ids are read as Windows-1252")
-    return TargetFile(_requests(sightings), lines, [f"{path}: {note}" for note in notes])
-
-
-def read_requests(
-    path: Path | str, config: Config | None, *, need_times: bool = False
-) -> list[Request]:
-    """One request a row, in file order, whether or not it lies in the site's corridor.
-
-    `time_s` is in epoch seconds, or is the plain number given. A row without a time takes the
-    one before it, unless `need_times` makes that an error. lat and lon need `config`.
-    """
-    return read_targets(path, config, need_times=need_times).requests
+    is_inside = [
+        config is None or config.barrier.in_corridor(each.along_m, each.cross_m)
+        for each in sightings
+    ]
+    return TargetFile(_requests(sightings), lines, is_inside, [f"{path}: {note}" for note in notes])
 
 
 def _requests(sightings: list[Sighting]) -> list[Request]:

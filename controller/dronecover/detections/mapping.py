@@ -13,9 +13,9 @@ from dronecover.detections.values import (
     locate,
     number,
     parse_json,
-    safe_text,
     shown,
 )
+from dronecover.site.phrases import printable
 from dronecover.site.schema import Config
 from dronecover.site.sources import Source, split_path
 
@@ -87,7 +87,7 @@ class Mapping:
         )
         self._max_id_length = limits.max_id_length
         self._barrier = config.barrier.line
-        self._prefix = f"{safe_text(source.name)}:" if source.name else ""
+        self._prefix = f"{printable(source.name)}:" if source.name else ""
         self._paths = {key: [split_path(p) for p in paths or ()] for key, paths in source.fields}
         self._places = {name: p.position_m(self._barrier) for name, p in source.places.items()}
         self._match, self._gone_when = (
@@ -116,7 +116,7 @@ class Mapping:
         position = self._measured(message)
         if position is None:
             place = self._place(message)
-            position, name = self._places[place], name or safe_text(place)
+            position, name = self._places[place], name or printable(place)
         priority = self._value(message, "priority")
         return Sighting(
             None if name is None else self._prefix + name,

@@ -10,10 +10,10 @@ from dronecover.detections.values import (
     Sighting,
     parse_json,
     read_native,
-    safe_text,
     shown,
 )
 from dronecover.mission.events import Detection, OperatorCommand, Order, Rejection
+from dronecover.site.phrases import printable
 from dronecover.site.schema import Config
 from dronecover.site.sources import Detections
 
@@ -25,7 +25,7 @@ _ORDER_LIMITS = Detections()
 
 
 def _rejection(refused: Refused, topic: str) -> Rejection:
-    detail, topic = (safe_text(text)[:_LONGEST_QUOTE] for text in (str(refused), topic))
+    detail, topic = (printable(text)[:_LONGEST_QUOTE] for text in (str(refused), topic))
     return Rejection(refused.reason, detail, topic)
 
 
@@ -51,7 +51,7 @@ def read_order(topic: str, payload: bytes, retained: bool, now_epoch_s: float) -
         for command in _COMMANDS:
             if isinstance(word, str) and word.strip().lower() == command:
                 token = message.get("id")
-                return Order(command, id=None if token is None else safe_text(str(token))[:64])
+                return Order(command, id=None if token is None else printable(str(token))[:64])
         raise Refused("malformed", f"command is {shown(word)}, not one of {', '.join(_COMMANDS)}")
     except Refused as refused:
         return _rejection(refused, topic)

@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from dronecover.site.barrier import Barrier
+from dronecover.site.phrases import printable
 from dronecover.site.sources import to_the_millimetre
 
-_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _DATE_AND_TIME = re.compile(r"\d{4}-?\d\d-?\d\d[Tt ]\d")
 _parse_json = json.JSONDecoder().decode
 
@@ -33,18 +33,11 @@ class Sighting(NamedTuple):
     packet: str | None = None
 
 
-def safe_text(text: str) -> str:
-    """Spell out what UTF-8 cannot hold, and what would drive a terminal."""
-    if text.isprintable():
-        return text
-    return _UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
-
-
 def shown(value: object) -> str:
     """A short quotation for an error."""
     if isinstance(value, dict | list):
         return "an object" if isinstance(value, dict) else "a list"
-    text = safe_text(
+    text = printable(
         json.dumps(value[:41] if isinstance(value, str) else value, ensure_ascii=False)
     )
     return text if len(text) <= 42 else text[:40] + "…"
@@ -96,7 +89,7 @@ def identifier(value: object, max_length: int) -> str:
         raise Refused("malformed", f"id is {shown(value)}, not text or a number")
     if len(value) > max_length:
         raise Refused("oversized", f"id has {len(value)} characters; the limit is {max_length}")
-    return safe_text(value)
+    return printable(value)
 
 
 def epoch_s(value: object) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from dronecover.logs.dataflash_tables import TEXT_CODES, Format, Section, Table
 from dronecover.logs.names import firmware_in
-from dronecover.logs.source import counted
+from dronecover.site.phrases import count
 
 _FMT_LINE = re.compile(r"FMT ?, *\d+ *, *\d+ *, *(\w{1,4}) *, *([A-Za-z]*) *(?:,(.*))?", re.ASCII)
 _LONGEST_LINE = 1 << 16
@@ -63,7 +63,7 @@ def sections(pieces: Iterable[bytes], notes: list[str]) -> Iterator[Section]:
     if cut_off := last_bad == number:
         notes.append("The log is cut off in mid-record.")
     if bad_lines > cut_off:
-        skipped = counted(bad_lines - cut_off, "unreadable line")
+        skipped = count(bad_lines - cut_off, "unreadable line")
         notes.append(f"Skipped {skipped}, the first at line {first_bad:,}.")
 
 
@@ -90,12 +90,12 @@ def _encoding(start: bytes) -> str:
 
 def _row(number: int, text: str, layout: Format, wanted: dict[str, int]) -> _Row | None:
     """The line's number, then its wanted values; None if it does not fit its format."""
-    count = len(layout.codes)
-    fields = text.split(",", count - 1 if layout.codes[-1] in TEXT_CODES else -1)
-    if len(fields) > count:
+    width = len(layout.codes)
+    fields = text.split(",", width - 1 if layout.codes[-1] in TEXT_CODES else -1)
+    if len(fields) > width:
         # Written where the decimal mark is a comma, fields are still parted by comma and space.
         fields = [field.replace(",", ".") for field in text.rstrip(", ").split(", ")]
-    if len(fields) != count:
+    if len(fields) != width:
         return None
     row: _Row = [number]
     try:

@@ -13,7 +13,8 @@ import pymap3d
 
 from dronecover.coverage.odometer import Odometer
 from dronecover.logs.model import Attitude, Battery, Flight, Floats, ModeChange, Samples, Track
-from dronecover.logs.source import Mask, counted
+from dronecover.logs.source import Mask
+from dronecover.site.phrases import count
 
 # Propeller wash and weather move a barometer on the ground by a metre or two.
 ALOFT_M = 3.0
@@ -258,7 +259,7 @@ def _notes(tally: Counter[str]) -> list[str]:
         "inferred": ("The log does not tell of arming; found {} from motion.", "flight"),
     }
     return [
-        text.format(counted(tally[key], noun))
+        text.format(count(tally[key], noun))
         for key, (text, noun) in templates.items()
         if tally[key]
     ]

@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from dronecover.errors import InputError
 from dronecover.logs.model import Progress
+from dronecover.site.phrases import count
 
 Bytes = NDArray[np.uint8]
 Ints = NDArray[np.int64]
@@ -122,14 +123,9 @@ class Damage:
         notes = []
         if self.places:
             notes.append(
-                f"Skipped {counted(self.bytes, 'bad byte')} in {counted(self.places, 'place')}, "
+                f"Skipped {count(self.bytes, 'bad byte')} in {count(self.places, 'place')}, "
                 f"the first at offset {self.first_offset:,}."
             )
         if self.cut_off:
             notes.append("The log is cut off in mid-record.")
         return notes
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 place" or "1,200 places"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 from dronecover.logs.flights import ALOFT_M, clock_speedup
 from dronecover.logs.model import Attitude, Battery, Floats, Message, ModeChange, Samples, Track
-from dronecover.logs.source import Ints, Mask, counted
+from dronecover.logs.source import Ints, Mask
+from dronecover.site.phrases import count
 
 _REORDERED_S = 2.0  # records this far out of order are only late
 _STRAY_RECORDS = 8  # up to so many with a wrong time are strays; more are a new clock
@@ -63,9 +64,9 @@ class ClockFaults(Counter[str]):
     def notes(self) -> list[str]:
         texts = {
             "boots": f"The log holds {self['boots']:,} boots, each with its own clock.",
-            "strays": f"Skipped {counted(self['strays'], 'record')} whose time was out of order.",
-            "jumps": f"Closed {counted(self['jumps'], 'jump')} in the vehicle's clock.",
-            "stamps": f"Ignored {counted(self['stamps'], 'jump')} in the ground station's clock.",
+            "strays": f"Skipped {count(self['strays'], 'record')} whose time was out of order.",
+            "jumps": f"Closed {count(self['jumps'], 'jump')} in the vehicle's clock.",
+            "stamps": f"Ignored {count(self['stamps'], 'jump')} in the ground station's clock.",
         }
         return [text for key, text in texts.items() if self[key] > (key == "boots")]
 
@@ -235,12 +236,12 @@ def _in_order(clock_s: Floats) -> Mask:
         last_s, next_s = clock_s[last], clock_s[last + 1]
         ahead = clock_s[last + 2 : last + 2 + _STRAY_RECORDS].tolist()
         behind = clock_s[max(last - _STRAY_RECORDS, 0) : last][::-1].tolist()
-        for count in range(1, _STRAY_RECORDS + 1):
-            if count <= len(behind) and _follows(behind[count - 1], next_s):
-                keep[last + 1 - count : last + 1] = False
+        for strays in range(1, _STRAY_RECORDS + 1):
+            if strays <= len(behind) and _follows(behind[strays - 1], next_s):
+                keep[last + 1 - strays : last + 1] = False
                 break
-            if count <= len(ahead) and _follows(last_s, ahead[count - 1]):
-                keep[last + 1 : last + 1 + count] = False
+            if strays <= len(ahead) and _follows(last_s, ahead[strays - 1]):
+                keep[last + 1 : last + 1 + strays] = False
                 break
     # Strays at the edge of a boot have no clock to return to, but they stand far from the rest.
     steps_s = np.diff(clock_s[keep])

@@ -9,7 +9,7 @@ import numpy as np
 from dronecover.logs.model import Battery, Flight, FlightLog, Floats, Progress
 from dronecover.logs.reader import read_flight_log, sniff
 from dronecover.report.journal import Entry, Journal, flight_entries
-from dronecover.report.wording import count
+from dronecover.site.phrases import count
 
 if TYPE_CHECKING:  # These import the configuration's schema, which a plain flight log never needs.
     from dronecover.report.other_flight import Task

@@ -1,16 +1,14 @@
-"""A report as CSV, GeoJSON and KML, and the one way in which any report reaches the disk."""
+"""A report as CSV, GeoJSON and KML."""
 
 import csv
 import io
 import json
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from dronecover.errors import InputError
-from dronecover.logs.reader import sniff
 from dronecover.report.analysis import Analysis
+from dronecover.site.phrases import printable
 
 Cell = str | float | None
 
@@ -26,43 +24,11 @@ _COLOURS = {
 }
 
 
-def check_destination(path: Path, inputs: Iterable[Path]) -> None:
-    """Refuse a path whose writing would fail, or would destroy an input or anybody's log."""
-    try:
-        if path.is_dir():
-            raise InputError(f"{path}: is a folder; name a file to write")
-        if not path.parent.is_dir():
-            raise InputError(f"{path}: cannot write it: there is no folder {path.parent}")
-        if not path.is_file():
-            return
-        if any(source.exists() and path.samefile(source) for source in inputs):
-            raise InputError(f"{path}: is an input of this report; write to another file")
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
-    try:
-        sniff(path)
-    except InputError:
-        return
-    raise InputError(f"{path}: is a log, and is never overwritten; write to another file")
-
-
-def save(path: Path, text: str, inputs: Iterable[Path]) -> None:
-    check_destination(path, inputs)
-    try:
-        path.write_bytes(text.encode("utf-8", "backslashreplace"))
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
-
-
-def _visible(text: str) -> str:
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
 def _cell(value: Cell) -> Cell:
     if not isinstance(value, str):
         return None if value is None else round(value, 7)
     # Spreadsheets that expect semicolons would start a new cell, and so a formula, after one.
-    pieces = _visible(value).split(";")
+    pieces = printable(value).split(";")
     return ";".join(f"'{p}" if p.lstrip(' "').startswith(_FORMULA_STARTS) else p for p in pieces)
 
 
@@ -176,7 +142,7 @@ def geojson(analyses: Sequence[Analysis]) -> str:
 def kml(analyses: Sequence[Analysis]) -> str:
     def add(parent: ElementTree.Element, tag: str, text: str = "") -> ElementTree.Element:
         child = ElementTree.SubElement(parent, tag)
-        child.text = _visible(text)
+        child.text = printable(text)
         return child
 
     root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")

@@ -15,7 +15,8 @@ from dronecover.coverage import bounds
 from dronecover.coverage.offline import score, trace_requests
 from dronecover.coverage.problem import Problem, Request
 from dronecover.errors import InputError
-from dronecover.report import export
+from dronecover.report import destination
+from dronecover.site.phrases import printable
 
 Found = Mapping[str, Mapping[float, float]]
 """Ratios that a search found, by policy and then by half-angle."""
@@ -36,7 +37,7 @@ _TOP_RATIOS = (1.5, 2.1)
 def check_destination(path: Path, inputs: Iterable[Path]) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"{path}: a figure's name must end in {', '.join(_FORMATS)}")
-    export.check_destination(path, inputs)
+    destination.check(path, inputs)
 
 
 def save(figure: Figure, path: Path) -> None:
@@ -45,10 +46,7 @@ def save(figure: Figure, path: Path) -> None:
         # A file's name may be in a script that the font lacks; a box in the title does no harm.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(image, format=path.suffix[1:].lower(), dpi=130)
-    try:
-        path.write_bytes(image.getvalue())
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+    destination.save(path, image.getvalue())
 
 
 def ratio_against_angle(in_paper: Found, on_site: Found) -> Figure:
@@ -160,5 +158,5 @@ def _short(policy: str) -> str:
 
 def _plain(text: str) -> str:
     """Matplotlib reads text between dollar signs as a formula, and hides a label led by `_`."""
-    shown = "".join(c if c.isprintable() else "?" for c in text).replace("$", r"\$")
+    shown = printable(text).replace("$", r"\$")
     return f" {shown}" if shown.startswith("_") else shown

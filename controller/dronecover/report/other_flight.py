@@ -13,7 +13,8 @@ from dronecover.errors import InputError
 from dronecover.logs.model import Flight
 from dronecover.report.model import Poses, ScoredPart, Step, locate_track, waiting_at
 from dronecover.report.rehearsal import rehearse
-from dronecover.report.wording import count, utc
+from dronecover.report.wording import utc
+from dronecover.site.phrases import count
 from dronecover.site.schema import Config
 
 # A time above this (the year 2001) is a date; one below it counts from the start of the flight.

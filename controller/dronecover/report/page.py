@@ -13,9 +13,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from dronecover.report import tables, wording
 from dronecover.report.analysis import Analysis
-from dronecover.report.export import save
+from dronecover.report.destination import save
 from dronecover.report.page_data import page_data
 from dronecover.report.scene import STATIC, plotly_script
+from dronecover.site.phrases import count
 
 _MOST_ROWS = 300
 _OUTCOMES = {
@@ -52,7 +53,7 @@ def _render(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    words = (wording.clock, wording.count, wording.metres, wording.percent, wording.times)
+    words = (wording.clock, count, wording.metres, wording.percent, wording.times)
     environment.filters |= {word.__name__: word for word in words}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.get_template(template).render(version=version("dronecover"), **values)

@@ -19,10 +19,6 @@ FATES = {
 }
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def metres(value_m: float | None) -> str:
     return UNKNOWN if value_m is None else f"{value_m:,.1f} m"
 
