@@ -187,4 +187,5 @@ def test_text_as_other_programs_save_it(tmp_path, save):
 @both_forms
 def test_a_log_without_positions(tmp_path, form):
     log = read(tmp_path, DataFlash().content(form))
-    assert (log.flights, log.notes) == ((), ("Skipped a log that holds no positions.",))
+    note = "Skipped a log that holds no positions: a flight without them cannot be measured."
+    assert (log.flights, log.notes) == ((), (note,))

@@ -91,3 +91,28 @@ def test_a_drifting_barometer_on_a_bench_is_no_flight():
     path = track(flight(until_s=600, scale=0))
     path.height_m[:] = path.time_s / 100
     assert split(path, armed=[]) == ([], [])
+
+
+def standing(time_s, height_m):
+    return Track(time_s, np.full(len(time_s), LAT), np.full(len(time_s), LON), height_m)
+
+
+@pytest.mark.parametrize("change_m", [-10, 3])
+def test_an_armed_vehicle_whose_height_only_drifts_has_not_flown(change_m):
+    time_s, armed = np.arange(0, 300, 0.2), [(0.0, True), (300.0, False)]
+    slowly, quickly = (np.interp(time_s, [60, end_s], [0, change_m]) for end_s in (180, 75))
+    assert split(standing(time_s, slowly), armed) == ([], ["Skipped 1 arming without a takeoff."])
+    (found,), _ = split(standing(time_s, quickly), armed)
+    assert found.flown_m == pytest.approx(abs(change_m), abs=0.01)
+
+    glide = standing(time_s, slowly)
+    glide.lat_deg[:] += time_s * 1e-5
+    assert len(split(glide, armed)[0]) == 1
+
+
+def test_a_confirmed_hover_counts_even_if_it_reads_as_low_as_the_ground():
+    time_s = np.arange(0, 100, 0.2)
+    height_m = np.interp(time_s, [33, 36, 40, 84, 87], [0.3, -0.7, 0.45, 0.45, -0.7])
+    assert split(standing(time_s, height_m))[0] == []
+    assert len(split(standing(time_s, height_m), airborne_s=np.array([35.0]))[0]) == 1
+    assert split(standing(time_s, height_m / 10), airborne_s=np.array([35.0]))[0] == []

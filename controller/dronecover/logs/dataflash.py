@@ -20,6 +20,7 @@ _WEEK_S = 604_800
 _WEEKS = (1300, 6300)  # 2004 to 2100
 # GPS time ran 15 s ahead of UTC in 2009, and one more from each of these dates.
 _LEAP_SECONDS_S = (1_341_100_800, 1_435_708_800, 1_483_228_800)
+_NO_POSITIONS = "Skipped a log that holds no positions: a flight without them cannot be measured."
 
 
 def read_dataflash(sections: Iterable[Section], form: LogFormat, notes: list[str]) -> FlightLog:
@@ -39,7 +40,7 @@ def read_dataflash(sections: Iterable[Section], form: LogFormat, notes: list[str
             elif recording := _recording(tables, family or "COPTER"):
                 yield from boots(recording, faults)
             else:
-                remarks["Skipped a log that holds no positions."] = None
+                remarks[_NO_POSITIONS] = None
 
     skipped: list[str] = []
     flights = split_flights(every_boot(), skipped)

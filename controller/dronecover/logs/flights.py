@@ -21,6 +21,7 @@ ALOFT_M = 3.0
 _TAKEOFF_M = 1.5
 _CONFIRMED_TAKEOFF_M = 0.4
 _CLEARLY_ALOFT_M = 15.0
+_DRIFT_S, _IN_PLACE_M = 30.0, 10.0
 _REST_S = 10.0
 _REST_M_S = 0.4
 _GAP_S = 5.0
@@ -179,7 +180,7 @@ def _flight(boot: Samples, armed_s: float, disarmed_s: float, tally: Counter[str
     from_home = boot.heights_above_home and not (seen_on_ground and abs(first_m) > _TAKEOFF_M)
     height_m = track.height_m if from_home else track.height_m - first_m
     began_aloft = from_home and first_m > ALOFT_M
-    if not began_aloft and not _took_off(boot, track.height_m - first_m, start_s, end_s):
+    if not began_aloft and not _took_off(boot, track, first_m, start_s, end_s):
         tally["grounded"] += bool(boot.armed)
         return None
 
@@ -209,15 +210,26 @@ def _flight(boot: Samples, armed_s: float, disarmed_s: float, tally: Counter[str
     )
 
 
-def _took_off(boot: Samples, risen_m: Floats, start_s: float, end_s: float) -> bool:
-    needed_m = _TAKEOFF_M if boot.armed else ALOFT_M
+def _took_off(boot: Samples, track: Track, first_m: float, start_s: float, end_s: float) -> bool:
     if boot.airborne_s is not None:
         first, end = np.searchsorted(boot.airborne_s, [start_s, end_s])
-        needed_m = _CONFIRMED_TAKEOFF_M if end > first else needed_m
-    # The third highest, since one or two samples may be noise. From a roof, a flight goes down.
-    ranked_m = np.sort(risen_m)
-    spare = min(2, len(ranked_m) // 10)
-    return bool(ranked_m[-1 - spare] >= needed_m or ranked_m[spare] <= -2 * ALOFT_M)
+        # The wash of the takeoff shifts the barometer by as much as a low hover is high.
+        if end > first and _top(track.height_m) + _top(-track.height_m) >= _CONFIRMED_TAKEOFF_M:
+            return True
+    risen_m, sunk_m = track.height_m - first_m, first_m - track.height_m
+    across_m, _ = _apart_m(_rows(track, slice(1)), track)
+    if across_m.max() < _IN_PLACE_M:
+        # On a bench the height drifts by metres too, but over minutes.
+        earlier = np.searchsorted(track.time_s, track.time_s - _DRIFT_S, "right") - 1
+        lately_m = track.height_m - track.height_m[earlier.clip(0)]
+        risen_m, sunk_m = np.minimum(risen_m, lately_m), np.minimum(sunk_m, -lately_m)
+    # From a roof, a flight goes down.
+    return _top(risen_m) >= (_TAKEOFF_M if boot.armed else ALOFT_M) or _top(sunk_m) >= 2 * ALOFT_M
+
+
+def _top(values: Floats) -> float:
+    """The third highest, since one or two samples may be noise."""
+    return float(np.sort(values)[-1 - min(2, len(values) // 10)])
 
 
 def _date(boot: Samples, start_s: float, end_s: float) -> tuple[float | None, float]:
