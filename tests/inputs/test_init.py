@@ -199,6 +199,7 @@ def test_one_side_of_a_perimeter(init):
         (("drawn",), '{"type": "LineString"}', "'coordinates' is missing"),
         (("drawn",), geojson(line((6e6, 5e5), (6e6, 6e5))), "not in WGS 84"),
         (("drawn",), geojson(line(A, B, (-35.36, 149.162))), "strays 181"),
+        (("drawn",), geojson(polygon(RING)), "To use it as the fence, add --start and --end"),
         (("drawn",), waypoints(*MISSION, *FENCE_ROWS[:3]), "cut off"),
         (("drawn", "--segment", "2"), KML, "is not on this line of 2 points"),
         ((*ENDS, "--fence", "drawn"), "1 1\n1 2\n2 2\n", "the barrier lies outside the fence"),

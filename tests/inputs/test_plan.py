@@ -129,3 +129,54 @@ def test_ids_in_any_script_keep_their_spelling_and_the_columns(run):
     lines = out.splitlines()[:5]
     assert [line.split()[1] for line in lines[1:]] == names
     assert len(set(map(cell_len, lines))) == 1
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("def f(a, b):\n    return 1 / 0", "own.py:f' failed: ZeroDivisionError"),
+        ("def f(a, b):\n    return g()\ndef g():\n    [].pop()", "list (own.py, line 4)"),
+        ("import json\ndef f(a, b):\n    json.loads('')", "(own.py, line 3)"),
+        ("def f(a, b):\n    pass", "it answered None, not a finite point"),
+        ("def f(a, b):\n    raise SystemExit(0)", "SystemExit: 0 (own.py, line 2)"),
+        ("raise SystemExit(0)", "SystemExit: 0 (own.py, line 1)"),
+        ("x = 1\nf = y", "NameError: name 'y' is not defined (own.py, line 2)"),
+        ("class f:\n    def __init__(self):\n        1 / 0", "zero (own.py, line 3)"),
+        (None, "there is no such file"),
+    ],
+)
+def test_a_policys_fault_is_named_with_its_line(run, tmp_path, source, message):
+    if source:
+        (tmp_path / "own.py").write_text(source)
+    code, out, err = run("along_m\n10\n", "--half-angle", 45, "--policy", f"{tmp_path}/own.py:f")
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+def test_a_policy_can_import_its_neighbours(plan, tmp_path):
+    (tmp_path / "neighbour_of_own.py").write_text("HEIGHT_M = 50")
+    (tmp_path / "own.py").write_text("import neighbour_of_own as n\nf = lambda *_: (0, n.HEIGHT_M)")
+    result = plan("along_m\n10\n", "--half-angle", 45, "--policy", f"{tmp_path}/own.py:f")
+    assert result["points"] == [(0, 50)]
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "named"),
+    [
+        ("--half-angle", 1e-320, "half-angle"),
+        ("--climb-weight", 1e308, "climb weight"),
+        ("--climb-weight", 1e-320, "climb weight"),
+        ("--margin", 1e308, "margin"),
+    ],
+)
+def test_a_setting_that_would_overflow_is_named(run, option, value, named):
+    code, _, err = run("along_m\n10\n", "--half-angle", 45, option, value)
+    assert code == 2
+    assert err.startswith(f"error: a {named} of ")
+
+
+def test_an_empty_configuration_is_called_empty(run, tmp_path):
+    (tmp_path / "empty.toml").write_text("\n")
+    code, _, err = run("along_m\n10\n", "--config", tmp_path / "empty.toml")
+    assert code == 2
+    assert "empty.toml: the file is empty" in err

@@ -40,8 +40,7 @@ class Match:
         planner, weight = self.planner, self.planner.problem.climb_weight
         before = planner.waypoint
         planner.submit(Request(along_m))
-        if planner.policy_fault:
-            raise InputError(f"the policy failed: {planner.policy_fault}")
+        planner.raise_policy_fault()
         self.requests.append(along_m)
         self.cost += math.dist(weigh(before, weight), weigh(planner.waypoint, weight))
 

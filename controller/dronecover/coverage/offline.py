@@ -80,8 +80,7 @@ def trace_requests(requests: Iterable[Request], problem: Problem, policy: Policy
         planner.submit(request)
         note()
         stages.append((len(path) - 1, len(regions) - 1))
-    if planner.policy_fault:
-        raise InputError(f"the policy failed: {planner.policy_fault}")
+    planner.raise_policy_fault()
     return Trace(planner, path, regions, stages)
 
 

@@ -3,10 +3,11 @@
 import math
 
 from dronecover.coverage.optimum import RunningOptimum
-from dronecover.coverage.policies import PolicySpec, make_policy
+from dronecover.coverage.policies import POLICY_FAULTS, PolicySpec, describe_fault, make_policy
 from dronecover.coverage.problem import Problem, Request
 from dronecover.coverage.region import Point, weigh
 from dronecover.coverage.targets import Targets
+from dronecover.errors import InputError
 
 # A view is "much wider than needed" from this many times the lowest height that would do.
 _WIDE_FACTOR = 1.5
@@ -60,6 +61,13 @@ class Planner:
         if not self.region.contains(point):
             self._go(self._ask_policy())
 
+    def raise_policy_fault(self) -> None:
+        """Offline, a policy's fault stops the work. A flight goes on without asking this."""
+        if self.policy_fault:
+            spec = self._spec
+            name = spec if isinstance(spec, str) else getattr(spec, "__name__", type(spec).__name__)
+            raise InputError(f"policy {name!r} failed: {self.policy_fault}")
+
     @property
     def _descent_due_s(self) -> float:
         if self._wide_since_s is None or self.problem.descend_after_s is None:
@@ -90,12 +98,9 @@ class Planner:
         if weight != 1:
             last, region = weigh(last, weight), region.weighted(weight)
         try:
-            along_m, height_m = self._policy(last, region)
-            answer = Point(float(along_m), float(height_m))
-            if not math.isfinite(answer.along_m + answer.height_m):
-                raise ValueError(f"it answered {tuple(answer)}")
-        except Exception as error:  # A user's policy must not be able to stop a flight.
-            self.policy_fault = f"{type(error).__name__}: {error}"
+            answer = _as_point(self._policy(last, region))
+        except POLICY_FAULTS as error:
+            self.policy_fault = describe_fault(error)
             answer = last
         answer = region.nearest(answer)
         return answer if weight == 1 else self.region.clamp(weigh(answer, 1 / weight))
@@ -109,3 +114,14 @@ class Planner:
         self._go(point)
         self._policy = make_policy(self._spec, self.problem)
         self._wide_since_s = None
+
+
+def _as_point(answer: Point) -> Point:
+    try:
+        along_m, height_m = answer
+        point = Point(float(along_m), float(height_m))
+    except (TypeError, ValueError):
+        point = None
+    if point is None or not math.isfinite(point.along_m + point.height_m):
+        raise ValueError(f"it answered {answer!r:.80}, not a finite point")
+    return point

@@ -3,9 +3,14 @@
 import difflib
 import importlib
 import math
+import os
 import runpy
+import sys
+import traceback
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
+from typing import Any
 
 from dronecover.coverage.bounds import best_beta_rad
 from dronecover.coverage.minimax import Minimax
@@ -18,6 +23,11 @@ Policy = Callable[[Point, Region], Point]
 
 PolicySpec = str | Policy | type
 """A built-in name, `module:name`, `file.py:name`, a policy, or a class whose instances are one."""
+
+POLICY_FAULTS = (Exception, SystemExit)
+"""What a user's code may raise. Not even its `sys.exit` may end a flight."""
+
+_NOT_THE_USERS = ("<", f"{Path(__file__).parents[1]}/", f"{Path(importlib.__file__).parent}/")
 
 
 def hedge(last: Point, region: Region, lean: float) -> Point:
@@ -60,20 +70,43 @@ def check_policy_name(name: str) -> str:
     if name in BUILT_IN or ":" in name:
         return name
     close = difflib.get_close_matches(name.lower(), BUILT_IN, n=1)
-    hint = f"did you mean {close[0]!r}? " if close else ""
+    hint = f"; did you mean {close[0]!r}?" if close else "."
+    if name.endswith(".py"):
+        hint = "; add the name of its function or class."
     raise InputError(
-        f"unknown policy {name!r}; {hint}Choose {', '.join(BUILT_IN)}, or your own as FILE.py:NAME"
+        f"unknown policy {name!r}{hint} Choose {', '.join(BUILT_IN)}, or your own as FILE.py:NAME"
     )
+
+
+def describe_fault(error: BaseException) -> str:
+    """What a user's code raised, and on which line of their file."""
+    text = f"{type(error).__name__}: {error}"
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if not frame.filename.startswith(_NOT_THE_USERS)]
+    if not theirs or isinstance(error, SyntaxError):
+        return text
+    last = next(frame for frame in reversed(theirs) if frame.filename == theirs[0].filename)
+    return f"{text} ({Path(last.filename).name}, line {last.lineno})"
+
+
+def _run_file(source: str) -> dict[str, Any]:
+    # As a script can, it may import its neighbours. They come last, so they hide no package.
+    if (folder := str(Path(source).absolute().parent)) not in sys.path:
+        sys.path.append(folder)
+    return runpy.run_path(source)
 
 
 @cache
 def _load(name: str) -> Policy | type:
     source, _, attribute = name.rpartition(":")
+    is_file = source.endswith(".py")
+    if is_file and not os.path.isfile(source):  # noqa: PTH113 (never raises)
+        raise InputError(f"policy {name!r}: cannot load {source}: there is no such file")
     try:
-        is_file = source.endswith(".py")
-        names = runpy.run_path(source) if is_file else vars(importlib.import_module(source))
-    except Exception as error:
-        raise InputError(f"policy {name!r}: cannot load {source}: {error}") from error
+        names = _run_file(source) if is_file else vars(importlib.import_module(source))
+    except POLICY_FAULTS as error:
+        cause = describe_fault(error)
+        raise InputError(f"policy {name!r}: cannot load {source}: {cause}") from error
     found: Policy | type | None = names.get(attribute)
     if not callable(found):
         raise InputError(f"policy {name!r}: {source} has no function or class {attribute!r}")
@@ -92,6 +125,7 @@ def make_policy(spec: PolicySpec, problem: Problem) -> Policy:
         return found
     try:
         policy: Policy = found()
-    except Exception as error:
-        raise InputError(f"policy {found.__name__}: cannot create it: {error}") from error
+    except POLICY_FAULTS as error:
+        cause = describe_fault(error)
+        raise InputError(f"policy {found.__name__}: cannot create it: {cause}") from error
     return policy

@@ -8,6 +8,9 @@ from typing import NamedTuple
 from dronecover.coverage.region import Point, Region
 from dronecover.errors import InputError
 
+# Beyond this factor from 1, the heights that follow from a setting overflow.
+_EXTREME = 1e100
+
 
 class Request(NamedTuple):
     """A target appears, moves (its id is known) or leaves (`gone`)."""
@@ -63,10 +66,16 @@ class Problem:
         for angle in (self.half_angle_deg, self.cross_half_angle_deg):
             if angle is not None and not 0 < angle < 90:
                 raise InputError(f"a half-angle must lie between 0 and 90 degrees, not {angle:g}")
+            if angle is not None and angle < 1 / _EXTREME:
+                raise InputError(f"a half-angle of {angle:g} degrees is too small to plan with")
         if not 0 < self.climb_weight < math.inf:
             raise InputError(f"the climb weight must be above 0, not {self.climb_weight:g}")
         if not 0 <= self.margin_m < math.inf:
             raise InputError(f"the margin must be 0 or more, not {self.margin_m:g}")
+        if not 1 / _EXTREME <= self.climb_weight <= _EXTREME:
+            raise InputError(f"a climb weight of {self.climb_weight:g} is too extreme to plan with")
+        if self.margin_m > _EXTREME:
+            raise InputError(f"a margin of {self.margin_m:g} m is too large to plan with")
         if self.beta_deg is not None and not 0 <= self.beta_deg <= self.half_angle_deg:
             raise InputError(
                 f"beta must lie between 0 and the half-angle ({self.half_angle_deg:g} degrees), "

@@ -53,7 +53,8 @@ class Analysis:
             return "No target was detected, so there was nothing to cover."
         seen = f"Covered {covered:,} of {count(total, 'target')}"
         if covered == total:
-            seen = "Covered the one target" if total == 1 else f"Covered all {total:,} targets"
+            few = {1: "the one target", 2: "both targets"}
+            seen = "Covered " + few.get(total, f"all {total:,} targets")
         if score.ratio is None:
             return f"{seen}, and no flying was needed."
         excess = round(100 * (score.ratio - 1))

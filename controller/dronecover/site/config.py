@@ -26,6 +26,8 @@ def load_config(path: Path | str) -> Config:
     to is opened: a report needs no password.
     """
     text = read_text(path)
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty; `dronecover init` writes a configuration")
     try:
         data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -109,6 +109,11 @@ def straight_part(line: Shape, segment: str | None, max_stray_m: float, path: Pa
         for number, (a, b) in enumerate(pairwise(line.points), 1)
         if min(first, last) <= number < max(first, last)
     ]
+    if segment is None and line.points[0] == line.points[-1]:
+        raise InputError(
+            f"{path}: this is a closed outline, and a barrier is straight. To use it as the fence, "
+            f"add --start and --end. To fly along one of its sides, pick that:{_listing(entries)}"
+        )
     raise InputError(
         f"{path}: a barrier is straight, but this line ({len(points)} points, "
         f"{_length_m([*points.values()]):,.0f} m) strays {stray_m(worst):,.1f} m from straight at "
