@@ -204,7 +204,10 @@ async def test_wind_with_a_body_fixed_camera(tmp_path, kind):
         await rig.pilot.set(SIM_WIND_T=1, SIM_WIND_DIR=90, SIM_WIND_SPD=8)
         for name, offset_m in (("a", 40), ("b", -45)):
             await rig.detect(name, offset_m)
-            await rig.pilot.wait(40)
+            await rig.pilot.wait(45)
+        mark = len(rig.logged(actions.Goto))
+        await rig.pilot.wait(30)
+        assert rig.logged(actions.Goto)[mark:] == [], "it hunts in a steady wind"
         await rig.until(target_count=2, out_of_view=[])
         attitude = rig.logged(events.Attitude)[-1]
         along_m, _, height_m = rig.pilot.spot
