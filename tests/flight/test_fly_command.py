@@ -124,3 +124,13 @@ def test_the_demo_flies_and_reports(tmp_path, kind):
     assert 1 <= result["mission"]["ratio"] < 1.3
     assert result["mission"]["flown_m"] == pytest.approx(result["mission"]["planned_m"], rel=0.03)
     assert (tmp_path / result["html"]).stat().st_size > 10_000
+
+
+def test_what_a_users_policy_prints_stays_out_of_the_json(tmp_path, cli):
+    (tmp_path / "p.py").write_text(
+        "print('loaded')\ndef chatty(last, region): print(last); return last"
+    )
+    policy = f"{tmp_path}/p.py:chatty"
+    log = tmp_path / demo(tmp_path, "--policy", policy, "--speedup", "40")["log"]
+    code, out, error = cli("replay", log, "--policy", policy, "--json")
+    assert (code, json.loads(out)["difference"], "loaded" in error) == (0, None, True)

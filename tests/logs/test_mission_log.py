@@ -56,9 +56,7 @@ def test_damage_is_skipped_and_reported(aloft):
     path.write_bytes(b"".join(lines)[:-9])
     log = MissionLog(path)
     assert list(log) == flight.records[:-1]
-    assert log.skipped == [
-        "skipped 4 unreadable line(s), the first at line 6 (cut off, or not JSON)"
-    ]
+    assert log.skipped == ["skipped 4 unreadable lines, the first at line 6 (cut off, or not JSON)"]
 
 
 @pytest.mark.parametrize(
@@ -77,6 +75,15 @@ def test_another_file_is_named_and_never_written_to(tmp_path, cli, text, words):
     with pytest.raises(InputError, match=words):
         open_flight(make_config(), path)
     assert path.read_text() == text
+
+
+@pytest.mark.parametrize("command", ["report", "replay"])
+def test_two_logs_joined_into_one_file_are_not_taken_for_one_mission(aloft, cli, command):
+    flight, path = aloft
+    path.write_bytes(path.read_bytes() * 2)
+    code, _, error = cli(command, path)
+    assert code == 2
+    assert f"line {len(flight.records) + 2}: another mission's log begins here" in error
 
 
 def test_replay_shows_the_first_decision_that_differs(aloft, cli):
@@ -136,4 +143,4 @@ def test_what_a_full_disk_refused_is_written_once_there_is_room(tmp_path, monkey
     appender.close()
     assert path.read_bytes() == b"one\ntwo\n"
     assert "No space left" in troubles[0]
-    assert "1 record(s) were lost" in troubles[1]
+    assert "1 record lost" in troubles[1]

@@ -139,3 +139,20 @@ def test_a_gimbal_ignores_the_lean():
 def test_a_users_policy_cannot_leave_the_limits_or_stop_the_flight(answer):
     flight = covering(policy=lambda last, region: answer()).detect(250).run(60)
     assert (flight.state, flight.status["out_of_view"]) == ("covering", [])
+
+
+def test_a_users_policy_that_cannot_be_made_again_does_not_stop_the_flight():
+    class Fussy:
+        is_broken = False
+
+        def __init__(self):
+            assert not Fussy.is_broken
+
+        def __call__(self, last, region):
+            return last
+
+    flight = covering(policy=Fussy, flight={"return_to_station": True}).detect(250, "a").run(20)
+    Fussy.is_broken = True
+    flight.detect(0, "a", gone=True).detect(150, "b").run(60)
+    assert (flight.state, flight.status["out_of_view"]) == ("covering", [])
+    assert "cannot create it" in flight.notices()["policy"]

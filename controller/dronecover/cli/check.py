@@ -6,7 +6,7 @@ import typer
 from rich.text import Text
 
 from dronecover.cli.fly import ConfigFile
-from dronecover.cli.output import JsonFlag, console, print_json, printable
+from dronecover.cli.output import JsonFlag, console, policy_prints_aside, print_json, printable
 
 if TYPE_CHECKING:
     from dronecover.mission.machine import Mission
@@ -78,7 +78,8 @@ def command(
     from dronecover.site.config import load_config
 
     config = load_config(config_file)
-    mission = Mission(config, check_wait_s=wait)
+    with policy_prints_aside():
+        mission = Mission(config, check_wait_s=wait)
 
     async def main() -> Result:
         return await Runtime(config, mission).run()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dronecover.cli.output import JsonFlag, print_json, printable
+from dronecover.cli.output import JsonFlag, policy_prints_aside, print_json, printable
 from dronecover.errors import DronecoverError
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ async def cockpit(
     from dronecover.runtime import open_runtime
 
     async with contextlib.AsyncExitStack() as stack:
+        stack.enter_context(policy_prints_aside())
         terminal = stack.enter_context(Terminal())
         runtime = stack.enter_context(open_runtime(config, terminal, yes=yes, log=log))
         stack.enter_context(runtime.catching_signals())

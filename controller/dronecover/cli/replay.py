@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dronecover.cli.output import JsonFlag, print_json, printable, warn
+from dronecover.cli.output import JsonFlag, policy_prints_aside, print_json, printable, warn
 
 if TYPE_CHECKING:
     from dronecover.mission.events import Item
@@ -27,7 +27,8 @@ def command(
     from dronecover.logs.replay import replay
 
     log = MissionLog(path)
-    result = replay(log, policy)
+    with policy_prints_aside():
+        result = replay(log, policy)
     for note in log.skipped:
         warn(f"warning: {path}: {note}")
     difference = None

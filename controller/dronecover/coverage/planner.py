@@ -112,8 +112,11 @@ class Planner:
     def _start_from(self, point: Point) -> None:
         """Move without the policy, whose record of the flight so far then no longer applies."""
         self._go(point)
-        self._policy = make_policy(self._spec, self.problem)
         self._wide_since_s = None
+        try:
+            self._policy = make_policy(self._spec, self.problem)
+        except InputError as error:
+            self.policy_fault = str(error)
 
 
 def _as_point(answer: Point) -> Point:

@@ -16,11 +16,13 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 from dronecover.errors import InputError
 from dronecover.mission import actions, events
 from dronecover.mission.events import Item
+from dronecover.site.phrases import count
 from dronecover.site.schema import Config
 
 FORMAT = "dronecover-mission"
 VERSION = 1
 
+_HEADER = re.compile(rf'"format": *"{FORMAT}"'.encode())
 _NAMES: dict[type[Item], str] = {
     kind: re.sub(r"(?<=.)(?=[A-Z])", "_", name).lower()
     for module in (events, actions)
@@ -108,6 +110,11 @@ class MissionLog:
                     try:
                         record = _parse(line)
                     except (ValueError, TypeError, KeyError, RecursionError) as error:
+                        if _HEADER.search(line):
+                            raise InputError(
+                                f"{self.path}, line {number}: another mission's log begins here; "
+                                "keep each in a file of its own"
+                            ) from None
                         damaged += 1
                         first = first or f"line {number} ({_brief(error)})"
                     else:
@@ -115,7 +122,9 @@ class MissionLog:
             except (EOFError, OSError, zlib.error):
                 self.skipped.append("the compressed file is cut off or damaged")
         if damaged:
-            self.skipped.append(f"skipped {damaged} unreadable line(s), the first at {first}")
+            self.skipped.append(
+                f"skipped {count(damaged, 'unreadable line')}, the first at {first}"
+            )
 
 
 def _parse(line: bytes) -> Record:

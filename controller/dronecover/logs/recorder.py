@@ -11,6 +11,7 @@ from dronecover.errors import InputError
 from dronecover.logs.mission_log import record_line
 from dronecover.mission.clock import Now
 from dronecover.mission.events import Item
+from dronecover.site.phrases import count
 
 _RETRY_S = 1.0
 _MOST_UNWRITTEN_BYTES = 8 << 20
@@ -69,7 +70,7 @@ class Appender:
         else:
             if self._retry_s is not None:
                 lost, self._retry_s, self._dropped = self._dropped, None, 0
-                self._on_trouble(f"writing {self._path} again; {lost} record(s) were lost")
+                self._on_trouble(f"writing {self._path} again; {count(lost, 'record')} lost")
 
     def sync(self) -> None:
         with contextlib.suppress(OSError, ValueError):

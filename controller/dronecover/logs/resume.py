@@ -77,7 +77,10 @@ def _resume(
         raise finished
     old = log.config
     if (old.name, old.barrier.model_dump()) != (config.name, config.barrier.model_dump()):
-        raise InputError(f"{path}: this unfinished mission is for another name or barrier")
+        raise InputError(
+            f"{path}: this unfinished mission is for another name or barrier; if its aircraft "
+            "has landed, move the log away or choose another with --log"
+        )
     if old.flight.policy not in (*BUILT_IN, config.flight.policy):
         raise InputError(f"{path}: to resume it, set flight.policy to {old.flight.policy!r} again")
     mission = Mission(old, policy)
@@ -86,7 +89,10 @@ def _resume(
             mission.handle(host_s, item)
     if mission.state == State.ENDED:
         raise finished
-    note = f"resuming the mission in {path}, which was {mission.state}"
+    note = (
+        f"resuming the mission in {path}, which was {mission.state}; if the aircraft has landed "
+        "since, this only closes that log"
+    )
     if changed := [name for name in _KEPT_SECTIONS if getattr(old, name) != getattr(config, name)]:
         note += f"; changes to [{'], ['.join(changed)}] apply from the next mission"
     recorder.begin("\n")  # The last line may have been cut short.
