@@ -66,10 +66,13 @@ async def test_a_mission_on_stock_parameters(tmp_path, kind, policy, backend):
 
 
 @pytest.mark.sitl
-@pytest.mark.parametrize("params", [{}, {"GUID_OPTIONS": 64}], ids=["stock", "GUID_OPTIONS=64"])
-async def test_short_diagonal_legs(tmp_path, params):
-    detour = await fly_legs(tmp_path, "sitl", SHORT_LEGS_M, "greedy", params=params)
-    if detour > 1.03 and not params:
+@pytest.mark.parametrize(
+    ("policy", "options"), [*((policy, 0) for policy in BUILT_IN), ("greedy", 64)]
+)
+async def test_short_legs(tmp_path, policy, options):
+    params = {"GUID_OPTIONS": options} if options else {}
+    detour = await fly_legs(tmp_path, "sitl", SHORT_LEGS_M, policy, params=params)
+    if detour > 1.03 and (policy, options) == ("greedy", 0):
         pytest.xfail(f"{detour:.3f}: stock ArduCopter adds about 0.7 m to every diagonal leg")
     assert detour <= 1.03
 
@@ -125,3 +128,4 @@ async def test_it_descends_and_goes_back_as_targets_leave(tmp_path, kind):
         await rig.until(target_count=0)
         await rig.pilot.wait(20)
         assert rig.pilot.spot == pytest.approx((STATION_M, 0, 10), abs=1)
+        await rig.come_home()
