@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import hashlib
-import os
 import signal
 import threading
 import time
@@ -31,10 +30,6 @@ _STATUS_S = 0.5
 _SYNC_S = 2.0
 
 T = TypeVar("T")
-
-# The kernel tends to wake a router or simulator on this computer on our own core, where it would
-# wait for our bookkeeping before passing the command on.
-_give_way: Callable[[], None] = getattr(os, "sched_yield", lambda: None)
 
 
 class Operator:
@@ -105,12 +100,11 @@ class Runtime:
         if self._done.done():
             return
         try:
-            host_s = round(time.monotonic() - self._origin_s, 4)
+            host_s = int((time.monotonic() - self._origin_s) * 1e4) / 1e4  # Quicker than `round`.
             done = []
             for action in self.mission.respond(host_s, event):
                 if isinstance(action, (actions.Command, actions.Query)):
                     self._link.send(action)
-                    _give_way()
                 done.append(action)
             if self._flight is not None:
                 now = self.mission.situation.telemetry.clock.now(host_s)

@@ -63,11 +63,12 @@ class _Game:
         """The next waypoint, or None if the floor or an end of the barrier decides the move."""
         self._spent += math.dist(self._last, last)
         self._last = last
-        moves = [
-            self._move(side, last, region)
-            for side, unseen in zip((-1, 1), self._unseen(last, region), strict=True)
-            if unseen > 0
-        ]
+        left, right = self._unseen(last, region)
+        moves = []
+        if left > 0:
+            moves.append(self._move(-1, right, left, region))
+        if right > 0:
+            moves.append(self._move(1, left, right, region))
         if not moves:
             return None
         along_m, height_m = end = min(moves).end
@@ -82,9 +83,8 @@ class _Game:
             (region.right_m - along_m - reach_m) / unit,
         )
 
-    def _move(self, side: int, last: Point, region: Region) -> _Move:
-        """The best move to the edge of one side: -1 for the left, 1 for the right."""
-        behind, push = self._unseen(last, region)[::side]
+    def _move(self, side: int, behind: float, push: float, region: Region) -> _Move:
+        """The best move to the edge of one side (-1 left, 1 right), where `push` is unseen."""
         across, foot = push * self._sin2, -behind - push * self._cos2
         apex_m = (region.right_m - region.left_m) / (2 * region.slope)
         top = (region.ceiling_m - apex_m) / self._cos

@@ -19,7 +19,7 @@ class Planner:
     def __init__(self, problem: Problem, policy: PolicySpec) -> None:
         self.problem = problem
         self.targets = Targets(problem)
-        self.region = problem.region(self.targets.need)
+        self.region = self.targets.region
         self.waypoint = problem.start
         self.planned_m = 0.0
         self.optimum = RunningOptimum(problem.start)
@@ -77,8 +77,7 @@ class Planner:
     def _follow(self, time_s: float) -> None:
         problem = self.problem
         if self.targets.need != self._need:
-            self._need = self.targets.need
-            self.region = problem.region(self._need)
+            self._need, self.region = self.targets.need, self.targets.region
             self.optimum.add(self.region)
             if not self.region.contains(self.waypoint):
                 self._go(self._ask_policy())

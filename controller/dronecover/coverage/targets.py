@@ -9,7 +9,7 @@ from dronecover.coverage.problem import Need, Problem, Request
 
 
 class Targets:
-    """Keeps `need`: what must be in view to serve as many targets as the limits allow.
+    """Keeps `need`, what must be in view to serve as many as the limits allow, and its `region`.
 
     A target that only appears costs constant work. The table is gone through again only when a
     target on its rim moves or leaves, or when priorities could change who is left out.
@@ -21,6 +21,7 @@ class Targets:
         self.served: OrderedDict[str, Request] = OrderedDict()
         self.left_out: dict[str, Request] = {}
         self.need = problem.launch_need
+        self.region = problem.region(self.need)
         self._seen_s: OrderedDict[str, float] = OrderedDict()
         self._priorities = (math.inf, -math.inf)
         # Beyond `max_targets` the oldest lose their names but stay covered, so memory is bounded.
@@ -44,7 +45,7 @@ class Targets:
         limit = self._problem.max_targets
         if limit is None or len(self.left_out) < limit or request.gone or request.name in self:
             return True
-        return self._fits(self.need.plus(self._problem.need(request)))
+        return not self._problem.region(self.need.plus(self._problem.need(request))).is_empty
 
     def put(self, request: Request) -> None:
         name = request.name
@@ -92,14 +93,18 @@ class Targets:
         oldest_s = next(iter(self._seen_s.values()), math.inf)
         return min(oldest_s, self._merged_seen_s) if self.merged_count else oldest_s
 
-    def _fits(self, need: Need) -> bool:
-        return need == self.need or not self._problem.region(need).is_empty
+    def _widen(self, extra: Need) -> bool:
+        """Take on this need as well, if the limits allow."""
+        need = self.need.plus(extra)
+        if need != self.need:
+            if (region := self._problem.region(need)).is_empty:
+                return False
+            self.need, self.region = need, region
+        return True
 
     def _admit(self, name: str, request: Request) -> None:
-        need = self.need.plus(self._problem.need(request))
-        if self._fits(need):
+        if self._widen(self._problem.need(request)):
             self.served[name] = request
-            self.need = need
             return
         self.left_out[name] = request
         if request.priority > self._priorities[0]:
@@ -122,14 +127,14 @@ class Targets:
         """Serve by priority; among equals keep those already served, then the longest waiting."""
         problem = self._problem
         self.need = problem.launch_need.plus(self._merged)
+        self.region = problem.region(self.need)
         if not self.left_out and self.served:
             along = [request.along_m for request in self.served.values()]
             cross_m = max(abs(request.cross_m) for request in self.served.values())
             everyone = problem.need(Request(min(along), cross_m)).plus(
                 problem.need(Request(max(along)))
             )
-            if self._fits(need := self.need.plus(everyone)):
-                self.need = need
+            if self._widen(everyone):
                 return
         queue = [*self.served.items(), *self.left_out.items()]
         queue.sort(key=lambda entry: -entry[1].priority)
@@ -137,9 +142,8 @@ class Targets:
         self.served.clear()
         self.left_out.clear()
         for name, request in queue:
-            if self._fits(need := self.need.plus(problem.need(request))):
+            if self._widen(problem.need(request)):
                 self.served[name] = request
-                self.need = need
             else:
                 self.left_out[name] = request
 

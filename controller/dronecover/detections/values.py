@@ -6,12 +6,13 @@ import re
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+from pydantic_core import from_json
+
 from dronecover.site.barrier import Barrier
 from dronecover.site.phrases import printable
 from dronecover.site.sources import to_the_millimetre
 
 _DATE_AND_TIME = re.compile(r"\d{4}-?\d\d-?\d\d[Tt ]\d")
-_parse_json = json.JSONDecoder().decode
 
 
 class Refused(Exception):
@@ -41,6 +42,13 @@ def shown(value: object) -> str:
         json.dumps(value[:41] if isinstance(value, str) else value, ensure_ascii=False)
     )
     return text if len(text) <= 42 else text[:40] + "…"
+
+
+def _parse_json(text: str) -> Any:
+    try:
+        return from_json(text, cache_strings=False)
+    except (ValueError, TypeError):
+        return json.loads(text)  # Slower, but it takes lone surrogates, and names a fault's place.
 
 
 def parse_json(text: str, max_depth: int) -> Any:

@@ -31,7 +31,8 @@ class Guidance:
     def __init__(self, situation: Situation, station_m: float) -> None:
         self._s = situation
         config = situation.config
-        bearing_deg = config.barrier.line.bearing_at_deg(station_m)
+        self._line, self._rate_hz = config.barrier.line, config.flight.max_command_rate_hz
+        bearing_deg = self._line.bearing_at_deg(station_m)
         self.heading_deg = holding_heading_deg(config.camera, bearing_deg)
         self._tokens = _BURST
         self._recent: deque[Vector] = deque(maxlen=256)
@@ -52,7 +53,7 @@ class Guidance:
 
     def steer(self, aim: Vector, *, is_urgent: bool) -> list[actions.Action]:
         """Head for `aim`: at once if urgent, otherwise no more often than the command rate."""
-        s, now = self._s, self._s.now
+        now = self._s.now
         if self._goto is not None and _spot(self._goto) == aim:
             if not self._unconfirmed or now.host_s - self._sent.host_s < _REPEAT_S:
                 return []
@@ -60,11 +61,11 @@ class Guidance:
             return [self._goto]
         self._is_urgent |= is_urgent or self._goto is None
         tokens = min(_BURST, self._tokens + (now.host_s - self._sent.host_s) * _BURST_REFILL_HZ)
-        is_due = (now.clock_s - self._sent.clock_s) * s.config.flight.max_command_rate_hz >= 1
+        is_due = (now.clock_s - self._sent.clock_s) * self._rate_hz >= 1
         if tokens < 1 or not (self._is_urgent or is_due):
             return []
         along_m, cross_m, height_m = aim
-        place = s.config.barrier.line.place(along_m, cross_m)
+        place = self._line.place(along_m, cross_m)
         self._goto = actions.Goto(*place, height_m, self.heading_deg, along_m, cross_m)
         self._tokens, self._sent, self._is_urgent = tokens - 1, now, False
         self._stopped_s = -math.inf
@@ -94,7 +95,7 @@ class Guidance:
             return
         # The echo is above sea level, whatever frame the target was sent in.
         height_m = echo.alt_amsl_m - (position.alt_amsl_m - position.height_m)
-        spot = (*self._s.config.barrier.line.locate(echo.lat_deg, echo.lon_deg), height_m)
+        spot = (*self._line.locate(echo.lat_deg, echo.lon_deg), height_m)
         nearest_m = math.inf
         for newer, sent in enumerate(reversed(self._recent)):
             nearest_m = min(nearest_m, math.dist(sent, spot))

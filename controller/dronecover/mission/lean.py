@@ -66,7 +66,7 @@ class Lean:
         waypoint, need = planner.waypoint, planner.targets.need
         upright = (waypoint.along_m, 0.0, waypoint.height_m)
         config = self._s.config
-        if config.camera.mount != "body" or need.left_m > need.right_m:
+        if need.left_m > need.right_m:
             return upright
         if self._key != (key := (waypoint, need, self._steady_deg)):
             problem, beside_m = planner.problem, config.barrier.corridor_width_m / 2

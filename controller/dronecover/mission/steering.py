@@ -28,7 +28,8 @@ class Steering:
         self._s, self._journal, self._watch = situation, journal, watch
         self._station_m = situation.layout.station_m
         self.guidance = Guidance(situation, self._station_m)
-        self._lean = Lean(situation, self.guidance.heading_deg)
+        is_fixed = situation.config.camera.mount == "body"
+        self._lean = Lean(situation, self.guidance.heading_deg) if is_fixed else None
         self.latch: str | None = None
         """Why the aircraft holds until an operator resumes."""
         self._was_stuck = False
@@ -38,7 +39,8 @@ class Steering:
 
     def take_position(self) -> None:
         self.guidance.take_position()
-        self._lean.take_position()
+        if self._lean:
+            self._lean.take_position()
 
     def release(self) -> None:
         """An operator resumes."""
@@ -89,9 +91,10 @@ class Steering:
         return self.guidance.steer(aim, is_urgent=is_urgent)
 
     def destination(self) -> Vector:
-        if self._watch.planner is None:
+        if (planner := self._watch.planner) is None:
             return self._station_m, 0.0, self._s.config.flight.floor_m
-        return self._lean.aim(self._watch.planner)
+        along_m, height_m = planner.waypoint
+        return self._lean.aim(planner) if self._lean else (along_m, 0.0, height_m)
 
     def _hold_reason(self) -> str:
         return "; ".join(filter(None, (self._journal.texts(Effect.HOLD), self.latch)))

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import time
+from collections.abc import Callable
 from typing import Any
 
 from dronecover.mission import events
@@ -15,6 +16,10 @@ _CONNECT_S = 5.0
 _MOST_PEERS = 16
 # About a second's worth at 57,600 baud.
 _MOST_UNSENT_BYTES = 4096
+
+# The kernel tends to wake a router or simulator on this computer on our own core, where it would
+# wait for our bookkeeping before passing the command on.
+_give_way: Callable[[], None] = getattr(os, "sched_yield", lambda: None)
 
 
 class _Connection(asyncio.Protocol, asyncio.DatagramProtocol):
@@ -69,6 +74,7 @@ class DirectLink(VehicleLink):
             transport.sendto(packet)
         elif not transport.is_closing():
             transport.write(packet)
+        _give_way()
         self.on_packet(packet)
 
     def _announce(self, up: bool, detail: str = "") -> None:
