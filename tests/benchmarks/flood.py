@@ -4,7 +4,6 @@ Every detection has a new id, which is the worst case for memory. The long run l
 long as the short one, and is its peer.
 """
 
-import json
 import random
 import sys
 import time
@@ -26,24 +25,34 @@ RATE_HZ = 5000
 LATE_S, RETURN_S, MOST_MB, FLAT = 1.0, 1.0, 100, 1.05
 
 
+def packet(leaf, payload):
+    """A short QoS 0 PUBLISH. A client library would take most of a core from the controller."""
+    topic = (TOPIC + leaf).encode()
+    body = len(topic).to_bytes(2) + topic + payload.encode()
+    return bytes([0x30, len(body)]) + body
+
+
 def flood(duration_s):
     rng = random.Random(1)
     with covering(DEFAULT_POLICY, flags=["--web"]) as (broker, process, tap, status):
         client, controller = connect(broker.port), psutil.Process(process.pid)
+        wire = client.socket()
+        wire.setblocking(True)
         start_s, sent, peak_mb, ordered_s = time.perf_counter(), 0, 0, None
         cpu_s = sum(controller.cpu_times()[:2])
         # The flood goes on for a second after the order, so that the order has to get through it.
         while (elapsed_s := time.perf_counter() - start_s) < duration_s + 1:
+            batch, reach_m = b"", 10 + 100 * elapsed_s / duration_s
             while sent < elapsed_s * RATE_HZ:
-                reach_m = 10 + 100 * elapsed_s / duration_s
-                payload = {"id": f"t{sent}", "along_m": 200 + rng.uniform(-reach_m, reach_m)}
-                client.publish(TOPIC + "detections", json.dumps(payload))
+                along_m = 200 + rng.uniform(-reach_m, reach_m)
+                batch += packet("detections", f'{{"id": "t{sent}", "along_m": {along_m}}}')
                 sent += 1
             if ordered_s is None and elapsed_s >= duration_s:
                 ordered_s, sent_before = time.perf_counter(), sent
-                client.publish(TOPIC + "command", '{"command": "return"}')
+                batch += packet("command", '{"command": "return"}')
+            wire.sendall(batch)
             peak_mb = max(peak_mb, controller.memory_info().rss / 1e6)
-            client.loop(0.005)
+            time.sleep(0.005)
         load = (sum(controller.cpu_times()[:2]) - cpu_s) / elapsed_s
         wait_for(lambda: status["mode"] == "RTL")
     return_s = next(at_s for at_s in tap.arrivals[COMMAND_LONG] if at_s > ordered_s) - ordered_s

@@ -62,9 +62,12 @@ class Footprint:
         """The inward unit normals of the pyramid's four faces."""
 
     def sees(self, along_m: float, cross_m: float) -> bool:
-        pose = self.pose
-        sight = (along_m - pose.along_m, cross_m - pose.cross_m, -pose.height_m)
-        return all(_dot(face, sight) >= 0 for face in self.faces)
+        # Written out, because each status asks this of every target, on the flight loop.
+        x, y, z = along_m - self.pose[0], cross_m - self.pose[1], -self.pose[2]
+        for a, b, c in self.faces:  # noqa: SIM110
+            if not a * x + b * y + c * z >= 0:
+                return False
+        return True
 
     def nearest_view_of(self, need: Need, low: Vector, high: Vector) -> Vector:
         """The place nearest this pose, within a box, from which this attitude sees all of `need`.
