@@ -1,0 +1,73 @@
+"""The pages say what the code does, and their links lead somewhere."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from dronecover.logs import mission_log
+from dronecover.mission import states
+from dronecover.mission.safety import TABLE
+from dronecover.mission.status import status
+from tests.mission.harness import covering
+from tests.sites import make_config
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+
+
+def prose(path):
+    return re.sub(r"```.*?```", "", path.read_text(encoding="utf-8"), flags=re.DOTALL)
+
+
+def anchors(path):
+    headings = re.findall(r"^#+ (.*)", prose(path), flags=re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def table_words(text, column):
+    cells = (line.split("|")[column] for line in text.splitlines() if line.startswith("| "))
+    return {word for cell in cells for word in re.findall(r"`([^`]+)`", cell)}
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_every_link_leads_somewhere(path):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(path)):
+        linked = path.parent / target if target else path
+        assert linked.exists()
+        assert not anchor or anchor in anchors(linked)
+
+
+def test_the_readme_lists_every_page():
+    listed = set(re.findall(r"\]\(docs/([\w-]+\.md)", prose(PAGES[0])))
+    assert listed == {path.name for path in PAGES[1:]}
+
+
+def test_the_safety_page_is_the_safety_table():
+    rows = re.findall(r"^\| `([\w-]+)` \| ?(\w*) \| ?(\w*) \|", page("safety"), flags=re.MULTILINE)
+    assert rows == [(row.code, row.before or "", row.aloft or "") for row in TABLE]
+
+
+def test_the_diagram_is_the_table_of_transitions():
+    assert f"```mermaid\n{states.diagram()}\n```" in page("architecture")
+
+
+def test_every_state_and_status_key_is_described():
+    described = table_words(page("flying"), 1)
+    assert described >= {*states.State, *status(covering().mission)}
+
+
+def test_every_record_type_is_listed_and_the_example_parses():
+    text = page("mission-log")
+    assert table_words(text, 2) >= set(mission_log._KINDS)
+    assert mission_log._parse(re.search(r"```json\n(.*)", text)[1]).item.id == "t1"
+
+
+def test_the_settings_for_moving_targets_are_valid():
+    sections = tomllib.loads(re.search(r"```toml\n(.*?)```", page("flying"), re.DOTALL)[1])
+    assert make_config(**sections).flight.margin_m == 6
