@@ -39,6 +39,8 @@ async def test_sim_serves_with_its_options_until_ctrl_c():
         *("--signing-key-env", "KEY"),
         env=os.environ | {"KEY": "open sesame"},
         stdout=asyncio.subprocess.PIPE,
+        # When the tests run as a background job, their children start with Ctrl-C ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     try:
         connect = (await process.stdout.readline()).split()[-1].decode()
