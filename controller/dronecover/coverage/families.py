@@ -50,4 +50,5 @@ def draw(family: str, problem: Problem, dice: np.random.Generator, shape: _Shape
     # The families that favour one side get the side with more room.
     near_m, far_m = (left_m, right_m) if right_m >= -left_m else (right_m, left_m)
     shares = FAMILIES[family](dice, shape)
-    return start_m + np.abs(shares) * np.where(shares < 0, near_m, far_m)
+    along_m: Scenarios = start_m + np.abs(shares) * np.where(shares < 0, near_m, far_m)
+    return along_m

@@ -156,4 +156,5 @@ def _layout(layout: Format, size: int) -> np.dtype[np.void] | None:
 def _values(raw: Column, code: str) -> Column:
     if code in TEXT_CODES:
         return np.array([text_of(text) for text in raw.tolist()], object)
-    return raw.astype(float) / _CODES[code][1]
+    scaled: Column = raw.astype(float) / _CODES[code][1]
+    return scaled

@@ -124,7 +124,8 @@ def _active_spans(boot: Samples) -> Iterator[tuple[float, float]]:
         yield -np.inf, np.inf
         return
     resting = ~moving & (track.height_m < ground_m + ALOFT_M)
-    rests = np.flatnonzero(np.diff(resting, prepend=False, append=False)).reshape(-1, 2) - [0, 1]
+    rests = np.flatnonzero(np.diff(resting, prepend=False, append=False)).reshape(-1, 2)
+    rests[:, 1] -= 1
     rests = rests[np.diff(track.time_s[rests])[:, 0] >= _REST_S]
     edges = [0, *rests.ravel().tolist(), len(resting) - 1]
     for first, last in zip(edges[::2], edges[1::2], strict=True):
