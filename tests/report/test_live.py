@@ -52,7 +52,7 @@ def covering():
         "battery": {"percent": 81, "voltage_v": float("nan")},
         "link": {"up": True, "position_age_s": 0.1},
         "broker": {"up": True},
-        "rejected": {"stale": 2},
+        "rejected": {"stale": 1},
         "faults": [],
         "messages": [{"clock_s": 70.0, "level": "warning", "text": f"autopilot: {MARKUP}"}],
     }
@@ -84,6 +84,7 @@ async def test_the_page_follows_the_mission_and_says_when_it_is_stale():
                 "up",
             ]
             await expect(page.locator("#optimum")).to_contain_text("lower bound")
+            await expect(page.locator("#broker")).to_contain_text("1 message rejected")
             await expect(page.locator("#faults")).to_contain_text("within the limits: far")
             await expect(page.locator("#messages")).to_contain_text(MARKUP)
             await expect(page.locator("#side")).to_contain_text(MARKUP[:10])

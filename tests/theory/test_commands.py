@@ -117,6 +117,11 @@ def test_targets_that_need_no_move_have_no_ratio(run, cli, targets, tmp_path):
     assert not cli("compare", path, "--half-angle", 45, "--plot", tmp_path / "still.png")[0]
 
 
+def test_one_of_a_thing_is_singular(cli):
+    _, out, _ = cli("compare", "--half-angle", 45, "--scenarios", 1, "--requests", 1)
+    assert "in 1 scenario of 1 request (" in out
+
+
 def test_families_are_seeded_and_independent(run):
     every = run("compare", "--half-angle", 45, "--scenarios", 8, "--requests", 20)
     alone = ("compare", "--half-angle", 45, "--family", "skewed", "--scenarios", 2)

@@ -11,6 +11,7 @@ from dronecover.cli.output import JsonFlag, policy_prints_aside, print_json, war
 from dronecover.coverage.bounds import is_papers_model, proved_ratio
 from dronecover.coverage.problem import Problem, Request
 from dronecover.errors import InputError
+from dronecover.site.phrases import count
 
 if TYPE_CHECKING:
     from dronecover.site.schema import Config
@@ -207,8 +208,8 @@ def _print_file(result: dict[str, Any]) -> None:
 
 def _print_families(result: dict[str, Any]) -> None:
     print(
-        f"Path length over the optimum, in {result['scenarios']:,} scenarios "
-        f"of {result['requests']:,} requests (seed {result['seed']})\n"
+        f"Path length over the optimum, in {count(result['scenarios'], 'scenario')} "
+        f"of {count(result['requests'], 'request')} (seed {result['seed']})\n"
     )
     groups = result["families"]
     if len(groups) > 1:

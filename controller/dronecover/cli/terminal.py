@@ -16,6 +16,7 @@ from dronecover.cli.output import console, printable
 from dronecover.mission import actions
 from dronecover.mission.states import STEERING
 from dronecover.runtime import Operator
+from dronecover.site.phrases import count
 
 _STYLES = {"info": "", "warning": "yellow", "error": "bold red"}
 _ALARMING_STATES = ("holding", "overridden")
@@ -32,10 +33,10 @@ def status_lines(status: dict[str, Any]) -> list[str]:
         first.append(f"battery {battery_pct:.0f}%")
     if not status["station"]:
         return [" | ".join(first), status["reason"]]
-    count, is_bound = status["target_count"], status["optimum_is_lower_bound"]
-    seen = f"{count - status['out_of_view_count']}/{count} targets in view"
+    total, is_bound = status["target_count"], status["optimum_is_lower_bound"]
+    seen = f"{total - status['out_of_view_count']}/{total} targets in view"
     second = [
-        seen if status["state"] in STEERING else f"{count} targets",
+        seen if status["state"] in STEERING else count(total, "target"),
         f"flown {status['flown_m']:.1f} m",
         f"optimum {'at least ' if is_bound else ''}{status['optimum_m']:.1f} m",
     ]

@@ -63,8 +63,9 @@ function showFigures(status) {
   tile("ratio", status.ratio === null ? "–" : (isBound ? "≤ " : "") + status.ratio.toFixed(2),
     isBound ? "flown ÷ lower bound" : "flown ÷ optimum");
   const reasons = Object.entries(rejected);
+  const rejectedTotal = reasons.reduce((sum, [, count]) => sum + count, 0);
   tile("broker", status.broker.up ? "up" : "down",
-    `${reasons.reduce((sum, [, count]) => sum + count, 0)} messages rejected`, status.broker.up ? "good" : "bad");
+    `${rejectedTotal} message${rejectedTotal === 1 ? "" : "s"} rejected`, status.broker.up ? "good" : "bad");
 
   const faults = status.faults.map((text) => [text, ""]);
   if (status.uncovered_count) {
