@@ -13,6 +13,8 @@ settings.load_profile("seeded")
 def pytest_runtest_setup(item):
     if item.get_closest_marker("sitl") and not os.environ.get("DRONECOVER_SITL"):
         pytest.skip("set DRONECOVER_SITL to an arducopter binary to fly real firmware")
+    if item.get_closest_marker("px4") and not os.environ.get("DRONECOVER_PX4"):
+        pytest.skip("set DRONECOVER_PX4 to a px4 SITL binary to fly real firmware")
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from dronecover.logs import mission_log
 from dronecover.mission import states
 from dronecover.mission.safety import TABLE
 from dronecover.mission.status import status
+from dronecover.record import mission_log
 from tests.mission.harness import covering
 from tests.sites import make_config
 

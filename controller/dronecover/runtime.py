@@ -13,13 +13,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from dronecover import actions, events
 from dronecover.coverage.policies import PolicySpec
 from dronecover.detections.client import BrokerLink
-from dronecover.logs.resume import Flight, open_flight
-from dronecover.mission import actions, events
 from dronecover.mission.machine import Mission
 from dronecover.mission.states import State
 from dronecover.mission.status import status
+from dronecover.record.resume import Flight, open_flight
 from dronecover.site.config import Config, load_config
 from dronecover.vehicle.direct import DirectLink
 from dronecover.vehicle.dronekit import DroneKitLink

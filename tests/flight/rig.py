@@ -15,7 +15,7 @@ from pathlib import Path
 import aiomqtt
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from dronecover.logs.mission_log import MissionLog
+from dronecover.record.mission_log import MissionLog
 from dronecover_sim.broker import run_broker
 from dronecover_sim.copter.server import run_copter
 from dronecover_sim.sitl import run_sitl

@@ -9,7 +9,7 @@ import time
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from dronecover.mission import actions, events
+from dronecover import actions, events
 from tests.flight.radio import Relay
 from tests.flight.rig import ENDURANCE, LINE, STATION_M, open_rig, until
 

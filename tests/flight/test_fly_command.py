@@ -10,7 +10,7 @@ import urllib.request
 
 import pytest
 
-from dronecover.mission import actions, events
+from dronecover import actions, events
 from tests.flight.rig import STATION_M, open_rig, until
 from tests.sites import write_config
 

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from dronecover.mission import events
+from dronecover import events
 from dronecover_sim.copter.server import run_copter
 from tests.flight.radio import serial_radio
 from tests.flight.rig import ENDURANCE, HOME, open_rig, until

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dronecover.detections.payloads import Interpreter, read_order
-from dronecover.mission.events import Detection, Order, Rejection
+from dronecover.events import Detection, Order, Rejection
 from tests.sites import make_config
 
 NOW = 1_900_000_000.0

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from dronecover.detections.payloads import Interpreter
-from dronecover.mission.events import Detection
+from dronecover.events import Detection
 from dronecover.site.config import load_config
 from dronecover.site.presets import PRESETS
 from tests.sites import make_config

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
+from dronecover import actions, events
 from dronecover.errors import InputError
 from dronecover.logs import recorder
-from dronecover.logs.mission_log import MissionLog
-from dronecover.logs.resume import open_flight
-from dronecover.mission import actions, events
+from dronecover.record.mission_log import MissionLog
+from dronecover.record.resume import open_flight
 from tests.mission.harness import Flight, covering
 from tests.sites import make_config
 

@@ -8,11 +8,11 @@ import random
 from datetime import UTC, datetime
 from itertools import chain
 
-from dronecover.logs.mission_log import header_line, record_line
-from dronecover.mission import actions, events
+from dronecover import actions, events
 from dronecover.mission.machine import Mission
 from dronecover.mission.status import status
 from dronecover.mission.survey import SETTINGS
+from dronecover.record.mission_log import header_line, record_line
 from tests.sites import make_config
 
 HOME_AMSL_M = 584.0

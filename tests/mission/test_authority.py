@@ -2,7 +2,7 @@
 
 import pytest
 
-from dronecover.mission import events
+from dronecover import events
 from dronecover.mission.states import State
 from tests.mission.harness import Flight, covering, polygon
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from dronecover.mission import actions, events
+from dronecover import actions, events
 from tests.mission.harness import Flight, polygon, stock_parameters
 
 

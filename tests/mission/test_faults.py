@@ -2,7 +2,7 @@
 
 import pytest
 
-from dronecover.mission import actions, events
+from dronecover import actions, events
 from dronecover.mission.clock import FlightClock
 from tests.mission.harness import Flight, covering, polygon
 

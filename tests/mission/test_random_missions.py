@@ -4,8 +4,8 @@ import random
 
 import pytest
 
+from dronecover import actions, events
 from dronecover.coverage.policies import BUILT_IN
-from dronecover.mission import actions, events
 from dronecover.site.fence import inclusion_area
 from tests.mission.harness import Flight, polygon
 

@@ -6,7 +6,7 @@ import random
 import pytest
 
 import dronecover
-from dronecover.mission import actions, events
+from dronecover import actions, events
 from dronecover.mission.steering import Steering
 from tests.mission.harness import Flight, covering
 

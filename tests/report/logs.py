@@ -3,10 +3,10 @@
 import math
 from datetime import UTC, datetime
 
+from dronecover import actions, events
 from dronecover.coverage.planner import Planner
 from dronecover.coverage.problem import Request
-from dronecover.logs.mission_log import header_line, record_line
-from dronecover.mission import actions, events
+from dronecover.record.mission_log import header_line, record_line
 from tests.sites import make_config
 
 STARTED = datetime(2025, 6, 1, 12, 0, tzinfo=UTC)

@@ -8,10 +8,10 @@ import sys
 import pytest
 from pytest import approx
 
+from dronecover import actions, events
 from dronecover.coverage.offline import plan_requests
 from dronecover.coverage.policies import BUILT_IN
 from dronecover.coverage.problem import Request
-from dronecover.mission import actions, events
 from dronecover.report.analysis import analyse
 from tests.mission.harness import Flight
 from tests.report.logs import STATION_M, Sortie, three_targets, walker

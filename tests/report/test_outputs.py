@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 import pytest
 from pytest import approx
 
+from dronecover import actions, events
 from dronecover.cli import report as report_command
-from dronecover.mission import actions, events
 from tests.report.logs import MARKUP, three_targets, walker
 from tests.sites import HOME, write_config
 

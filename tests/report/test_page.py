@@ -6,7 +6,7 @@ import pytest_asyncio
 from playwright.async_api import expect
 from pytest import approx
 
-from dronecover.mission import events
+from dronecover import events
 from dronecover.report.analysis import analyse
 from dronecover.report.page import write_html
 from dronecover.report.page_data import page_data

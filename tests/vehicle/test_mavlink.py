@@ -9,7 +9,7 @@ import pytest
 from pymavlink import mavutil
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from dronecover.mission import actions, events
+from dronecover import actions, events
 from dronecover.runtime import run_loop
 from dronecover.site.schema import Vehicle
 from dronecover.vehicle.codec import Packer, Parser

@@ -8,11 +8,11 @@ import typer
 from dronecover.cli.output import JsonFlag, policy_prints_aside, print_json, printable, warn
 
 if TYPE_CHECKING:
-    from dronecover.mission.events import Item
+    from dronecover.events import Item
 
 
 def _plain(item: "Item | None") -> dict[str, Any] | None:
-    from dronecover.logs.mission_log import fields
+    from dronecover.record.mission_log import fields
 
     return None if item is None else fields(item)
 
@@ -23,8 +23,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Feed a mission log to the mission core again. Exits 1 at the first decision that differs."""
-    from dronecover.logs.mission_log import MissionLog
-    from dronecover.logs.replay import replay
+    from dronecover.record.mission_log import MissionLog
+    from dronecover.record.replay import replay
 
     log = MissionLog(path)
     with policy_prints_aside():

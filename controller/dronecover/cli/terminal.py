@@ -12,8 +12,8 @@ from typing import Any, Self
 from rich.live import Live
 from rich.text import Text
 
+from dronecover import actions
 from dronecover.cli.output import console, printable
-from dronecover.mission import actions
 from dronecover.mission.states import STEERING
 from dronecover.runtime import Operator
 from dronecover.site.phrases import count

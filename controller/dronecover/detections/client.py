@@ -13,10 +13,10 @@ from typing import Any
 
 import aiomqtt
 
+from dronecover import events
 from dronecover.detections.broker import make_client
 from dronecover.detections.payloads import Interpreter, read_order
 from dronecover.errors import InputError
-from dronecover.mission import events
 from dronecover.site.schema import Config
 
 _RETRY_S = 0.5

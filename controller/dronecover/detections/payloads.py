@@ -12,7 +12,7 @@ from dronecover.detections.values import (
     read_native,
     shown,
 )
-from dronecover.mission.events import Detection, OperatorCommand, Order, Rejection
+from dronecover.events import Detection, OperatorCommand, Order, Rejection
 from dronecover.site.phrases import printable
 from dronecover.site.schema import Config
 from dronecover.site.sources import Detections

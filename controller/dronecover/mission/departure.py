@@ -2,7 +2,7 @@
 
 import math
 
-from dronecover.mission import actions
+from dronecover import actions
 from dronecover.mission.journal import Journal
 from dronecover.mission.safety import Effect
 from dronecover.mission.situation import Situation

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from dronecover.mission import actions, events
+from dronecover import actions, events
 from dronecover.mission.clock import Now
 from dronecover.mission.situation import Situation
 from dronecover.site.footprint import Vector, holding_heading_deg

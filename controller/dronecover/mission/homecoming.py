@@ -1,6 +1,6 @@
 """The end of a flight: RTL or LAND, asked for until it is confirmed, then watched to the ground."""
 
-from dronecover.mission import actions
+from dronecover import actions
 from dronecover.mission.journal import Journal
 from dronecover.mission.situation import Situation
 from dronecover.mission.step import Step

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 
-from dronecover.mission import actions
+from dronecover import actions
 from dronecover.mission.safety import Effect, Fault, find_faults
 from dronecover.mission.situation import Situation
 from dronecover.mission.states import TRANSITIONS, State

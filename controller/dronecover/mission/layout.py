@@ -3,7 +3,7 @@
 import math
 from itertools import takewhile
 
-from dronecover.mission import events
+from dronecover import events
 from dronecover.mission.survey import FENCE_BOTTOM, FENCE_CIRCLE, FENCE_TOP, Survey
 from dronecover.site.fence import Area, Spot
 from dronecover.site.schema import Config

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from dronecover import actions, events
 from dronecover.coverage.policies import PolicySpec, make_policy
 from dronecover.coverage.problem import Request
-from dronecover.mission import actions, events
 from dronecover.mission.departure import Departure
 from dronecover.mission.homecoming import Homecoming
 from dronecover.mission.journal import Journal

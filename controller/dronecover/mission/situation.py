@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from dronecover.mission import events
+from dronecover import events
 from dronecover.mission.clock import Now
 from dronecover.mission.layout import Layout
 from dronecover.mission.states import State

@@ -4,9 +4,9 @@ import math
 from itertools import islice
 from typing import Any
 
+from dronecover import events
 from dronecover.coverage.optimum import ratio
 from dronecover.coverage.problem import Request
-from dronecover.mission import events
 from dronecover.mission.machine import Mission
 from dronecover.site.footprint import Footprint
 

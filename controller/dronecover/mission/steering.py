@@ -2,7 +2,7 @@
 
 import math
 
-from dronecover.mission.actions import Action
+from dronecover.actions import Action
 from dronecover.mission.guidance import Guidance
 from dronecover.mission.journal import Journal
 from dronecover.mission.lean import Lean

@@ -2,7 +2,7 @@
 
 import math
 
-from dronecover.mission import actions, events
+from dronecover import actions, events
 from dronecover.mission.situation import Situation
 
 _REPEAT_S = 1.0

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
-from dronecover.mission import actions, events
+from dronecover import actions, events
 from dronecover.mission.clock import Now
 
 

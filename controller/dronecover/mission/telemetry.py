@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from dronecover.mission import events
+from dronecover import events
 from dronecover.mission.clock import FlightClock, Now
 from dronecover.site.barrier import Barrier
 from dronecover.site.footprint import Pose

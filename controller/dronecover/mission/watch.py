@@ -1,11 +1,11 @@
 """The scored part of a mission: detections in, decisions out, and the distance flown."""
 
+from dronecover import actions, events
 from dronecover.coverage.odometer import Odometer
 from dronecover.coverage.planner import Planner
 from dronecover.coverage.policies import PolicySpec
 from dronecover.coverage.problem import Need, Request
 from dronecover.coverage.region import Point
-from dronecover.mission import actions, events
 from dronecover.mission.situation import Situation
 
 

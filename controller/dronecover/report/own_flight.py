@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
+from dronecover import actions, events
 from dronecover.coverage.problem import Need, Request
 from dronecover.coverage.region import Point
 from dronecover.errors import InputError
 from dronecover.logs import model
 from dronecover.logs.flights import split_flights
-from dronecover.logs.mission_log import MissionLog, Record
 from dronecover.logs.model import FlightLog, Floats, Progress, Samples, Track
 from dronecover.logs.names import is_failsafe
-from dronecover.mission import actions, events
 from dronecover.mission.watch import request_of
+from dronecover.record.mission_log import MissionLog, Record
 from dronecover.report.journal import Entry, Journal, message_entry
 from dronecover.report.model import ScoredPart, Step, locate_track, waiting_at
 

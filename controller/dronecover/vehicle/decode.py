@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from dronecover.mission import events
+from dronecover import events
 from dronecover.mission.survey import PARAMETERS
 
 Message = Any

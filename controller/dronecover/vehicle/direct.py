@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from dronecover.mission import events
+from dronecover import events
 from dronecover.site.schema import Vehicle
 from dronecover.vehicle.codec import Packer, Parser, signing_key
 from dronecover.vehicle.decode import Message

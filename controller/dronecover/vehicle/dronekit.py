@@ -8,8 +8,8 @@ import time
 from concurrent.futures import Future
 from typing import Any
 
+from dronecover import events
 from dronecover.errors import InputError
-from dronecover.mission import events
 from dronecover.site.schema import Vehicle
 from dronecover.vehicle.decode import Message
 from dronecover.vehicle.link import RETRY_S, SILENCE_S, VehicleLink

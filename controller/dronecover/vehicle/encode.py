@@ -4,7 +4,7 @@ import math
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from dronecover.mission import actions
+from dronecover import actions
 from dronecover.vehicle.decode import Message
 
 # About 1.2 kB/s in all, which leaves room on a 57,600 baud radio.

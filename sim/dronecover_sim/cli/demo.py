@@ -38,7 +38,7 @@ def command(
 ) -> None:
     """Fly a simulated mission: broker, copter, targets, controller and report in one go."""
     from dronecover.cli.report import print_report
-    from dronecover.logs.resume import unused_log
+    from dronecover.record.resume import unused_log
     from dronecover.report.analysis import analyse
     from dronecover.report.page import write_html
     from dronecover.runtime import run_loop

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from dronecover import events
+from dronecover.actions import Arming
 from dronecover.coverage.policies import BUILT_IN, PolicySpec
 from dronecover.errors import InputError
-from dronecover.logs.mission_log import MissionLog, header_line
-from dronecover.logs.recorder import Recorder, tlog_path
-from dronecover.mission import events
-from dronecover.mission.actions import Arming
 from dronecover.mission.machine import Mission
 from dronecover.mission.states import State
+from dronecover.record.mission_log import MissionLog, header_line
+from dronecover.record.recorder import Recorder, tlog_path
 from dronecover.site.schema import Config
 
 # A mission keeps the limits that it took off with. Only how to reach things may change.

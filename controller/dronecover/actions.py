@@ -5,7 +5,7 @@ Names and fields are part of the log format: add to them with defaults, and rena
 
 from typing import Literal
 
-from dronecover.mission.events import Item
+from dronecover.events import Item
 
 Level = Literal["info", "warning", "error"]
 Outcome = Literal["landed", "refused", "aborted", "overridden", "detached", "checked"]

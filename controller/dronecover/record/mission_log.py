@@ -13,9 +13,9 @@ from typing import IO, Any, NamedTuple
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
+from dronecover import actions, events
 from dronecover.errors import InputError
-from dronecover.mission import actions, events
-from dronecover.mission.events import Item
+from dronecover.events import Item
 from dronecover.site.phrases import count
 from dronecover.site.schema import Config
 

@@ -4,11 +4,11 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
+from dronecover import actions, events
 from dronecover.coverage.policies import BUILT_IN
 from dronecover.errors import InputError
-from dronecover.logs.mission_log import MissionLog, Record
-from dronecover.mission import actions, events
 from dronecover.mission.machine import Mission
+from dronecover.record.mission_log import MissionLog, Record
 
 # Wording, requests for information and the way distance is measured may change between releases
 # without the aircraft doing anything different.

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from dronecover.errors import InputError
-from dronecover.logs.mission_log import record_line
+from dronecover.events import Item
 from dronecover.mission.clock import Now
-from dronecover.mission.events import Item
+from dronecover.record.mission_log import record_line
 from dronecover.site.phrases import count
 
 _RETRY_S = 1.0

@@ -1,0 +1,1 @@
+"""Our own mission log: its format, its writer, restarts and replay."""
