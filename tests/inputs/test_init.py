@@ -8,8 +8,8 @@ import pytest
 
 from dronecover.site.barrier import Barrier
 from dronecover.site.config import load_config
-from dronecover.site.drawings import read_drawing
-from dronecover.site.survey import parse_place
+from dronecover.site.importers.coordinates import parse_place
+from dronecover.site.importers.reader import read_drawing
 
 A, B, BEND = (-35.36, 149.16), (-35.36, 149.164), (-35.361, 149.165)
 RING = [(-35.359, 149.159), (-35.359, 149.166), (-35.362, 149.166), (-35.362, 149.159)]

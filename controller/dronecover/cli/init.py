@@ -12,7 +12,8 @@ from dronecover.errors import InputError
 
 if TYPE_CHECKING:
     from dronecover.site.barrier import Barrier, LatLon
-    from dronecover.site.shapes import Drawing
+    from dronecover.site.config import Config
+    from dronecover.site.importers.drawing import Drawing
 
 _ASSUMED_HALF_ANGLE_DEG = 45.0
 
@@ -60,10 +61,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a site configuration from two coordinates, or from a map or mission file."""
-    from dronecover.site.barrier import Barrier
     from dronecover.site.config import validate_config
-    from dronecover.site.drawings import read_drawing
-    from dronecover.site.survey import choose_line, parse_place, straight_part
     from dronecover.site.template import config_text
 
     to_stdout = str(output) == "-"
@@ -72,28 +70,12 @@ def command(
     if no_fence and (fence or polygon):
         raise InputError("--no-fence contradicts --fence and --polygon")
     notes: list[str] = []
-    width_m = None
-    if start is not None and end is not None and line is None and segment is None:
-        barrier = Barrier(parse_place(start, "--start"), parse_place(end, "--end"))
-        # With both ends typed, a file can only be meant for its fence.
-        fence = fence or file
-    elif file is not None and start is None and end is None:
-        drawing = read_drawing(file)
-        chosen = choose_line(drawing, line, file)
-        barrier, width_m = straight_part(chosen, segment, max_stray, file), chosen.width_m
-        if any(chosen.points[:-1] == shape.points for shape in drawing.polygons):
-            notes.append("the barrier is on a polygon's edge, so that polygon is not the fence")
-            drawing.polygons = [p for p in drawing.polygons if p.points != chosen.points[:-1]]
-        if fence is None and (drawing.polygons or polygon):
-            fence = file
-        elif fence is None:
-            notes += _exclusion_notes(drawing, file)
-    else:
-        raise InputError(
-            "give --start LAT,LON and --end LAT,LON, or a FILE (with --line and --segment to "
-            "choose from it)"
-        )
-
+    barrier, width_m, drawing = _barrier(file, start, end, line, segment, max_stray, notes)
+    # With both ends typed, a file can only be meant for its fence.
+    if fence is None and (drawing is None or drawing.polygons or polygon):
+        fence = file
+    elif fence is None and drawing and file:
+        notes += _exclusion_notes(drawing, file)
     site: dict[str, Any] = {
         "name": name if name is not None else "site" if to_stdout else _as_name(output.stem),
         "barrier": _given(
@@ -106,32 +88,65 @@ def command(
     }
     config = validate_config(site, f"{output} was not written")
     if fence is not None and not no_fence:
-        fenced = drawing if start is None and fence == file else read_drawing(fence)
+        fenced = drawing if fence == file else None
         site["fence"] = {"polygon": _fence_corners(fenced, polygon, barrier, fence, notes)}
         config = validate_config(site, str(fence))
     if half_angle is None:
         notes.append("camera.half_angle_deg is assumed to be 45; set it to your camera's")
     if config.mqtt.warning:
         notes.append(config.mqtt.warning)
-
     if to_stdout:
         print(config_text(config), end="")
     else:
         _write(output, config_text(config), force, [path for path in (file, fence) if path])
+        _announce(config, output, notes, as_json)
+    for note in notes:
+        warn(f"note: {note}")
+
+
+def _barrier(
+    file: Path | None,
+    start: str | None,
+    end: str | None,
+    line: str | None,
+    segment: str | None,
+    max_stray_m: float,
+    notes: list[str],
+) -> tuple["Barrier", float | None, "Drawing | None"]:
+    """The barrier, its corridor's width if known, and the drawing if it came from one."""
+    from dronecover.site.barrier import Barrier
+    from dronecover.site.importers.coordinates import parse_place
+    from dronecover.site.importers.reader import read_drawing
+    from dronecover.site.importers.selection import choose_line, straight_part
+
+    if start is not None and end is not None and line is None and segment is None:
+        return Barrier(parse_place(start, "--start"), parse_place(end, "--end")), None, None
+    if file is None or start is not None or end is not None:
+        raise InputError(
+            "give --start LAT,LON and --end LAT,LON, or a FILE (with --line and --segment to "
+            "choose from it)"
+        )
+    drawing = read_drawing(file)
+    chosen = choose_line(drawing, line, file)
+    if any(chosen.points[:-1] == shape.points for shape in drawing.polygons):
+        notes.append("the barrier is on a polygon's edge, so that polygon is not the fence")
+        drawing.polygons = [p for p in drawing.polygons if p.points != chosen.points[:-1]]
+    return straight_part(chosen, segment, max_stray_m, file), chosen.width_m, drawing
+
+
+def _announce(config: "Config", output: Path, notes: list[str], as_json: bool) -> None:
     barrier = config.barrier.line
     corners = len(config.fence.polygon) if config.fence else 0
     if as_json:
         facts = {"length_m": barrier.length_m, "bearing_deg": barrier.bearing_deg}
         print_json({"config": str(output), **facts, "fence_corners": corners, "notes": notes})
-    elif not to_stdout:
-        fencing = f"a fence of {corners} corners" if corners else "no fence"
-        print(
-            f"Wrote {printable(str(output))}: a barrier of {barrier.length_m:,.1f} m on a bearing "
-            f"of {barrier.bearing_deg:.1f}°, {fencing}."
-        )
-        print(f"Read it through, then run: dronecover check {printable(shlex.quote(str(output)))}")
-    for note in notes:
-        warn(f"note: {note}")
+        return
+    fencing = f"a fence of {corners} corners" if corners else "no fence"
+    print(
+        f"Wrote {printable(str(output))}: a barrier of {barrier.length_m:,.1f} m on a bearing "
+        f"of {barrier.bearing_deg:.1f}°, {fencing}."
+    )
+    print(f"Read it through, then run: dronecover check {printable(shlex.quote(str(output)))}")
 
 
 def _given(**keys: object) -> dict[str, object]:
@@ -157,10 +172,12 @@ def _exclusion_notes(drawing: "Drawing", path: Path) -> list[str]:
 
 
 def _fence_corners(
-    drawing: "Drawing", choice: str | None, barrier: "Barrier", path: Path, notes: list[str]
+    drawing: "Drawing | None", choice: str | None, barrier: "Barrier", path: Path, notes: list[str]
 ) -> list[dict[str, float]]:
-    from dronecover.site.survey import choose_fence
+    from dronecover.site.importers.reader import read_drawing
+    from dronecover.site.importers.selection import choose_fence
 
+    drawing = drawing or read_drawing(path)
     polygon, area = choose_fence(drawing, choice, barrier, path)
     notes += _exclusion_notes(drawing, path)
     if len(drawing.polygons) > 1:

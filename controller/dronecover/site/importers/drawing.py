@@ -19,7 +19,7 @@ class Unreadable(Exception):
         self.line = line
 
 
-class Shape(NamedTuple):
+class Feature(NamedTuple):
     name: str
     points: list[LatLon]
     width_m: float | None = None
@@ -27,8 +27,8 @@ class Shape(NamedTuple):
 
 @dataclass
 class Drawing:
-    lines: list[Shape] = field(default_factory=list)
-    polygons: list[Shape] = field(default_factory=list)
+    lines: list[Feature] = field(default_factory=list)
+    polygons: list[Feature] = field(default_factory=list)
     """Their first corner is not repeated at the end."""
     markers: list[LatLon] = field(default_factory=list)
     exclusions: int = 0
@@ -37,13 +37,13 @@ class Drawing:
     def add_line(self, name: str, points: list[LatLon], width_m: float | None = None) -> None:
         # A repeated point stays, so that points keep the numbers that they have in the file.
         if len(set(points)) > 1:
-            self.lines.append(Shape(name, points, width_m))
+            self.lines.append(Feature(name, points, width_m))
 
     def add_polygon(self, name: str, points: list[LatLon]) -> None:
         corners = [point for point, _ in groupby(points)]
         if len(set(corners)) < 3:
             raise Unreadable(f"a polygon needs 3 corners, and {name!r} has {len(set(corners))}")
-        self.polygons.append(Shape(name, corners[:-1] if corners[0] == corners[-1] else corners))
+        self.polygons.append(Feature(name, corners[:-1] if corners[0] == corners[-1] else corners))
 
     def add_circle(self, centre: LatLon, radius_m: float) -> None:
         """As the polygon just inside it, so that what we allow the circle allows too."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from dronecover.site.barrier import LatLon
-from dronecover.site.shapes import Drawing, Unreadable, lat_lon
+from dronecover.site.importers.drawing import Drawing, Unreadable, lat_lon
 
 # MAV_CMD: the waypoints and loiters. Takeoff and landing places are no part of a line.
 _ROUTE = {16, 17, 18, 19, 31, 82}

@@ -8,38 +8,9 @@ from pathlib import Path
 from dronecover.errors import InputError
 from dronecover.site.barrier import Barrier, LatLon
 from dronecover.site.fence import Area
-from dronecover.site.shapes import Drawing, Shape, Unreadable, lat_lon
+from dronecover.site.importers.drawing import Drawing, Feature
 
-_NUMBER = r"\d+(?:\.\d*)?"
-_ANGLE = rf"([-+]?)({_NUMBER})(?:\s*°(?:\s*({_NUMBER})\s*['′](?:\s*({_NUMBER})\s*[\"″]?)?)?)?"
-_PLACE = re.compile(rf"{_ANGLE}\s*([NS]?)(?:[\s,;]+|(?<=[NS])){_ANGLE}\s*([EW]?)")
 _LISTED = 30
-
-
-def parse_place(text: str, option: str) -> LatLon:
-    """`-35.36,149.16`, `35.36S 149.16E`, or degrees, minutes and seconds, as maps copy them."""
-    plain = text.upper().replace("−", "-").strip("()[] ")
-    if "." not in plain and re.fullmatch(r"\S+,\d+\S*[;, ] *\S+,\d+\S*", plain):
-        plain = re.sub(r"(?<!,)(\d+),(\d+)", r"\1.\2", plain)
-    found = _PLACE.fullmatch(plain)
-    if found is None:
-        raise InputError(
-            f"{option}: cannot read {text!r}; write LAT,LON as in -35.363261,149.163027 "
-            "(in quotes if it holds a space)"
-        )
-    angles = []
-    for sign, degrees, minutes, seconds, side in (found.groups("")[:5], found.groups("")[5:]):
-        if (sign and side) or max(float(minutes or 0), float(seconds or 0)) >= 60:
-            raise InputError(
-                f"{option}: in {text!r}, give a sign or a letter, not both, "
-                "and keep minutes and seconds below 60"
-            )
-        angle = float(degrees) + float(minutes or 0) / 60 + float(seconds or 0) / 3600
-        angles.append(-angle if sign == "-" or side in ("S", "W") else angle)
-    try:
-        return lat_lon(angles[0], angles[1])
-    except Unreadable as error:
-        raise InputError(f"{option}: {error}") from None
 
 
 def _length_m(points: list[LatLon]) -> float:
@@ -51,7 +22,7 @@ def _listing(entries: list[str]) -> str:
     return "".join(f"\n  {entry}" for entry in entries[:_LISTED] + more)
 
 
-def _pick(shapes: list[Shape], choice: str | None, option: str, path: Path) -> Shape:
+def _pick(shapes: list[Feature], choice: str | None, option: str, path: Path) -> Feature:
     """The only shape, or the one with this number or name."""
     if choice is None:
         chosen, cause = shapes, f"it holds {len(shapes)} {option.removeprefix('--')}s"
@@ -69,19 +40,19 @@ def _pick(shapes: list[Shape], choice: str | None, option: str, path: Path) -> S
     raise InputError(f"{path}: {cause}; choose one by number or name:{_listing(entries)}")
 
 
-def choose_line(drawing: Drawing, choice: str | None, path: Path) -> Shape:
+def choose_line(drawing: Drawing, choice: str | None, path: Path) -> Feature:
     """A line, else the line between two markers, else a polygon's outline."""
     lines = drawing.lines
     if not lines and len(drawing.markers) == 2:
-        lines = [Shape("markers", drawing.markers)]
+        lines = [Feature("markers", drawing.markers)]
     if not lines:
-        lines = [Shape(name, [*points, points[0]]) for name, points, _ in drawing.polygons]
+        lines = [Feature(name, [*points, points[0]]) for name, points, _ in drawing.polygons]
     if not lines:
         raise InputError(f"{path}: it holds no line; draw one, or give --start and --end")
     return _pick(lines, choice, "--line", path)
 
 
-def straight_part(line: Shape, segment: str | None, max_stray_m: float, path: Path) -> Barrier:
+def straight_part(line: Feature, segment: str | None, max_stray_m: float, path: Path) -> Barrier:
     """The barrier between the ends of `segment` (`3`, or `3-6`; points count from 1)."""
     count = len(line.points)
     first, last = 1, count
@@ -124,21 +95,21 @@ def straight_part(line: Shape, segment: str | None, max_stray_m: float, path: Pa
 
 def choose_fence(
     drawing: Drawing, choice: str | None, barrier: Barrier, path: Path
-) -> tuple[Shape, Area]:
+) -> tuple[Feature, Area]:
     """The polygon that the barrier lies in, and its inside in the barrier's frame."""
     # A path drawn back to its start is as good as a polygon.
     polygons = drawing.polygons or [
-        Shape(name, points[:-1])
+        Feature(name, points[:-1])
         for name, points, _ in drawing.lines
         if len(set(points)) > 2 and points[0] == points[-1]
     ]
     if not polygons:
         raise InputError(f"{path}: it holds no inclusion polygon to use as the fence")
 
-    def inside(polygon: Shape) -> Area:
+    def inside(polygon: Feature) -> Area:
         return Area([barrier.locate(*corner) for corner in polygon.points])
 
-    def meets_barrier(polygon: Shape) -> bool:
+    def meets_barrier(polygon: Feature) -> bool:
         return inside(polygon).touches((0.0, 0.0), (barrier.length_m, 0.0))
 
     met = [polygon for polygon in polygons if meets_barrier(polygon)]
