@@ -5,10 +5,12 @@ coverage. Lengths along the edges are in the units that `minimax_solver` explain
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from dronecover.coverage.bounds import best_beta_rad
 from dronecover.coverage.minimax_table import STEEPEST, Reserves, optimum, reserves
+from dronecover.coverage.problem import from_json, to_json
 from dronecover.coverage.region import Point, Region
 
 # From a hover, a narrow camera does best to move at this angle to the shortest way. That costs
@@ -40,24 +42,47 @@ class Minimax:
             self._game = None
         # Height pays off when the aircraft is drawn to and fro, and not while it follows a drift.
         if widens or turns:
-            self._game = self._game or _Game(last, region)
+            self._game = self._game or _Game.begin(last, region)
             if (answer := self._game.answer(last, region)) is not None:
                 return answer
         self._game = None
         return region.nearest(last)
 
+    def memory(self) -> dict[str, Any]:
+        return {
+            "region": self._region and to_json(self._region),
+            "went_right": self._went_right,
+            "game": self._game and self._game.memory(),
+        }
+
+    def restore(self, memory: Mapping[str, Any]) -> None:
+        self._went_right = memory["went_right"]
+        if memory["region"]:
+            unbounded = Region(math.inf, -math.inf, 1.0)
+            self._region = Region(*from_json(memory["region"], unbounded))
+            if memory["game"]:
+                start, last, spent, hover = memory["game"]
+                self._game = _Game(Point(*start), Point(*last), spent, self._region.slope, hover)
+
 
 class _Game:
-    def __init__(self, start: Point, region: Region) -> None:
-        self._start = self._last = start
-        self._spent = 0.0
-        alpha = math.atan(region.slope)
+    def __init__(self, start: Point, last: Point, spent: float, slope: float, hover: bool) -> None:
+        self._start, self._last, self._spent, self._hover = start, last, spent, hover
+        alpha = math.atan(slope)
         self._sin, self._cos = math.sin(alpha), math.cos(alpha)
         self._sin2, self._cos2 = math.sin(2 * alpha), math.cos(2 * alpha)
-        hover = min(self._unseen(start, region)) < 0
         self._table = reserves(math.degrees(alpha), hover=hover)
         # Without a table this is β-Hedge, except that a narrow camera in a hover slides.
         self._lean = math.tan(min(math.pi / 2 - alpha - best_beta_rad(alpha), _SLIDE_RAD))
+
+    @classmethod
+    def begin(cls, start: Point, region: Region) -> "_Game":
+        along_m, reach_m = start[0], start[1] * region.slope
+        hover = min(along_m - region.left_m - reach_m, region.right_m - along_m - reach_m) < 0
+        return cls(start, start, 0.0, region.slope, hover)
+
+    def memory(self) -> list[Any]:
+        return [list(self._start), list(self._last), self._spent, self._hover]
 
     def answer(self, last: Point, region: Region) -> Point | None:
         """The next waypoint, or None if the floor or an end of the barrier decides the move."""

@@ -1,6 +1,8 @@
 """The offline optimum in constant work per region: exact while targets only accumulate."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from dronecover.coverage.region import Point, Region
 
@@ -39,6 +41,21 @@ class RunningOptimum:
             return self._farthest_m
         forced_m = math.hypot(self._forced_along_m, self._height_m - self._start.height_m)
         return max(self._farthest_m, forced_m)
+
+    def memory(self) -> dict[str, Any]:
+        return {
+            "optimum_m": self.length_m,
+            "optimum_is_lower_bound": not self.is_exact,
+            "forced": [self._farthest_m, self._along_m, self._height_m, self._forced_along_m],
+        }
+
+    def restore(self, memory: Mapping[str, Any], region: Region) -> None:
+        """Go on from `memory`, which was taken when `region` was the last."""
+        self._last = region
+        self.is_exact = not memory.get("optimum_is_lower_bound", False)
+        # Without the forced moves, the length so far is still a lower bound on any longer mission.
+        forced = memory.get("forced") or [memory.get("optimum_m", 0.0), *self._start, 0.0]
+        self._farthest_m, self._along_m, self._height_m, self._forced_along_m = forced
 
     def _measure(self, region: Region) -> None:
         distance_m = math.dist(self._start, region.nearest(self._start))

@@ -1,10 +1,13 @@
 """Turns requests into waypoints. Whatever the policy answers, the waypoint is in the region."""
 
 import math
+from collections.abc import Iterable, Mapping
+from typing import Any
 
+from dronecover.coverage.minimax import Minimax
 from dronecover.coverage.optimum import RunningOptimum
 from dronecover.coverage.policies import POLICY_FAULTS, PolicySpec, describe_fault, make_policy
-from dronecover.coverage.problem import Problem, Request
+from dronecover.coverage.problem import Need, Problem, Request, from_json, to_json
 from dronecover.coverage.region import Point, weigh
 from dronecover.coverage.targets import Targets
 from dronecover.errors import InputError
@@ -29,6 +32,7 @@ class Planner:
         self._policy = make_policy(policy, problem)
         self._need = self.targets.need
         self._wide_since_s: float | None = None
+        self._behind_since_s = math.inf
 
     def submit(self, request: Request) -> None:
         if request.gone:
@@ -43,6 +47,8 @@ class Planner:
         if (time_to_live_s := self.problem.time_to_live_s) is not None:
             expired = self.targets.expire(time_s - time_to_live_s)
             self._follow(time_s)
+        elif self._behind_since_s < math.inf:
+            self._follow(time_s)
         if time_s >= self._descent_due_s:
             self._start_from(self.region.clamp(Point(self.waypoint.along_m, 0.0)))
         return expired
@@ -51,7 +57,8 @@ class Planner:
     def next_due_s(self) -> float:
         """When `advance` next has something to do; infinite if never."""
         time_to_live_s = self.problem.time_to_live_s or math.inf
-        return min(self.targets.oldest_seen_s + time_to_live_s, self._descent_due_s)
+        expiry_s = self.targets.oldest_seen_s + time_to_live_s
+        return min(expiry_s, self._descent_due_s, self._behind_since_s)
 
     def plan_again_from(self, point: Point) -> None:
         """Give up the waypoint, which the aircraft could not reach, and plan from where it is."""
@@ -60,6 +67,56 @@ class Planner:
         self._start_from(point)
         if not self.region.contains(point):
             self._go(self._ask_policy())
+
+    def memory(self) -> dict[str, Any]:
+        """All that `restore` needs besides the targets, as plain JSON of constant size."""
+        left_m, right_m = to_json(self.region[:2])
+        return {
+            **self.waypoint._asdict(),
+            "left_m": left_m,
+            "right_m": right_m,
+            "floor_m": self.region.floor_m,
+            "planned_m": self.planned_m,
+            **self.optimum.memory(),
+            **self.targets.memory(),
+            "wide_since_s": self._wide_since_s,
+            "policy": self._policy.memory() if type(self._policy) is Minimax else None,
+        }
+
+    def restore(
+        self,
+        memory: Mapping[str, Any],
+        served: Iterable[Request],
+        left_out: Iterable[Request],
+        has_merged: bool,
+    ) -> None:
+        """Go on from `memory`, asking no policy and moving no waypoint.
+
+        The targets come in the table's order, each with the time at which it was last seen. If
+        they are newer than the memory, the next `advance` is due at once and catches up.
+        """
+        problem = self.problem
+        left_m, right_m = from_json([memory["left_m"], memory["right_m"]], Need()[:2])
+        floor_m = memory["floor_m"]
+        beside_m = floor_m * problem.cross_slope if floor_m > problem.floor_m else 0.0
+        need = Need(left_m, right_m, beside_m)
+        self.targets = Targets(problem)
+        self.targets.restore(memory, served, left_out, need if has_merged else None)
+        self.waypoint = Point(memory["along_m"], memory["height_m"])
+        self.planned_m = memory.get("planned_m", 0.0)
+        self.region = problem.region(need)._replace(floor_m=floor_m)
+        self._need, self._behind_since_s = self.targets.need, math.inf
+        if all(map(math.isclose, self.region, self.targets.region)):
+            self.region = self.targets.region
+        else:
+            self._need = need
+            self._behind_since_s = max((each.time_s for each in self.targets), default=0.0)
+        self.optimum = RunningOptimum(problem.start)
+        self.optimum.restore(memory, self.region)
+        self._start_from(self.waypoint)
+        self._wide_since_s = memory.get("wide_since_s")
+        if memory.get("policy") and type(self._policy) is Minimax:
+            self._policy.restore(memory["policy"])
 
     def raise_policy_fault(self) -> None:
         """Offline, a policy's fault stops the work. A flight goes on without asking this."""
@@ -76,6 +133,7 @@ class Planner:
 
     def _follow(self, time_s: float) -> None:
         problem = self.problem
+        self._behind_since_s = math.inf
         if self.targets.need != self._need:
             self._need, self.region = self.targets.need, self.targets.region
             self.optimum.add(self.region)

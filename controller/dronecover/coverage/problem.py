@@ -1,6 +1,7 @@
 """What a planner is given: the camera, the limits and the requests."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -39,6 +40,18 @@ class Need(NamedTuple):
 
     def plus(self, other: "Need") -> "Need":
         return Need(min(self[0], other[0]), max(self[1], other[1]), max(self[2], other[2]))
+
+
+def to_json(numbers: Iterable[float]) -> list[float | None]:
+    """JSON has no infinities, so they become None."""
+    return [number if math.isfinite(number) else None for number in numbers]
+
+
+def from_json(numbers: Iterable[float | None], defaults: Iterable[float]) -> list[float]:
+    return [
+        default if number is None else number
+        for number, default in zip(numbers, defaults, strict=True)
+    ]
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,11 @@
 
 import math
 from collections import OrderedDict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
+from typing import Any
 
-from dronecover.coverage.problem import Need, Problem, Request
+from dronecover.coverage.problem import Need, Problem, Request, from_json, to_json
 
 
 class Targets:
@@ -92,6 +93,56 @@ class Targets:
     def oldest_seen_s(self) -> float:
         oldest_s = next(iter(self._seen_s.values()), math.inf)
         return min(oldest_s, self._merged_seen_s) if self.merged_count else oldest_s
+
+    def seen_s(self, name: str) -> float:
+        """When a target was last reported. Inside the dead band that is after its `time_s`."""
+        return self._seen_s[name]
+
+    def memory(self) -> dict[str, Any]:
+        """What the named targets do not tell."""
+        memory: dict[str, Any] = {"priorities": to_json(self._priorities)}
+        if self.merged_count:
+            memory["merged"] = {
+                "need": to_json(self._merged),
+                "seen_s": self._merged_seen_s,
+                "count": self.merged_count,
+                "next": next(iter(self.served), None),
+            }
+        return memory
+
+    def restore(
+        self,
+        memory: Mapping[str, Any],
+        served: Iterable[Request],
+        left_out: Iterable[Request],
+        merged_within: Need | None,
+    ) -> None:
+        """Fill a new table. `merged_within` holds all targets without a name, if there are any."""
+        self.served.update((request.name, request) for request in served)
+        self.left_out.update((request.name, request) for request in left_out)
+        present = sorted(self, key=lambda request: request.time_s)
+        self._seen_s.update((request.name, request.time_s) for request in present)
+        priorities = [request.priority for request in present]
+        priorities += [each for each in memory.get("priorities", ()) if each is not None]
+        self._priorities = (min(priorities, default=math.inf), max(priorities, default=-math.inf))
+        if merged_within is not None:
+            self._restore_merged(memory.get("merged") or {}, merged_within)
+        self.need = self.need.plus(self._merged)
+        for request in self.served.values():
+            self.need = self.need.plus(self._problem.need(request))
+        self.region = self._problem.region(self.need)
+        if self.region.is_empty:
+            self._choose()
+
+    def _restore_merged(self, merged: Mapping[str, Any], within: Need) -> None:
+        self.merged_count = merged.get("count", 1)
+        if merged and merged["next"] == next(iter(self.served), None):
+            self._merged = Need(*from_json(merged["need"], Need()))
+            self._merged_seen_s = merged["seen_s"]
+        else:
+            # More were merged after the memory was taken, so nothing narrower is safe.
+            self._merged = within
+            self._merged_seen_s = max(self._seen_s.values(), default=0.0)
 
     def _widen(self, extra: Need) -> bool:
         """Take on this need as well, if the limits allow."""
