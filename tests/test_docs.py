@@ -9,7 +9,7 @@ import pytest
 from dronecover.mission import states
 from dronecover.mission.safety import TABLE
 from dronecover.mission.status import status
-from dronecover.record import mission_log
+from dronecover.record import mission_log, registry
 from tests.mission.harness import covering
 from tests.sites import make_config
 
@@ -64,7 +64,7 @@ def test_every_state_and_status_key_is_described():
 
 def test_every_record_type_is_listed_and_the_example_parses():
     text = page("mission-log")
-    assert table_words(text, 2) >= set(mission_log._KINDS)
+    assert table_words(text, 2) >= set(registry.TYPES)
     assert mission_log._parse(re.search(r"```json\n(.*)", text)[1]).item.id == "t1"
 
 

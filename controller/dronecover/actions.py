@@ -3,7 +3,7 @@
 Names and fields are part of the log format: add to them with defaults, and rename nothing.
 """
 
-from typing import Literal
+from typing import Any, Literal
 
 from dronecover.events import Item
 
@@ -20,7 +20,8 @@ class Query(Action):
 
 
 class StreamRequest(Query):
-    pass
+    is_idle: bool = False
+    """An aircraft that waits on the ground is asked for less, to leave room on a shared link."""
 
 
 class FirmwareRequest(Query):
@@ -45,6 +46,30 @@ class FenceReceipt(Query):
     pass
 
 
+class RallyRequest(Query):
+    """Asks for one rally point, or with no index for how many there are."""
+
+    index: int | None = None
+
+
+class RallyReceipt(Query):
+    pass
+
+
+class HomeRequest(Query):
+    pass
+
+
+class CameraRequest(Query):
+    """Asks for the gimbal's attitude from now on, and for the camera's field of view."""
+
+
+class Probe(Query):
+    """Asks for an answer at once, which shows that nothing of ours is waiting in the link."""
+
+    token: int
+
+
 class Command(Action):
     """Moves the aircraft or changes its mode. Never sent against the pilot."""
 
@@ -58,7 +83,11 @@ class Arming(Command):
 
 
 class Takeoff(Command):
+    """Here and below, `height_m` is above the launch point. The other heights say the same."""
+
     height_m: float
+    above_home_m: float | None = None
+    alt_amsl_m: float | None = None
 
 
 class Goto(Command):
@@ -66,8 +95,11 @@ class Goto(Command):
     lon_deg: float
     height_m: float
     heading_deg: float
-    along_m: float
-    cross_m: float
+    along_m: float | None = None
+    cross_m: float | None = None
+    """Only version 1 of the log has these two."""
+    above_home_m: float | None = None
+    alt_amsl_m: float | None = None
 
 
 class Stop(Command):
@@ -80,6 +112,16 @@ class Stop(Command):
     lon_deg: float
     height_m: float
     heading_deg: float
+    above_home_m: float | None = None
+    alt_amsl_m: float | None = None
+
+
+class PointDown(Command):
+    """Point the gimbal straight down, with its yaw following the nose."""
+
+
+class Video(Command):
+    record: bool
 
 
 class ConsentRequest(Action):
@@ -93,6 +135,38 @@ class StateChange(Action):
     reason: str = ""
 
 
+class Launch(Action):
+    """Where the aircraft stood when it was armed. Its heights count from here."""
+
+    lat_deg: float
+    lon_deg: float
+    alt_amsl_m: float
+
+
+class Hold(Action):
+    """The aircraft is to hold until an operator resumes; or, with no reason, no longer."""
+
+    reason: str | None
+
+
+class Descent(Action):
+    """The flight is to end, by a return to the launch point or by a landing in place."""
+
+    in_place: bool
+    reason: str
+    outcome: Outcome
+
+
+class Look(Action):
+    """Where the camera looks from now on: -90 is straight down, and the yaw is from true north.
+
+    Both are None while it looks as configured, or nothing reports otherwise.
+    """
+
+    pitch_deg: float | None
+    yaw_deg: float | None
+
+
 class Station(Action):
     """The scored part starts here. The aircraft may fly from `min_along_m` to `max_along_m`."""
 
@@ -102,6 +176,10 @@ class Station(Action):
     max_along_m: float
     launch_lat_deg: float
     launch_lon_deg: float
+    east_m: float | None = None
+    north_m: float | None = None
+    up_m: float | None = None
+    heading_deg: float | None = None
 
 
 class Decision(Action):
@@ -115,6 +193,41 @@ class Decision(Action):
     planned_m: float
     optimum_m: float
     optimum_is_lower_bound: bool
+    east_m: float | None = None
+    north_m: float | None = None
+    up_m: float | None = None
+    heading_deg: float | None = None
+    memory: dict[str, Any] | None = None
+    """What the planner needs to go on from here after a restart."""
+
+
+class Odometry(Action):
+    """The scored distance so far, up to this place."""
+
+    flown_m: float
+    east_m: float
+    north_m: float
+    up_m: float
+
+
+class Assignment(Action):
+    """In a watch, a target is given to an aircraft, or (not `held`) taken from it."""
+
+    id: str
+    held: bool
+
+
+class Handover(Action):
+    """The aircraft now sees this target, so the aircraft named `giver` is free of it."""
+
+    id: str
+    giver: str
+
+
+class LaunchBar(Action):
+    """In a watch, an operator's command bars this aircraft's launches, or lifts the bar."""
+
+    barred: bool
 
 
 class TargetChange(Action):

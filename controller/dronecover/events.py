@@ -6,7 +6,7 @@ Names and fields are part of the log format: add to them with defaults, and rena
 from dataclasses import dataclass
 from typing import Literal, dataclass_transform
 
-OperatorCommand = Literal["hold", "resume", "return", "land"]
+OperatorCommand = Literal["hold", "resume", "return", "land", "ready"]
 
 
 @dataclass_transform(frozen_default=True)
@@ -28,6 +28,9 @@ class Tick(Event):
 class Restart(Event):
     """The controller was started again on this log."""
 
+    doubt: str = ""
+    """Why the recorded facts may be incomplete, if they may."""
+
 
 class Link(Event):
     """The transport to the autopilot opened or closed."""
@@ -39,6 +42,8 @@ class Link(Event):
 class Broker(Event):
     up: bool
     detail: str = ""
+    unproved: str = ""
+    """Why it is not known that messages from the broker reach us, if it is not."""
 
 
 class Heartbeat(Event):
@@ -82,6 +87,12 @@ class Gps(Event):
     hdop: float | None
 
 
+class SecondGps(Event):
+    fix_type: int
+    satellites: int | None
+    hdop: float | None
+
+
 class Estimator(Event):
     """Whether the autopilot's EKF trusts its absolute position."""
 
@@ -94,6 +105,49 @@ class Health(Event):
     battery_pct: float | None
     voltage_v: float | None
     current_a: float | None
+    battery_ok: bool | None = None
+    """False while a battery monitor is faulty or has raised its alarm."""
+    motors_enabled: bool | None = None
+    """False while a safety switch or a motor interlock keeps the motors still."""
+
+
+class BatteryLevel(Event):
+    """The autopilot's verdict on one of its batteries, which are numbered from 1."""
+
+    number: int
+    is_low: bool
+    voltage_v: float | None
+
+
+class Home(Event):
+    """Where the autopilot counts its heights from, and returns to."""
+
+    lat_deg: float
+    lon_deg: float
+    alt_amsl_m: float
+
+
+class ProbeAnswer(Event):
+    """The autopilot has answered the `Probe` with this token."""
+
+    token: int
+
+
+class Gimbal(Event):
+    """A gimbal's own report. Whether its pitch is against the horizon depends on its kind."""
+
+    pitch_deg: float
+    yaw_deg: float
+    yaw_is_from_north: bool = False
+    """Otherwise it counts from the nose."""
+    roll_deg: float = 0.0
+
+
+class FieldOfView(Event):
+    """The camera's whole angles, as the autopilot reports them."""
+
+    horizontal_deg: float
+    vertical_deg: float
 
 
 class TargetEcho(Event):
@@ -139,6 +193,20 @@ class FenceItem(Event):
     lon_deg: float
 
 
+class RallyCount(Event):
+    count: int
+
+
+class RallyPoint(Event):
+    """A stored place that the autopilot may return to in place of home."""
+
+    index: int
+    lat_deg: float
+    lon_deg: float
+    alt_m: float
+    datum: Literal["home", "sea", "ground"] = "home"
+
+
 class Detection(Event):
     """A target appeared, moved or (`gone`) left."""
 
@@ -147,6 +215,9 @@ class Detection(Event):
     cross_m: float = 0.0
     priority: float = 0.0
     gone: bool = False
+    east_m: float | None = None
+    north_m: float | None = None
+    """In the site's frame. Without them, `along_m` and `cross_m` say where."""
 
 
 class Rejection(Event):
@@ -164,6 +235,8 @@ class Order(Event):
     command: OperatorCommand
     id: str | None = None
     """Chosen by the sender, who finds it again in the status beside the answer."""
+    aircraft: str | None = None
+    """None means every aircraft."""
 
 
 class Interrupt(Event):

@@ -21,7 +21,7 @@ _STILL_MPS = 0.5
 
 
 def _spot(goto: actions.Goto) -> Vector:
-    return goto.along_m, goto.cross_m, goto.height_m
+    return goto.along_m or 0.0, goto.cross_m or 0.0, goto.height_m
 
 
 class Guidance:

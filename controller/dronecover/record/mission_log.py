@@ -9,27 +9,24 @@ from datetime import datetime
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, Literal, NamedTuple
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
-from dronecover import actions, events
 from dronecover.errors import InputError
 from dronecover.events import Item
+from dronecover.record.registry import NAMES, TYPES
 from dronecover.site.phrases import count
 from dronecover.site.schema import Config
 
 FORMAT = "dronecover-mission"
-VERSION = 1
+VERSION = 2
+REVISION = 1
+"""Raised by each change in what a mission decides. A replay is exact only within a revision."""
+
+Kind = Literal["mission", "watch"]
 
 _HEADER = re.compile(rf'"format": *"{FORMAT}"'.encode())
-_NAMES: dict[type[Item], str] = {
-    kind: re.sub(r"(?<=.)(?=[A-Z])", "_", name).lower()
-    for module in (events, actions)
-    for name, kind in vars(module).items()
-    if isinstance(kind, type) and issubclass(kind, Item) and not kind.__subclasses__()
-}
-_KINDS = {name: kind for kind, name in _NAMES.items()}
 _encode = json.JSONEncoder(separators=(",", ":")).encode
 
 
@@ -39,12 +36,19 @@ class Record(NamedTuple):
     clock_s: float
     """The same on the mission's clock, which runs faster in a sped-up simulation."""
     item: Item
+    aircraft: str | None = None
+    """Whose record it is, in a watch."""
 
 
-def header_line(config: Config, started: datetime) -> str:
+def header_line(
+    config: Config, started: datetime, kind: Kind = "mission", policy: str | None = None
+) -> str:
     header = {
         "format": FORMAT,
         "version": VERSION,
+        "revision": REVISION,
+        "kind": kind,
+        "policy": policy or config.flight.policy,
         "dronecover": version("dronecover"),
         "started": started.isoformat(),
         "config": config.model_dump(mode="json"),
@@ -53,16 +57,19 @@ def header_line(config: Config, started: datetime) -> str:
 
 
 def fields(item: Item) -> dict[str, Any]:
-    return {"type": _NAMES[type(item)], **vars(item)}
+    return {"type": NAMES[type(item)], **vars(item)}
 
 
-def record_line(host_s: float, clock_s: float, item: Item) -> str:
-    return _encode({"host_s": host_s, "clock_s": round(clock_s, 4), **fields(item)}) + "\n"
+def record_line(host_s: float, clock_s: float, item: Item, aircraft: str | None = None) -> str:
+    line = {"host_s": host_s, "clock_s": round(clock_s, 4), **fields(item)}
+    if aircraft is not None:
+        line["aircraft"] = aircraft
+    return _encode(line) + "\n"
 
 
 @cache
 def _adapter(name: str) -> TypeAdapter[Item]:
-    return TypeAdapter(with_config(ConfigDict(allow_inf_nan=False))(_KINDS[name]))
+    return TypeAdapter(with_config(ConfigDict(allow_inf_nan=False))(TYPES[name]))
 
 
 class MissionLog:
@@ -82,7 +89,7 @@ class MissionLog:
             raise InputError(f"{path}: cannot read it: {error.strerror or error}") from None
         if not is_ours:
             raise InputError(f"{path}, line 1: this is not a dronecover mission log")
-        if header.get("version") != VERSION:
+        if header.get("version") not in range(1, VERSION + 1):
             raise InputError(
                 f"{path}, line 1: the log has format version {header.get('version')}, and this "
                 f"dronecover reads up to version {VERSION}; upgrade it"
@@ -90,6 +97,11 @@ class MissionLog:
         try:
             self.config = Config.model_validate(header["config"])
             self.started = datetime.fromisoformat(header["started"])
+            self.version: int = header["version"]
+            self.revision = int(header.get("revision", 1))
+            self.kind: Kind = "watch" if header.get("kind") == "watch" else "mission"
+            self.policy = str(header.get("policy", self.config.flight.policy))
+            """The name of the policy that flew, which `fly` can be given in place of the site's."""
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path}, line 1: the header is damaged: {_brief(error)}") from None
 
@@ -132,7 +144,10 @@ def _parse(line: bytes) -> Record:
     host_s, clock_s = float(found["host_s"]), float(found["clock_s"])
     if not abs(host_s) + abs(clock_s) < 1e12:
         raise ValueError("its time is not a number")
-    return Record(host_s, clock_s, _adapter(found["type"]).validate_python(found))
+    item = _adapter(found["type"]).validate_python(found)
+    if not isinstance(aircraft := found.get("aircraft"), str | None):
+        raise ValueError("its aircraft is not a name")
+    return Record(host_s, clock_s, item, aircraft)
 
 
 def _brief(error: Exception) -> str:

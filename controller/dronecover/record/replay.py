@@ -20,7 +20,12 @@ _COMPARED = (
     actions.TargetChange,
     actions.End,
 )
-_IGNORED_FIELDS = ("reason", "flown_m")
+_IGNORED_FIELDS = ("reason", "flown_m", "memory")
+# One version of the log or the other lacks these.
+_ADDED_FIELDS = (
+    *("along_m", "cross_m", "above_home_m", "alt_amsl_m"),
+    *("east_m", "north_m", "up_m", "heading_deg"),
+)
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,8 @@ def replay(log: MissionLog, policy: str | None = None) -> Replay:
 def _agree(logged: actions.Action, replayed: actions.Action) -> bool:
     def same(name: str) -> bool:
         old, new = getattr(logged, name), getattr(replayed, name)
+        if name in _ADDED_FIELDS and None in (old, new):
+            return True
         if isinstance(old, float) and isinstance(new, float):
             # Another processor's trigonometry differs in the last digits.
             return math.isclose(

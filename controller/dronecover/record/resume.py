@@ -84,7 +84,7 @@ def _resume(
     if old.flight.policy not in (*BUILT_IN, config.flight.policy):
         raise InputError(f"{path}: to resume it, set flight.policy to {old.flight.policy!r} again")
     mission = Mission(old, policy)
-    for host_s, _, item in log:
+    for host_s, _, item, _ in log:
         if isinstance(item, events.Event):
             mission.handle(host_s, item)
     if mission.state == State.ENDED:

@@ -9,7 +9,7 @@ import pytest
 
 from dronecover import actions, events
 from dronecover.errors import InputError
-from dronecover.logs import recorder
+from dronecover.record import recorder
 from dronecover.record.mission_log import MissionLog
 from dronecover.record.resume import open_flight
 from tests.mission.harness import Flight, covering
@@ -45,7 +45,7 @@ def test_real_firmware_flights_open_whole_and_replay_the_same(path, cli):
 def test_every_record_reads_back_as_written(aloft):
     flight, path = aloft
     log = MissionLog(path)
-    assert list(log) == flight.records
+    assert [record[:3] for record in log] == flight.records
     assert log.config.model_dump() == flight.config.model_dump()
 
 
@@ -55,7 +55,7 @@ def test_damage_is_skipped_and_reported(aloft):
     lines[5:5] = [b"\x00\xff\n", b'{"host_s":1,"clock_s":1,"type":"goto"}\n', b"[]\n"]
     path.write_bytes(b"".join(lines)[:-9])
     log = MissionLog(path)
-    assert list(log) == flight.records[:-1]
+    assert [record[:3] for record in log] == flight.records[:-1]
     assert log.skipped == ["skipped 4 unreadable lines, the first at line 6 (cut off, or not JSON)"]
 
 

@@ -1,0 +1,3 @@
+"""The path under which `dronecover.actions` was first released."""
+
+from dronecover.actions import *  # noqa: F403
