@@ -97,7 +97,7 @@ def test_replay_shows_the_first_decision_that_differs(aloft, cli):
 def test_a_log_cannot_make_us_run_its_policy(aloft, cli, tmp_path):
     path, marker = aloft[1], tmp_path / "ran"
     (tmp_path / "p.py").write_text(f"open({str(marker)!r}, 'w')")
-    path.write_text(path.read_text().replace('"beta-hedge"', json.dumps(f"{tmp_path}/p.py:x"), 1))
+    path.write_text(path.read_text().replace('"beta-hedge"', json.dumps(f"{tmp_path}/p.py:x")))
     assert cli("replay", path)[0] == 2
     assert cli("report", path)[0] == 0
     with pytest.raises(InputError, match=r"set flight\.policy"):
