@@ -3,6 +3,7 @@
 import getpass
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
@@ -80,6 +81,10 @@ class Mosquitto:
             self._process.kill()
             self._process.wait()
             self._process = None
+
+    def reload(self):
+        """Read its access list again."""
+        self._process.send_signal(signal.SIGHUP)
 
     def restart(self):
         self.stop()

@@ -172,11 +172,31 @@ def test_any_bytes_give_an_event_that_can_be_logged(payload):
             assert event.gone or FUZZED.barrier.in_corridor(event.along_m, event.cross_m)
 
 
-@pytest.mark.parametrize("command", ["hold", "resume", "return", "land"])
+@pytest.mark.parametrize("command", ["hold", "resume", "return", "land", "ready"])
 def test_orders(command):
-    payload = json.dumps({"command": command, "time": 0, "by": "night shift"}).encode()
+    payload = json.dumps({"command": command, "time": NOW - 29, "by": "night shift"}).encode()
     assert read_order("t", payload, False, NOW) == Order(command)
     assert read_order("t", payload, True, NOW).reason == "retained"
+
+
+def order(**keys):
+    return read_order("t", json.dumps(keys).encode(), False, NOW)
+
+
+@pytest.mark.parametrize(("time", "reason"), [(NOW - 31, "stale"), ("soon", "malformed")])
+def test_only_a_command_that_may_start_motors_can_be_too_old(time, reason):
+    for command in ("ready", "resume"):
+        assert order(command=command, time=time).reason == reason
+    for command in ("hold", "return", "land"):
+        assert order(command=command, time=time) == Order(command)
+
+
+def test_a_command_for_one_aircraft_is_never_taken_for_all():
+    assert order(command="ready", aircraft="a") == Order("ready", aircraft="a")
+    assert order(command="ready", aircraft=2) == Order("ready", aircraft="2")
+    assert order(command="ready", aircraft=None) == Order("ready")
+    for name in ("", [], ["a"], False, "a" * 129):
+        assert order(command="ready", aircraft=name).reason == "malformed"
 
 
 @pytest.mark.parametrize(

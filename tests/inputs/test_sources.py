@@ -36,8 +36,9 @@ def frigate(kind, **after):
     return "frigate/events", {"type": kind, "before": usual, "after": usual | after}
 
 
-def meshtastic(gateway, packet, lon=LON, **keys):
+def meshtastic(gateway, packet, lon=LON, bits=None, **keys):
     position = {"latitude_i": round(LAT * 1e7), "longitude_i": round(lon * 1e7)}
+    position |= {"precision_bits": bits} if bits else {}
     message = {"id": packet, "from": 42, "type": "position", "timestamp": NOW, "payload": position}
     return f"msh/ANZ/2/json/LongFast/!{gateway}", message | keys
 
@@ -76,6 +77,11 @@ PHONE = {"_type": "location", "lat": LAT, "lon": LON, "tst": NOW}
         (uplink(user={"latitude": LAT, "longitude": LON}), "things-stack:d1"),
         (uplink(**{"frm-payload": {"latitude": LAT, "longitude": LON}}), "things-stack:d1"),
         (deepstream(LAT, LON), "deepstream:3"),
+        (deepstream(LAT, LON, -0.1), "deepstream:3"),
+        (deepstream(LAT, LON, -0.10000000149011612), "deepstream:3"),
+        (("owntracks/ann/phone", PHONE | {"acc": 50}), "owntracks:owntracks/ann/phone"),
+        (meshtastic("a", 1, bits=32), "meshtastic:42"),
+        (meshtastic("a", 1, bits=19), "meshtastic:42"),
         (feature({"type": "Point", "coordinates": [LON, LAT, 580]}), "geojson:9"),
         (("radar/1/tracks", {"track": {"no": 9, "pos": [str(LAT), str(LON)]}}), "radar:9"),
         (("dronecover/north-fence/detections", {"id": 9, "lat": LAT, "lon": LON}), "9"),
@@ -96,6 +102,10 @@ def test_positions(message, name):
         (("owntracks/ann/phone", b"{"), "malformed"),
         (meshtastic("a", 1, type="text"), "ignored"),
         (meshtastic("a", 1, payload={"latitude_i": 0, "longitude_i": 0}), "unlocated"),
+        (("owntracks/ann/phone", PHONE | {"acc": 2000}), "inexact"),
+        (meshtastic("a", 1, bits=18), "inexact"),
+        (frigate("new", score=0.9, top_score=0.6), "confidence"),
+        (frigate("new", false_positive=True), "ignored"),
         (uplink(), "unlocated"),
         (deepstream(LAT, LON, 0.2), "confidence"),
         (feature(None), "unlocated"),
@@ -117,6 +127,21 @@ def test_a_frigate_object_appears_moves_and_ends():
     assert read(*frigate("update", current_zones=["lawn", "culvert"])) == Detection(name, 260, -8)
     end = frigate("end", camera="porch", score=0, frame_time=NOW - 500, end_time=NOW)
     assert read(*end) == Detection(name, gone=True)
+
+
+def test_one_poor_frame_does_not_drop_what_frigate_accepted():
+    message = frigate("update", score=0.62, top_score=0.9, false_positive=False)
+    assert listen()(*message).id == "frigate:19.5-ab"
+
+
+def test_a_site_may_accept_rougher_positions():
+    read = with_sources({"preset": "owntracks", "max_error_m": 2500})
+    assert read("owntracks/a/b", PHONE | {"acc": 2000}).id == "owntracks:owntracks/a/b"
+
+
+def test_the_docs_say_which_meshtastic_firmware_works():
+    page = (Path(__file__).parents[2] / "docs" / "detections.md").read_text(encoding="utf-8")
+    assert "firmware 2.7 or older" in page
 
 
 def test_deepstream_without_a_location_falls_back_on_its_camera():

@@ -1,5 +1,6 @@
 """Makes MQTT clients from the `[mqtt]` section."""
 
+import logging
 import socket
 import ssl
 from pathlib import Path
@@ -11,8 +12,15 @@ from dronecover.errors import InputError
 from dronecover.site.mqtt import Mqtt
 from dronecover.site.secrets import read_secret
 
+_LOGGER = logging.getLogger(__name__)
+_LOGGER.addHandler(logging.NullHandler())
+CLIENT_OPTIONS: dict[str, Any] = {"keepalive": 10, "timeout": 5, "logger": _LOGGER}
+"""For the controller's own connections, whose faults are reported as events."""
 
-def make_client(mqtt: Mqtt, **aiomqtt_options: Any) -> aiomqtt.Client:
+
+def make_client(
+    mqtt: Mqtt, kind: type[aiomqtt.Client] = aiomqtt.Client, **aiomqtt_options: Any
+) -> aiomqtt.Client:
     """A client for one connection attempt; a used one cannot be trusted to connect again.
 
     Call it inside the event loop. Secrets and certificates are read anew each time, so that they
@@ -26,7 +34,7 @@ def make_client(mqtt: Mqtt, **aiomqtt_options: Any) -> aiomqtt.Client:
         # Otherwise a small packet can wait 40 ms for the last one to be acknowledged.
         "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
     }
-    return aiomqtt.Client(mqtt.host, mqtt.port, **options | aiomqtt_options)
+    return kind(mqtt.host, mqtt.port, **options | aiomqtt_options)
 
 
 def _tls_context(mqtt: Mqtt) -> ssl.SSLContext:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dronecover.coverage.problem import Request
-from dronecover.detections.table import Table
-from dronecover.detections.values import Refused, Sighting, parse_json, read_native
+from dronecover.detections.table import TargetTable
+from dronecover.detections.values import Observation, Refused, parse_json, read_native
 from dronecover.errors import InputError
 from dronecover.site.schema import Config
 from dronecover.site.sources import Detections
@@ -45,7 +45,7 @@ class TargetFile(NamedTuple):
 
 
 class _JsonValues:
-    """As `Table`: iterating gives the payloads, and `line` says where the current one is."""
+    """As `TargetTable`: iterating gives the payloads, and `line` says where the current one is."""
 
     def __init__(self, text: str, max_depth: int) -> None:
         self.line = 0
@@ -87,18 +87,18 @@ def read_targets(
     barrier = config.barrier.line if config else None
     legible = as_windows_1252(text)
     is_json = _JSON.search(text, 0, 4096)
-    rows = _JsonValues(legible, limits.max_depth) if is_json else Table(legible)
-    sightings, lines, lacks_zone = [], [], False
+    rows = _JsonValues(legible, limits.max_depth) if is_json else TargetTable(legible)
+    observations, lines, lacks_zone = [], [], False
     try:
         for payload in rows:
-            sighting = read_native(payload, barrier, limits.max_id_length)
-            if need_times and sighting.time_s is None:
+            observation = read_native(payload, barrier, limits.max_id_length)
+            if need_times and observation.time_s is None:
                 raise Refused("malformed", "no time; give each row one, as ISO 8601 or in seconds")
-            if max(abs(sighting.along_m), abs(sighting.cross_m)) > _FARTHEST_M:
+            if max(abs(observation.along_m), abs(observation.cross_m)) > _FARTHEST_M:
                 raise Refused("malformed", "the position is too large to plan with")
             if isinstance(payload, dict) and isinstance(time := payload.get("time"), str):
                 lacks_zone |= bool(_WITHOUT_ZONE.fullmatch(time))
-            sightings.append(sighting)
+            observations.append(observation)
             lines.append(rows.line)
     except Refused as refused:
         place = f"{path}, line {rows.line}" if rows.line else path
@@ -106,19 +106,23 @@ def read_targets(
     notes = rows.notes
     if lacks_zone:
         notes.append("times without a zone are read as UTC")
-    if is_undecoded(text) and not all((sighting.id or "").isascii() for sighting in sightings):
+    if is_undecoded(text) and not all(
+        (observation.id or "").isascii() for observation in observations
+    ):
         notes.append("the file is not UTF-8, so its ids are read as Windows-1252")
     is_inside = [
         config is None or config.barrier.in_corridor(each.along_m, each.cross_m)
-        for each in sightings
+        for each in observations
     ]
-    return TargetFile(_requests(sightings), lines, is_inside, [f"{path}: {note}" for note in notes])
+    return TargetFile(
+        _requests(observations), lines, is_inside, [f"{path}: {note}" for note in notes]
+    )
 
 
-def _requests(sightings: list[Sighting]) -> list[Request]:
-    time_s = next((each.time_s for each in sightings if each.time_s is not None), 0.0)
+def _requests(observations: list[Observation]) -> list[Request]:
+    time_s = next((each.time_s for each in observations if each.time_s is not None), 0.0)
     requests = []
-    for each in sightings:
+    for each in observations:
         time_s = time_s if each.time_s is None else each.time_s
         requests.append(
             Request(each.along_m, each.cross_m, each.id, each.priority, each.gone, time_s)

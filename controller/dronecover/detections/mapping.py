@@ -1,13 +1,14 @@
 """Reads another publisher's messages, as one `[[detections.sources]]` table describes them."""
 
 import contextlib
+import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 from dronecover.detections.values import (
+    Observation,
     Refused,
-    Sighting,
     epoch_s,
     identifier,
     locate,
@@ -23,9 +24,19 @@ Steps = tuple[str, ...]
 Condition = tuple[str, Steps, Sequence[object]]
 
 _INDEX = re.compile(r"-?[0-9]{1,9}")
+_METRES_PER_DEGREE = 111_320
 
 
-class Message:
+def topic_matcher(topic_filter: str) -> Callable[[str], object]:
+    """A test of whether a topic falls under an MQTT filter."""
+    # A shared subscription's messages arrive without its `$share/<group>/`.
+    levels = re.sub(r"^\$share/[^/]+/", "", topic_filter).split("/")
+    pattern = "/".join("[^/]*" if level == "+" else re.escape(level) for level in levels)
+    pattern = re.sub(r"^\\#$", ".*", re.sub(r"/\\#$", "(/.*)?", pattern))
+    return re.compile(pattern, re.DOTALL).fullmatch
+
+
+class SourceMessage:
     """Parsed only if a path leads into it, so that a sensor may send plain text such as `ON`."""
 
     def __init__(self, topic: str, text: str, max_depth: int) -> None:
@@ -76,7 +87,7 @@ def _number(name: str, value: object) -> float:
     return number(name, value)
 
 
-class Mapping:
+class SourceReader:
     def __init__(self, source: Source, config: Config) -> None:
         self._source = source = source.with_preset()
         limits = config.detections
@@ -94,13 +105,9 @@ class Mapping:
             [(path, split_path(path), values) for path, values in conditions.items()]
             for conditions in (source.match, source.gone_when)
         )
-        # A shared subscription's messages arrive without its `$share/<group>/`.
-        levels = re.sub(r"^\$share/[^/]+/", "", self.topic).split("/")
-        pattern = "/".join("[^/]*" if level == "+" else re.escape(level) for level in levels)
-        pattern = re.sub(r"^\\#$", ".*", re.sub(r"/\\#$", "(/.*)?", pattern))
-        self.hears = re.compile(pattern, re.DOTALL).fullmatch
+        self.hears = topic_matcher(self.topic)
 
-    def read(self, message: Message) -> Sighting:
+    def read(self, message: SourceMessage) -> Observation:
         """Raises `Refused`, with the reason `ignored` if the message is not for this source."""
         gone = bool(self._gone_when) and all(map(message.meets, self._gone_when))
         for condition in self._match:
@@ -112,31 +119,51 @@ class Mapping:
         # A device that has never known the time sends 0.
         time_s = epoch_s(value) if (value := message.first(self._paths["time"])) else None
         if gone and name is not None:
-            return Sighting(self._prefix + name, 0.0, 0.0, 0.0, True, time_s)
+            return Observation(self._prefix + name, 0.0, 0.0, 0.0, True, time_s)
         position = self._measured(message)
         if position is None:
             place = self._place(message)
             position, name = self._places[place], name or printable(place)
+        elif not gone:
+            self._refuse_inexact(message)
         priority = self._value(message, "priority")
-        return Sighting(
+        return Observation(
             None if name is None else self._prefix + name,
             *position,
             self._source.priority if priority is None else priority,
             gone,
             time_s,
-            self._value(message, "confidence"),
+            self._confidence(message),
             self._text(message, "packet"),
         )
 
-    def _value(self, message: Message, key: str) -> float | None:
+    def _confidence(self, message: SourceMessage) -> float | None:
+        value, unknown = self._value(message, "confidence"), self._source.unknown_confidence
+        # A publisher's -0.1 has often been through a 32-bit float.
+        if value is None or (unknown is not None and math.isclose(value, unknown, rel_tol=1e-6)):
+            return None
+        return value
+
+    def _refuse_inexact(self, message: SourceMessage) -> None:
+        error_m, limit_m = self._value(message, "error_m") or 0.0, self._source.max_error_m
+        if 0 < (bits := self._value(message, "precision_bits") or 0) < 32:
+            # Only these leading bits of 32 are true, and the middle of that cell is sent.
+            half_cell_deg = 2 ** (31 - bits) * (self._source.degrees_per_unit or 1.0)
+            error_m = max(error_m, half_cell_deg * _METRES_PER_DEGREE)
+        if error_m > limit_m:
+            raise Refused(
+                "inexact", f"the position may be {error_m:.6g} m off; max_error_m is {limit_m:g}"
+            )
+
+    def _value(self, message: SourceMessage, key: str) -> float | None:
         value = message.first(self._paths[key])
         return None if value is None else _number(key, value) + 0.0
 
-    def _text(self, message: Message, key: str) -> str | None:
+    def _text(self, message: SourceMessage, key: str) -> str | None:
         value = message.first(self._paths[key])
         return None if value is None else identifier(value, self._max_id_length)
 
-    def _measured(self, message: Message) -> tuple[float, float] | None:
+    def _measured(self, message: SourceMessage) -> tuple[float, float] | None:
         if (along_m := self._value(message, "along_m")) is not None:
             return along_m, self._value(message, "cross_m") or 0.0
         scale = self._source.degrees_per_unit or 1.0
@@ -152,7 +179,7 @@ class Mapping:
                 return locate(self._barrier, lat_deg, lon_deg)
         return None
 
-    def _place(self, message: Message) -> str:
+    def _place(self, message: SourceMessage) -> str:
         names: list[str] = []
         for steps in self._paths["place"] if self._places else ():
             value = message.at(steps)

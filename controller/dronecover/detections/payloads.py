@@ -4,10 +4,11 @@ import math
 from collections import OrderedDict
 from typing import get_args
 
-from dronecover.detections.mapping import Mapping, Message
+from dronecover.detections.mapping import SourceMessage, SourceReader
 from dronecover.detections.values import (
+    Observation,
     Refused,
-    Sighting,
+    epoch_s,
     parse_json,
     read_native,
     shown,
@@ -18,6 +19,7 @@ from dronecover.site.schema import Config
 from dronecover.site.sources import Detections
 
 _COMMANDS: tuple[OperatorCommand, ...] = get_args(OperatorCommand)
+_MAY_START_MOTORS = ("ready", "resume")
 _LONGEST_QUOTE = 200
 _REMEMBERED_PACKETS = 1000
 # An operator's way to stop the aircraft does not depend on how tightly a site limits detections.
@@ -42,19 +44,40 @@ def _text(payload: bytes, retained: bool, limits: Detections) -> str:
 
 
 def read_order(topic: str, payload: bytes, retained: bool, now_epoch_s: float) -> Order | Rejection:
-    """An operator's command. Neither a flood of detections nor a wrong clock can hold one up."""
+    """An operator's command. No flood and no wrong clock holds up one that stops an aircraft."""
     try:
         message = parse_json(_text(payload, retained, _ORDER_LIMITS), _ORDER_LIMITS.max_depth)
-        if not isinstance(message, dict) or "command" not in message:
-            raise Refused("malformed", 'a command looks like {"command": "hold"}')
-        word = message["command"]
-        for command in _COMMANDS:
-            if isinstance(word, str) and word.strip().lower() == command:
-                token = message.get("id")
-                return Order(command, id=None if token is None else printable(str(token))[:64])
-        raise Refused("malformed", f"command is {shown(word)}, not one of {', '.join(_COMMANDS)}")
+        command = _command(message)
+        if command in _MAY_START_MOTORS and (time := message.get("time")) is not None:
+            _refuse_stale(now_epoch_s - epoch_s(time), _ORDER_LIMITS.max_age_s)
+        token = None if (value := message.get("id")) is None else printable(str(value))[:64]
+        return Order(command, id=token, aircraft=_aircraft(message.get("aircraft")))
     except Refused as refused:
         return _rejection(refused, topic)
+
+
+def _command(message: object) -> OperatorCommand:
+    if not isinstance(message, dict) or "command" not in message:
+        raise Refused("malformed", 'a command looks like {"command": "hold"}')
+    word = message["command"]
+    for command in _COMMANDS:
+        if isinstance(word, str) and word.strip().lower() == command:
+            return command
+    raise Refused("malformed", f"command is {shown(word)}, not one of {', '.join(_COMMANDS)}")
+
+
+def _aircraft(name: object) -> str | None:
+    """None means all of them, so nothing else may be taken for it."""
+    if name is None:
+        return None
+    if type(name) not in (str, int) or not 0 < len(str(name)) <= _ORDER_LIMITS.max_id_length:
+        raise Refused("malformed", f"aircraft is {shown(name)}; give one name, or leave it out")
+    return printable(str(name))
+
+
+def _refuse_stale(age_s: float, max_age_s: float) -> None:
+    if age_s > max_age_s:
+        raise Refused("stale", f"{age_s:.6g} s old; the limit is {max_age_s:g} s")
 
 
 class Interpreter:
@@ -66,8 +89,8 @@ class Interpreter:
         self._line = config.barrier.line
         self._native_topic = config.topic("detections")
         self._own_topics = {config.topic(leaf) for leaf in ("detections", "status", "command")}
-        self._mappings = [Mapping(source, config) for source in self._limits.sources]
-        filters = [self._native_topic, *(mapping.topic for mapping in self._mappings)]
+        self._sources = [SourceReader(source, config) for source in self._limits.sources]
+        filters = [self._native_topic, *(source.topic for source in self._sources)]
         self.topics: list[str] = list(dict.fromkeys(filters))
         """The filters to subscribe to."""
         self._native_only = self._native_topic not in filters[1:]
@@ -82,8 +105,8 @@ class Interpreter:
         try:
             self._spend_allowance(now_epoch_s)
             text = _text(payload, retained, self._limits)
-            sighting, rules = self._sighting(topic, text)
-            return self._believe(sighting, rules, now_epoch_s)
+            observation, rules = self._observation(topic, text)
+            return self._believe(observation, rules, now_epoch_s)
         except Refused as refused:
             return _rejection(refused, topic)
 
@@ -98,17 +121,17 @@ class Interpreter:
             raise Refused("rate", f"more than {rate_hz:g} messages a second")
         self._allowance -= 1
 
-    def _sighting(self, topic: str, text: str) -> tuple[Sighting, Mapping | Detections]:
+    def _observation(self, topic: str, text: str) -> tuple[Observation, SourceReader | Detections]:
         limits = self._limits
         is_native = topic == self._native_topic
         if not (is_native and self._native_only):
-            message = Message(topic, text, limits.max_depth)
+            message = SourceMessage(topic, text, limits.max_depth)
             ignored = Refused("ignored", "no source reads this topic")
-            for mapping in self._mappings:
+            for source in self._sources:
                 # A wildcard must not turn our own status or payloads into its detections.
-                if topic == mapping.topic if topic in self._own_topics else mapping.hears(topic):
+                if topic == source.topic if topic in self._own_topics else source.hears(topic):
                     try:
-                        return mapping.read(message), mapping
+                        return source.read(message), source
                     except Refused as refused:
                         if refused.reason != "ignored":
                             raise
@@ -119,13 +142,12 @@ class Interpreter:
         return read_native(body, self._line, limits.max_id_length), limits
 
     def _believe(
-        self, sighting: Sighting, rules: Mapping | Detections, now_epoch_s: float
+        self, observation: Observation, rules: SourceReader | Detections, now_epoch_s: float
     ) -> Detection:
-        name, along_m, cross_m, priority, gone, time_s, confidence, packet = sighting
+        name, along_m, cross_m, priority, gone, time_s, confidence, packet = observation
         if time_s is not None:
             age_s = now_epoch_s - time_s
-            if age_s > rules.max_age_s:
-                raise Refused("stale", f"{age_s:.6g} s old; the limit is {rules.max_age_s:g} s")
+            _refuse_stale(age_s, rules.max_age_s)
             if -age_s > rules.max_age_s:
                 raise Refused("future", f"dated {-age_s:.6g} s ahead; check both clocks")
         if not gone:

@@ -21,7 +21,7 @@ class Refused(Exception):
         self.reason = reason
 
 
-class Sighting(NamedTuple):
+class Observation(NamedTuple):
     """What a message says, before it is believed."""
 
     id: str | None
@@ -129,7 +129,7 @@ def locate(barrier: Barrier | None, lat_deg: float, lon_deg: float) -> tuple[flo
     return to_the_millimetre(barrier.locate(lat_deg, lon_deg))
 
 
-def read_native(message: object, barrier: Barrier | None, max_id_length: int) -> Sighting:
+def read_native(message: object, barrier: Barrier | None, max_id_length: int) -> Observation:
     """Our own payload. A null is the same as a key left out, and unknown keys are ignored."""
     if not isinstance(message, dict):
         raise Refused("malformed", f"the message is {shown(message)}, not a JSON object")
@@ -139,7 +139,7 @@ def read_native(message: object, barrier: Barrier | None, max_id_length: int) ->
     if (gone := get("gone")) not in (None, True, False):
         raise Refused("malformed", f"gone is {shown(gone)}, not true or false")
     if gone and name is not None:
-        return Sighting(name, 0.0, 0.0, 0.0, True, time_s)
+        return Observation(name, 0.0, 0.0, 0.0, True, time_s)
     if (value := get("along_m")) is not None:
         along_m = number("along_m", value) + 0.0
         cross_m = 0.0 if (value := get("cross_m")) is None else number("cross_m", value) + 0.0
@@ -151,4 +151,4 @@ def read_native(message: object, barrier: Barrier | None, max_id_length: int) ->
         raise Refused("malformed", "no position: give along_m, or lat and lon")
     priority = 0.0 if (value := get("priority")) is None else number("priority", value)
     confidence = None if (value := get("confidence")) is None else number("confidence", value)
-    return Sighting(name, along_m, cross_m, priority, bool(gone), time_s, confidence)
+    return Observation(name, along_m, cross_m, priority, bool(gone), time_s, confidence)

@@ -30,14 +30,15 @@ PRESETS: dict[str, dict[str, Any]] = {
             "id": "after.id",
             "place": ["after.current_zones", "after.camera"],
             "time": ["after.end_time", "after.frame_time"],
-            "confidence": "after.score",
+            # Frigate holds its threshold against the best median so far, not the latest frame.
+            "confidence": ["after.top_score", "after.score"],
         },
-        "match": {"type": ["new", "update"]},
+        "match": {"type": ["new", "update"], "after.false_positive": [False, None]},
         "gone_when": {"type": "end"},
     },
     "owntracks": {
         "topic": "owntracks/+/+",
-        "fields": {"id": "$topic", "lat": "lat", "lon": "lon", "time": "tst"},
+        "fields": {"id": "$topic", "lat": "lat", "lon": "lon", "time": "tst", "error_m": "acc"},
         "match": {"_type": "location"},
     },
     "meshtastic": {
@@ -48,6 +49,7 @@ PRESETS: dict[str, dict[str, Any]] = {
             "lon": "payload.longitude_i",
             "time": "timestamp",
             "packet": "id",
+            "precision_bits": "payload.precision_bits",
         },
         "match": {"type": "position"},
         "degrees_per_unit": 1e-7,
@@ -72,5 +74,6 @@ PRESETS: dict[str, dict[str, Any]] = {
             "time": "@timestamp",
             "confidence": [f"object.{kind}.confidence" for kind in ("person", "vehicle", "face")],
         },
+        "unknown_confidence": -0.1,
     },
 }

@@ -81,6 +81,8 @@ class Fields(Section):
     confidence: Paths | None = None
     priority: Paths | None = None
     packet: Paths | None = None
+    error_m: Paths | None = None
+    precision_bits: Paths | None = None
 
 
 class NamedPlace(Section):
@@ -123,7 +125,9 @@ class Source(Section):
     omits_zero: bool | None = None
     priority: Number = 0.0
     min_confidence: NonNegative | None = None
+    unknown_confidence: Number | None = None
     max_age_s: Positive | None = None
+    max_error_m: Positive = 50.0
 
     @field_validator("preset")
     @classmethod
@@ -169,7 +173,7 @@ class Source(Section):
         preset = PRESETS.get(self.preset or "", {})
         filled: dict[str, Any] = {
             key: preset.get(key)
-            for key in ("topic", "degrees_per_unit", "omits_zero")
+            for key in ("topic", "degrees_per_unit", "omits_zero", "unknown_confidence")
             if getattr(self, key) is None
         }
         own_fields = self.fields.model_dump(exclude_none=True)
