@@ -2,19 +2,17 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
 
 from geographiclib.geodesic import Geodesic
 from pymap3d import Ellipsoid, geodetic2enu
 
+from dronecover.world.frame import LatLon
+
+__all__ = ["Barrier", "LatLon"]
+
 _WGS84 = Ellipsoid.from_name("wgs84")
 # Waypoints are interpolated between exact places this far apart: within 1 mm up to latitude 89°.
 _KNOT_M = 10.0
-
-
-class LatLon(NamedTuple):
-    lat_deg: float
-    lon_deg: float
 
 
 class Barrier:

@@ -1,9 +1,8 @@
 """Reads a site configuration from a TOML file."""
 
 import os
-import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -11,7 +10,7 @@ from pydantic import ValidationError
 
 from dronecover.errors import InputError
 from dronecover.site.complaints import KeyPath, dotted, explain, explain_syntax, line_of
-from dronecover.site.fence import inclusion_area
+from dronecover.site.geography import Coordinates, spots_of
 from dronecover.site.schema import Config
 from dronecover.site.section import Section
 from dronecover.site.text import is_undecoded, read_text
@@ -67,17 +66,19 @@ def _undecoded(value: object, path: KeyPath = ()) -> Iterator[KeyPath]:
 
 
 def _faults_on_the_ground(config: Config) -> Iterator[tuple[KeyPath, str]]:
-    barrier = config.barrier
-    if (area := inclusion_area(config)) and area.defect:
-        where = ""
-        if found := re.search(r"\[(\S+) (\S+)\]", area.defect):
-            lat_deg, lon_deg = barrier.line.place(float(found[1]), float(found[2]))
-            where = f" near {lat_deg:.6f}, {lon_deg:.6f}"
-        yield (
-            ("fence", "polygon"),
-            f"its outline crosses or touches itself{where}; "
-            "list the corners in order around the edge",
-        )
+    frame = config.shape.frame
+    for key, outline in _outlines(config):
+        from dronecover.world.zones import outline_defect
+
+        if (spot := outline_defect(spots_of(outline, frame))) is not None:
+            lat_deg, lon_deg = frame.to_global(*spot)
+            yield (
+                key,
+                f"its outline crosses or touches itself near {lat_deg:.6f}, {lon_deg:.6f}; "
+                "list the corners in order around the edge",
+            )
+    if (barrier := config.barrier) is None or not barrier.shape.is_straight:
+        return
     for index, source in enumerate(config.detections.sources):
         for name, place in source.places.items():
             along_m, cross_m = place.position_m(barrier.line)
@@ -89,22 +90,33 @@ def _faults_on_the_ground(config: Config) -> Iterator[tuple[KeyPath, str]]:
                 )
 
 
+def _outlines(config: Config) -> Iterator[tuple[KeyPath, Sequence[Coordinates]]]:
+    if config.area:
+        yield ("area", "polygon"), config.area.polygon
+    if config.fence:
+        if config.fence.polygon:
+            yield ("fence", "polygon"), config.fence.polygon
+        for index, outline in enumerate(config.fence.exclusions):
+            yield ("fence", "exclusions", index), outline
+
+
 def _anchored(config: Config, folder: Path) -> Config:
     def anchor(path: Path | str) -> Path:
         # Unlike Path.expanduser, this leaves a name such as `~old` alone.
         return folder / os.path.expanduser(path)  # noqa: PTH111
 
-    sections = {}
-    for name, section in config:
-        if isinstance(section, Section):
-            paths: dict[str, Path | str] = {
-                key: anchor(value)
-                for key, value in section
-                if isinstance(value, Path) and key in section.model_fields_set
-            }
-            if section is config.flight:
-                source, _, attribute = config.flight.policy.rpartition(":")
-                if source.endswith(".py"):
-                    paths["policy"] = f"{anchor(source)}:{attribute}"
-            sections[name] = section.model_copy(update=paths)
-    return config.model_copy(update=sections)
+    def anchored(section: Section) -> Section:
+        paths: dict[str, Path | str] = {
+            key: anchor(value)
+            for key, value in section
+            if isinstance(value, Path) and key in section.model_fields_set
+        }
+        if section is config.flight:
+            source, _, attribute = config.flight.policy.rpartition(":")
+            if source.endswith(".py"):
+                paths["policy"] = f"{anchor(source)}:{attribute}"
+        return section.model_copy(update=paths) if paths else section
+
+    sections = {name: anchored(each) for name, each in config if isinstance(each, Section)}
+    fleet = {"aircraft": tuple(map(anchored, config.aircraft))} if config.aircraft else {}
+    return config.model_copy(update=sections | fleet)

@@ -63,7 +63,7 @@ class Area:
 
 
 def inclusion_area(config: Config) -> Area | None:
-    if config.fence is None:
+    if config.fence is None or config.fence.polygon is None:
         return None
     corners = [config.barrier.line.locate(*corner.lat_lon) for corner in config.fence.polygon]
     return Area(corners, config.fence.margin_m)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from dronecover.coverage.problem import Need
-from dronecover.site.schema import Camera, Config
+from dronecover.site.schema import CameraSection, Config
 
 Vector = tuple[float, float, float]
 """Along the barrier, to its left, and up."""
@@ -19,7 +19,7 @@ class Pose(NamedTuple):
     pitch_deg: float = 0.0
 
 
-def holding_heading_deg(camera: Camera, bearing_deg: float) -> float:
+def holding_heading_deg(camera: CameraSection, bearing_deg: float) -> float:
     """The heading that lays the picture's wide side along a barrier of this bearing."""
     return (bearing_deg - 90 if camera.wide_side == "left-right" else bearing_deg) % 360
 

@@ -6,65 +6,42 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from dronecover.coverage.policies import DEFAULT_POLICY, check_policy_name
 from dronecover.coverage.problem import Problem
 from dronecover.coverage.region import Point
-from dronecover.site.barrier import Barrier, LatLon
-from dronecover.site.endpoint import Endpoint, parse_endpoint
+from dronecover.site.fleet import MOST_AIRCRAFT, AircraftSection, Vehicle, WatchSection, check_fleet
+from dronecover.site.geography import AreaSection, BarrierSection, FenceSection, TerrainSection
 from dronecover.site.mqtt import Mqtt
 from dronecover.site.section import NonNegative, Positive, Section
 from dronecover.site.sources import Detections
+from dronecover.world.airspace import TRACKING_M
+from dronecover.world.camera import Camera
+from dronecover.world.shapes import Shape
+from dronecover.world.site import Site
+
+__all__ = ["AircraftSection", "Config", "Vehicle"]
 
 HalfAngle = Annotated[float, Field(gt=0, lt=90, strict=True)]
 Percent = Annotated[float, Field(ge=0, le=100, strict=True)]
-MavlinkId = Annotated[int, Field(ge=1, le=255)]
 
-# A target at the very end of the barrier may be reported a little past it.
-_END_TOLERANCE_M = 1.0
-_LONGEST_BARRIER_M = 20_000
-
-
-class Place(Section):
-    lat: float = Field(ge=-90, le=90)
-    lon: float = Field(ge=-180, le=180)
-
-    @property
-    def lat_lon(self) -> LatLon:
-        return LatLon(self.lat, self.lon)
+_DEFAULT_POLICY_OFF_THE_LINE = "aim"
+# With less between floor and ceiling, a route would need a corner at every bump.
+_LEAST_BAND_M = 5.0
 
 
-class BarrierSection(Section):
-    start: Place
-    end: Place
-    corridor_width_m: Positive = 50.0
-
-    @cached_property
-    def line(self) -> Barrier:
-        return Barrier(self.start.lat_lon, self.end.lat_lon)
-
-    @model_validator(mode="after")
-    def _has_a_usable_length(self) -> Self:
-        if not 1 <= self.line.length_m <= _LONGEST_BARRIER_M:
-            raise ValueError(
-                f"start and end are {self.line.length_m:,.1f} m apart; "
-                f"a barrier is between 1 m and {_LONGEST_BARRIER_M:,} m long"
-            )
-        return self
-
-    def in_corridor(self, along_m: float, cross_m: float) -> bool:
-        return (
-            -_END_TOLERANCE_M <= along_m <= self.line.length_m + _END_TOLERANCE_M
-            and abs(cross_m) <= self.corridor_width_m / 2
-        )
+def _known_policy(name: str) -> str:
+    return name if name == _DEFAULT_POLICY_OFF_THE_LINE else check_policy_name(name)
 
 
-class Camera(Section):
+class CameraSection(Section):
     half_angle_deg: HalfAngle
     cross_half_angle_deg: HalfAngle | None = None
     mount: Literal["gimbal", "body"] = "gimbal"
     wide_side: Literal["left-right", "front-back"] = "left-right"
+    point_down: bool = False
+    record_video: bool = False
 
     @model_validator(mode="after")
     def _wide_side_lies_along(self) -> Self:
@@ -76,8 +53,8 @@ class Camera(Section):
         return self
 
 
-class Flight(Section):
-    policy: Annotated[str, AfterValidator(check_policy_name)] = DEFAULT_POLICY
+class FlightSection(Section):
+    policy: Annotated[str, AfterValidator(_known_policy)] = DEFAULT_POLICY
     floor_m: float = Field(10.0, ge=1, strict=True)
     ceiling_m: Positive = 120.0
     margin_m: NonNegative = 1.0
@@ -116,37 +93,8 @@ class Safety(Section):
     ready_timeout_s: Positive = 120.0
 
 
-class Fence(Section):
-    polygon: tuple[Place, ...] = Field(min_length=3)
-    margin_m: NonNegative = 2.0
-
-
-class Vehicle(Section):
-    connect: str = "tcp:127.0.0.1:5760"
-    baud: int = Field(57_600, ge=1200)
-    backend: Literal["pymavlink", "dronekit"] = "pymavlink"
-    system_id: MavlinkId | None = None
-    source_system: MavlinkId = 255
-    signing_key_env: str | None = None
-    signing_key_file: Path | None = None
-
-    @field_validator("connect")
-    @classmethod
-    def _can_be_read(cls, text: str) -> str:
-        parse_endpoint(text)
-        return text
-
-    @model_validator(mode="after")
-    def _signing_is_possible(self) -> Self:
-        if self.signing_key_env and self.signing_key_file:
-            raise ValueError("set signing_key_env or signing_key_file, not both")
-        if self.backend == "dronekit" and (self.signing_key_env or self.signing_key_file):
-            raise ValueError('DroneKit cannot sign its messages; use backend = "pymavlink"')
-        return self
-
-    @property
-    def endpoint(self) -> Endpoint:
-        return parse_endpoint(self.connect, self.baud)
+class MapSection(Section):
+    background: Path | None = None
 
 
 class Log(Section):
@@ -155,14 +103,19 @@ class Log(Section):
 
 class Config(Section):
     name: str
-    barrier: BarrierSection
-    camera: Camera
-    flight: Flight = Flight()
+    barrier: BarrierSection | None = None
+    area: AreaSection | None = None
+    camera: CameraSection
+    flight: FlightSection = Field(FlightSection(), validate_default=True)
     safety: Safety = Safety()
-    fence: Fence | None = None
+    fence: FenceSection | None = None
+    terrain: TerrainSection | None = None
     detections: Detections = Detections()
     vehicle: Vehicle = Vehicle()
+    aircraft: tuple[AircraftSection, ...] = Field((), max_length=MOST_AIRCRAFT)
+    watch: WatchSection = WatchSection()
     mqtt: Mqtt = Mqtt()
+    map: MapSection = MapSection()
     log: Log = Log()
 
     @field_validator("name")
@@ -175,12 +128,83 @@ class Config(Section):
             )
         return name
 
+    @field_validator("flight")
+    @classmethod
+    def _default_policy_suits_the_shape(
+        cls, flight: FlightSection, info: ValidationInfo
+    ) -> FlightSection:
+        guarded = info.data.get("barrier") or info.data.get("area")
+        if guarded is None or guarded.shape.is_straight or "policy" in flight.model_fields_set:
+            return flight
+        return flight.model_copy(update={"policy": _DEFAULT_POLICY_OFF_THE_LINE})
+
+    @field_validator("aircraft")
+    @classmethod
+    def _can_be_told_apart(cls, fleet: tuple[AircraftSection, ...]) -> tuple[AircraftSection, ...]:
+        check_fleet(fleet)
+        return fleet
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        if self.barrier is None and self.area is None:
+            raise ValueError("barrier: missing; add this table with start, end, or add [area]")
+        if self.barrier is not None and self.area is not None:
+            raise ValueError("give [barrier] or [area], not both")
+        # A mission log holds every section, those left at their defaults too.
+        if self.aircraft and self.vehicle != Vehicle():
+            raise ValueError("give [vehicle] or [[aircraft]], not both")
+        return self
+
     @model_validator(mode="after")
     def _something_can_be_covered(self) -> Self:
-        problem = self.problem(0.0)
-        if problem.margin_m > problem.ceiling_m * problem.cross_slope:
+        flight, allowance_m = self.flight, self._terrain_allowance_m
+        if allowance_m and flight.ceiling_m - flight.floor_m < 2 * allowance_m + _LEAST_BAND_M:
+            raise ValueError(
+                f"over terrain, flight.ceiling_m must be {2 * allowance_m + _LEAST_BAND_M:g} m or "
+                f"more above flight.floor_m, since each keeps {allowance_m:g} m for "
+                "terrain.error_m and for straying"
+            )
+        if flight.margin_m > (flight.ceiling_m - allowance_m) * self.problem(0.0).cross_slope:
             raise ValueError("flight.margin_m is wider than the camera sees from flight.ceiling_m")
         return self
+
+    @property
+    def shape(self) -> Shape:
+        guarded = self.barrier or self.area
+        assert guarded is not None
+        return guarded.shape
+
+    @cached_property
+    def site(self) -> Site:
+        camera, terrain = self.camera, self.terrain
+        return Site(
+            self.shape,
+            Camera(
+                camera.half_angle_deg,
+                camera.cross_half_angle_deg or camera.half_angle_deg,
+                camera.mount == "body",
+                camera.wide_side,
+            ),
+            self.flight.floor_m,
+            self.flight.ceiling_m,
+            self.fence.zones(self.shape.frame) if self.fence else (),
+            terrain.file if terrain else None,
+            terrain.error_m if terrain else 0.0,
+            self.safety.max_transit_m,
+        )
+
+    @cached_property
+    def fleet(self) -> tuple[AircraftSection, ...]:
+        """`[[aircraft]]`, or `[vehicle]` as a fleet of one."""
+        return self.aircraft or (AircraftSection(name="aircraft", **self.vehicle.model_dump()),)
+
+    @property
+    def policy_name(self) -> str:
+        return self.flight.policy
+
+    @property
+    def _terrain_allowance_m(self) -> float:
+        return self.terrain.error_m + TRACKING_M if self.terrain else 0.0
 
     def topic(self, leaf: str) -> str:
         return f"dronecover/{self.name}/{leaf}"
@@ -189,12 +213,13 @@ class Config(Section):
     def widest_span_m(self) -> float:
         """The greatest distance between two targets that can be covered together."""
         slope = math.tan(math.radians(self.camera.half_angle_deg))
-        return 2 * (self.flight.ceiling_m * slope - self.flight.margin_m)
+        height_m = self.flight.ceiling_m - self._terrain_allowance_m
+        return 2 * (height_m * slope - self.flight.margin_m)
 
     def problem(self, station_m: float, stretch_m: tuple[float, float] | None = None) -> Problem:
         """The coverage problem from this station, flying over `stretch_m` or the whole barrier."""
         flight = self.flight
-        first_m, last_m = stretch_m or (0.0, self.barrier.line.length_m)
+        first_m, last_m = stretch_m or (0.0, self.shape.length_m)
         return Problem(
             half_angle_deg=self.camera.half_angle_deg,
             cross_half_angle_deg=self.camera.cross_half_angle_deg,

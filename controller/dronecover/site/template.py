@@ -3,10 +3,11 @@
 import json
 
 from dronecover.coverage.policies import BUILT_IN
-from dronecover.site.schema import Config, Place
+from dronecover.site.geography import Coordinates
+from dronecover.site.schema import Config
 
 
-def _place(place: Place) -> str:
+def _place(place: Coordinates) -> str:
     return f"{{ lat = {place.lat!r}, lon = {place.lon!r} }}"
 
 

@@ -1,0 +1,45 @@
+"""Everything about one site's geometry, in one frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from dronecover.world.airspace import Airspace, Zone
+from dronecover.world.camera import Camera
+from dronecover.world.frame import Frame, Place, Spot
+from dronecover.world.shapes import Shape
+from dronecover.world.terrain import Ground
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    shape: Shape
+    camera: Camera
+    floor_m: float
+    ceiling_m: float
+    zones: Sequence[Zone] = ()
+    terrain_file: Path | None = None
+    terrain_error_m: float = 0.0
+    surroundings_m: float = 0.0
+    """How far around the shape the ground must be at hand."""
+
+    @property
+    def frame(self) -> Frame:
+        return self.shape.frame
+
+    @cached_property
+    def ground(self) -> Ground:
+        """Reads the terrain file. Raises `InputError` if that does not cover the site."""
+        if self.terrain_file is None:
+            return Ground()
+        from dronecover.world.relief import load_relief
+
+        return load_relief(self.terrain_file, self.shape, self.surroundings_m)
+
+    @cached_property
+    def airspace(self) -> Airspace:
+        return Airspace(self.ground, self.floor_m, self.ceiling_m, self.zones, self.terrain_error_m)
+
+    def on_ground(self, spot: Spot) -> Place:
+        return Place(spot[0], spot[1], self.ground.up_m(spot))
