@@ -42,7 +42,8 @@ def test_examples_survive_the_mission_log(path):
 
 def documented_sections():
     page = (ROOT / "docs" / "configuration.md").read_text(encoding="utf-8")
-    return dict(re.findall(r"^## `\[(\w+)\]`\n(.*?)(?=^## |\Z)", page, re.M | re.S))
+    sections = dict(re.findall(r"^## `\[+(\w+)\]+`\n(.*?)(?=^## |\Z)", page, re.M | re.S))
+    return sections | {"aircraft": sections["aircraft"] + sections["vehicle"]}
 
 
 def test_documented_defaults_are_the_real_ones():

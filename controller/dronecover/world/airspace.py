@@ -68,7 +68,7 @@ class Airspace:
         allowance_m = 0.0 if ground.is_level else error_m + TRACKING_M
         self.least_height_m, self.most_height_m = floor_m + allowance_m, ceiling_m - allowance_m
         self.zones = tuple(zones)
-        self._boundaries = _boundaries(self.zones, join_inclusions=False)
+        self.boundaries = _boundaries(self.zones, join_inclusions=False)
 
     @property
     def is_open(self) -> bool:
@@ -80,7 +80,7 @@ class Airspace:
             return self
         other = Airspace(self.ground, self.floor_m, self.ceiling_m, (), self._error_m)
         other.zones = self.zones + added
-        other._boundaries = self._boundaries + _boundaries(added, join_inclusions=join_inclusions)
+        other.boundaries = self.boundaries + _boundaries(added, join_inclusions=join_inclusions)
         return other
 
     def floor_up_m(self, spot: Spot) -> float:
@@ -97,11 +97,13 @@ class Airspace:
 
     def contains(self, spot: Spot) -> bool:
         """Inside the inclusions and outside the exclusions themselves, whatever the margins."""
-        return all(boundary.contains(spot) for boundary in self._boundaries)
+        return all(boundary.contains(spot) for boundary in self.boundaries)
 
     def allows_spot(self, spot: Spot) -> bool:
         """Clear of the margins too, and over known ground."""
-        return all(each.allows_spot(spot) for each in self._boundaries) and self.ground.knows(spot)
+        return all(each.keeps_margin([spot]) for each in self.boundaries) and self.ground.knows(
+            spot
+        )
 
     def allows(self, start: Place, end: Place, drift: Vector = (0.0, 0.0, 0.0)) -> bool:
         """Whether the straight leg may be flown, by an aircraft that could stop at start + drift.
@@ -117,7 +119,7 @@ class Airspace:
         stop, widest = _swing(start, end, drift)
         spots = [(each[0], each[1]) for each in (start, stop, widest, end)]
         legs = [(start, stop), (stop, widest), (widest, end), (start, widest)]
-        return all(each.allows(spots, margin_share=0.5) for each in self._boundaries) and (
+        return all(each.allows(spots, margin_share=0.5) for each in self.boundaries) and (
             # Over level ground the autopilot stops a climb or descent at the waypoint's height.
             self.ground.is_level or self._keeps_heights(start, legs, TRACKING_M)
         )
@@ -147,11 +149,11 @@ class Airspace:
     def free_space(self) -> "FreeSpace":
         from dronecover.world.zones import FreeSpace
 
-        return FreeSpace(self._boundaries)
+        return FreeSpace(self.boundaries)
 
     def _keeps_zones(self, start: Sequence[float], end: Sequence[float]) -> bool:
         spots = [(start[0], start[1]), (end[0], end[1])]
-        return all(boundary.allows(spots) for boundary in self._boundaries)
+        return all(boundary.allows(spots) for boundary in self.boundaries)
 
     def _keeps_heights(
         self, start: Place, legs: Iterable[tuple[Place, Place]], slack_m: float = _SLACK_M
@@ -176,7 +178,7 @@ class Airspace:
 
         if allows(start, end):
             return [start, end]
-        if not self._boundaries or not self.allows_spot(end):
+        if not self.boundaries or not self.allows_spot(end):
             return None
         # From inside a margin or a zone, the shortest way out comes first.
         exits = [start] if self.allows_spot(start) else self.allowed_near(start)[:1]

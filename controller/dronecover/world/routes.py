@@ -46,7 +46,8 @@ def with_few_corners(
         while index + 3 < len(corners):
             a, b, c, d = corners[index : index + 4]
             meeting = _meeting(a, b, c, d)
-            if meeting is None or meeting in refused or abs(meeting - b) + abs(c - meeting) - abs(c - b) > worth_m:
+            added_m = abs(meeting - b) + abs(c - meeting) - abs(c - b) if meeting else math.inf
+            if meeting is None or meeting in refused or added_m > worth_m:
                 index += 1
             elif allows(_pair(a), _pair(meeting)) and allows(_pair(meeting), _pair(d)):
                 corners[index + 1 : index + 3] = [meeting]

@@ -58,9 +58,15 @@ class Boundary:
             return bool(shapely.intersects_xy(self.area, spot[0], spot[1]))
         return self._is_far([spot]) or not shapely.contains_xy(self.area, spot[0], spot[1])
 
-    def allows_spot(self, spot: Spot) -> bool:
-        return self._is_far([spot]) or (
-            self.contains(spot) and not self._is_within(_figure([spot]), self.margin_m - _SLACK_M)
+    def covers(self, spots: Sequence[Spot], *, less_margin: bool = False) -> bool:
+        """Whether the hull of `spots` lies within the zone, or within what its margin leaves."""
+        return bool((self._inner if less_margin else self.area).covers(_figure(spots)))
+
+    def keeps_margin(self, spots: Sequence[Spot]) -> bool:
+        """Whether the hull of `spots` is on the right side, and clear of the margin."""
+        return self._is_far(spots) or (
+            self.contains(spots[0])
+            and not self._is_within(_figure(spots), self.margin_m - _SLACK_M)
         )
 
     def allows(self, spots: Sequence[Spot], margin_share: float = 1.0) -> bool:
@@ -88,6 +94,10 @@ class Boundary:
             -room_m if self.is_inclusion else room_m, join_style="mitre", mitre_limit=2
         )
         return grown.simplify(_ROUGHNESS_M)
+
+    @cached_property
+    def _inner(self) -> Any:
+        return self.area.buffer(-self.margin_m, join_style="mitre")
 
     def _is_within(self, figure: Any, distance_m: float) -> bool:
         return bool(shapely.dwithin(self._edge, figure, max(distance_m, 0.0)))

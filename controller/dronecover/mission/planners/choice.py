@@ -1,0 +1,111 @@
+"""Where a plan starts, and which planner suits the site."""
+
+import dataclasses
+import math
+
+from dronecover.coverage.policies import PolicySpec
+from dronecover.coverage.problem import Need, Problem
+from dronecover.coverage.region import Point
+from dronecover.errors import InputError
+from dronecover.mission.planners.interface import Planner
+from dronecover.mission.planners.line import LinePlanner
+from dronecover.site.schema import Config
+from dronecover.world.airspace import Airspace
+from dronecover.world.frame import Place
+
+_STRETCH_ERROR_M = 0.01
+
+
+def station_for(config: Config, airspace: Airspace, launch: Place) -> Place:
+    """The nearest allowed point of the site that a route reaches, at the floor.
+
+    If there is none, it is the site's nearest point, and `airspace.route` to it gives None.
+    """
+    shape = config.shape
+    spot = shape.nearest(launch[:2])
+    nearest = Place(*spot, airspace.floor_up_m(spot))
+    if not airspace.zones or (airspace.allows_spot(spot) and airspace.route(launch, nearest)):
+        return nearest
+    for spot in airspace.free_space.nearest_on(launch[:2], shape.spots, shape.kind == "area"):
+        if airspace.route(launch, station := Place(*spot, airspace.floor_up_m(spot))):
+            return station
+    return nearest
+
+
+def flies_the_line(config: Config, airspace: Airspace) -> bool:
+    """Whether the site is a straight, level barrier that no exclusion touches."""
+    shape = config.shape
+    return (
+        shape.is_straight
+        and airspace.ground.is_level
+        and all(each.is_inclusion or each.keeps_margin(shape.spots) for each in airspace.boundaries)
+    )
+
+
+def make_planner(
+    config: Config,
+    policy: PolicySpec,
+    airspace: Airspace,
+    launch: Place,
+    *,
+    start: Place | None = None,
+    in_fleet: bool = False,
+) -> Planner:
+    """The plan of an aircraft from `launch`. Its score counts from `start`, or from the station.
+
+    In a fleet the mission itself expires targets and sends aircraft home, so the planner does not.
+    """
+    start = start or station_for(config, airspace, launch)
+    if flies_the_line(config, airspace):
+        problem = line_problem(config, airspace, launch, start)
+        if in_fleet:
+            problem = dataclasses.replace(
+                problem, cover_launch=False, return_to_station=False, time_to_live_s=None
+            )
+        return LinePlanner(config.site, problem, policy, start)
+    raise InputError("only a straight, level barrier can be planned")
+
+
+def line_problem(config: Config, airspace: Airspace, launch: Place, start: Place) -> Problem:
+    """The problem on the line, from the point of it that is nearest to `start`."""
+    shape = config.shape
+    start_m = min(max(shape.locate(start[:2])[0], 0.0), shape.length_m)
+    if not airspace.allows_spot(shape.spot_at(start_m)):
+        start_m = shape.locate(station_for(config, airspace, launch).spot)[0]
+    problem = config.problem(start_m, _stretch_m(config, airspace, launch, start_m))
+    point = problem.region(Need()).clamp(Point(start_m, start[2]))
+    return dataclasses.replace(problem, start=point)
+
+
+def _stretch_m(
+    config: Config, airspace: Airspace, launch: Place, start_m: float
+) -> tuple[float, float]:
+    """The part of the barrier around the start that can be flown, and flown home from.
+
+    The autopilot returns in a straight line, so everything between that part and the launch point
+    must be inside the inclusions too, unless even the start's way home is not.
+    """
+    shape, home = config.shape, (launch[0], launch[1])
+    here = shape.spot_at(start_m)
+    inclusions = [each for each in airspace.boundaries if each.is_inclusion]
+    around_home = [each for each in inclusions if each.covers([home, here])]
+    around_start = [each for each in inclusions if each.covers([here], less_margin=True)]
+
+    def can_reach(along_m: float) -> bool:
+        there = shape.spot_at(along_m)
+        return (
+            all(each.keeps_margin([here, there]) for each in inclusions)
+            and all(each.covers([here, there], less_margin=True) for each in around_start)
+            and all(each.covers([home, here, there]) for each in around_home)
+        )
+
+    def limit_m(outer_m: float) -> float:
+        if can_reach(outer_m):
+            return outer_m
+        inner_m = start_m
+        while not math.isclose(inner_m, outer_m, abs_tol=_STRETCH_ERROR_M):
+            middle_m = (inner_m + outer_m) / 2
+            inner_m, outer_m = (middle_m, outer_m) if can_reach(middle_m) else (inner_m, middle_m)
+        return inner_m
+
+    return limit_m(0.0), limit_m(shape.length_m)
