@@ -11,9 +11,11 @@ from dronecover.coverage.problem import Request
 from dronecover.detections.table import TargetTable
 from dronecover.detections.values import Observation, Refused, parse_json, read_native
 from dronecover.errors import InputError
+from dronecover.site.positions import Locator
 from dronecover.site.schema import Config
 from dronecover.site.sources import Detections
 from dronecover.site.text import as_windows_1252, is_undecoded, read_text
+from dronecover.world.frame import Spot
 
 # Beyond this, the planner's sums and squares overflow.
 _FARTHEST_M = 1e100
@@ -26,13 +28,19 @@ class TargetFile(NamedTuple):
     lines: list[int]
     """The line of each request."""
     is_inside: list[bool]
-    """Whether each lies in the site's corridor. Without a site, all do."""
+    """Whether each lies in the site's corridor or area. Without a site, all do."""
     notes: list[str]
     """What had to be assumed or was ignored, for the user to see."""
+    spots: list[Spot]
+    """Where each is in the site's frame. Beside a bend, `along_m` and `cross_m` cannot say."""
 
     @property
     def accepted(self) -> list[Request]:
         return list(compress(self.requests, self.is_inside))
+
+    @property
+    def accepted_spots(self) -> list[Spot]:
+        return list(compress(self.spots, self.is_inside))
 
     @property
     def rejected(self) -> list[dict[str, int | str]]:
@@ -84,17 +92,17 @@ def read_targets(
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     limits = config.detections if config else Detections()
-    barrier = config.barrier.line if config else None
+    locator = Locator(config) if config else None
     legible = as_windows_1252(text)
     is_json = _JSON.search(text, 0, 4096)
     rows = _JsonValues(legible, limits.max_depth) if is_json else TargetTable(legible)
     observations, lines, lacks_zone = [], [], False
     try:
         for payload in rows:
-            observation = read_native(payload, barrier, limits.max_id_length)
+            observation = read_native(payload, locator, limits.max_id_length)
             if need_times and observation.time_s is None:
                 raise Refused("malformed", "no time; give each row one, as ISO 8601 or in seconds")
-            if max(abs(observation.along_m), abs(observation.cross_m)) > _FARTHEST_M:
+            if max(map(abs, observation.position[:2])) > _FARTHEST_M:
                 raise Refused("malformed", "the position is too large to plan with")
             if isinstance(payload, dict) and isinstance(time := payload.get("time"), str):
                 lacks_zone |= bool(_WITHOUT_ZONE.fullmatch(time))
@@ -110,13 +118,25 @@ def read_targets(
         (observation.id or "").isascii() for observation in observations
     ):
         notes.append("the file is not UTF-8, so its ids are read as Windows-1252")
-    is_inside = [
-        config is None or config.barrier.in_corridor(each.along_m, each.cross_m)
-        for each in observations
-    ]
+    positions = [each.position for each in observations]
     return TargetFile(
-        _requests(observations), lines, is_inside, [f"{path}: {note}" for note in notes]
+        _requests(observations),
+        lines,
+        [each.is_inside for each in positions],
+        [f"{path}: {note}" for note in notes],
+        [
+            each.spot or (config.shape.spot_at(*each[:2]) if config else each[:2])
+            for each in positions
+        ],
     )
+
+
+def _name(observation: Observation) -> str | None:
+    """Outside a bend, several places share one `along_m` and `cross_m`, and so `Request.name`."""
+    _, cross_m, _, spot = observation.position
+    if observation.id is None and spot and cross_m:
+        return f"@{spot[0]!r}E,{spot[1]!r}N"
+    return observation.id
 
 
 def _requests(observations: list[Observation]) -> list[Request]:
@@ -124,7 +144,5 @@ def _requests(observations: list[Observation]) -> list[Request]:
     requests = []
     for each in observations:
         time_s = time_s if each.time_s is None else each.time_s
-        requests.append(
-            Request(each.along_m, each.cross_m, each.id, each.priority, each.gone, time_s)
-        )
+        requests.append(Request(*each.position[:2], _name(each), each.priority, each.gone, time_s))
     return requests

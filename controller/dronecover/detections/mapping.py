@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 from dronecover.detections.values import (
+    NOWHERE,
     Observation,
     Refused,
     epoch_s,
@@ -17,6 +18,7 @@ from dronecover.detections.values import (
     shown,
 )
 from dronecover.site.phrases import printable
+from dronecover.site.positions import NO_ALONG_ON_AN_AREA, Locator, SitePosition
 from dronecover.site.schema import Config
 from dronecover.site.sources import Source, split_path
 
@@ -97,10 +99,10 @@ class SourceReader:
             limits.min_confidence if source.min_confidence is None else source.min_confidence
         )
         self._max_id_length = limits.max_id_length
-        self._barrier = config.barrier.line
+        self._locator = Locator(config)
         self._prefix = f"{printable(source.name)}:" if source.name else ""
         self._paths = {key: [split_path(p) for p in paths or ()] for key, paths in source.fields}
-        self._places = {name: p.position_m(self._barrier) for name, p in source.places.items()}
+        self._places = {name: p.position(self._locator) for name, p in source.places.items()}
         self._match, self._gone_when = (
             [(path, split_path(path), values) for path, values in conditions.items()]
             for conditions in (source.match, source.gone_when)
@@ -119,7 +121,7 @@ class SourceReader:
         # A device that has never known the time sends 0.
         time_s = epoch_s(value) if (value := message.first(self._paths["time"])) else None
         if gone and name is not None:
-            return Observation(self._prefix + name, 0.0, 0.0, 0.0, True, time_s)
+            return Observation(self._prefix + name, NOWHERE, 0.0, True, time_s)
         position = self._measured(message)
         if position is None:
             place = self._place(message)
@@ -129,7 +131,7 @@ class SourceReader:
         priority = self._value(message, "priority")
         return Observation(
             None if name is None else self._prefix + name,
-            *position,
+            position,
             self._source.priority if priority is None else priority,
             gone,
             time_s,
@@ -163,9 +165,10 @@ class SourceReader:
         value = message.first(self._paths[key])
         return None if value is None else identifier(value, self._max_id_length)
 
-    def _measured(self, message: SourceMessage) -> tuple[float, float] | None:
-        if (along_m := self._value(message, "along_m")) is not None:
-            return along_m, self._value(message, "cross_m") or 0.0
+    def _measured(self, message: SourceMessage) -> SitePosition | None:
+        along_m = self._value(message, "along_m")
+        if along_m is not None and not self._locator.is_area:
+            return self._locator.along(along_m, self._value(message, "cross_m") or 0.0)
         scale = self._source.degrees_per_unit or 1.0
         for lat_steps, lon_steps in zip(self._paths["lat"], self._paths["lon"], strict=True):
             lat, lon = message.at(lat_steps), message.at(lon_steps)
@@ -176,7 +179,9 @@ class SourceReader:
             lat_deg, lon_deg = _number("lat", lat) * scale, _number("lon", lon) * scale
             # 0, 0 is how many publishers say that they have no fix.
             if lat_deg or lon_deg:
-                return locate(self._barrier, lat_deg, lon_deg)
+                return locate(self._locator, lat_deg, lon_deg)
+        if along_m is not None:
+            raise Refused("malformed", NO_ALONG_ON_AN_AREA)
         return None
 
     def _place(self, message: SourceMessage) -> str:

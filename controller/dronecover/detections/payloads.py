@@ -15,6 +15,7 @@ from dronecover.detections.values import (
 )
 from dronecover.events import Detection, OperatorCommand, Order, Rejection
 from dronecover.site.phrases import printable
+from dronecover.site.positions import Locator
 from dronecover.site.schema import Config
 from dronecover.site.sources import Detections
 
@@ -85,8 +86,7 @@ class Interpreter:
 
     def __init__(self, config: Config) -> None:
         self._limits = config.detections
-        self._barrier = config.barrier
-        self._line = config.barrier.line
+        self._locator = Locator(config)
         self._native_topic = config.topic("detections")
         self._own_topics = {config.topic(leaf) for leaf in ("detections", "status", "command")}
         self._sources = [SourceReader(source, config) for source in self._limits.sources]
@@ -139,12 +139,12 @@ class Interpreter:
             if not is_native:
                 raise ignored
         body = parse_json(text, limits.max_depth)
-        return read_native(body, self._line, limits.max_id_length), limits
+        return read_native(body, self._locator, limits.max_id_length), limits
 
     def _believe(
         self, observation: Observation, rules: SourceReader | Detections, now_epoch_s: float
     ) -> Detection:
-        name, along_m, cross_m, priority, gone, time_s, confidence, packet = observation
+        name, position, priority, gone, time_s, confidence, packet = observation
         if time_s is not None:
             age_s = now_epoch_s - time_s
             _refuse_stale(age_s, rules.max_age_s)
@@ -154,17 +154,15 @@ class Interpreter:
             least = rules.min_confidence
             if least and confidence is not None and confidence < least:
                 raise Refused("confidence", f"confidence {confidence:g} is below {least:g}")
-            if not self._barrier.in_corridor(along_m, cross_m):
-                raise Refused(
-                    "corridor",
-                    f"{along_m:.6g} m along and {cross_m:.6g} m beside the barrier "
-                    "is outside the corridor",
-                )
+            if not position.is_inside:
+                raise Refused("corridor", self._locator.why_outside(position))
         if packet is not None:
-            self._refuse_repeat((name, packet, along_m, cross_m))
+            self._refuse_repeat((name, packet, position))
         if name is not None and time_s is not None:
             self._refuse_overtaken(name, time_s, now_epoch_s + rules.max_age_s)
-        return Detection(name, along_m, cross_m, priority, gone)
+        along_m, cross_m, _, spot = position
+        east_m, north_m = spot or (None, None)
+        return Detection(name, along_m, cross_m, priority, gone, east_m, north_m)
 
     def _refuse_repeat(self, packet: tuple[object, ...]) -> None:
         """A slow gateway's copy of an old packet would move the target back."""

@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 from pydantic_core import from_json
 
-from dronecover.site.barrier import Barrier
 from dronecover.site.phrases import printable
-from dronecover.site.sources import to_the_millimetre
+from dronecover.site.positions import NO_ALONG_ON_AN_AREA, Locator, SitePosition
 
 _DATE_AND_TIME = re.compile(r"\d{4}-?\d\d-?\d\d[Tt ]\d")
+
+NOWHERE = SitePosition(0.0, 0.0, True)
+"""Of a target that has left, and is known by its id."""
 
 
 class Refused(Exception):
@@ -25,8 +27,7 @@ class Observation(NamedTuple):
     """What a message says, before it is believed."""
 
     id: str | None
-    along_m: float
-    cross_m: float
+    position: SitePosition
     priority: float
     gone: bool
     time_s: float | None
@@ -121,15 +122,15 @@ def epoch_s(value: object) -> float:
     return time_s
 
 
-def locate(barrier: Barrier | None, lat_deg: float, lon_deg: float) -> tuple[float, float]:
-    if barrier is None:
+def locate(locator: Locator | None, lat_deg: float, lon_deg: float) -> SitePosition:
+    if locator is None:
         raise Refused("malformed", "lat and lon need a site (--config); without one, give along_m")
     if abs(lat_deg) > 90 or abs(lon_deg) > 180:
         raise Refused("malformed", f"lat {lat_deg:g}, lon {lon_deg:g} is no place on earth")
-    return to_the_millimetre(barrier.locate(lat_deg, lon_deg))
+    return locator.at(lat_deg, lon_deg)
 
 
-def read_native(message: object, barrier: Barrier | None, max_id_length: int) -> Observation:
+def read_native(message: object, locator: Locator | None, max_id_length: int) -> Observation:
     """Our own payload. A null is the same as a key left out, and unknown keys are ignored."""
     if not isinstance(message, dict):
         raise Refused("malformed", f"the message is {shown(message)}, not a JSON object")
@@ -139,16 +140,24 @@ def read_native(message: object, barrier: Barrier | None, max_id_length: int) ->
     if (gone := get("gone")) not in (None, True, False):
         raise Refused("malformed", f"gone is {shown(gone)}, not true or false")
     if gone and name is not None:
-        return Observation(name, 0.0, 0.0, 0.0, True, time_s)
-    if (value := get("along_m")) is not None:
+        return Observation(name, NOWHERE, 0.0, True, time_s)
+    is_area = locator is not None and locator.is_area
+    if (value := get("along_m")) is not None and not is_area:
         along_m = number("along_m", value) + 0.0
         cross_m = 0.0 if (value := get("cross_m")) is None else number("cross_m", value) + 0.0
+        position = (
+            locator.along(along_m, cross_m) if locator else SitePosition(along_m, cross_m, True)
+        )
     elif get("lat") is not None and get("lon") is not None:
-        along_m, cross_m = locate(barrier, number("lat", get("lat")), number("lon", get("lon")))
+        position = locate(locator, number("lat", get("lat")), number("lon", get("lon")))
+    elif value is not None:
+        raise Refused("malformed", NO_ALONG_ON_AN_AREA)
     elif gone:
         raise Refused("malformed", "gone needs the target's id")
     else:
-        raise Refused("malformed", "no position: give along_m, or lat and lon")
+        raise Refused(
+            "malformed", f"no position: give {'' if is_area else 'along_m, or '}lat and lon"
+        )
     priority = 0.0 if (value := get("priority")) is None else number("priority", value)
     confidence = None if (value := get("confidence")) is None else number("confidence", value)
-    return Observation(name, along_m, cross_m, priority, bool(gone), time_s, confidence)
+    return Observation(name, position, priority, bool(gone), time_s, confidence)

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from dronecover.errors import InputError
 from dronecover.site.complaints import KeyPath, dotted, explain, explain_syntax, line_of
 from dronecover.site.geography import Coordinates, spots_of
+from dronecover.site.positions import NO_ALONG_ON_AN_AREA, Locator
 from dronecover.site.schema import Config
 from dronecover.site.section import Section
 from dronecover.site.text import is_undecoded, read_text
@@ -77,17 +78,14 @@ def _faults_on_the_ground(config: Config) -> Iterator[tuple[KeyPath, str]]:
                 f"its outline crosses or touches itself near {lat_deg:.6f}, {lon_deg:.6f}; "
                 "list the corners in order around the edge",
             )
-    if (barrier := config.barrier) is None or not barrier.shape.is_straight:
-        return
     for index, source in enumerate(config.detections.sources):
+        locator = Locator(config)
         for name, place in source.places.items():
-            along_m, cross_m = place.position_m(barrier.line)
-            if not barrier.in_corridor(along_m, cross_m):
-                yield (
-                    ("detections", "sources", index, "places", name),
-                    f"{along_m:g} m along and {cross_m:g} m beside the barrier is outside its "
-                    f"corridor ({barrier.line.length_m:.0f} m by {barrier.corridor_width_m:g} m)",
-                )
+            key = ("detections", "sources", index, "places", name)
+            if locator.is_area and place.lat is None:
+                yield key, NO_ALONG_ON_AN_AREA
+            elif not (position := place.position(locator)).is_inside:
+                yield key, locator.why_outside(position)
 
 
 def _outlines(config: Config) -> Iterator[tuple[KeyPath, Sequence[Coordinates]]]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from dronecover.site.barrier import Barrier
+from dronecover.site.positions import Locator, SitePosition
 from dronecover.site.presets import PRESETS
 from dronecover.site.section import NonNegative, Positive, Section
 from dronecover.site.suggest import hint
@@ -21,11 +21,6 @@ def split_path(path: str) -> tuple[str, ...]:
         raise ValueError(f'cannot read the path {path!r}; write it as "object.position.0"')
     steps = tuple("".join(groups) for groups in _STEP.findall(path))
     return steps[1:] if steps[0] == "$" else steps
-
-
-def to_the_millimetre(position_m: tuple[float, float]) -> tuple[float, float]:
-    """So that rounding noise never makes a repeat a new target. Adding 0 turns -0.0 into 0.0."""
-    return round(position_m[0], 3) + 0.0, round(position_m[1], 3) + 0.0
 
 
 def _checked_path(path: str) -> str:
@@ -105,10 +100,10 @@ class NamedPlace(Section):
             raise ValueError("give along_m (and perhaps cross_m), or lat and lon")
         return self
 
-    def position_m(self, barrier: Barrier) -> tuple[float, float]:
+    def position(self, locator: Locator) -> SitePosition:
         if self.lat is None or self.lon is None:
-            return self.along_m or 0.0, self.cross_m or 0.0
-        return to_the_millimetre(barrier.locate(self.lat, self.lon))
+            return locator.along(self.along_m or 0.0, self.cross_m or 0.0)
+        return locator.at(self.lat, self.lon)
 
 
 class Source(Section):
