@@ -199,7 +199,8 @@ class Airspace:
             for share, high_m, low_m in profile:
                 distance_m = at_m + share * (next_m - at_m)
                 if gates[-1][0] + _SLACK_M < distance_m < distances[-1] - _SLACK_M:
-                    gates.append((distance_m, *self._gate(high_m, low_m)))
+                    from_end_m = min(distance_m, distances[-1] - distance_m)
+                    gates.append((distance_m, *self._gate(high_m, low_m, from_end_m)))
         gates.append((distances[-1], to_m, to_m))
         if any(low_m > high_m for _, low_m, high_m in gates):
             return None
@@ -214,11 +215,12 @@ class Airspace:
         corners = with_few_corners(taut(gates), allows)
         return [place for a, b in pairwise(corners) for place in course.places(a, b)[1:]]
 
-    def _gate(self, high_m: float, low_m: float) -> tuple[float, float]:
+    def _gate(self, high_m: float, low_m: float, from_end_m: float) -> tuple[float, float]:
         floor_m, ceiling_m = high_m + self.least_height_m, low_m + self.most_height_m
         if self.ground.is_level:
             return floor_m, ceiling_m
-        room_m = min(_HILL_ROOM_M, max(0.0, ceiling_m - floor_m) / 4)
+        # An end may lie on the floor itself, so the room fades towards it.
+        room_m = min(_HILL_ROOM_M, from_end_m / 50, max(0.0, ceiling_m - floor_m) / 4)
         return floor_m + room_m, ceiling_m - room_m
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 Corner = tuple[float, float]
 
@@ -37,7 +38,10 @@ def taut(gates: Sequence[tuple[float, float, float]]) -> list[Corner]:
 def with_few_corners(
     way: Sequence[Corner], allows: Callable[[Corner, Corner], bool]
 ) -> list[Corner]:
-    """Replace two corners by the one where their outer legs meet, while that adds little."""
+    """Replace two corners by the one where their outer legs meet, while that adds little.
+
+    Then drop each corner that is not needed.
+    """
     corners = [complex(*corner) for corner in way]
     refused: set[complex] = set()
     # The cheapest go first, so that an arc is thinned evenly.
@@ -53,7 +57,11 @@ def with_few_corners(
                 corners[index + 1 : index + 3] = [meeting]
             else:
                 refused.add(meeting)
-    return [_pair(corner) for corner in corners]
+    kept = [_pair(corners[0])]
+    for corner, following in pairwise(map(_pair, corners[1:])):
+        if not allows(kept[-1], following):
+            kept.append(corner)
+    return [*kept, _pair(corners[-1])]
 
 
 def _meeting(a: complex, b: complex, c: complex, d: complex) -> complex | None:

@@ -10,6 +10,8 @@ class Ground:
     is_level = True
     origin_amsl_m: float | None = None
     """The model's height above sea level at the frame's origin, from which `up_m` counts."""
+    lowest_up_m = top_up_m = 0.0
+    """The extremes of all the ground that is known."""
 
     def knows(self, spot: Spot) -> bool:
         """False over a void and off the model's edge. No leg is allowed there."""

@@ -1,0 +1,233 @@
+"""Ground that follows an elevation model: bilinear between its samples, and exact along a leg."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from dronecover.errors import InputError
+from dronecover.world.frame import Spot, Vector
+from dronecover.world.shapes import Shape
+from dronecover.world.terrain import Ground, Profile
+from dronecover.world.window import Window, read_window
+
+# A target stands on the ground, so the end of a line of sight always grazes it.
+_GRAZING_M = 0.5
+_LEAST_SURROUNDINGS_M, _MOST_SURROUNDINGS_M = 300.0, 20_000.0
+_STRAIGHT_PIECE_M = 250.0
+
+# The part of a leg within one cell: the shares of the way at its ends, the index of the cell's
+# first sample, and where in the cell it begins and ends.
+_Piece = tuple[float, float, int, complex, complex]
+
+
+def load_relief(path: Path, shape: Shape, surroundings_m: float) -> "Relief":
+    """Raises `InputError` unless the ground is known wherever a target may be."""
+    half_m = min(shape.corridor_width_m / 2, _MOST_SURROUNDINGS_M)
+    around_m = half_m + min(max(surroundings_m, _LEAST_SURROUNDINGS_M), _MOST_SURROUNDINGS_M)
+    window = read_window(path, shape.frame, *_box(shape, around_m))
+    spot: Spot | None = shape.spots[0]
+    if window is not None and min(window.heights.shape) >= 2:
+        relief = Relief(window)
+        if (spot := relief.first_unknown(shape, half_m)) is None:
+            return relief
+    assert spot is not None
+    (along_m, cross_m), (lat_deg, lon_deg) = shape.locate(spot), shape.frame.to_global(*spot)
+    where = "in the area" if shape.kind == "area" else f"{along_m:z.0f} m along the barrier"
+    if shape.kind != "area" and abs(cross_m) >= 1:
+        where += f" and {abs(cross_m):.0f} m beside it, in its corridor"
+    raise InputError(
+        f"{path}: it has no height at {lat_deg:.6f}, {lon_deg:.6f}, {where}: that is a void, or "
+        "off the model's edge. Use a void-filled model that covers the whole site"
+    )
+
+
+def _box(shape: Shape, around_m: float) -> tuple[Spot, Spot]:
+    easts, norths = zip(*shape.spots, strict=True)
+    south_west = (min(easts) - around_m, min(norths) - around_m)
+    return south_west, (max(easts) + around_m, max(norths) + around_m)
+
+
+class Relief(Ground):
+    is_level = False
+
+    def __init__(self, window: Window) -> None:
+        self._window, self._lattice = window, window.lattice
+        self._rows, self._columns = window.heights.shape
+        # Indexing a memoryview is several times as quick as indexing an array.
+        self._heights, self._lows, self._highs = (
+            grid.reshape(-1).data for grid in (window.heights, window.lows, window.highs)
+        )
+        self._is_coarse = window.lows is window.highs
+        self._origin_m = self.origin_amsl_m = self._amsl_m(self._heights, self._pixel(0.0, 0.0))
+        known = window.heights[~np.isnan(window.heights)]
+        self._guess_m = float(known.mean()) - self._origin_m if known.size else 0.0
+        self.lowest_up_m = float(np.fmin.reduce(window.lows, axis=None)) - self._origin_m
+        self.top_up_m = float(np.fmax.reduce(window.highs, axis=None)) - self._origin_m
+
+    def __reduce__(self) -> tuple[type, tuple[Window]]:
+        return Relief, (self._window,)
+
+    def knows(self, spot: Spot) -> bool:
+        return not math.isnan(self._amsl_m(self._heights, self._pixel(spot[0], spot[1])))
+
+    def up_m(self, spot: Spot) -> float:
+        up_m = self._amsl_m(self._heights, self._pixel(spot[0], spot[1])) - self._origin_m
+        return self._guess_m if math.isnan(up_m) else up_m
+
+    def range_up_m(self, spot: Spot) -> tuple[float, float]:
+        pixel = self._pixel(spot[0], spot[1])
+        high_m = self._amsl_m(self._highs, pixel) - self._origin_m
+        if math.isnan(high_m):
+            return self._guess_m, self._guess_m
+        if self._is_coarse:
+            return high_m, high_m
+        return self._amsl_m(self._lows, pixel) - self._origin_m, high_m
+
+    def clearance_m(self, start: Vector, end: Vector) -> tuple[float, float]:
+        if (pieces := self._pieces(start[:2], end[:2])) is None:
+            return -math.inf, math.inf
+        least_m, most_m = self._heights_over(self._highs, pieces, start[2], end[2])
+        if not self._is_coarse:
+            most_m = self._heights_over(self._lows, pieces, start[2], end[2])[1]
+        return least_m, most_m
+
+    def profile(self, start: Spot, end: Spot) -> Profile | None:
+        if (pieces := self._pieces(start, end)) is None:
+            return None
+        profile, origin_m = [], self._origin_m
+        for piece in pieces:
+            high_m, next_high_m, high_bend_m = self._curve(self._highs, piece)
+            low_m, next_low_m, low_bend_m = self._curve(self._lows, piece)
+            if math.isnan(high_m):
+                return None
+            profile.append((piece[0], high_m - origin_m, low_m - origin_m))
+            # A parabola lies between its chord and its two end tangents, which meet half way.
+            high_m = (high_m + next_high_m - min(high_bend_m, 0.0)) / 2
+            low_m = (low_m + next_low_m - max(low_bend_m, 0.0)) / 2
+            profile.append(((piece[0] + piece[1]) / 2, high_m - origin_m, low_m - origin_m))
+        return [*profile, (1.0, next_high_m - origin_m, next_low_m - origin_m)]
+
+    def hides(self, eye: Vector, place: Vector) -> bool:
+        if (pieces := self._pieces(eye[:2], place[:2])) is None:
+            return False
+        least_m = self._heights_over(self._heights, pieces, eye[2], place[2])[0]
+        return -math.inf < least_m < -_GRAZING_M
+
+    def first_unknown(self, shape: Shape, half_m: float) -> Spot | None:
+        """A spot of the area, or within `half_m` of the line, whose height is not known."""
+        (west, south), (east, north) = _box(shape, half_m)
+        corners = [self._pixel(x, y) for x in (west, east) for y in (south, north)]
+        if all(map(self._is_inside, corners)) and not np.isnan(self._window.heights).any():
+            return None
+        return next((spot for spot in self._samples(shape, half_m) if not self.knows(spot)), None)
+
+    def _samples(self, shape: Shape, half_m: float) -> Iterator[Spot]:
+        """A void spoils the four cells around it, so a sample in every cell finds it."""
+        step_m = self._window.cell_m
+        yield from shape.spots
+        alongs = _steps(0.0, shape.length_m, step_m)
+        for cross_m in sorted({0.0, *_steps(-half_m, half_m, step_m)}, key=abs):
+            yield from (shape.spot_at(along_m, cross_m) for along_m in alongs)
+        if shape.kind == "area":
+            (west, south), (east, north) = _box(shape, 0.0)
+            norths = _steps(south, north, step_m)
+            for spot in ((x, y) for x in _steps(west, east, step_m) for y in norths):
+                if not self.knows(spot) and shape.accepts(spot):
+                    yield spot
+
+    def _pixel(self, east_m: float, north_m: float) -> complex:
+        (west, south), step_m, columns, rows, pixels = self._lattice
+        x, y = (east_m - west) / step_m, (north_m - south) / step_m
+        if not (0 <= x < columns - 1 and 0 <= y < rows - 1):
+            return -1 - 1j
+        column, row = int(x), int(y)
+        at, x = row * columns + column, x - column
+        below = pixels[at] + x * (pixels[at + 1] - pixels[at])
+        above = pixels[at + columns] + x * (pixels[at + columns + 1] - pixels[at + columns])
+        return below + (y - row) * (above - below)
+
+    def _is_inside(self, pixel: complex) -> bool:
+        return 0 <= pixel.real < self._columns - 1 and 0 <= pixel.imag < self._rows - 1
+
+    def _amsl_m(self, grid: memoryview, pixel: complex) -> float:
+        if not self._is_inside(pixel):
+            return math.nan
+        x, y, columns = pixel.real, pixel.imag, self._columns
+        at, x, y = int(y) * columns + int(x), x % 1, y % 1
+        upper = grid[at] + x * (grid[at + 1] - grid[at])
+        lower = grid[at + columns] + x * (grid[at + columns + 1] - grid[at + columns])
+        return upper + y * (lower - upper)
+
+    def _pieces(self, start: Spot, end: Spot) -> list[_Piece] | None:
+        """None if the leg leaves the window."""
+        a, last = self._pixel(*start), self._pixel(*end)
+        if not (self._is_inside(a) and self._is_inside(last)):
+            return None
+        east_m, north_m = end[0] - start[0], end[1] - start[1]
+        count = int(math.hypot(east_m, north_m) / _STRAIGHT_PIECE_M) + 1
+        pieces = []
+        for part in range(count):
+            b = last
+            if (share := (part + 1) / count) < 1:
+                b = self._pixel(start[0] + share * east_m, start[1] + share * north_m)
+                if not self._is_inside(b):
+                    return None
+            step, before, entry = b - a, 0.0, a
+            for cut in sorted([*_crossings(a.real, b.real), *_crossings(a.imag, b.imag), 1.0]):
+                leaving = a + cut * step
+                middle = (entry + leaving) / 2
+                column, row = int(middle.real), int(middle.imag)
+                cell, at = complex(column, row), row * self._columns + column
+                pieces.append(
+                    (
+                        (part + before) / count,
+                        (part + cut) / count,
+                        at,
+                        entry - cell,
+                        leaving - cell,
+                    )
+                )
+                before, entry = cut, leaving
+            a = b
+        return pieces
+
+    def _curve(self, grid: memoryview, piece: _Piece) -> tuple[float, float, float]:
+        """In a cell the ground under a leg is a parabola: its ends, and its squared term."""
+        _, _, at, a, b = piece
+        base = grid[at]
+        right, down = grid[at + 1] - base, grid[at + self._columns] - base
+        twist = grid[at + self._columns + 1] - base - right - down
+        return (
+            base + a.real * (right + twist * a.imag) + a.imag * down,
+            base + b.real * (right + twist * b.imag) + b.imag * down,
+            twist * (b.real - a.real) * (b.imag - a.imag),
+        )
+
+    def _heights_over(
+        self, grid: memoryview, pieces: list[_Piece], from_m: float, to_m: float
+    ) -> tuple[float, float]:
+        climb_m, from_m = to_m - from_m, from_m + self._origin_m
+        heights = []
+        for piece in pieces:
+            ground_m, next_ground_m, bend_m = self._curve(grid, piece)
+            if math.isnan(ground_m):
+                return -math.inf, math.inf
+            first_m = from_m + piece[0] * climb_m - ground_m
+            last_m = from_m + piece[1] * climb_m - next_ground_m
+            heights += (first_m, last_m)
+            if abs(last_m - first_m) < abs(bend_m):
+                heights.append(first_m + (last_m - first_m + bend_m) ** 2 / (4 * bend_m))
+        return min(heights), max(heights)
+
+
+def _crossings(start: float, end: float) -> list[float]:
+    """The shares of the way at which a coordinate is a whole number."""
+    lines = range(int(min(start, end)) + 1, math.ceil(max(start, end)))
+    return [(line - start) / (end - start) for line in lines]
+
+
+def _steps(first: float, last: float, step: float) -> list[float]:
+    count = max(1, math.ceil((last - first) / step))
+    return [first + (last - first) * index / count for index in range(count + 1)]
