@@ -1,15 +1,29 @@
-"""Keeps targets on a line in a copter's view while flying as little as possible."""
+"""Keeps targets in a copter's view while flying as little as possible."""
 
 from typing import TYPE_CHECKING, Any
 
-from dronecover.coverage.offline import Plan, plan
+from dronecover.coverage.offline import Plan, plan, plan_area
 from dronecover.coverage.region import Point, Region
+from dronecover.coverage.spatial.region import Point3D, Region3D
+from dronecover.coverage.user_policies import policy_3d
 from dronecover.errors import DronecoverError, InputError
 
 if TYPE_CHECKING:
     from dronecover.runtime import fly
 
-__all__ = ["DronecoverError", "InputError", "Plan", "Point", "Region", "fly", "plan"]
+__all__ = [
+    "DronecoverError",
+    "InputError",
+    "Plan",
+    "Point",
+    "Point3D",
+    "Region",
+    "Region3D",
+    "fly",
+    "plan",
+    "plan_area",
+    "policy_3d",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -128,7 +128,7 @@ def test_the_live_figure_never_exceeds_the_true_optimum(problem, requests):
 
 def test_a_target_that_only_appears_never_makes_the_planner_go_through_the_others(monkeypatch):
     planner = Planner(Problem(ceiling_m=50), "beta-hedge")
-    monkeypatch.setattr(planner.targets, "_choose", pytest.fail)
+    monkeypatch.setattr(planner.targets, "choose", pytest.fail)
     for step in range(1, 500):
         planner.submit(Request(step * (-1) ** step / 4, id=f"t{step}"))
     assert len(planner.targets.left_out) > 250

@@ -1,1 +1,1 @@
-"""Pure geometry in metres: regions, policies, the offline optimum and bounds. No I/O."""
+"""Geometry in metres: planners, policies, optima and bounds. Its only I/O loads users' policies."""

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from dronecover.coverage.bounds import geometric_growth
 from dronecover.coverage.planner import Planner
 from dronecover.coverage.policies import PolicySpec
-from dronecover.coverage.problem import Problem, Request
-from dronecover.coverage.region import Point, Region, weigh
+from dronecover.coverage.problem import Problem, Request, weigh
+from dronecover.coverage.region import Point, Region
 from dronecover.errors import InputError
 
 FARTHEST_M = 1e100
@@ -53,8 +53,7 @@ class Match:
 
 def direct_cost(problem: Problem, region: Region) -> float:
     """The cost of going straight to `region`: the optimum while targets only accumulate."""
-    start = weigh(problem.start, problem.climb_weight)
-    return math.dist(start, region.weighted(problem.climb_weight).nearest(start))
+    return problem.cost_to(problem.start, region)
 
 
 def stop_at_worst(match: Match, requests: Iterable[float]) -> Attack:

@@ -14,11 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dronecover.coverage import families
-from dronecover.coverage.adversary import Match, direct_cost
+from dronecover.coverage.adversary import Match
 from dronecover.coverage.bounds import is_papers_model
 from dronecover.coverage.offline import Plan, Trace, score, trace_requests
-from dronecover.coverage.problem import Problem, Request
-from dronecover.coverage.region import weigh
+from dronecover.coverage.problem import Problem, Request, weigh
 
 _REQUESTS_AT_ONCE = 25_000
 
@@ -66,7 +65,7 @@ def _running(trace: Trace) -> Spread | None:
     problem = trace.planner.problem
     path = [weigh(point, problem.climb_weight) for point in trace.path]
     costs = list(accumulate((math.dist(*leg) for leg in pairwise(path)), initial=0.0))
-    best = cache(lambda region: direct_cost(problem, trace.regions[region]))
+    best = cache(lambda region: problem.cost_to(problem.start, trace.regions[region]))
     ratios = [costs[corner] / best(region) for corner, region in trace.stages if best(region) > 0]
     return Spread.of(ratios) if ratios else None
 

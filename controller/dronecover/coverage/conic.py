@@ -5,21 +5,25 @@ For offline use only: the solver is slow to import and its running time has no b
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import clarabel
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from dronecover.coverage.region import Point, Region
+from dronecover.coverage.problem import AnyRegion, PointT, RegionT
+from dronecover.coverage.spatial.region import SiteRegion
 from dronecover.errors import DronecoverError
 
 # A region at the ceiling can be a single point, and an interior-point method needs some interior.
 _ROOM = 1e-10
 _SOLVED = ("Solved", "AlmostSolved")
 
+_Array = NDArray[np.float64]
 
-def shortest_path(start: Point, regions: Sequence[Region]) -> list[Point]:
+
+def shortest_path(start: PointT, regions: Sequence[AnyRegion]) -> list[PointT]:
     """The corners of the shortest path from `start` that visits the regions in order."""
     binding = _binding(start, regions)
     if not binding:
@@ -31,18 +35,19 @@ def shortest_path(start: Point, regions: Sequence[Region]) -> list[Point]:
 
     # Measured from the start in units of the farthest region, every problem has the same scale.
     unit_m = max(math.dist(start, region.nearest(start)) for region in binding)
-    places = np.asarray(start) + unit_m * _solve(*_half_planes(start, binding, unit_m))
+    sides = (_sides_on_a_line if len(start) == 2 else _sides_in_space)(start, binding)
+    places = np.asarray(start) + unit_m * _solve(*_half_spaces(sides, unit_m), len(start))
     path = [start]
-    for region, (along_m, height_m) in zip(binding, places.tolist(), strict=True):
+    for region, place in zip(binding, places.tolist(), strict=True):
         # Staying put is never longer, and it keeps the solver's rounding out of the length.
         if not region.contains(path[-1]):
-            path.append(region.nearest(Point(along_m, height_m)))
+            path.append(region.nearest(tuple.__new__(type(start), place)))
     return path
 
 
-def _binding(start: Point, regions: Iterable[Region]) -> list[Region]:
+def _binding(start: tuple[float, ...], regions: Iterable[RegionT]) -> list[RegionT]:
     """Leave out each region that holds its neighbour: one visit serves both."""
-    kept: list[Region] = []
+    kept: list[RegionT] = []
     for region in regions:
         if _holds(region, kept[-1]) if kept else region.contains(start):
             continue
@@ -52,24 +57,24 @@ def _binding(start: Point, regions: Iterable[Region]) -> list[Region]:
     return kept
 
 
-def _holds(outer: Region, inner: Region) -> bool:
+def _holds(outer: Any, inner: Any) -> bool:
+    is_held: bool = inner.is_within(outer) and inner.ceiling_m <= outer.ceiling_m
+    if isinstance(outer, SiteRegion):
+        return is_held and inner.floor_m >= outer.floor_m
     return (
-        inner.is_within(outer)
+        is_held
         and inner.slope == outer.slope
-        and inner.ceiling_m <= outer.ceiling_m
         and outer.min_along_m <= inner.min_along_m
         and inner.max_along_m <= outer.max_along_m
     )
 
 
-def _half_planes(
-    start: Point, regions: Sequence[Region], unit_m: float
-) -> tuple[sparse.csc_matrix, NDArray[np.float64]]:
-    """Rows of `normals @ places <= offsets`, where `places` holds each visit's along and height."""
+def _sides_on_a_line(start: Any, regions: Sequence[Any]) -> _Array:
+    """By side, then term, then region: a unit normal, and how far out from `start` the side is."""
     left, right, slope, floor, ceiling, low, high = np.array(regions, dtype=float).T
     along, height = start
     zero, one, norm = np.zeros_like(slope), np.ones_like(slope), np.hypot(1, slope)
-    sides = np.array(
+    return np.array(
         [
             (1 / norm, -slope / norm, (left - along + height * slope) / norm),
             (-1 / norm, -slope / norm, (along - right + height * slope) / norm),
@@ -79,39 +84,63 @@ def _half_planes(
             (one, zero, high - along),
         ]
     )
-    offsets = sides[:, 2] / unit_m
+
+
+def _sides_in_space(start: Any, regions: Sequence[Any]) -> _Array:
+    rows = [(*each.region, *each.axes) for each in regions]
+    min_x, max_x, min_y, max_y, a, b, floor, ceiling, cos, sin = np.array(rows, dtype=float).T
+    x, y, height = start
+    zero, one = np.zeros_like(a), np.ones_like(a)
+    faces = [(cos, sin, a, min_x), (-cos, -sin, a, -max_x), (-sin, cos, b, min_y)]
+    faces.append((sin, -cos, b, -max_y))
+    sides = [
+        np.array([dx, dy, -slope, edge - dx * x - dy * y + slope * height]) / np.hypot(1, slope)
+        for dx, dy, slope, edge in faces
+    ]
+    return np.array(
+        [*sides, (zero, zero, -one, height - floor), (zero, zero, one, ceiling - height)]
+    )
+
+
+def _half_spaces(sides: _Array, unit_m: float) -> tuple[sparse.csc_matrix, _Array]:
+    """Rows of `normals @ places <= offsets`, where `places` holds each visit's coordinates."""
+    size, count = sides.shape[1] - 1, sides.shape[2]
+    offsets = sides[:, size] / unit_m
     # The path is no longer than one trip out and back to each region, so it never meets a side
     # that is farther than that. Infinite sides go the same way.
-    side, visit = np.nonzero(offsets <= 2 * len(regions))
-    rows = np.arange(len(visit))
+    side, visit = np.nonzero(offsets <= 2 * count)
     normals = sparse.csc_matrix(
         (
-            np.concatenate([sides[side, 0, visit], sides[side, 1, visit]]),
-            (np.tile(rows, 2), np.concatenate([2 * visit, 2 * visit + 1])),
+            np.concatenate([sides[side, axis, visit] for axis in range(size)]),
+            (
+                np.tile(np.arange(len(visit)), size),
+                np.concatenate([size * visit + axis for axis in range(size)]),
+            ),
         ),
-        shape=(len(rows), 2 * len(regions)),
+        shape=(len(visit), size * count),
     )
     normals.eliminate_zeros()
     return normals, offsets[side, visit] + _ROOM
 
 
-def _solve(normals: sparse.csc_matrix, offsets: NDArray[np.float64]) -> NDArray[np.float64]:
+def _solve(normals: sparse.csc_matrix, offsets: _Array, size: int) -> _Array:
     """Minimise the sum of the legs' lengths. The unknowns are all places, then all lengths."""
-    count = normals.shape[1] // 2
+    count = normals.shape[1] // size
+    unknowns = (size + 1) * count
     differences = sparse.eye(count) - sparse.eye(count, k=-1)
-    # Three rows for each leg: its length is at least the norm of its two components.
-    components = sparse.kron(differences, [[0, 0], [-1, 0], [0, -1]], format="csc")
-    lengths = sparse.kron(sparse.eye(count), [[-1], [0], [0]], format="csc")
+    # A row for each leg's length, which is at least the norm of the components in the next rows.
+    components = sparse.kron(differences, -np.eye(size + 1, size, k=-1), format="csc")
+    lengths = sparse.kron(sparse.eye(count), -np.eye(size + 1, 1), format="csc")
     constraints = sparse.bmat([[normals, None], [components, lengths]], format="csc")
     constraints.eliminate_zeros()
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     solution = clarabel.DefaultSolver(
-        sparse.csc_matrix((3 * count, 3 * count)),
-        np.concatenate([np.zeros(2 * count), np.ones(count)]),
+        sparse.csc_matrix((unknowns, unknowns)),
+        np.concatenate([np.zeros(size * count), np.ones(count)]),
         constraints,
-        np.concatenate([offsets, np.zeros(3 * count)]),
-        [clarabel.NonnegativeConeT(len(offsets))] + [clarabel.SecondOrderConeT(3)] * count,
+        np.concatenate([offsets, np.zeros(unknowns)]),
+        [clarabel.NonnegativeConeT(len(offsets))] + [clarabel.SecondOrderConeT(size + 1)] * count,
         settings,
     ).solve()
     if str(solution.status) not in _SOLVED:
@@ -119,4 +148,4 @@ def _solve(normals: sparse.csc_matrix, offsets: NDArray[np.float64]) -> NDArray[
             f"the offline optimum through {count:,} regions was not found: "
             f"the solver stopped with {solution.status}"
         )
-    return np.array(solution.x[: 2 * count]).reshape(count, 2)
+    return np.array(solution.x[: size * count]).reshape(count, size)

@@ -50,6 +50,7 @@ class Minimax:
 
     def memory(self) -> dict[str, Any]:
         return {
+            "name": "minimax",
             "region": self._region and to_json(self._region),
             "went_right": self._went_right,
             "game": self._game and self._game.memory(),

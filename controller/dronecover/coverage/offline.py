@@ -3,13 +3,27 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
+from typing import Any
 
-from dronecover.coverage.optimum import RunningOptimum, ratio
+from dronecover.coverage.base_planner import BasePlanner
+from dronecover.coverage.optimum import ratio
 from dronecover.coverage.planner import Planner
 from dronecover.coverage.policies import PolicySpec
-from dronecover.coverage.problem import Problem, Request
-from dronecover.coverage.region import Point, Region, weigh
+from dronecover.coverage.problem import (
+    AnyRegion,
+    AnyRequest,
+    BaseProblem,
+    PointT,
+    Problem,
+    Request,
+    weigh,
+)
+from dronecover.coverage.region import Point
+from dronecover.coverage.spatial.planner import Planner3D
+from dronecover.coverage.spatial.policies import DEFAULT_POLICY_3D
+from dronecover.coverage.spatial.problem import Problem3D, Request3D
+from dronecover.coverage.spatial.region import Point3D
 from dronecover.errors import InputError
 
 # Beyond this, sums and squares of positions overflow.
@@ -18,7 +32,9 @@ _FARTHEST_M = 1e150
 
 @dataclass(frozen=True)
 class Plan:
-    waypoints: list[Point]
+    """Its places are `Point`s on a line, and `Point3D`s in space."""
+
+    waypoints: list[Any]
     """Where the aircraft is sent after each request."""
     planned_m: float
     optimum_m: float
@@ -27,43 +43,54 @@ class Plan:
     """The targets that the limits leave out at the end."""
     weighted_ratio: float | None
     """The ratio with every climb multiplied by the climb weight: what the policy minimises."""
-    path: list[Point]
+    path: list[Any]
     """Every corner of the plan from its start, descents between requests included."""
-    optimum_path: list[Point]
+    optimum_path: list[Any]
 
 
-def path_length_m(path: Iterable[Point]) -> float:
+def path_length_m(path: Iterable[Sequence[float]]) -> float:
     return sum((math.dist(a, b) for a, b in pairwise(path)), 0.0)
 
 
-def optimal_path(start: Point, regions: Sequence[Region]) -> list[Point]:
+def optimal_path(start: PointT, regions: Sequence[AnyRegion]) -> list[PointT]:
     """The shortest path from `start` that visits the regions in order."""
     if not regions:
         return [start]
-    bound = RunningOptimum(start)
-    for region in regions:
-        bound.add(region)
-    if bound.is_exact:
+    if all(_is_nested(*pair) for pair in pairwise(regions)):
         return [start, regions[-1].nearest(start)]
     from dronecover.coverage.conic import shortest_path  # The solver is slow to import.
 
     return shortest_path(start, regions)
 
 
+def _is_nested(outer: AnyRegion, inner: AnyRegion) -> bool:
+    return inner.is_within(outer) and inner.ceiling_m <= outer.ceiling_m
+
+
 @dataclass(frozen=True)
 class Trace:
     """What a planner did with a list of requests, before it is scored."""
 
-    planner: Planner
-    path: list[Point]
-    regions: list[Region]
+    planner: BasePlanner[Any, Any, Any]
+    path: list[Any]
+    regions: list[Any]
     """Every region in turn. They depend on the requests alone, never on the policy."""
     stages: list[tuple[int, int]]
     """After each request, the index of the latest corner of `path` and of the latest region."""
 
 
-def trace_requests(requests: Iterable[Request], problem: Problem, policy: PolicySpec) -> Trace:
-    planner = Planner(problem, policy)
+def planner_for(
+    problem: BaseProblem[Any, PointT, Any], policy: PolicySpec
+) -> BasePlanner[Any, PointT, Any]:
+    make: Any = Planner if isinstance(problem, Problem) else Planner3D
+    planner: BasePlanner[Any, PointT, Any] = make(problem, policy)
+    return planner
+
+
+def trace_requests(
+    requests: Iterable[AnyRequest], problem: BaseProblem[Any, PointT, Any], policy: PolicySpec
+) -> Trace:
+    planner = planner_for(problem, policy)
     stages, path, regions = [], [problem.start], [planner.region]
 
     def note() -> None:
@@ -102,7 +129,7 @@ def score(traces: Sequence[Trace]) -> list[Plan]:
             planned_m=planned_m,
             optimum_m=optimum_m,
             ratio=ratio(planned_m, optimum_m),
-            uncovered=list(trace.planner.targets.left_out),
+            uncovered=trace.planner.targets.uncovered(),
             weighted_ratio=ratio(cost, weighted_optimum),
             path=trace.path,
             optimum_path=best,
@@ -111,7 +138,9 @@ def score(traces: Sequence[Trace]) -> list[Plan]:
     return [scored(trace) for trace in traces]
 
 
-def plan_requests(requests: Iterable[Request], problem: Problem, policy: PolicySpec) -> Plan:
+def plan_requests(
+    requests: Iterable[AnyRequest], problem: BaseProblem[Any, PointT, Any], policy: PolicySpec
+) -> Plan:
     return score([trace_requests(requests, problem, policy)])[0]
 
 
@@ -139,13 +168,48 @@ def plan(
         climb_weight=climb_weight,
         beta_deg=beta_deg,
     )
-    requests = []
-    for number, position in enumerate(positions, 1):
-        try:
-            along_m = float(position)
-        except (TypeError, ValueError, OverflowError):
-            along_m = math.nan
-        if not abs(along_m) < _FARTHEST_M:
-            raise InputError(f"position {number} is {position!r}, not a finite number of metres")
-        requests.append(Request(along_m))
+    numbered = enumerate(positions, 1)
+    requests = [Request(*_metres([each], 1, f"position {at}", each)) for at, each in numbered]
     return plan_requests(requests, problem, policy)
+
+
+def plan_area(
+    points: Iterable[Iterable[float]],
+    half_angle_deg: float = 45,
+    cross_half_angle_deg: float | None = None,
+    policy: PolicySpec = DEFAULT_POLICY_3D,
+    floor_m: float = 0.0,
+    *,
+    ceiling_m: float = math.inf,
+    margin_m: float = 0.0,
+    climb_weight: float = 1.0,
+) -> Plan:
+    """Cover `points`, (x, y) pairs in metres, one by one, starting above the origin at the floor.
+
+    The picture's wide side lies along x, and the origin stays in view.
+    """
+    if not floor_m >= 0:
+        raise InputError(f"the floor must be a height of 0 or more, not {floor_m:g}")
+    problem = Problem3D(
+        half_angle_deg,
+        cross_half_angle_deg,
+        start=Point3D(0.0, 0.0, floor_m),
+        floor_m=floor_m,
+        ceiling_m=ceiling_m,
+        margin_m=margin_m,
+        climb_weight=climb_weight,
+    )
+    pairs = [_metres(each, 2, f"point {at}", each) for at, each in enumerate(points, 1)]
+    return plan_requests([Request3D(x_m, y_m) for x_m, y_m in pairs], problem, policy)
+
+
+def _metres(numbers: Iterable[Any], count: int, label: str, given: object) -> list[Any]:
+    try:
+        values = [float(each) for each in islice(numbers, count + 1)]
+    except (TypeError, ValueError, OverflowError):
+        values = []
+    is_text = isinstance(numbers, str | bytes)
+    if is_text or len(values) != count or not all(abs(each) < _FARTHEST_M for each in values):
+        wanted = "a finite number" if count == 1 else "an (x, y) pair of finite numbers"
+        raise InputError(f"{label} is {given!r}, not {wanted} of metres")
+    return values

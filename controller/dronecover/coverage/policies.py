@@ -1,33 +1,20 @@
-"""The online policies, and the interface through which users add their own."""
+"""The online policies for a line."""
 
-import difflib
-import importlib
 import math
-import os
-import runpy
-import sys
-import traceback
-from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from dronecover.coverage.bounds import best_beta_rad
 from dronecover.coverage.minimax import Minimax
 from dronecover.coverage.problem import Problem
 from dronecover.coverage.region import Point, Region
-from dronecover.errors import InputError
+from dronecover.coverage.spatial.aim import Aim
+from dronecover.coverage.spatial.region import Point3D, Region3D
+from dronecover.coverage.user_policies import PolicySpec as PolicySpec
+from dronecover.coverage.user_policies import check_name, create, find, plans_in_3d
 
 Policy = Callable[[Point, Region], Point]
 """Given the last waypoint, which lies outside the region, choose the next one inside it."""
-
-PolicySpec = str | Policy | type
-"""A built-in name, `module:name`, `file.py:name`, a policy, or a class whose instances are one."""
-
-POLICY_FAULTS = (Exception, SystemExit)
-"""What a user's code may raise. Not even its `sys.exit` may end a flight."""
-
-_NOT_THE_USERS = ("<", f"{Path(__file__).parents[1]}/", f"{Path(importlib.__file__).parent}/")
 
 
 def hedge(last: Point, region: Region, lean: float) -> Point:
@@ -56,7 +43,7 @@ def beta_hedge(last: Point, region: Region) -> Point:
     return hedge(last, region, math.tan(best_beta_rad(math.atan(region.slope))))
 
 
-BUILT_IN: dict[str, PolicySpec] = {
+BUILT_IN: dict[str, Callable[..., Any]] = {
     "straight-up": straight_up,
     "greedy": greedy,
     "beta-hedge": beta_hedge,
@@ -64,68 +51,40 @@ BUILT_IN: dict[str, PolicySpec] = {
 }
 DEFAULT_POLICY = "minimax"
 
+_NAMED = BUILT_IN | {"aim": Aim}
+
+
+class _InThePlane:
+    """Lets a 3D policy fly on a line, which lies along x. Nothing is asked of it across."""
+
+    def __init__(self, policy: Any) -> None:
+        self._policy = policy
+
+    def __call__(self, last: Point, region: Region) -> Point:
+        left_m, right_m, slope, floor_m, ceiling_m, _, _ = region
+        space = Region3D(left_m, right_m, math.inf, -math.inf, slope, slope, floor_m, ceiling_m)
+        start = Point3D(last.along_m, 0.0, last.height_m)
+        if space.contains(start):
+            return last
+        along_m, _, height_m = self._policy(start, space)
+        return Point(along_m, height_m)
+
+    def memory(self) -> Any:
+        return self._policy.memory()
+
+    def restore(self, memory: Mapping[str, Any]) -> None:
+        self._policy.restore(memory)
+
 
 def check_policy_name(name: str) -> str:
     """Refuse a name that is neither built in nor shaped like a user's. Runs no user code."""
-    if name in BUILT_IN or ":" in name:
-        return name
-    close = difflib.get_close_matches(name.lower(), BUILT_IN, n=1)
-    hint = f"; did you mean {close[0]!r}?" if close else "."
-    if name.endswith(".py"):
-        hint = "; add the name of its function or class."
-    raise InputError(
-        f"unknown policy {name!r}{hint} Choose {', '.join(BUILT_IN)}, or your own as FILE.py:NAME"
-    )
-
-
-def describe_fault(error: BaseException) -> str:
-    """What a user's code raised, and on which line of their file."""
-    text = f"{type(error).__name__}: {error}"
-    frames = traceback.extract_tb(error.__traceback__)
-    theirs = [frame for frame in frames if not frame.filename.startswith(_NOT_THE_USERS)]
-    if not theirs or isinstance(error, SyntaxError):
-        return text
-    last = next(frame for frame in reversed(theirs) if frame.filename == theirs[0].filename)
-    return f"{text} ({Path(last.filename).name}, line {last.lineno})"
-
-
-def _run_file(source: str) -> dict[str, Any]:
-    # As a script can, it may import its neighbours. They come last, so they hide no package.
-    if (folder := str(Path(source).absolute().parent)) not in sys.path:
-        sys.path.append(folder)
-    return runpy.run_path(source)
-
-
-@cache
-def _load(name: str) -> Policy | type:
-    source, _, attribute = name.rpartition(":")
-    is_file = source.endswith(".py")
-    if is_file and not os.path.isfile(source):  # noqa: PTH113 (never raises)
-        raise InputError(f"policy {name!r}: cannot load {source}: there is no such file")
-    try:
-        names = _run_file(source) if is_file else vars(importlib.import_module(source))
-    except POLICY_FAULTS as error:
-        cause = describe_fault(error)
-        raise InputError(f"policy {name!r}: cannot load {source}: {cause}") from error
-    found: Policy | type | None = names.get(attribute)
-    if not callable(found):
-        raise InputError(f"policy {name!r}: {source} has no function or class {attribute!r}")
-    return found
+    return check_name(name, _NAMED)
 
 
 def make_policy(spec: PolicySpec, problem: Problem) -> Policy:
-    """A policy for one mission. A class is instantiated, so it can keep the mission's history."""
+    """A policy for one mission on a line."""
     if spec == "beta-hedge" and problem.beta_deg is not None:
         lean = math.tan(math.radians(problem.beta_deg)) / problem.climb_weight
         return lambda last, region: hedge(last, region, lean)
-    if isinstance(spec, str):
-        spec = BUILT_IN.get(check_policy_name(spec), spec)
-    found = _load(spec) if isinstance(spec, str) else spec
-    if not isinstance(found, type):
-        return found
-    try:
-        policy: Policy = found()
-    except POLICY_FAULTS as error:
-        cause = describe_fault(error)
-        raise InputError(f"policy {found.__name__}: cannot create it: {cause}") from error
-    return policy
+    found = find(spec, _NAMED)
+    return _InThePlane(create(found)) if plans_in_3d(found) else create(found)

@@ -1,16 +1,83 @@
 """What a planner is given: the camera, the limits and the requests."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 from dronecover.coverage.region import Point, Region
 from dronecover.errors import InputError
 
 # Beyond this factor from 1, the heights that follow from a setting overflow.
 _EXTREME = 1e100
+
+Faces = tuple[float, ...]
+"""How far the view must reach on each of its sides. A larger number asks for more."""
+
+
+def widest(first: Faces, second: Faces) -> Faces:
+    """What two needs ask for together."""
+    return tuple([a if a >= b else b for a, b in zip(first, second)])  # noqa: B905 (speed)
+
+
+def to_json(numbers: Iterable[float]) -> list[float | None]:
+    """JSON has no infinities, so they become None."""
+    return [number if math.isfinite(number) else None for number in numbers]
+
+
+def from_json(numbers: Iterable[float | None], defaults: Iterable[float]) -> list[float]:
+    return [
+        default if number is None else number
+        for number, default in zip(numbers, defaults, strict=True)
+    ]
+
+
+def faces_from_json(numbers: Iterable[float | None]) -> Faces:
+    return tuple(-math.inf if number is None else number for number in numbers)
+
+
+class AnyRequest(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def priority(self) -> float: ...
+    @property
+    def gone(self) -> bool: ...
+    @property
+    def time_s(self) -> float: ...
+
+
+class AnyRegion(Protocol):
+    """What the line's regions and those in three dimensions have in common."""
+
+    @property
+    def lowest_m(self) -> float: ...
+    @property
+    def ceiling_m(self) -> float: ...
+    @property
+    def is_empty(self) -> bool: ...
+    def contains(self, point: Any) -> bool: ...
+    def clamp(self, point: Any) -> Any: ...
+    def nearest(self, point: Any) -> Any: ...
+    def is_within(self, other: Self) -> bool: ...
+    def weighted(self, climb_weight: float) -> Self: ...
+
+
+RequestT = TypeVar("RequestT", bound=AnyRequest)
+PointT = TypeVar("PointT", bound=tuple[float, ...])
+"""A named tuple whose last field is the height."""
+RegionT = TypeVar("RegionT", bound=AnyRegion)
+
+
+def at_height(point: PointT, height_m: float) -> PointT:
+    return tuple.__new__(type(point), (*point[:-1], height_m))
+
+
+def weigh(point: PointT, climb_weight: float) -> PointT:
+    """`point` in the frame of a region's `weighted`."""
+    return point if climb_weight == 1 else at_height(point, point[-1] * climb_weight)
 
 
 class Request(NamedTuple):
@@ -38,34 +105,29 @@ class Need(NamedTuple):
     right_m: float = -math.inf
     beside_m: float = 0.0
 
+    @classmethod
+    def of(cls, faces: Faces) -> "Need":
+        return cls(-faces[0], faces[1], faces[2])
+
+    @property
+    def faces(self) -> Faces:
+        return -self.left_m, self.right_m, self.beside_m
+
     def plus(self, other: "Need") -> "Need":
-        return Need(min(self[0], other[0]), max(self[1], other[1]), max(self[2], other[2]))
-
-
-def to_json(numbers: Iterable[float]) -> list[float | None]:
-    """JSON has no infinities, so they become None."""
-    return [number if math.isfinite(number) else None for number in numbers]
-
-
-def from_json(numbers: Iterable[float | None], defaults: Iterable[float]) -> list[float]:
-    return [
-        default if number is None else number
-        for number, default in zip(numbers, defaults, strict=True)
-    ]
+        return Need.of(widest(self.faces, other.faces))
 
 
 @dataclass(frozen=True)
-class Problem:
-    """A coverage problem. The defaults are the paper's model."""
+class BaseProblem(ABC, Generic[RequestT, PointT, RegionT]):
+    """The settings that the line and three dimensions share, and the geometry that each adds."""
 
     half_angle_deg: float = 45.0
     cross_half_angle_deg: float | None = None
-    start: Point = Point(0.0, 0.0)  # noqa: RUF009 (a tuple, so safe to share)
+    _: KW_ONLY
+    start: PointT
     floor_m: float = 0.0
     ceiling_m: float = math.inf
     margin_m: float = 0.0
-    min_along_m: float = -math.inf
-    max_along_m: float = math.inf
     climb_weight: float = 1.0
     beta_deg: float | None = None
     cover_launch: bool = True
@@ -74,6 +136,8 @@ class Problem:
     descend_after_s: float | None = None
     return_to_station: bool = False
     max_targets: int | None = None
+    remembers: bool = False
+    """Whether the policy is asked to keep in view the places that targets have left."""
 
     def __post_init__(self) -> None:
         for angle in (self.half_angle_deg, self.cross_half_angle_deg):
@@ -94,13 +158,17 @@ class Problem:
                 f"beta must lie between 0 and the half-angle ({self.half_angle_deg:g} degrees), "
                 f"not {self.beta_deg:g}"
             )
-        if not 0 <= self.floor_m <= self.ceiling_m or math.isinf(self.floor_m):
+        if not self.lowest_floor_m <= self.floor_m <= self.ceiling_m or self.floor_m == math.inf:
             raise InputError(
-                f"the floor ({self.floor_m:g} m) must lie between 0 and the ceiling "
-                f"({self.ceiling_m:g} m)"
+                f"the floor ({self.floor_m:g} m) must lie between {self.lowest_floor_m:g} and the "
+                f"ceiling ({self.ceiling_m:g} m)"
             )
-        if not self.region(Need()).contains(self.start):
+        if not self.region_of(self.no_faces).contains(self.start):
             raise InputError(f"the start {tuple(self.start)} lies outside the limits")
+
+    @property
+    def lowest_floor_m(self) -> float:
+        return 0.0
 
     @cached_property
     def slope(self) -> float:
@@ -110,27 +178,85 @@ class Problem:
     def cross_slope(self) -> float:
         return math.tan(math.radians(self.cross_half_angle_deg or self.half_angle_deg))
 
-    @cached_property
-    def launch_need(self) -> Need:
+    def fits(self, faces: Faces) -> bool:
+        return not self.region_of(faces).is_empty
+
+    def cost_to(self, point: PointT, region: RegionT) -> float:
+        """The least cost of going from `point` into `region`, with the climb weighted."""
+        if self.climb_weight != 1:
+            point, region = weigh(point, self.climb_weight), region.weighted(self.climb_weight)
+        return math.dist(point, region.nearest(point))
+
+    @property
+    @abstractmethod
+    def no_faces(self) -> Faces:
+        """The need that asks for nothing."""
+
+    @property
+    @abstractmethod
+    def launch_faces(self) -> Faces:
         """The ground under the start, with as much of the margin as the start itself sees."""
+
+    @abstractmethod
+    def faces(self, request: RequestT) -> Faces: ...
+
+    @abstractmethod
+    def region_of(self, faces: Faces) -> RegionT: ...
+
+    @abstractmethod
+    def strayed_m(self, request: RequestT, old: RequestT) -> float:
+        """How far a target has moved, as the dead band counts it."""
+
+    @abstractmethod
+    def is_on_rim(self, request: RequestT, faces: Faces) -> bool:
+        """Whether the region of `faces`, which serves this target, may grow without it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem(BaseProblem[Request, Point, Region]):
+    """A coverage problem on a line. The defaults are the paper's model."""
+
+    start: Point = Point(0.0, 0.0)  # noqa: RUF009 (a tuple, so safe to share)
+    min_along_m: float = -math.inf
+    max_along_m: float = math.inf
+
+    @property
+    def no_faces(self) -> Faces:
+        return Need().faces
+
+    @cached_property
+    def launch_faces(self) -> Faces:
         if not self.cover_launch:
-            return Need()
+            return self.no_faces
         spare_m = min(self.margin_m, self.start.height_m * self.slope)
-        return Need(self.start.along_m - spare_m, self.start.along_m + spare_m)
+        return Need(self.start.along_m - spare_m, self.start.along_m + spare_m).faces
 
-    def need(self, request: Request) -> Need:
-        margin = self.margin_m
-        return Need(
-            request.along_m - margin, request.along_m + margin, abs(request.cross_m) + margin
-        )
+    def faces(self, request: Request) -> Faces:
+        along_m, margin_m = request.along_m, self.margin_m
+        return -(along_m - margin_m), along_m + margin_m, abs(request.cross_m) + margin_m
 
-    def region(self, need: Need) -> Region:
+    def region_of(self, faces: Faces) -> Region:
         return Region(
-            need.left_m,
-            need.right_m,
+            -faces[0],
+            faces[1],
             self.slope,
-            max(self.floor_m, need.beside_m / self.cross_slope),
+            max(self.floor_m, faces[2] / self.cross_slope),
             self.ceiling_m,
             self.min_along_m,
             self.max_along_m,
+        )
+
+    def need(self, request: Request) -> Need:
+        return Need.of(self.faces(request))
+
+    def region(self, need: Need) -> Region:
+        return self.region_of(need.faces)
+
+    def strayed_m(self, request: Request, old: Request) -> float:
+        return max(abs(request.along_m - old.along_m), abs(request.cross_m - old.cross_m))
+
+    def is_on_rim(self, request: Request, faces: Faces) -> bool:
+        left, right, beside = self.faces(request)
+        return (
+            left >= faces[0] or right >= faces[1] or (request.cross_m != 0 and beside >= faces[2])
         )

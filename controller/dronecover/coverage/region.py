@@ -105,8 +105,3 @@ class Region(NamedTuple):
             floor_m=self.floor_m * climb_weight,
             ceiling_m=self.ceiling_m * climb_weight,
         )
-
-
-def weigh(point: Point, climb_weight: float) -> Point:
-    """`point` in the frame of `Region.weighted`."""
-    return Point(point[0], point[1] * climb_weight)

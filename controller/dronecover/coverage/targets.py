@@ -1,32 +1,50 @@
-"""The targets that are present, and the choice of whom to leave out when not all fit."""
+"""The targets that are present, and which of them are served. Both planners use this table."""
 
 import math
 from collections import OrderedDict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain
-from typing import Any
+from typing import Any, Generic
 
-from dronecover.coverage.problem import Need, Problem, Request, from_json, to_json
+from dronecover.coverage.problem import (
+    BaseProblem,
+    Faces,
+    Need,
+    RegionT,
+    Request,
+    RequestT,
+    faces_from_json,
+    to_json,
+    widest,
+)
+from dronecover.coverage.ranking import Entry, Ranking
+from dronecover.coverage.region import Region
 
 
-class Targets:
-    """Keeps `need`, what must be in view to serve as many as the limits allow, and its `region`.
+class TargetTable(Generic[RequestT, RegionT]):
+    """Keeps `faces`, what must be in view to serve as many as the limits allow.
 
-    A target that only appears costs constant work. The table is gone through again only when a
-    target on its rim moves or leaves, or when priorities could change who is left out.
+    A target that only appears costs constant work on average. One that moves or leaves costs that
+    much again for each target that changes sides because of it.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(
+        self,
+        problem: BaseProblem[RequestT, Any, RegionT],
+        fits: Callable[[Faces], bool] | None = None,
+    ) -> None:
         self._problem = problem
+        self.fits = fits or problem.fits
         # Each holds the request that was last acted on; jitter inside the dead band is not.
-        self.served: OrderedDict[str, Request] = OrderedDict()
-        self.left_out: dict[str, Request] = {}
-        self.need = problem.launch_need
-        self.region = problem.region(self.need)
+        self.served: OrderedDict[str, RequestT] = OrderedDict()
+        self.left_out: OrderedDict[str, RequestT] = OrderedDict()
+        self._ranking = Ranking(problem.launch_faces, self.fits)
+        self._entries: dict[str, Entry] = {}
         self._seen_s: OrderedDict[str, float] = OrderedDict()
         self._priorities = (math.inf, -math.inf)
-        # Beyond `max_targets` the oldest lose their names but stay covered, so memory is bounded.
-        self._merged = Need()
+        self._changed: dict[str, None] = {}
+        self.merged = problem.no_faces
+        """Beyond `max_targets` the oldest lose their names but stay covered, to bound memory."""
         self._merged_seen_s = -math.inf
         self.merged_count = 0
         self.reshuffles = 0
@@ -38,56 +56,12 @@ class Targets:
     def __contains__(self, name: str) -> bool:
         return name in self._seen_s
 
-    def __iter__(self) -> Iterator[Request]:
+    def __iter__(self) -> Iterator[RequestT]:
         return chain(self.served.values(), self.left_out.values())
 
-    def has_room(self, request: Request) -> bool:
-        """False only for a new target that cannot be served while the waiting list is full."""
-        limit = self._problem.max_targets
-        if limit is None or len(self.left_out) < limit or request.gone or request.name in self:
-            return True
-        return not self._problem.region(self.need.plus(self._problem.need(request))).is_empty
-
-    def put(self, request: Request) -> None:
-        name = request.name
-        old = self.served.get(name) or self.left_out.get(name)
-        self._seen_s[name] = request.time_s
-        if old is not None:
-            self._seen_s.move_to_end(name)
-            strayed_m = max(abs(request.along_m - old.along_m), abs(request.cross_m - old.cross_m))
-            if strayed_m <= self._problem.dead_band_m and request.priority == old.priority:
-                return
-        lowest, highest = self._priorities
-        if not lowest <= request.priority <= highest:
-            self._priorities = (min(lowest, request.priority), max(highest, request.priority))
-        if old is not None and self._take_out(name):
-            # Last in line among the served: a mover never pushes out a target that stayed put.
-            self.served[name] = request
-            self._choose()
-        else:
-            self._admit(name, request)
-        self._merge_oldest()
-
-    def remove(self, names: Iterable[str]) -> None:
-        changed = False
-        for name in names:
-            if self._seen_s.pop(name, None) is not None:
-                changed |= self._take_out(name)
-        if changed:
-            self._choose()
-
-    def expire(self, before_s: float) -> list[str]:
-        """Remove the targets that were last seen at or before this time, and name them."""
-        names = []
-        for name, seen_s in self._seen_s.items():
-            if seen_s > before_s:
-                break
-            names.append(name)
-        self.remove(names)
-        if self.merged_count and self._merged_seen_s <= before_s:
-            self._merged, self.merged_count = Need(), 0
-            self._choose()
-        return names
+    @property
+    def faces(self) -> Faces:
+        return self._ranking.need
 
     @property
     def oldest_seen_s(self) -> float:
@@ -98,12 +72,93 @@ class Targets:
         """When a target was last reported. Inside the dead band that is after its `time_s`."""
         return self._seen_s[name]
 
+    def outermost(self) -> list[RequestT]:
+        """For each face, a served target that reaches farthest on it."""
+        return [self.served[entry.name] for entry in self._ranking.outermost()]
+
+    def uncovered(self) -> list[str]:
+        """The names of those left out, in the order in which they would be let in."""
+        return sorted(self.left_out, key=lambda name: -self.left_out[name].priority)
+
+    def take_changed(self) -> list[str]:
+        """The targets that went into or out of `left_out` since the last call, or both."""
+        changed, self._changed = self._changed, {}
+        return list(changed)
+
+    def has_room(self, request: RequestT) -> bool:
+        """False only for a new target that cannot be served while the waiting list is full."""
+        limit = self._problem.max_targets
+        if limit is None or len(self.left_out) < limit or request.gone or request.name in self:
+            return True
+        return self.fits(widest(self.faces, self._problem.faces(request)))
+
+    def put(self, request: RequestT) -> None:
+        name, problem = request.name, self._problem
+        old = self.served.get(name) or self.left_out.get(name)
+        self._seen_s[name] = request.time_s
+        if old is not None:
+            self._seen_s.move_to_end(name)
+            is_still = problem.strayed_m(request, old) <= problem.dead_band_m
+            if is_still and request.priority == old.priority:
+                return
+        lowest, highest = self._priorities
+        if not lowest <= request.priority <= highest:
+            self._priorities = (min(lowest, request.priority), max(highest, request.priority))
+        if old is not None and self._take_out(name):
+            # Behind all who are served: a mover never pushes out a target that stayed put.
+            self._ranking.wait_first(self._enter(name, request))
+            self.left_out[name] = request
+            self.left_out.move_to_end(name, last=False)
+            self.choose(in_hand=name)
+        else:
+            self._admit(name, request)
+        self._merge_oldest()
+
+    def remove(self, names: Iterable[str]) -> None:
+        changed = False
+        for name in names:
+            if self._seen_s.pop(name, None) is not None:
+                changed |= self._take_out(name)
+                self._changed.pop(name, None)
+        if changed:
+            self.choose()
+
+    def expire(self, before_s: float) -> list[str]:
+        """Remove the targets that were last seen at or before this time, and name them."""
+        names = []
+        for name, seen_s in self._seen_s.items():
+            if seen_s > before_s:
+                break
+            names.append(name)
+        self.remove(names)
+        if self.merged_count and self._merged_seen_s <= before_s:
+            self.merged, self.merged_count = self._problem.no_faces, 0
+            self.choose()
+        return names
+
+    def choose(self, in_hand: str | None = None) -> None:
+        """Serve by priority; among equals keep those already served, then the longest waiting."""
+        is_reshuffle = False
+        fixed = widest(self._problem.launch_faces, self.merged)
+        for entry, is_served in self._ranking.choose(fixed):
+            name = entry.name
+            if is_served:
+                self.served[name] = self.left_out.pop(name)
+            else:
+                self.left_out[name] = self.served.pop(name)
+                self.left_out.move_to_end(name, last=False)
+            if name != in_hand:
+                self._changed[name], is_reshuffle = None, True
+        if in_hand is not None and in_hand in self.left_out:
+            self._changed[in_hand] = None
+        self.reshuffles += is_reshuffle
+
     def memory(self) -> dict[str, Any]:
         """What the named targets do not tell."""
         memory: dict[str, Any] = {"priorities": to_json(self._priorities)}
         if self.merged_count:
             memory["merged"] = {
-                "need": to_json(self._merged),
+                "faces": to_json(self.merged),
                 "seen_s": self._merged_seen_s,
                 "count": self.merged_count,
                 "next": next(iter(self.served), None),
@@ -113,9 +168,9 @@ class Targets:
     def restore(
         self,
         memory: Mapping[str, Any],
-        served: Iterable[Request],
-        left_out: Iterable[Request],
-        merged_within: Need | None,
+        served: Iterable[RequestT],
+        left_out: Iterable[RequestT],
+        merged_within: Faces | None,
     ) -> None:
         """Fill a new table. `merged_within` holds all targets without a name, if there are any."""
         self.served.update((request.name, request) for request in served)
@@ -127,81 +182,88 @@ class Targets:
         self._priorities = (min(priorities, default=math.inf), max(priorities, default=-math.inf))
         if merged_within is not None:
             self._restore_merged(memory.get("merged") or {}, merged_within)
-        self.need = self.need.plus(self._merged)
-        for request in self.served.values():
-            self.need = self.need.plus(self._problem.need(request))
-        self.region = self._problem.region(self.need)
-        if self.region.is_empty:
-            self._choose()
+        self._file_all()
 
-    def _restore_merged(self, merged: Mapping[str, Any], within: Need) -> None:
+    def take_over(self, table: "TargetTable[RequestT, RegionT]", merged: Faces) -> None:
+        """Fill a new table from one whose faces lay another way. `merged` is in the new faces."""
+        self.served, self.left_out, self._seen_s = table.served, table.left_out, table._seen_s
+        self._priorities, self._changed = table._priorities, table._changed
+        self.merged, self.merged_count = merged, table.merged_count
+        self._merged_seen_s, self.reshuffles = table._merged_seen_s, table.reshuffles
+        self._file_all()
+        self.choose()
+        self._merge_oldest()
+
+    def _restore_merged(self, merged: Mapping[str, Any], within: Faces) -> None:
         self.merged_count = merged.get("count", 1)
-        if merged and merged["next"] == next(iter(self.served), None):
-            self._merged = Need(*from_json(merged["need"], Need()))
-            self._merged_seen_s = merged["seen_s"]
+        if "faces" in merged and merged["next"] == next(iter(self.served), None):
+            self.merged, self._merged_seen_s = faces_from_json(merged["faces"]), merged["seen_s"]
         else:
             # More were merged after the memory was taken, so nothing narrower is safe.
-            self._merged = within
-            self._merged_seen_s = max(self._seen_s.values(), default=0.0)
+            self.merged, self._merged_seen_s = within, max(self._seen_s.values(), default=0.0)
 
-    def _widen(self, extra: Need) -> bool:
-        """Take on this need as well, if the limits allow."""
-        need = self.need.plus(extra)
-        if need != self.need:
-            if (region := self._problem.region(need)).is_empty:
-                return False
-            self.need, self.region = need, region
-        return True
+    def _file_all(self) -> None:
+        """Enter the targets on the sides that they are on, as far as the served fit together."""
+        ranking = self._ranking
+        served = [self._enter(name, request) for name, request in self.served.items()]
+        ranking.need = fixed = widest(ranking.need, self.merged)
+        for entry in served:
+            ranking.need = widest(ranking.need, entry.faces)
+        is_whole = ranking.need == fixed or self.fits(ranking.need)
+        for name, request in self.left_out.items():
+            ranking.wait(self._enter(name, request))
+        if is_whole:
+            for entry in served:
+                ranking.serve(entry)
+            return
+        for entry in reversed(served):
+            ranking.wait_first(entry)
+            self.left_out[entry.name] = self.served.pop(entry.name)
+            self.left_out.move_to_end(entry.name, last=False)
+            self._changed[entry.name] = None
+        self.choose()
 
-    def _admit(self, name: str, request: Request) -> None:
-        if self._widen(self._problem.need(request)):
+    def _enter(self, name: str, request: RequestT) -> Entry:
+        entry = self._ranking.enter(name, self._problem.faces(request), request.priority)
+        self._entries[name] = entry
+        return entry
+
+    def _admit(self, name: str, request: RequestT) -> None:
+        entry = self._enter(name, request)
+        if self._ranking.widen(entry.faces):
+            self._ranking.serve(entry)
             self.served[name] = request
             return
-        self.left_out[name] = request
+        self._ranking.wait(entry)
+        self.left_out[name], self._changed[name] = request, None
         if request.priority > self._priorities[0]:
-            self._choose()
+            self.choose(in_hand=name)
 
     def _take_out(self, name: str) -> bool:
         """Drop a target from the tables. True if that may change the need or who is served."""
+        self._ranking.drop(self._entries.pop(name))
         request = self.served.pop(name, None)
         if request is None:
             del self.left_out[name]
+            self._changed[name] = None
             return False
-        if self.left_out and self._priorities[0] < self._priorities[1]:
+        if not self.served or (self.left_out and self._priorities[0] < self._priorities[1]):
             return True
-        left_m, right_m, beside_m = self._problem.need(request)
-        if not self.served or left_m <= self.need.left_m or right_m >= self.need.right_m:
-            return True
-        return request.cross_m != 0 and beside_m >= self.need.beside_m
-
-    def _choose(self) -> None:
-        """Serve by priority; among equals keep those already served, then the longest waiting."""
-        problem = self._problem
-        self.need = problem.launch_need.plus(self._merged)
-        self.region = problem.region(self.need)
-        if not self.left_out and self.served:
-            along = [request.along_m for request in self.served.values()]
-            cross_m = max(abs(request.cross_m) for request in self.served.values())
-            everyone = problem.need(Request(min(along), cross_m)).plus(
-                problem.need(Request(max(along)))
-            )
-            if self._widen(everyone):
-                return
-        queue = [*self.served.items(), *self.left_out.items()]
-        queue.sort(key=lambda entry: -entry[1].priority)
-        self.reshuffles += 1
-        self.served.clear()
-        self.left_out.clear()
-        for name, request in queue:
-            if self._widen(problem.need(request)):
-                self.served[name] = request
-            else:
-                self.left_out[name] = request
+        return self._problem.is_on_rim(request, self.faces)
 
     def _merge_oldest(self) -> None:
         limit = self._problem.max_targets
         while limit is not None and len(self.served) > limit:
-            name, request = self.served.popitem(last=False)
-            self._merged = self._merged.plus(self._problem.need(request))
+            name, _ = self.served.popitem(last=False)
+            self._ranking.drop(entry := self._entries.pop(name))
+            self.merged = widest(self.merged, entry.faces)
             self._merged_seen_s = max(self._merged_seen_s, self._seen_s.pop(name))
             self.merged_count += 1
+
+
+class Targets(TargetTable[Request, Region]):
+    """The table of a line."""
+
+    @property
+    def need(self) -> Need:
+        return Need.of(self.faces)
