@@ -1,4 +1,4 @@
-"""Times `dronecover report --json` on long logs beside pymavlink, and checks its memory.
+"""Times `dronecover report --json` on long logs beside their usual readers, and checks its memory.
 
     python -m tests.benchmarks.read_logs [--bin RECORDING.bin]
 
@@ -17,7 +17,9 @@ from pathlib import Path
 import numpy as np
 
 from dronecover.logs.dataflash_tables import WANTED
+from dronecover.logs.ulog import TOPICS
 from tests.logs import tracks
+from tests.logs.ulog_writer import PX4_RECORDINGS, lengthened
 from tests.logs.writers import RECORDINGS, dataflash_of
 
 MB = 1_000_000
@@ -29,9 +31,11 @@ PEERS = {
     "bin": INDEXED.format(list(WANTED)),
     "positions": INDEXED.format(["POS"]),
     "index": "DFReader.DFReader_binary(path)",
+    "ulg": f"pyulog.ULog(path, {list(TOPICS)})",
 }
 PEER = """import os, sys, time
 os.environ["MAVLINK20"] = "1"
+import pyulog
 from pymavlink import DFReader, mavutil
 path, start = sys.argv[1], time.perf_counter()
 {}
@@ -96,6 +100,24 @@ def race(folder, kind, content, size_mb, bar):
     return [f"{kind} {name}" for name, passed in checks.items() if not passed]
 
 
+def race_pyulog(folder, size_mb, bar):
+    """One boot that flies our recording again and again, since pyulog takes one log to a file."""
+    recording = gzip.decompress((PX4_RECORDINGS / "flight.ulg.gz").read_bytes())
+    copies, path = size_mb * MB // len(recording) + 5, folder / "long.ulg"
+    with path.open("wb") as file:
+        file.writelines(lengthened(recording, copies))
+    seconds, peak_mb, flights = report(path)
+    peer_s = peer_seconds("ulg", path)
+    print(
+        f"{path.stat().st_size / MB:.0f} MB ULog, {len(flights)} flights: report {seconds:.2f} s, "
+        f"pyulog {peer_s:.2f} s, {seconds / peer_s:.2f} times as long (bar {bar}); "
+        f"peak {peak_mb:.0f} MB"
+    )
+    right = sum(abs(flight["flown_m"] / 144.6 - 1) < 0.01 for flight in flights)
+    checks = {"speed": seconds <= bar * peer_s, "results": right == len(flights) == copies}
+    return [f"ULog {name}" for name, passed in checks.items() if not passed]
+
+
 def print_odometer_errors():
     random = np.random.default_rng(1)
     print("white, wander (m): 10 min of hover, plain sum; 100 short missions' mean and worst error")
@@ -133,6 +155,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         missed = race(Path(folder), "tlog", recording.read_bytes(), 70, bar=5)
         missed += race(Path(folder), "bin", dataflash, 200, bar=1)
+        missed += race_pyulog(Path(folder), 200, bar=1.5)
     print_odometer_errors()
     sys.exit(f"missed: {', '.join(missed)}" if missed else 0)
 

@@ -7,12 +7,14 @@ import pytest
 
 from dronecover.errors import InputError
 from dronecover.logs.reader import read_flight_log, sniff
+from tests.logs.ulog_writer import px4_log
 from tests.logs.writers import FLOWN_M, RECORDINGS, modern, noted, read, tlog, vintage
 
 CONTENT = {
     "tlog": b"".join(tlog()),
     "dataflash": modern().content(),
     "dataflash-text": modern().content("dataflash-text"),
+    "ulog": px4_log().content(),
 }
 MISSION = b'{"version": 1, "format": "dronecover-mission"}\n{"t": 0}\n'
 
@@ -35,7 +37,7 @@ def test_formats_are_told_by_content(tmp_path, form, pack):
         (b"[" * 100_000, "not a log"),
         (bytes(10_000), "not a log"),
         (random.Random(1).randbytes(2_000_000), "not a log"),
-        (b"ULog\x01\x12\x35\x01", "ULog"),
+        (b"ULog\x01\x12\x35\x01", "ULog cannot be read"),
         (MISSION, "mission log"),
     ],
     ids=range(10),
@@ -114,6 +116,7 @@ def damaged(content, dice):
     return bytes(content[: dice.choice([len(content), dice.randrange(len(content) + 1)])])
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "content",
@@ -133,4 +136,5 @@ def test_fuzzed_logs_give_sound_results_or_a_clear_refusal(tmp_path, content):
             assert 0 <= flight.duration_s < 1e5, seed
             assert np.isfinite(list(vars(flight.track).values())).all(), seed
             assert (np.diff(flight.track.time_s) >= 0).all(), seed
-    assert with_flights > runs / 3
+    # Most damage falls near the start, and one bad definition can cost a ULog all its positions.
+    assert with_flights > runs / (5 if content == CONTENT["ulog"] else 3)

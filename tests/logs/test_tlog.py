@@ -14,6 +14,7 @@ from tests.logs.writers import (
     LAT,
     RECORDINGS,
     Sender,
+    assert_whole,
     flight,
     heartbeat,
     noted,
@@ -21,15 +22,6 @@ from tests.logs.writers import (
     read,
     tlog,
 )
-
-
-def assert_whole(log, count=1, duration_s=60):
-    assert len(log.flights) == count
-    for found in log.flights:
-        assert found.flown_m == pytest.approx(FLOWN_M, rel=0.002)
-        assert found.duration_s == pytest.approx(duration_s, abs=0.5)
-        assert found.max_height_m == pytest.approx(20, abs=0.01)
-        assert (np.diff(found.track.time_s) >= 0).all()
 
 
 def assert_matches_pymavlink(content):
@@ -47,11 +39,12 @@ def assert_matches_pymavlink(content):
             source = message.get_srcSystem() << 8 | message.get_srcComponent()
             values = [getattr(message, field) for field in FIELDS[name]]
             stamp_s = struct.unpack_from(">Q", content, at)[0] / 1e6
-            expected[name].append((at + 8, pytest.approx(stamp_s, abs=1e-6), source, *values))
+            envelope = (at + 8, pytest.approx(stamp_s, abs=1e-6), source, message.get_seq())
+            expected[name].append((*envelope, *values))
         at = end
     assert expected["GLOBAL_POSITION_INT"]
     found = {name: rows.tolist() for name, rows in decode([content], Damage()).items()}
-    found["STATUSTEXT"] = [(*row[:4], text_of(row[4]), *row[5:]) for row in found["STATUSTEXT"]]
+    found["STATUSTEXT"] = [(*row[:5], text_of(row[5]), *row[6:]) for row in found["STATUSTEXT"]]
     assert found == expected
 
 

@@ -4,6 +4,7 @@ import struct
 from pathlib import Path
 
 import numpy as np
+import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from dronecover.logs.reader import read_flight_log
@@ -32,6 +33,15 @@ def read(tmp_path, content):
     return read_flight_log(path)
 
 
+def assert_whole(log, count=1, duration_s=60):
+    assert len(log.flights) == count
+    for found in log.flights:
+        assert found.flown_m == pytest.approx(FLOWN_M, rel=0.002)
+        assert found.duration_s == pytest.approx(duration_s, abs=0.5)
+        assert found.max_height_m == pytest.approx(20, abs=0.01)
+        assert (np.diff(found.track.time_s) >= 0).all()
+
+
 def noted(log, words):
     return any(words in note for note in log.notes)
 
@@ -47,6 +57,7 @@ class Sender:
 
     def __call__(self, utc_s, message):
         frame = message.pack(self.mav, force_mavlink1=self.version == 1)
+        self.mav.seq = (self.mav.seq + 1) % 256
         return struct.pack(">Q", round(utc_s * 1e6)) + frame
 
 

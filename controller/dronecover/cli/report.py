@@ -50,11 +50,15 @@ def command(
     flight: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Which flight of the log to score.")
     ] = None,
+    system: Annotated[
+        int | None,
+        typer.Option(min=1, max=255, metavar="N", help="Which vehicle of several, by system id."),
+    ] = None,
     from_s: Annotated[float | None, _seconds("--from", "Start scoring here")] = None,
     until_s: Annotated[float | None, _seconds("--until", "Stop scoring here")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Analyse a mission log, a tlog or a DataFlash log. Several logs give one table."""
+    """Analyse a mission log, a tlog, a DataFlash log or a ULog. Several logs give one table."""
     from dronecover.report import destination, export, tables
     from dronecover.report.analysis import analyse
 
@@ -68,7 +72,7 @@ def command(
         raise InputError("--targets-csv takes one log at a time")
     task = _task(config, detections, flight, from_s, until_s)
 
-    analyses = [analyse(path, task, _Progress(path)) for path in logs]
+    analyses = [analyse(path, task, _Progress(path), system=system) for path in logs]
     first, is_one = analyses[0], len(analyses) == 1
     if html:
         from dronecover.report import page
@@ -221,3 +225,5 @@ def print_report(analysis: "Analysis") -> None:
         out.print()
     for note in analysis.notes:
         say(f"Note: {note}")
+    if len(log.systems) > 1 and journal is None:
+        say(f"The log holds systems {', '.join(map(str, log.systems))}; --system chooses one.")

@@ -6,24 +6,25 @@ from dataclasses import replace
 import numpy as np
 
 from dronecover.logs import names
-from dronecover.logs.dataflash_tables import Column, Section, Table
+from dronecover.logs.dataflash_tables import Column, RecordTable, TableSet
 from dronecover.logs.flights import split_flights
+from dronecover.logs.heights import home_amsl_m
 from dronecover.logs.model import FlightLog, Floats, LogFormat, Samples
-from dronecover.logs.timeline import ClockFaults, Recording, Stream, boots
+from dronecover.logs.streams import Recording, Stream, merged
+from dronecover.logs.timeline import ClockFaults, boots
 
-_Tables = dict[str, Table]
+_Tables = dict[str, RecordTable]
 
-_ARMED, _DISARMED, _AUTO_ARMED, _NOT_LANDED = 10, 11, 15, 28  # ids in EV records
+_ARMED, _DISARMED, _AUTO_ARMED, _LANDED, _NOT_LANDED = 10, 11, 15, 18, 28  # ids in EV records
 _FIX_3D = 3
 _GPS_EPOCH_S = 315_964_800
 _WEEK_S = 604_800
 _WEEKS = (1300, 6300)  # 2004 to 2100
 # GPS time ran 15 s ahead of UTC in 2009, and one more from each of these dates.
 _LEAP_SECONDS_S = (1_341_100_800, 1_435_708_800, 1_483_228_800)
-_NO_POSITIONS = "Skipped a log that holds no positions: a flight without them cannot be measured."
 
 
-def read_dataflash(sections: Iterable[Section], form: LogFormat, notes: list[str]) -> FlightLog:
+def read_dataflash(sections: Iterable[TableSet], form: LogFormat, notes: list[str]) -> FlightLog:
     """The flights in all the logs of a file."""
     faults = ClockFaults()
     firmware = family = None
@@ -40,7 +41,7 @@ def read_dataflash(sections: Iterable[Section], form: LogFormat, notes: list[str
             elif recording := _recording(tables, family or "COPTER"):
                 yield from boots(recording, faults)
             else:
-                remarks[_NO_POSITIONS] = None
+                remarks[names.NO_POSITIONS] = None
 
     skipped: list[str] = []
     flights = split_flights(every_boot(), skipped)
@@ -62,12 +63,12 @@ def _column(tables: _Tables, name: str, column: str) -> Column:
     return tables[name].columns.get(column, np.empty(0)) if name in tables else np.empty(0)
 
 
-def _having(tables: _Tables, name: str, *columns: str) -> Table | None:
+def _having(tables: _Tables, name: str, *columns: str) -> RecordTable | None:
     table = tables.get(name)
     return table if table and all(column in table.columns for column in columns) else None
 
 
-def _boot_clock_s(table: Table) -> Floats | None:
+def _boot_clock_s(table: RecordTable) -> Floats | None:
     if (micros := table.get("TimeUS")) is not None:
         return micros / 1e6
     # In an old GPS record, TimeMS is the time of week.
@@ -75,21 +76,8 @@ def _boot_clock_s(table: Table) -> Floats | None:
     return None if millis is None else millis / 1e3
 
 
-def _stream(table: Table, *values: Column) -> Stream:
+def _stream(table: RecordTable, *values: Column) -> Stream:
     return Stream(table.offset, values, _boot_clock_s(table))
-
-
-def _merged(streams: Iterable[Stream | None]) -> Stream | None:
-    """Several streams with the same values as one, in file order."""
-    parts = [stream for stream in streams if stream]
-    if not parts:
-        return None
-    offset = np.concatenate([part.offset for part in parts])
-    order = np.argsort(offset, kind="stable")
-    clocks = [np.full(len(p.offset), np.nan) if p.clock_s is None else p.clock_s for p in parts]
-    columns = zip(*(part.values for part in parts), strict=True)
-    values = tuple(np.concatenate(column)[order] for column in columns)
-    return Stream(offset[order], values, np.concatenate(clocks)[order])
 
 
 def _recording(tables: _Tables, family: str) -> Recording | None:
@@ -101,6 +89,8 @@ def _recording(tables: _Tables, family: str) -> Recording | None:
     others = {
         "armed": _armed(tables),
         "airborne": _airborne(tables),
+        "flying": _flying(tables, positions),
+        "gimbal": _gimbal(tables),
         "attitude": _attitude(tables),
         "battery": _battery(tables),
         "modes": _modes(tables, family),
@@ -110,7 +100,7 @@ def _recording(tables: _Tables, family: str) -> Recording | None:
     if positions.clock_s is not None:
         # These two go on before the first fix and without one, when events still need a time.
         timed = (positions, others["attitude"], others["battery"])
-        reference = _merged(replace(s, values=()) for s in timed if s and s.clock_s is not None)
+        reference = merged(replace(s, values=()) for s in timed if s and s.clock_s is not None)
     elif gps and (gps_s := _gps_clock_s(gps)) is not None:
         # Until 2014 the only clock of a position was the receiver's, which needs a fix.
         fixed = gps.columns["Status"] >= _FIX_3D
@@ -126,12 +116,14 @@ def _estimate(tables: _Tables) -> tuple[Stream, bool] | None:
     table = _having(tables, "POS", "Lat", "Lng", "Alt")
     if not table or _boot_clock_s(table) is None or not table.columns["Lat"].any():
         return None
-    above_home = "RelHomeAlt" in table.columns
-    height_m = table.columns["RelHomeAlt" if above_home else "Alt"]
-    return _stream(table, table.columns["Lat"], table.columns["Lng"], height_m), above_home
+    lat_deg, lon_deg, amsl_m = (table.columns[name] for name in ("Lat", "Lng", "Alt"))
+    height_m = table.get("RelHomeAlt")
+    if height_m is None or not np.isfinite(height_m).any():
+        return _stream(table, lat_deg, lon_deg, amsl_m), False
+    return _stream(table, lat_deg, lon_deg, height_m, home_amsl_m(amsl_m, height_m)), True
 
 
-def _best_receiver(tables: _Tables) -> Table | None:
+def _best_receiver(tables: _Tables) -> RecordTable | None:
     """The receiver with the most fixes. Two lie metres apart, so their rows must not be mixed."""
     receivers = []
     for name in ("GPS", "GPS2"):
@@ -145,7 +137,7 @@ def _best_receiver(tables: _Tables) -> Table | None:
     return next((t for t, n in zip(receivers, fixes, strict=True) if n >= 0.9 * max(fixes)), None)
 
 
-def _fixes(gps: Table) -> tuple[Stream, bool]:
+def _fixes(gps: RecordTable) -> tuple[Stream, bool]:
     fixed, alt_amsl_m = gps.columns["Status"] >= _FIX_3D, gps.columns["Alt"]
     # Old logs give the autopilot's own height beside the receiver's, and it is much the better.
     height_m = gps.get("RelAlt", "RAlt")
@@ -159,12 +151,12 @@ def _fixes(gps: Table) -> tuple[Stream, bool]:
     return _stream(gps, gps.columns["Lat"], gps.columns["Lng"], height_m), above_home
 
 
-def _gps_clock_s(gps: Table) -> Floats | None:
+def _gps_clock_s(gps: RecordTable) -> Floats | None:
     millis, week = gps.get("GMS", "GPSTime", "TimeMS", "Time"), gps.get("GWk", "Week")
     return None if millis is None else millis / 1e3 + (0 if week is None else week * _WEEK_S)
 
 
-def _utc(gps: Table) -> Stream | None:
+def _utc(gps: RecordTable) -> Stream | None:
     week = gps.get("GWk", "Week")
     if week is None:
         return None
@@ -190,12 +182,30 @@ def _armed(tables: _Tables) -> Stream | None:
     if table := _having(tables, "STAT", "Armed"):
         armed = table.columns["Armed"] != 0
         streams.append(_stream(table, armed, armed))
-    return _merged(streams)
+    return merged(streams)
 
 
 def _airborne(tables: _Tables) -> Stream | None:
     table = _having(tables, "EV", "Id")
     return _stream(table.where(table.columns["Id"] == _NOT_LANDED)) if table else None
+
+
+def _flying(tables: _Tables, positions: Stream) -> Stream | None:
+    """A landing with no takeoff before it shows that the log began in the air."""
+    if table := _having(tables, "STAT", "isFlying"):
+        return _stream(table.where(table.columns["isFlying"] == 1))
+    event = _column(tables, "EV", "Id")
+    event = event[np.isin(event, (_ARMED, _LANDED, _NOT_LANDED))]
+    return Stream(positions.offset[:1]) if len(event) and event[0] == _LANDED else None
+
+
+def _gimbal(tables: _Tables) -> Stream | None:
+    if not (table := _having(tables, "MNT", "I", "Pitch", "YawB", "YawE")):
+        return None
+    table = table.where(table.columns["I"] == 0)
+    pitch_deg, from_nose_deg, true_deg = (table.columns[n] for n in ("Pitch", "YawB", "YawE"))
+    is_true = np.isfinite(true_deg)
+    return _stream(table, pitch_deg, np.where(is_true, true_deg, from_nose_deg), 1.0 * is_true)
 
 
 def _attitude(tables: _Tables) -> Stream | None:
@@ -211,8 +221,8 @@ def _battery(tables: _Tables) -> Stream | None:
     if not table:
         return None
     if (instance := table.get("Inst", "Instance")) is not None:
-        table = table.where(instance == instance.min())
-    table = table.where(table.columns["Volt"] > 0)
+        table = table.where(instance == np.fmin.reduce(instance))
+    table = table.where(table.columns["Volt"] > 0)  # without that, no battery is connected
     values = []
     for name in ("Volt", "Curr", "RemPct", "CurrTot"):
         column = table.columns.get(name, np.full(len(table.offset), np.nan))
@@ -221,7 +231,7 @@ def _battery(tables: _Tables) -> Stream | None:
         in_hundredths = (
             name in ("Volt", "Curr") and index is not None and table.format.codes[index] in "hH"
         )
-        values.append(np.where(np.isfinite(column), column / (100 if in_hundredths else 1), np.nan))
+        values.append(column / (100 if in_hundredths else 1))
     return _stream(table, *values)
 
 
@@ -240,7 +250,7 @@ def _modes(tables: _Tables, family: str) -> Stream | None:
 
 
 def _messages(tables: _Tables) -> Stream | None:
-    said: list[tuple[Table, list[tuple[str, bool]]]] = []
+    said: list[tuple[RecordTable, list[tuple[str, bool]]]] = []
     if table := _having(tables, "MSG", "Message"):
         said.append((table, [(text, names.is_failsafe(text)) for text in table.columns["Message"]]))
     if table := _having(tables, "ERR", "Subsys", "ECode"):
@@ -251,4 +261,4 @@ def _messages(tables: _Tables) -> Stream | None:
     for table, rows in said:
         texts, failsafes = np.array(rows, object).reshape(-1, 2).T
         streams.append(_stream(table, texts, np.full(len(rows), None), failsafes))
-    return _merged(streams)
+    return merged(streams)

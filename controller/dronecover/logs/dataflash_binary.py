@@ -11,7 +11,7 @@ from itertools import chain
 
 import numpy as np
 
-from dronecover.logs.dataflash_tables import TEXT_CODES, Column, Format, Section, Table
+from dronecover.logs.dataflash_tables import TEXT_CODES, Column, Format, RecordTable, TableSet
 from dronecover.logs.names import text_of
 from dronecover.logs.source import Bytes, Damage, Ints, record_type, rows_at, without_overlaps
 
@@ -36,7 +36,7 @@ def has_formats(content: bytes) -> bool:
     return any(_definition(content[at : at + _FMT_SIZE]) for at in starts)
 
 
-def sections(pieces: Iterable[bytes], notes: list[str]) -> Iterator[Section]:
+def sections(pieces: Iterable[bytes], notes: list[str]) -> Iterator[TableSet]:
     """Each log in a file. What was skipped is appended to `notes` at the end."""
     decoder = _Decoder()
     held = b""
@@ -60,7 +60,7 @@ def sections(pieces: Iterable[bytes], notes: list[str]) -> Iterator[Section]:
 class _Decoder:
     def __init__(self) -> None:
         self.damage = Damage()
-        self.section = Section()
+        self.section = TableSet()
         self.base = 0  # the file offset of the bytes in hand
         self.end = 0  # the file offset after the last record
         self._formats: dict[int, Format] = {}
@@ -68,7 +68,7 @@ class _Decoder:
         self._sizes = np.zeros(256, np.int64)
         self._sizes[_FMT] = _FMT_SIZE
 
-    def decode(self, held: bytes, limit: int) -> Iterator[Section]:
+    def decode(self, held: bytes, limit: int) -> Iterator[TableSet]:
         """Take the records that start before `limit`, and give the sections that they complete."""
         # With a magic at the end, the file's last record leads to a next one like any other.
         data = np.frombuffer(held + _MAGIC + bytes(_MARGIN), np.uint8)
@@ -91,7 +91,7 @@ class _Decoder:
                     self._wanted[kind] = layout
             elif self.section:
                 yield self.section
-                self.section = Section()
+                self.section = TableSet()
         self._take(data, at[done:], len(held))
 
     def _take(self, data: Bytes, at: Ints, size: int) -> None:
@@ -124,7 +124,7 @@ class _Decoder:
                     name: _values(records[name], layout.codes[index])
                     for name, index in layout.wanted().items()
                 }
-                self.section.add(Table(layout, starts + self.base, columns))
+                self.section.add(RecordTable(layout, starts + self.base, columns))
 
 
 @lru_cache(maxsize=1024)

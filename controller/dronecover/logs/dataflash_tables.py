@@ -28,7 +28,8 @@ WANTED = {
         "CURR": _BATTERY,
         "ARM": ("ArmState",),
         "EV": ("Id",),
-        "STAT": ("Armed",),
+        "STAT": ("Armed", "isFlying"),
+        "MNT": ("I", "Pitch", "YawB", "YawE"),
         "MODE": ("Mode", "ModeNum"),
         "MSG": ("Message",),
         "ERR": ("Subsys", "ECode"),
@@ -60,7 +61,7 @@ class Format:
 
 
 @dataclass(frozen=True)
-class Table:
+class RecordTable:
     """The records of one kind, in file order. Numbers are floats, scaled as their codes say."""
 
     format: Format
@@ -70,29 +71,29 @@ class Table:
     def get(self, *spellings: str) -> Column | None:
         return next((self.columns[name] for name in spellings if name in self.columns), None)
 
-    def where(self, keep: NDArray[np.bool_]) -> "Table":
+    def where(self, keep: NDArray[np.bool_]) -> "RecordTable":
         if keep.all():
             return self
         columns = {name: column[keep] for name, column in self.columns.items()}
-        return Table(self.format, self.offset[keep], columns)
+        return RecordTable(self.format, self.offset[keep], columns)
 
 
 @dataclass
-class Section:
+class TableSet:
     """One log of a file, which may hold several end to end, each with formats of its own."""
 
     banner: str | None = None
-    _parts: dict[Format, list[Table]] = field(default_factory=dict)
+    _parts: dict[Format, list[RecordTable]] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
         return bool(self._parts)
 
-    def add(self, table: Table) -> None:
+    def add(self, table: RecordTable) -> None:
         self._parts.setdefault(table.format, []).append(table)
 
-    def take_tables(self) -> dict[str, Table]:
+    def take_tables(self) -> dict[str, RecordTable]:
         """Join the parts. Where damage gave a name two formats, the commoner one counts."""
-        tables: dict[str, Table] = {}
+        tables: dict[str, RecordTable] = {}
         while self._parts:
             layout, parts = self._parts.popitem()
             offset = np.concatenate([part.offset for part in parts])
@@ -101,5 +102,5 @@ class Section:
                     name: np.concatenate([part.columns.pop(name) for part in parts])
                     for name in layout.wanted()
                 }
-                tables[layout.name] = Table(layout, offset, columns)
+                tables[layout.name] = RecordTable(layout, offset, columns)
         return tables

@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from dronecover.logs.dataflash_tables import TEXT_CODES, Format, Section, Table
+from dronecover.logs.dataflash_tables import TEXT_CODES, Format, RecordTable, TableSet
 from dronecover.logs.names import firmware_in
 from dronecover.site.phrases import count
 
@@ -23,9 +23,9 @@ def has_formats(content: bytes) -> bool:
     return any(_FMT_LINE.match(line) for lines in _lines([content]) for line in lines)
 
 
-def sections(pieces: Iterable[bytes], notes: list[str]) -> Iterator[Section]:
+def sections(pieces: Iterable[bytes], notes: list[str]) -> Iterator[TableSet]:
     """Each log in a file. What was skipped is appended to `notes` at the end."""
-    section, banner = Section(), None
+    section, banner = TableSet(), None
     formats: dict[str, Format] = {}
     wanted: dict[str, dict[str, int]] = {}
     rows: dict[Format, list[_Row]] = {}
@@ -49,7 +49,7 @@ def sections(pieces: Iterable[bytes], notes: list[str]) -> Iterator[Section]:
                 _flush(rows, section)
                 if section:
                     yield section
-                section, banner = Section(banner), None
+                section, banner = TableSet(banner), None
                 continue
             elif not line or _PREAMBLE.fullmatch(line):
                 continue
@@ -107,7 +107,7 @@ def _row(number: int, text: str, layout: Format, wanted: dict[str, int]) -> _Row
     return row
 
 
-def _flush(rows: dict[Format, list[_Row]], section: Section) -> None:
+def _flush(rows: dict[Format, list[_Row]], section: TableSet) -> None:
     """Move rows into arrays, which take a fraction of the room."""
     for layout, found in rows.items():
         numbers, *values = zip(*found, strict=True)
@@ -115,5 +115,5 @@ def _flush(rows: dict[Format, list[_Row]], section: Section) -> None:
             name: np.array(column, object if isinstance(column[0], str) else float)
             for name, column in zip(layout.wanted(), values, strict=True)
         }
-        section.add(Table(layout, np.array(numbers, np.int64), columns))
+        section.add(RecordTable(layout, np.array(numbers, np.int64), columns))
     rows.clear()

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-LogFormat = Literal["mission", "tlog", "dataflash", "dataflash-text"]
+LogFormat = Literal["mission", "tlog", "dataflash", "dataflash-text", "ulog"]
 Progress = Callable[[int, int], None]
 """Called with the work done and the work in all; the last call has the two equal."""
 
@@ -25,6 +25,25 @@ class Track:
     lat_deg: Floats
     lon_deg: Floats
     height_m: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class HomeTrack(Track):
+    """Positions with heights above home, which may move."""
+
+    home_amsl_m: Floats
+    """NaN where the log does not tell."""
+
+
+@dataclass(frozen=True, eq=False)
+class GimbalAngles:
+    """What a gimbal reports. Pitch is -90 when it looks down."""
+
+    time_s: Floats
+    pitch_deg: Floats
+    yaw_deg: Floats
+    has_true_yaw: Floats
+    """1 where the yaw counts from north, and 0 where it counts from the nose."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +76,7 @@ class ModeChange:
 
 
 @dataclass(frozen=True)
-class Message:
+class AutopilotText:
     """Something the autopilot said. Severity is MAVLink's, 0 (emergency) to 7 (debug), if known."""
 
     time_s: float
@@ -84,10 +103,17 @@ class Flight:
     battery: Battery | None = None
     modes: tuple[ModeChange, ...] = ()
     """Starts with the mode at time zero, if that is known."""
-    messages: tuple[Message, ...] = ()
+    messages: tuple[AutopilotText, ...] = ()
+    gimbal: GimbalAngles | None = None
+    began_aloft: bool = False
+    """If so, heights count from home, since the launch is not in the log."""
+    launch_amsl_m: float | None = None
+    """The altitude above sea level of height zero, if the log tells."""
+    aircraft: str | None = None
+    """Its name, in the log of a watch."""
 
     @property
-    def failsafes(self) -> tuple[Message, ...]:
+    def failsafes(self) -> tuple[AutopilotText, ...]:
         """The messages that announce a failsafe."""
         return tuple(message for message in self.messages if message.failsafe)
 
@@ -108,6 +134,8 @@ class FlightLog:
     """Such as "ArduPilot quadrotor, system 1"."""
     firmware: str | None = None
     """Such as "ArduCopter V4.6.2 (1ebd4d99)"."""
+    systems: tuple[int, ...] = ()
+    """The system id of every vehicle in the log, where it tells them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,8 +151,11 @@ class Samples:
     attitude: Attitude | None = None
     battery: Battery | None = None
     modes: list[ModeChange] = field(default_factory=list)
-    messages: list[Message] = field(default_factory=list)
+    messages: list[AutopilotText] = field(default_factory=list)
     clock: tuple[Floats, Floats] | None = None
     """Times on this clock, and the same moments as seconds since 1970. One pair is enough."""
     airborne_s: Floats | None = None
     """Times at which the autopilot said that it was in the air, which confirms a low hop."""
+    flying_s: Floats | None = None
+    """Times at which its status suggests so, which tells a low hover at the start of a log."""
+    gimbal: GimbalAngles | None = None

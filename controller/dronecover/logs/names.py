@@ -12,9 +12,40 @@ _FAMILIES = {
     "COPTER": ("ROTOR", "COPTER", "COAXIAL", "GENERIC"),
 }
 GROUNDED = ("ROVER", "SUB")
+NO_POSITIONS = "Skipped a log that holds no positions: a flight without them cannot be measured."
+RAW_FIXES = "The log has no position estimate, so raw GPS fixes were used."
+
+# PX4's modes as its source names them: the number in a ULog, and main and sub mode in a heartbeat.
+_PX4_MODES = {
+    "MANUAL": (0, (1, 0)),
+    "ALTCTL": (1, (2, 0)),
+    "POSCTL": (2, (3, 0)),
+    "MISSION": (3, (4, 4)),
+    "LOITER": (4, (4, 3)),
+    "RTL": (5, (4, 5)),
+    "POSITION_SLOW": (6, (3, 2)),
+    "ACRO": (10, (5, 0)),
+    "DESCEND": (12, None),
+    "TERMINATION": (13, (10, 0)),
+    "OFFBOARD": (14, (6, 0)),
+    "STABILIZED": (15, (7, 0)),
+    "RATTITUDE": (16, (8, 0)),
+    "TAKEOFF": (17, (4, 2)),
+    "LAND": (18, (4, 6)),
+    "FOLLOWME": (19, (4, 8)),
+    "PRECLAND": (20, (4, 9)),
+    "ORBIT": (21, (3, 1)),
+    "VTOL_TAKEOFF": (22, (4, 10)),
+    "READY": (None, (4, 1)),
+    **{f"EXTERNAL{number}": (22 + number, (4, 10 + number)) for number in range(1, 9)},
+}
+_PX4_BY_STATE: dict[float | None, str] = {state: name for name, (state, _) in _PX4_MODES.items()}
+_PX4_BY_PAIR = {pair: name for name, (_, pair) in _PX4_MODES.items()}
 
 _FAILSAFE = re.compile(r"fail ?safe|low battery|fence breach|breached|crash|parachute: rel", re.I)
-_ALL_CLEAR = re.compile(r"^(pre)?arm\b|clear|resolved|recovered|disabled|\boff\b|\bended\b", re.I)
+_ALL_CLEAR = re.compile(
+    r"^(pre)?arm\b|preflight|clear|resolved|recovered|disabled|\boff\b|\bended\b", re.I
+)
 
 # DataFlash ERR subsystems: the name, and whether a non-zero code is a failsafe.
 _SUBSYSTEMS = {
@@ -71,6 +102,19 @@ def vehicle_name(autopilot: int, mav_type: int) -> str:
     return f"{maker.get(autopilot, 'MAVLink')} {kind}"
 
 
+def px4_vehicle(mav_type: int) -> str:
+    return vehicle_name(dialect.MAV_AUTOPILOT_PX4, mav_type or -1)
+
+
+def px4_state(nav_state: float) -> str:
+    return _PX4_BY_STATE.get(nav_state) or f"MODE {nav_state:g}"
+
+
+def version_text(number: int) -> str:
+    """A version packed into four bytes, as MAVLink and PX4 do."""
+    return ".".join(map(str, number.to_bytes(4)[:3]))
+
+
 def ardupilot_mode(family: str | None, number: int) -> str:
     return _entry(f"{family}_MODE", number) or f"MODE {number}"
 
@@ -78,9 +122,8 @@ def ardupilot_mode(family: str | None, number: int) -> str:
 @lru_cache(maxsize=256)
 def heartbeat_mode(autopilot: int, mav_type: int, custom_mode: int) -> str:
     if autopilot == dialect.MAV_AUTOPILOT_PX4:
-        from pymavlink import mavutil  # slow to import, and needed for nothing else
-
-        return str(mavutil.interpret_px4_mode(0, custom_mode))
+        main, sub = custom_mode >> 16 & 0xFF, custom_mode >> 24
+        return _PX4_BY_PAIR.get((main, sub)) or _PX4_BY_PAIR.get((main, 0), f"MODE {main}.{sub}")
     is_ardupilot = autopilot == dialect.MAV_AUTOPILOT_ARDUPILOTMEGA
     return ardupilot_mode(family_of_type(mav_type) if is_ardupilot else None, custom_mode)
 

@@ -1,6 +1,7 @@
 """Tells log formats apart by content, and reads flight logs."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,8 @@ from dronecover.logs.tlog import read_tlog
 
 _HEAD_BYTES = 1 << 20
 _FOREIGN = {
-    b"ULog": "is a PX4 ULog, which is not supported; use the flight's tlog",
     b"PK\x03\x04": "is a zip archive; unpack the log first",
-    b"\x1f\x8b": "is gzipped twice; unpack it once",
+    source.GZIP_MAGIC: "is gzipped twice; unpack it once",
 }
 
 
@@ -24,6 +24,8 @@ def sniff(path: str | Path) -> LogFormat:
     head = source.head(Path(path), _HEAD_BYTES)
     if _is_mission_log(head):
         return "mission"
+    if head.startswith(source.ULOG_MAGIC):
+        return "ulog"
     for magic, cause in _FOREIGN.items():
         if head.startswith(magic):
             raise InputError(f"{path}: {cause}")
@@ -40,29 +42,55 @@ def sniff(path: str | Path) -> LogFormat:
     if frames >= 5:
         return "tlog"
     raise InputError(
-        f"{path}: not a log: its start holds no mission log header, MAVLink frames "
-        "or DataFlash FMT records"
+        f"{path}: not a log: its start holds no mission log header, ULog header, "
+        "MAVLink frames or DataFlash FMT records"
     )
 
 
-def read_flight_log(path: str | Path, progress: Progress | None = None) -> FlightLog:
-    """Read a tlog or a DataFlash log. `progress` is told the bytes of the file that are done."""
+def read_flight_log(
+    path: str | Path, progress: Progress | None = None, *, system: int | None = None
+) -> FlightLog:
+    """Read a tlog, a DataFlash log or a ULog. `progress` is told the bytes that are done.
+
+    `system` chooses one vehicle of several; without it, the one that flew furthest is read.
+    """
     form = sniff(path)
     if form == "mission":
-        raise InputError(f"{path}: is a mission log, not a tlog or a DataFlash log")
-    notes: list[str] = []
+        raise InputError(f"{path}: is a mission log, not a tlog, a DataFlash log or a ULog")
     size = Path(path).stat().st_size
-    pieces = source.pieces(Path(path), notes, progress)
     # A damaged record may hold any bit pattern. Such values are dropped, not warned about.
     with np.errstate(all="ignore"):
-        if form == "tlog":
-            log = read_tlog(pieces, notes)
-        else:
-            decoder = dataflash_binary if form == "dataflash" else dataflash_text
-            log = read_dataflash(decoder.sections(pieces, notes), form, notes)
+        log = _read(Path(path), form, progress, system)
     if progress:
         progress(size, size)
-    return log
+    return with_system_checked(log, Path(path), system)
+
+
+def with_system_checked(log: FlightLog, path: Path, system: int | None) -> FlightLog:
+    """Refuse a system that the log does not hold; add a note if it does not tell."""
+    if system is None or system in log.systems:
+        return log
+    if log.systems:
+        held = ", ".join(map(str, log.systems))
+        raise InputError(f"{path}: it holds no vehicle with system id {system}, only {held}")
+    note = f"The log names no system id, so system {system} could not be chosen."
+    return replace(log, notes=(*log.notes, note))
+
+
+def _read(path: Path, form: LogFormat, progress: Progress | None, system: int | None) -> FlightLog:
+    notes: list[str] = []
+    pieces = source.pieces(path, notes, progress)
+    if form == "ulog":
+        from dronecover.logs.ulog import read_ulog  # pyulog is needed for nothing else
+
+        try:
+            return read_ulog(pieces, notes, system)
+        except InputError as error:
+            raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+    if form == "tlog":
+        return read_tlog(pieces, notes, system)
+    decoder = dataflash_binary if form == "dataflash" else dataflash_text
+    return read_dataflash(decoder.sections(pieces, notes), form, notes)
 
 
 def _is_mission_log(head: bytes) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Generator, Mapping
 from contextlib import closing
 from io import BufferedIOBase
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -19,6 +20,8 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 PIECE_BYTES = 1 << 20
+GZIP_MAGIC = b"\x1f\x8b"
+ULOG_MAGIC = b"ULog\x01\x12\x35"
 
 
 def pieces(
@@ -32,7 +35,7 @@ def pieces(
             raise InputError(f"{path}: is not a regular file; save the log to one first")
         total = path.stat().st_size
         with path.open("rb") as file:
-            packed = file.peek(2)[:2] == b"\x1f\x8b"
+            packed = file.peek(2)[:2] == GZIP_MAGIC
             stream = gzip.GzipFile(fileobj=file) if packed else file
             fault = None
             while not fault:
@@ -83,6 +86,12 @@ def rows_at(data: Bytes, starts: Ints, width: int) -> Bytes:
     """A copy of `width` bytes from each start, one row each."""
     rows: Bytes = np.lib.stride_tricks.sliding_window_view(data, width)[starts]
     return rows
+
+
+def number_at_each_byte(data: Bytes, code: str) -> NDArray[Any]:
+    """A view with the number that starts at each byte."""
+    dtype = np.dtype(code)
+    return np.ndarray((len(data) - dtype.itemsize + 1,), dtype, data, strides=(1,))
 
 
 def without_overlaps(starts: Ints, ends: Ints) -> Mask:

@@ -7,7 +7,6 @@ timestamps follow the ground station's clock, which can be set at any moment.
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,19 @@ import pymap3d
 from numpy.typing import NDArray
 
 from dronecover.logs.flights import ALOFT_M, clock_speedup
-from dronecover.logs.model import Attitude, Battery, Floats, Message, ModeChange, Samples, Track
+from dronecover.logs.model import (
+    Attitude,
+    AutopilotText,
+    Battery,
+    Floats,
+    GimbalAngles,
+    HomeTrack,
+    ModeChange,
+    Samples,
+    Track,
+)
 from dronecover.logs.source import Ints, Mask
+from dronecover.logs.streams import Recording, Stream
 from dronecover.site.phrases import count
 
 _REORDERED_S = 2.0  # records this far out of order are only late
@@ -28,34 +38,6 @@ _LONG_PAUSE_S = 600.0
 _DAY_S = 86_400.0
 _SAME_PLACE_M = 50.0
 _FEWEST_RECORDS = 2
-
-
-@dataclass(frozen=True)
-class Stream:
-    """Records of one kind, in file order."""
-
-    offset: Ints
-    values: tuple[NDArray[Any], ...] = ()
-    clock_s: Floats | None = None
-    """The vehicle's clock, if these records carry it. NaN where one does not."""
-    stamp_s: Floats | None = None
-    """The ground station's clock, in a tlog."""
-
-
-@dataclass(frozen=True)
-class Recording:
-    """What a reader found about one vehicle. The comments name each stream's values."""
-
-    reference: Stream  # none; its clock is the one that all the others are put on
-    positions: Stream  # lat_deg, lon_deg, height_m
-    heights_above_home: bool
-    armed: Stream | None = None  # armed, and whether it was armed just before
-    airborne: Stream | None = None  # none
-    attitude: Stream | None = None  # as Attitude
-    battery: Stream | None = None  # as Battery
-    modes: Stream | None = None  # name
-    messages: Stream | None = None  # text, severity, failsafe
-    utc: Stream | None = None  # seconds since 1970
 
 
 class ClockFaults(Counter[str]):
@@ -90,21 +72,26 @@ def boots(recording: Recording, faults: ClockFaults) -> Iterator[Samples]:
             recording.utc,
         ),
     )
+    flying, gimbal = line.place(recording.flying), line.place(recording.gimbal)
     for boot in line.boots:
         faults["boots"] += 1
         clock = utc(boot)
+        track = positions(boot) or [np.empty(0)] * 4
         yield Samples(
-            track=Track(*(positions(boot) or [np.empty(0)] * 4)),
+            track=HomeTrack(*track) if len(track) > 4 else Track(*track),
             armed=_arming(*rows) if (rows := armed(boot)) else [],
             heights_above_home=recording.heights_above_home,
             attitude=Attitude(*rows) if (rows := attitude(boot)) else None,
             battery=Battery(*rows) if (rows := battery(boot)) else None,
             modes=[ModeChange(*row) for row in _changes(*rows)] if (rows := modes(boot)) else [],
             messages=[
-                Message(*row) for row in zip(*(c.tolist() for c in messages(boot)), strict=True)
+                AutopilotText(*row)
+                for row in zip(*(c.tolist() for c in messages(boot)), strict=True)
             ],
             clock=(clock[0], clock[1]) if clock else None,
             airborne_s=rows[0] if (rows := airborne(boot)) else None,
+            flying_s=rows[0] if (rows := flying(boot)) else None,
+            gimbal=GimbalAngles(*rows) if (rows := gimbal(boot)) else None,
         )
 
 
@@ -124,7 +111,7 @@ class _Timeline:
         reference = recording.reference
         assert reference.clock_s is not None
         keep = np.isfinite(reference.clock_s)
-        keep[keep] = _in_order(reference.clock_s[keep])
+        keep[keep] = in_order(reference.clock_s[keep])
         faults["strays"] += int(np.count_nonzero(~keep))
         rows = slice(None) if keep.all() else keep
         self._offset, self._clock_s = reference.offset[rows], reference.clock_s[rows]
@@ -228,7 +215,7 @@ class _Timeline:
         return time_s
 
 
-def _in_order(clock_s: Floats) -> Mask:
+def in_order(clock_s: Floats) -> Mask:
     """False for the few records after which the clock carries on from where it was."""
     keep = np.ones(len(clock_s), bool)
     steps_s = np.diff(clock_s)
@@ -263,7 +250,7 @@ def _stayed_aloft(recording: Recording, offset: int) -> bool:
     index = int(np.searchsorted(recording.positions.offset, offset))
     if not recording.heights_above_home or not 0 < index < len(recording.positions.offset):
         return False
-    lat, lon, height = (column[index - 1 : index + 1] for column in recording.positions.values)
+    lat, lon, height = (column[index - 1 : index + 1] for column in recording.positions.values[:3])
     if not (height.min() > ALOFT_M and abs(lat).max() <= 90 and np.isfinite(lon + height).all()):
         return False
     step_m = np.diff(pymap3d.geodetic2ecef(lat, lon, height))

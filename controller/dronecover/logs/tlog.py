@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 from pymavlink.dialects.v20 import all as dialect
 
-from dronecover.logs import names
+from dronecover.logs import angles, names
 from dronecover.logs.flights import split_flights
+from dronecover.logs.heights import home_amsl_m
 from dronecover.logs.model import FlightLog, Floats
+from dronecover.logs.senders import Records, untangle
 from dronecover.logs.source import Damage, Mask, record_type
-from dronecover.logs.timeline import ClockFaults, Recording, Stream, boots
+from dronecover.logs.streams import Recording, Stream, is_date
+from dronecover.logs.timeline import ClockFaults, boots
 from dronecover.logs.tlog_frames import scan
-
-Records = NDArray[Any]
 
 # The fields that we use: their types, and their offsets in the payload.
 FIELDS: dict[str, dict[str, tuple[str, int]]] = {
@@ -29,6 +30,7 @@ FIELDS: dict[str, dict[str, tuple[str, int]]] = {
         "time_boot_ms": ("<u4", 0),
         "lat": ("<i4", 4),
         "lon": ("<i4", 8),
+        "alt": ("<i4", 12),
         "relative_alt": ("<i4", 16),
     },
     "GPS_RAW_INT": {
@@ -59,9 +61,9 @@ FIELDS: dict[str, dict[str, tuple[str, int]]] = {
         "chunk_seq": ("u1", 53),
     },
     "AUTOPILOT_VERSION": {"flight_sw_version": ("<u4", 16)},
+    "GIMBAL_DEVICE_ATTITUDE_STATUS": {"q": ("(4,)<f4", 4), "flags": ("<u2", 36)},
 }
-_ENVELOPE = [("offset", "i8"), ("stamp_s", "f8"), ("source", "u2")]
-_DATES_S = (1.1e9, 4.1e9)  # 2004 to 2099; a computer that was never told the date says 1970
+_ENVELOPE = [("offset", "i8"), ("stamp_s", "f8"), ("source", "u2"), ("sequence", "u1")]
 _POSITIONS_PER_DATE = 5
 _MOST_VEHICLES = 32
 _SAME_EVENT_S = 5.0
@@ -87,8 +89,8 @@ def decode(pieces: Iterable[bytes], damage: Damage) -> dict[str, Records]:
     return {name: np.concatenate(found.pop(name)) for name in FIELDS}
 
 
-def read_tlog(pieces: Iterable[bytes], notes: list[str]) -> FlightLog:
-    """The flights of the vehicle that flew furthest."""
+def read_tlog(pieces: Iterable[bytes], notes: list[str], system: int | None = None) -> FlightLog:
+    """The flights of the vehicle with this system id, or else of the one that flew furthest."""
     damage = Damage()
     messages = decode(pieces, damage)
     notes += damage.notes()
@@ -100,21 +102,25 @@ def read_tlog(pieces: Iterable[bytes], notes: list[str]) -> FlightLog:
         & np.isin(beats["type"], vehicle_types)
     ]
     sources = _vehicles(messages)
+    systems = tuple(sorted({source >> 8 for source in sources}))
+    sources = [source for source in sources if system in (None, source >> 8)][:_MOST_VEHICLES]
     if not sources:
-        return FlightLog("tlog", (), (*notes, "No vehicle sent anything in this log."))
+        notes.append("No vehicle sent anything in this log.")
+        return FlightLog("tlog", (), tuple(notes), systems=systems)
+    gimbals = messages.pop("GIMBAL_DEVICE_ATTITUDE_STATUS")
     sent = {
         source: {name: _where(rows, rows["source"] == source) for name, rows in messages.items()}
         for source in sources
     }
     messages.clear()  # so that the positions can be freed as soon as they are converted
-    logs = {source: _read_vehicle(source, sent.pop(source)) for source in sources}
+    logs = {source: _read_vehicle(source, sent.pop(source), gimbals) for source in sources}
     log = logs.pop(max(logs, key=lambda key: sum(flight.flown_m for flight in logs[key].flights)))
     notes += [
         f"Skipped another vehicle ({other.vehicle}), which flew "
         f"{sum(flight.flown_m for flight in other.flights):,.0f} m."
         for other in logs.values()
     ]
-    return FlightLog("tlog", log.flights, (*notes, *log.notes), log.vehicle, log.firmware)
+    return FlightLog("tlog", log.flights, (*notes, *log.notes), log.vehicle, log.firmware, systems)
 
 
 def _where(records: Records, keep: Mask) -> Records:
@@ -131,12 +137,14 @@ def _vehicles(messages: dict[str, Records]) -> list[int]:
     for name in ("HEARTBEAT", "GLOBAL_POSITION_INT", "GPS_RAW_INT"):
         sources, counts = np.unique(messages[name]["source"], return_counts=True)
         if len(sources):
-            return list(sources[np.argsort(-counts, kind="stable")][:_MOST_VEHICLES].tolist())
+            return list(sources[np.argsort(-counts, kind="stable")].tolist())
     return []
 
 
-def _read_vehicle(source: int, sent: dict[str, Records]) -> FlightLog:
-    beats, notes = sent["HEARTBEAT"], list[str]()
+def _read_vehicle(source: int, sent: dict[str, Records], gimbals: Records) -> FlightLog:
+    notes: list[str] = []
+    untangle(sent, notes)
+    beats = sent["HEARTBEAT"]
     vehicle, family = f"system {source >> 8}", None
     if len(beats):
         # While it boots, ArduPilot does not yet know its frame.
@@ -152,12 +160,18 @@ def _read_vehicle(source: int, sent: dict[str, Records]) -> FlightLog:
     positions, above_home = _positions(sent, notes)
     armed = beats["base_mode"] & dialect.MAV_MODE_FLAG_SAFETY_ARMED > 0
     states = sent["EXTENDED_SYS_STATE"]
+    # ArduPilot is on standby until it leaves the ground. PX4 is active as soon as it is armed.
+    is_active = beats["system_status"] == dialect.MAV_STATE_ACTIVE
+    is_flying = armed & is_active & (beats["autopilot"] == dialect.MAV_AUTOPILOT_ARDUPILOTMEGA)
+    in_air = _stream(states[states["landed_state"] == dialect.MAV_LANDED_STATE_IN_AIR])
     recording = Recording(
         reference=positions,
         positions=positions,
         heights_above_home=above_home,
         armed=_stream(beats, armed, armed),
-        airborne=_stream(states[states["landed_state"] == dialect.MAV_LANDED_STATE_IN_AIR]),
+        airborne=in_air,
+        flying=in_air if len(states) else _stream(beats[is_flying]),
+        gimbal=_gimbal(gimbals[gimbals["source"] >> 8 == source >> 8]),
         attitude=_attitude(sent["ATTITUDE"]),
         battery=_battery(sent["SYS_STATUS"], sent["BATTERY_STATUS"]),
         modes=_modes(beats),
@@ -176,26 +190,36 @@ def _stream(records: Records, *values: NDArray[Any], clock_s: Floats | None = No
 def _positions(sent: dict[str, Records], notes: list[str]) -> tuple[Stream, bool]:
     """The autopilot's estimate; failing that, the receiver's own fixes."""
     records, raw = sent.pop("GLOBAL_POSITION_INT"), sent.pop("GPS_RAW_INT")
-    above_home = bool(records["lat"].any() or not (raw["fix_type"] >= 3).any())
+    has_fix = (raw["fix_type"] >= 3) & (raw["fix_type"] < dialect.GPS_FIX_TYPE_ENUM_END)
+    has_estimate = (records["lat"] != 0) & (abs(records["lat"] / 1e7) <= 90)
+    above_home = bool(has_estimate.any() or not has_fix.any())
     if above_home:
         clock_s, height_m = records["time_boot_ms"] / 1e3, records["relative_alt"] / 1e3
+        heights = [height_m, home_amsl_m(records["alt"] / 1e3, height_m)]
     else:
-        notes.append("The log has no position estimate, so raw GPS fixes were used.")
+        notes.append(names.RAW_FIXES)
         records, clock_s = raw, raw["time_usec"] / 1e6
-        height_m = np.where(raw["fix_type"] >= 3, raw["alt"] / 1e3, np.nan)
+        heights = [np.where(has_fix, raw["alt"] / 1e3, np.nan)]
     if not len(records):
         notes.append("The vehicle sent no positions.")
     elif len(records) > 1 and clock_s.min() == clock_s.max():
         notes.append("The vehicle's clock stands still, so the log's timestamps were used.")
         clock_s = records["stamp_s"]
     lat_deg, lon_deg = records["lat"] / 1e7, records["lon"] / 1e7
-    return _stream(records, lat_deg, lon_deg, height_m, clock_s=clock_s), above_home
+    return _stream(records, lat_deg, lon_deg, *heights, clock_s=clock_s), above_home
 
 
 def _attitude(records: Records) -> Stream:
     records = _where(records, np.isfinite(records["roll"] + records["pitch"] + records["yaw"]))
     roll, pitch, yaw = (np.degrees(records[axis], dtype=float) for axis in ("roll", "pitch", "yaw"))
     return _stream(records, roll, pitch, yaw % 360, clock_s=records["time_boot_ms"] / 1e3)
+
+
+def _gimbal(records: Records) -> Stream:
+    """The first gimbal. It may speak for itself, beside the autopilot that speaks for it."""
+    records = records[records["source"] == records["source"].min(initial=0xFFFF)]
+    pitch_deg, yaw_deg = angles.gimbal_deg(records["q"].astype(float))
+    return _stream(records, pitch_deg, yaw_deg, angles.has_true_yaw(records["flags"]))
 
 
 def _battery(status: Records, details: Records) -> Stream:
@@ -205,14 +229,13 @@ def _battery(status: Records, details: Records) -> Stream:
     voltage, current = status["voltage_battery"], status["current_battery"]
     remaining = status["battery_remaining"]
     details = details[details["id"] == details["id"].min(initial=255)]
-    counter = np.where(details["current_consumed"] >= 0, details["current_consumed"], np.nan)
     latest = np.searchsorted(details["offset"], status["offset"])
     return _stream(
         status,
         np.where(np.isin(voltage, no_voltage), np.nan, voltage / 1e3),
         np.where(current == -1, np.nan, current / 100),
-        np.where(remaining < 0, np.nan, remaining),
-        np.concatenate([[np.nan], counter])[latest],
+        remaining.astype(float),
+        np.concatenate([[np.nan], details["current_consumed"]])[latest],
     )
 
 
@@ -227,14 +250,14 @@ def _messages(texts: Records, beats: Records) -> Stream:
     """Status texts with their chunks joined, and the failsafes that only a heartbeat shows."""
     rows: list[tuple[int, float, bytes, int]] = []
     open_id = 0
-    for offset, stamp_s, _, severity, raw, text_id, chunk in texts.tolist():
+    for offset, stamp_s, _, _, severity, raw, text_id, chunk in texts.tolist():
         if chunk and text_id and text_id == open_id:
             rows[-1] = (*rows[-1][:2], rows[-1][2] + raw, severity)
         else:
             rows.append((offset, stamp_s, raw, severity))
         open_id = text_id if chunk < 255 and len(rows[-1][2]) < 10_000 else 0
     said: list[tuple[int, float, str, int | None, bool]] = [
-        (offset, stamp_s, text := names.text_of(raw), severity, names.is_failsafe(text))
+        (offset, stamp_s, text := names.text_of(raw).strip(), severity, names.is_failsafe(text))
         for offset, stamp_s, raw, severity in rows
     ]
 
@@ -257,18 +280,14 @@ def _messages(texts: Records, beats: Records) -> Stream:
 
 def _version(records: Records) -> str | None:
     number = int(records["flight_sw_version"].max(initial=0))
-    return ".".join(map(str, number.to_bytes(4)[:3])) if number else None
+    return names.version_text(number) if 0 < number < 0xFFFFFFFF else None
 
 
 def _utc(positions: Stream, system_time: Records) -> Stream:
     """The ground station's dates, which follow the wall clock under a speed-up; else the GPS's."""
     assert positions.stamp_s is not None
-    if (dated := _is_date(positions.stamp_s)).any():
+    if (dated := is_date(positions.stamp_s)).any():
         some = np.flatnonzero(dated)[::_POSITIONS_PER_DATE]
         return Stream(positions.offset[some], (positions.stamp_s[some],))
-    records = system_time[_is_date(system_time["time_unix_usec"] / 1e6)]
+    records = system_time[is_date(system_time["time_unix_usec"] / 1e6)]
     return _stream(records, records["time_unix_usec"] / 1e6, clock_s=records["time_boot_ms"] / 1e3)
-
-
-def _is_date(utc_s: Floats) -> Mask:
-    return (utc_s > _DATES_S[0]) & (utc_s < _DATES_S[1])

@@ -15,7 +15,15 @@ from numpy.typing import NDArray
 from pymavlink.dialects.v20 import all as dialect
 
 from dronecover.logs.model import Floats
-from dronecover.logs.source import Bytes, Damage, Ints, Mask, rows_at, without_overlaps
+from dronecover.logs.source import (
+    Bytes,
+    Damage,
+    Ints,
+    Mask,
+    number_at_each_byte,
+    rows_at,
+    without_overlaps,
+)
 
 _V1, _V2 = 0xFE, 0xFD
 _STAMP = 8
@@ -39,6 +47,7 @@ class Frames:
     """NaN where there is no room for a timestamp before the frame."""
     source: NDArray[np.uint16]
     """System id times 256, plus component id."""
+    sequence: Bytes
     message_id: Ints
     payload_at: Ints
     payload_size: Ints
@@ -88,7 +97,9 @@ def _frames(data: Bytes, first: int, limit: int, size: int, base: int) -> tuple[
     payload_at = at + np.where(v2, 10, 6)
     crc_at = payload_at + payload_size
     ends = crc_at + 2 + _SIGNATURE * (v2 & (header[:, 2] == 1))
-    message_id = np.where(v2, _overlapping(data, "<u4")[at + 6] >> 8, header[:, 5]).astype(np.int64)
+    message_id = np.where(v2, number_at_each_byte(data, "<u4")[at + 6] >> 8, header[:, 5]).astype(
+        np.int64
+    )
     possible = (ends <= size) & ~(v2 & (header[:, 2] > 1))
     extra, longest = _dialect_table().take(message_id, axis=1, mode="clip")
     possible &= payload_size <= longest
@@ -105,8 +116,9 @@ def _frames(data: Bytes, first: int, limit: int, size: int, base: int) -> tuple[
     frames = Frames(
         data=data,
         offset=at + base,
-        stamp_s=_overlapping(data, ">u8")[at - _STAMP] / 1e6,
-        source=_overlapping(data, ">u2")[at + np.where(v2[good], 5, 3)].astype(np.uint16),
+        stamp_s=number_at_each_byte(data, ">u8")[at - _STAMP] / 1e6,
+        source=number_at_each_byte(data, ">u2")[at + np.where(v2[good], 5, 3)].astype(np.uint16),
+        sequence=data[at + np.where(v2[good], 4, 2)],
         message_id=message_id[good],
         payload_at=payload_at[good],
         payload_size=payload_size[good],
@@ -116,7 +128,7 @@ def _frames(data: Bytes, first: int, limit: int, size: int, base: int) -> tuple[
 
 def _framed(data: Bytes, at: Ints, ends: Ints, sure_at: Ints, sure_ends: Ints) -> Mask:
     """Which messages of another dialect, whose checksum we cannot work out, sit like records."""
-    stamps = _overlapping(data, ">u8")
+    stamps = number_at_each_byte(data, ">u8")
     own, following = stamps[at - _STAMP].astype(float), stamps[ends].astype(float)
     follows = (data[ends + _STAMP] - np.uint8(_V2) < 2) & (abs(own - following) < _NEIGHBOURS_US)
     clear = np.searchsorted(sure_ends, at - _STAMP, "right") == np.searchsorted(sure_at, ends)
@@ -127,7 +139,7 @@ def _framed(data: Bytes, at: Ints, ends: Ints, sure_at: Ints, sure_ends: Ints) -
 def _checksums_match(data: Bytes, starts: Ints, ends: Ints, extra: NDArray[np.int16]) -> Mask:
     """Check many X.25 checksums side by side, two bytes of each frame at a step."""
     by_byte, by_word = _crc_tables()
-    words = _overlapping(data, "<u2").copy()  # aligned, which is much faster to pick from
+    words = number_at_each_byte(data, "<u2").copy()  # aligned, which is much faster to pick from
     # With the longest first, the frames that still have bytes left are always a prefix.
     order = np.argsort((starts - ends).astype(np.int16), kind="stable")
     starts, ends = starts[order], ends[order]
@@ -141,12 +153,6 @@ def _checksums_match(data: Bytes, starts: Ints, ends: Ints, extra: NDArray[np.in
     match = np.empty(len(starts), bool)
     match[order] = seeded == words[ends]
     return match
-
-
-def _overlapping(data: Bytes, code: str) -> NDArray[Any]:
-    """A view with the number that starts at each byte."""
-    dtype = np.dtype(code)
-    return np.ndarray((len(data) - dtype.itemsize + 1,), dtype, data, strides=(1,))
 
 
 @cache

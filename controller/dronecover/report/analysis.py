@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from dronecover.logs.model import Battery, Flight, FlightLog, Floats, Progress
-from dronecover.logs.reader import read_flight_log, sniff
+from dronecover.logs.battery import battery_use
+from dronecover.logs.model import Flight, FlightLog, Progress
+from dronecover.logs.reader import read_flight_log, sniff, with_system_checked
 from dronecover.report.journal import Entry, Journal, flight_entries
 from dronecover.site.phrases import count
 
@@ -71,6 +70,7 @@ class Analysis:
             "format": log.format,
             "vehicle": log.vehicle,
             "firmware": log.firmware,
+            "systems": list(log.systems),
             "flights": [_flight_summary(flight) for flight in log.flights],
             "mission": self.score and self.score.summary(),
             "outcome": journal and journal.outcome,
@@ -81,7 +81,11 @@ class Analysis:
 
 
 def analyse(
-    path: Path | str, task: "Task | None" = None, progress: Progress | None = None
+    path: Path | str,
+    task: "Task | None" = None,
+    progress: Progress | None = None,
+    *,
+    system: int | None = None,
 ) -> Analysis:
     """Read a log. With a `task`, a flight that something else flew is scored against it."""
     path = Path(path)
@@ -90,11 +94,12 @@ def analyse(
         from dronecover.report.score import Score
 
         log, part, journal = read_mission(path, progress)
+        log = with_system_checked(log, path, system)
         if task is not None:
             note = "A mission log is scored by its own configuration and detections."
             log = replace(log, notes=(*log.notes, note))
         return Analysis(path, log, None if part is None else Score(part), journal)
-    log = read_flight_log(path, progress)
+    log = read_flight_log(path, progress, system=system)
     if task is None or not task.requests or not log.flights:
         return Analysis(path, log)
     from dronecover.report.other_flight import find_scored_part
@@ -103,32 +108,6 @@ def analyse(
     notes = list(log.notes)
     index, part = find_scored_part(path, log.flights, task, notes)
     return Analysis(path, replace(log, notes=tuple(notes)), Score(part), scored_flight=index)
-
-
-def _ends(values: Floats) -> tuple[float, float] | tuple[None, None]:
-    known = values[np.isfinite(values)]
-    return (float(known[0]), float(known[-1])) if len(known) else (None, None)
-
-
-def battery_use(battery: Battery | None) -> dict[str, float | None] | None:
-    if battery is None:
-        return None
-    start_pct, end_pct = _ends(battery.remaining_pct)
-    start_v, end_v = _ends(battery.voltage_v)
-    first_mah, last_mah = _ends(battery.consumed_mah)
-    used_mah = None if first_mah is None or last_mah is None else last_mah - first_mah
-    known = np.isfinite(battery.current_a)
-    if used_mah is None and known.sum() > 1:
-        current_a, time_s = battery.current_a[known], battery.time_s[known]
-        used_mah = float((current_a[:-1] * np.diff(time_s)).sum() / 3.6)
-    use = {
-        "start_pct": start_pct,
-        "end_pct": end_pct,
-        "start_v": start_v,
-        "end_v": end_v,
-        "used_mah": used_mah,
-    }
-    return use if any(use.values()) else None
 
 
 def _flight_summary(flight: Flight) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from dronecover.logs.model import Flight, Message
+from dronecover.logs.model import AutopilotText, Flight
 
 _WARNING_SEVERITY = 4
 
@@ -36,7 +36,7 @@ class Journal:
     reason: str = ""
 
 
-def message_entry(message: Message) -> Entry:
+def message_entry(message: AutopilotText) -> Entry:
     is_severe = message.severity is not None and message.severity <= _WARNING_SEVERITY
     kind = "failsafe" if message.failsafe else "autopilot"
     return Entry(message.time_s, kind, message.text, message.failsafe or is_severe)

@@ -20,7 +20,7 @@ from dronecover.site.schema import Config
 # A time above this (the year 2001) is a date; one below it counts from the start of the flight.
 _EPOCH_S = 1e9
 _LONG_BEFORE_S = 1800.0
-_HOMEWARD_MODES = {"RTL", "SMART_RTL", "AUTO_RTL", "LAND", "QRTL", "QLAND"}
+_HOMEWARD_MODES = {"RTL", "SMART_RTL", "AUTO_RTL", "LAND", "QRTL", "QLAND", "PRECLAND", "DESCEND"}
 _NEAR_FLOOR_M = 0.5
 _AT_STATION_M = 1.0
 _TURN_M = 2.0

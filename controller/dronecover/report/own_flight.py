@@ -45,8 +45,9 @@ class _Reading:
         self.positions, self.attitudes, self.health = array("d"), array("d"), array("d")
         self.armed: list[tuple[float, bool]] = []
         self.modes: list[model.ModeChange] = []
-        self.messages: list[model.Message] = []
+        self.messages: list[model.AutopilotText] = []
         self.vehicle: str | None = None
+        self.systems: tuple[int, ...] = ()
         self.firmware: str | None = None
         self.requests: list[Request] = []
         self.decisions: list[tuple[float, actions.Decision]] = []
@@ -97,6 +98,7 @@ class _Reading:
     def _take_heartbeat(self, beat: events.Heartbeat) -> None:
         maker = "ArduPilot" if beat.autopilot == "ARDUPILOTMEGA" else beat.autopilot
         self.vehicle = f"{maker} {beat.vehicle_type.lower()}, system {beat.system_id}"
+        self.systems = (beat.system_id,)
         if not self.armed or self.armed[-1][1] != beat.armed:
             self.armed.append((self.time_s, beat.armed))
         if not self.modes or self.modes[-1].mode != beat.mode:
@@ -113,7 +115,9 @@ class _Reading:
                 text = f"{item.state}: {item.reason}" if item.reason else item.state
                 self._tell("state", text, item.state == "overridden")
             case events.Text():
-                said = model.Message(self.time_s, item.text, item.severity, is_failsafe(item.text))
+                said = model.AutopilotText(
+                    self.time_s, item.text, item.severity, is_failsafe(item.text)
+                )
                 self.messages.append(said)
                 journal.entries.append(message_entry(said))
             case actions.Notice() if item.code != "autopilot":  # Those repeat a `Text`.
@@ -166,7 +170,9 @@ class _Reading:
             part = self._scored_part(self.station, samples, heading_deg)
         else:
             notes.append("The aircraft never reached its station, so nothing was scored.")
-        return FlightLog("mission", flights, tuple(notes), self.vehicle, self.firmware), part
+        return FlightLog(
+            "mission", flights, tuple(notes), self.vehicle, self.firmware, self.systems
+        ), part
 
     def _scored_part(
         self, station: actions.Station, samples: Samples, heading_deg: Floats

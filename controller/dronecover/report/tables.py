@@ -5,13 +5,17 @@ from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple
 
 from dronecover.coverage.optimum import ratio
+from dronecover.logs.battery import battery_use
 from dronecover.logs.model import Flight
-from dronecover.report.analysis import Analysis, battery_use
+from dronecover.report.analysis import Analysis
 from dronecover.report.journal import Entry, Journal
 from dronecover.report.wording import FATES, UNKNOWN, clock, metres, seconds, times, utc
 
 if TYPE_CHECKING:
     from dronecover.report.score import Score
+
+# A percentage that moves no more than this in a flight may not be measuring anything.
+_STUCK_PCT = 2.0
 
 
 class Table(NamedTuple):
@@ -28,9 +32,11 @@ def _battery(flight: Flight) -> str:
     if (use := battery_use(flight.battery)) is None:
         return UNKNOWN
     parts = []
-    if use["start_pct"] is not None:
-        parts.append(f"{use['start_pct']:.0f}% to {use['end_pct']:.0f}%")
-    elif use["start_v"]:
+    start_pct, end_pct = use["start_pct"], use["end_pct"]
+    moved_pct = 0.0 if start_pct is None or end_pct is None else abs(start_pct - end_pct)
+    if start_pct is not None and (moved_pct >= 0.5 or not use["start_v"]):
+        parts.append(f"{start_pct:.0f}% to {end_pct:.0f}%")
+    if use["start_v"] and moved_pct <= _STUCK_PCT:
         parts.append(f"{use['start_v']:.1f} V to {use['end_v']:.1f} V")
     if use["used_mah"]:
         parts.append(f"{use['used_mah']:,.0f} mAh")

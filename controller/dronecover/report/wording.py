@@ -9,6 +9,7 @@ FORMATS = {
     "tlog": "telemetry log",
     "dataflash": "DataFlash log",
     "dataflash-text": "DataFlash text log",
+    "ulog": "ULog",
 }
 FATES = {
     "present": "stayed",
