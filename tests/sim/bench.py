@@ -90,19 +90,24 @@ def of_kind(messages, kind):
     return [message for message in messages if message.get_type() == kind]
 
 
+def read_tlog(path):
+    data = path.read_bytes()
+    codec, start_us, at = mavlink.MAVLink(None), int.from_bytes(data[:8]), 0
+    messages = []
+    while at < len(data):
+        end = at + 8 + 12 + data[at + 9]
+        messages.append(codec.decode(bytearray(data[at + 8 : end])))
+        messages[-1].time_s = (int.from_bytes(data[at : at + 8]) - start_us) / 1e6
+        at = end
+    return messages
+
+
 @cache
 def recording(name):
     """What the real vehicle sent and what it was sent, each message with its `time_s`."""
-    data = (RECORDINGS / f"{name}.tlog").read_bytes()
-    codec, start_us, at = mavlink.MAVLink(None), int.from_bytes(data[:8]), 0
-    sent, received = [], []
-    while at < len(data):
-        end = at + 8 + 12 + data[at + 9]
-        message = codec.decode(bytearray(data[at + 8 : end]))
-        message.time_s = (int.from_bytes(data[at : at + 8]) - start_us) / 1e6
-        (sent if message.get_srcSystem() == 1 else received).append(message)
-        at = end
-    return sent, received
+    messages = read_tlog(RECORDINGS / f"{name}.tlog")
+    sent = [message for message in messages if message.get_srcSystem() == 1]
+    return sent, [message for message in messages if message.get_srcSystem() != 1]
 
 
 # What each recording was made with, beyond stock parameters.

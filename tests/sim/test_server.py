@@ -22,7 +22,7 @@ async def test_it_flies_over_each_transport(kind):
 async def test_the_tcp_stream_starts_with_bytes_that_are_not_mavlink():
     async with run_copter("tcp:127.0.0.1:0", HOME) as running:
         reader, writer = await asyncio.open_connection(*running.connect.split(":")[1:])
-        assert b"Init ArduCopter" in await reader.readuntil(b"\xfd")
+        assert b"Init simulated copter" in await reader.readuntil(b"\xfd")
         writer.close()
 
 

@@ -9,8 +9,7 @@ from dronecover_sim.copter.autopilot import (
     Autopilot,
     Mode,
 )
-from dronecover_sim.copter.physics import Vector
-from dronecover_sim.copter.sensors import fence_breached
+from dronecover_sim.copter.sensors import LEVEL_WORDS, Battery
 
 # Each parameter numbers its actions differently. SmartRTL is flown as its fallback.
 _BATTERY_ACTIONS = {
@@ -31,13 +30,14 @@ class Failsafes:
 
     def __init__(self, autopilot: Autopilot) -> None:
         self._autopilot = autopilot
-        self._battery_levels: set[str] = set()
         self._floor_armed = False
         self._breached: str | None = None
 
     def step(self) -> None:
         self._watch_position()
-        self._watch_battery()
+        for battery in self._autopilot.monitored_batteries:
+            if battery.reached:
+                self._watch_battery(battery, battery.reached[0])
         self._watch_ground_station()
         self._watch_fence()
 
@@ -62,21 +62,15 @@ class Failsafes:
                 self._act(Mode.ALT_HOLD if action == 2 else Mode.LAND)
                 autopilot.say(CRITICAL, f"EKF Failsafe: changed to {autopilot.mode.name} Mode")
 
-    def _watch_battery(self) -> None:
-        autopilot, battery = self._autopilot, self._autopilot.battery
-        alarm = battery.alarm() if autopilot.armed else None
-        if alarm is None or alarm[0] in self._battery_levels:
+    def _watch_battery(self, battery: Battery, level: str) -> None:
+        autopilot = self._autopilot
+        if not autopilot.armed or level in battery.alarms:
             return
-        level = alarm[0]
-        self._battery_levels |= {level, "LOW"}
+        battery.alarms |= {level, "LOW"}
         autopilot.failsafes.add("battery")
-        word = "low" if level == "LOW" else "critical"
-        autopilot.say(
-            WARNING, f"Battery 1 is {word} {battery.voltage_v:.2f}V used {battery.used_mah:.0f} mAh"
-        )
-        self._announce(
-            "Battery", _BATTERY_ACTIONS.get(int(autopilot.params[f"BATT_FS_{level}_ACT"]))
-        )
+        state = f"{LEVEL_WORDS[level]} {battery.voltage_v:.2f}V used {battery.used_mah:.0f} mAh"
+        autopilot.say(WARNING, f"Battery {battery.number} is {state}")
+        self._announce("Battery", _BATTERY_ACTIONS.get(int(battery.setting(f"FS_{level}_ACT"))))
 
     def _watch_ground_station(self) -> None:
         autopilot, params = self._autopilot, self._autopilot.params
@@ -115,13 +109,15 @@ class Failsafes:
 
     def _watch_fence(self) -> None:
         autopilot, params = self._autopilot, self._autopilot.params
-        here_m = autopilot.airframe.position_m
+        if not params["FENCE_ENABLE"]:
+            self._breached = None
+            return
         # The lowest fence counts only between the climb through it and the start of a landing.
         if autopilot.navigator.landing or not autopilot.flying:
             self._floor_armed = False
-        elif here_m.up >= params["FENCE_ALT_MIN"]:
+        elif autopilot.height_m >= params["FENCE_ALT_MIN"]:
             self._floor_armed = True
-        fence = fence_breached(params, here_m, autopilot.home_m or Vector(), self._floor_armed)
+        fence = autopilot.fence_breached(autopilot.estimator.here_m, floor=self._floor_armed)
         if fence and not self._breached and autopilot.flying:
             autopilot.say(NOTICE, f"{fence} fence breached")
             self._act(_FENCE_ACTIONS.get(int(params["FENCE_ACTION"])))

@@ -1,88 +1,132 @@
-"""One MAVLink channel: bytes in, bytes out, with message rates and signing of its own."""
+"""One MAVLink channel, with message rates and signing of its own."""
 
 import contextlib
 import io
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from dronecover_sim.copter import commands, telemetry
+from dronecover_sim.copter import commands, streams, telemetry
 from dronecover_sim.copter.autopilot import Autopilot
 from dronecover_sim.copter.commands import ACCEPTED, DENIED, FAILED, Command
-from dronecover_sim.copter.physics import STEP_S
-from dronecover_sim.copter.telemetry import Builder, Message
+from dronecover_sim.copter.streams import Builder
+from dronecover_sim.copter.telemetry import Message
+from dronecover_sim.copter.transfer import TRANSFER_MESSAGES, Sender, Transfer
 
 _COMPONENT = mavlink.MAV_COMP_ID_AUTOPILOT1
 _SIGNING_EPOCH_S = 1420070400
+_GUIDED_ITEM = 2  # in a mission item's `current`
 
 
 class Channel:
-    """Like a port of the autopilot: it sends heartbeats, and everything else only on request."""
+    """Like a port of the autopilot: it sends heartbeats, and everything else only on request.
 
-    def __init__(self, autopilot: Autopilot, signing_key: bytes | None = None) -> None:
-        self._autopilot = autopilot
+    What it sends waits in `outbox`. Messages whose builders are in `stopped` are left out.
+    """
+
+    def __init__(
+        self,
+        autopilot: Autopilot,
+        stopped: set[Builder],
+        reboot: Callable[[], bool],
+        signing_key: bytes | None = None,
+    ) -> None:
+        self.outbox: list[Message] = []
+        self._stopped = stopped
+        self._reboot = reboot
+        self._battery_turn = 0
         self._output = io.BytesIO()
-        system = int(autopilot.params["SYSID_THISMAV"])
-        self._codec = mavlink.MAVLink(self._output, system, _COMPONENT)
+        self._codec = mavlink.MAVLink(self._output, 0, _COMPONENT)
         self._codec.robust_parsing = True
         if signing_key:
             signing = self._codec.signing
             signing.secret_key = signing_key
             signing.sign_outgoing = True
             signing.timestamp = int((time.time() - _SIGNING_EPOCH_S) * 1e5)
-        self._intervals: dict[Builder, int] = {}
+        self.boot(autopilot)
+
+    def boot(self, autopilot: Autopilot) -> None:
+        self._autopilot = autopilot
+        self._transfer = Transfer(autopilot.stored)
+        self._codec.srcSystem = int(autopilot.params["SYSID_THISMAV"])
         self.reset_rates()
 
     def reset_rates(self) -> None:
-        self._intervals = {telemetry.heartbeat: round(1 / STEP_S)}
+        self._intervals: dict[Builder, int] = {}
+        self._set_interval(telemetry.heartbeat, 1)
 
     def send(self, message: Message | None) -> None:
         if message is not None:
-            self._codec.send(message)
+            self.outbox.append(message)
 
     def step(self) -> None:
+        now = self._autopilot.steps
         for builder, steps in self._intervals.items():
-            if self._autopilot.steps % steps == 0:
-                self.send(builder(self._autopilot))
+            if now % steps == 0:
+                self.send_built(builder)
 
-    def take_output(self) -> bytes:
+    def send_built(self, builder: Builder) -> None:
+        if builder in self._stopped:
+            return
+        if builder is telemetry.battery_status:
+            self.send(telemetry.battery_status(self._autopilot, self._battery_turn))
+            self._battery_turn += 1
+        else:
+            self.send(builder(self._autopilot))
+
+    def take_messages(self) -> list[Message]:
+        """The outbox, each message marked with its source as if it had been parsed."""
+        messages, self.outbox = self.outbox, []
+        for message in messages:
+            header = message.get_header()
+            header.srcSystem, header.srcComponent = self._codec.srcSystem, _COMPONENT
+        return messages
+
+    def pack(self, messages: list[Message]) -> bytes:
+        for message in messages:
+            self._codec.send(message)
         data = self._output.getvalue()
         self._output.seek(0)
         self._output.truncate()
         return data
 
     def parse(self, data: bytes) -> Iterator[Message]:
-        """The messages in `data` that are sound, properly signed and addressed to this copter."""
+        """The messages in `data` that are sound and properly signed."""
         for message in self._codec.parse_buffer(data) or ():
-            if (
-                message.get_msgId() in mavlink.mavlink_map
-                and getattr(message, "target_system", 0) in (0, self._codec.srcSystem)
-                and getattr(message, "target_component", 0) in (0, _COMPONENT)
-            ):
+            if message.get_msgId() in mavlink.mavlink_map:
                 yield message
 
-    def handle(self, message: Message) -> None:
+    def accepts(self, message: Message, sender: Sender) -> bool:
+        params = self._autopilot.params
+        return (
+            getattr(message, "target_system", 0) in (0, self._codec.srcSystem)
+            and getattr(message, "target_component", 0) in (0, _COMPONENT)
+            and (not params["SYSID_ENFORCE"] or sender[0] == params["SYSID_MYGCS"])
+        )
+
+    def handle(self, message: Message, sender: Sender) -> None:
         autopilot = self._autopilot
-        sender = message.get_srcSystem(), message.get_srcComponent()
         match message.get_type():
             case "HEARTBEAT" if sender[0] == autopilot.params["SYSID_MYGCS"]:
                 autopilot.ground_station_heard_s = autopilot.time_s
             case "COMMAND_LONG" | "COMMAND_INT":
                 self._command(Command.of(message), sender)
             case "SET_MODE" if message.base_mode & mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED:
-                result = ACCEPTED if autopilot.set_mode(message.custom_mode) else FAILED
-                self._codec.command_ack_send(message.get_msgId(), result, 0, 0, *sender)
-            case "SET_POSITION_TARGET_GLOBAL_INT":
+                done = autopilot.set_mode(message.custom_mode)
+                self._acknowledge(message.get_msgId(), ACCEPTED if done else FAILED, sender)
+            case "SET_POSITION_TARGET_GLOBAL_INT" | "SET_POSITION_TARGET_LOCAL_NED":
                 commands.follow_target(autopilot, message)
-            case "MISSION_ITEM" | "MISSION_ITEM_INT":
+            case "MISSION_ITEM" | "MISSION_ITEM_INT" if message.current == _GUIDED_ITEM:
                 result = commands.follow_mission_item(autopilot, message)
-                self._codec.mission_ack_send(*sender, result, message.mission_type)
-            case "MISSION_REQUEST_LIST":
-                self._codec.mission_count_send(*sender, 0, message.mission_type)
+                self.send(
+                    mavlink.MAVLink_mission_ack_message(*sender, result, message.mission_type)
+                )
+            case kind if kind in TRANSFER_MESSAGES:
+                self.send(self._transfer.answer(message, sender))
             case "REQUEST_DATA_STREAM":
                 rate_hz = message.req_message_rate if message.start_stop else 0
-                for builder in telemetry.in_stream(message.req_stream_id):
+                for builder in streams.in_stream(message.req_stream_id):
                     self._set_interval(builder, 1 / rate_hz if rate_hz else 0)
             case "PARAM_REQUEST_LIST":
                 for index, name in enumerate(autopilot.params.names):
@@ -92,9 +136,14 @@ class Channel:
             case "PARAM_SET":
                 with contextlib.suppress(ValueError):  # The answer shows the value that stands.
                     autopilot.params.write(message.param_id, message.param_value)
+                autopilot.read_parameters()
                 self._read_parameter(message.param_id)
             case "TIMESYNC" if message.tc1 == 0:
-                self._codec.timesync_send(round(autopilot.time_s * 1e9), message.ts1)
+                now_ns = round(autopilot.time_s * 1e9)
+                self.send(mavlink.MAVLink_timesync_message(now_ns, message.ts1))
+
+    def _acknowledge(self, number: int, result: int, sender: Sender) -> None:
+        self.send(mavlink.MAVLink_command_ack_message(number, result, 0, 0, *sender))
 
     def _read_parameter(self, name: str, index: int = -1) -> None:
         """An unknown parameter gets no answer at all."""
@@ -106,12 +155,12 @@ class Channel:
 
     def _set_interval(self, builder: Builder, interval_s: float) -> None:
         if interval_s > 0:
-            self._intervals[builder] = max(1, round(interval_s / STEP_S))
+            self._intervals[builder] = max(1, round(interval_s / self._autopilot.airframe.step_s))
         elif builder is not telemetry.heartbeat:
             self._intervals.pop(builder, None)
 
-    def _command(self, command: Command, sender: tuple[int, int]) -> None:
-        builder = telemetry.BUILDERS.get(int(command.param1))
+    def _command(self, command: Command, sender: Sender) -> None:
+        builder = streams.BY_ID.get(int(command.param1))
         requested = None
         match command.number:
             case mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
@@ -125,8 +174,10 @@ class Channel:
             case mavlink.MAV_CMD_GET_HOME_POSITION:
                 requested = telemetry.home_position
                 result = FAILED if self._autopilot.home_m is None else ACCEPTED
+            case mavlink.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN if command.param1 == 1:
+                result = ACCEPTED if not self._autopilot.armed and self._reboot() else FAILED
             case _:
                 result = commands.obey(self._autopilot, command)
-        self._codec.command_ack_send(command.number, result, 0, 0, *sender)
+        self._acknowledge(command.number, result, sender)
         if requested:
-            self.send(requested(self._autopilot))
+            self.send_built(requested)

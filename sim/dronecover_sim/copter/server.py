@@ -6,28 +6,71 @@ import math
 import re
 import socket
 import time
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, cast
+from typing import Any, Generic, Protocol, TypeVar, cast
 
-from dronecover_sim.copter.physics import STEP_S
-from dronecover_sim.copter.protocol import Channel
+from dronecover_sim.copter.physics import Terrain
 from dronecover_sim.copter.vehicle import READY_S, Copter
 
 _ADDRESS = re.compile(r"(tcp|tcpin|udp|udpin|udpout):([^:]+):(\d{1,5})")
-_BOOT_TEXT = b"\n\nInit ArduCopter (simulated)\n\n"
+_BOOT_TEXT = b"\n\nInit simulated copter\n\n"
 _TICK_S = 0.004
 _MAX_LAG_S = 0.03
 _MAX_UNSENT_BYTES = 1 << 18
 _MAX_UDP_PEERS = 16
 
 
-class RunningCopter:
+Channel = Any  # each kind of vehicle has its own
+
+
+class Vehicle(Protocol):
+    """What the server needs of a simulated aircraft."""
+
+    @property
+    def step_s(self) -> float: ...
+    def step(self) -> None: ...
+    def open_channel(self) -> Channel: ...
+    def close_channel(self, channel: Channel) -> None: ...
+    def receive(self, channel: Channel, data: bytes) -> None: ...
+    def transmit(self, channel: Channel) -> bytes: ...
+
+
+VehicleT = TypeVar("VehicleT", bound=Vehicle)
+
+
+class SharedLink:
+    """Several aircraft on one radio network. Each hears everything that the ground sends."""
+
+    def __init__(self, copters: Sequence[Vehicle]) -> None:
+        self.copters = copters
+        self.step_s = copters[0].step_s
+
+    def step(self) -> None:
+        for copter in self.copters:
+            copter.step()
+
+    def open_channel(self) -> Channel:
+        return tuple((copter, copter.open_channel()) for copter in self.copters)
+
+    def close_channel(self, channel: Channel) -> None:
+        for copter, own in channel:
+            copter.close_channel(own)
+
+    def receive(self, channel: Channel, data: bytes) -> None:
+        for copter, own in channel:
+            copter.receive(own, data)
+
+    def transmit(self, channel: Channel) -> bytes:
+        return b"".join(copter.transmit(own) for copter, own in channel)
+
+
+class RunningCopter(Generic[VehicleT]):
     """`connect` is the address that a controller uses, in MAVProxy's spelling."""
 
     _clock: asyncio.Task[None]
 
-    def __init__(self, copter: Copter) -> None:
+    def __init__(self, copter: VehicleT) -> None:
         self.copter = copter
         self.connect = ""
         self._writers: dict[Channel, Callable[[bytes], None]] = {}
@@ -62,7 +105,7 @@ class RunningCopter:
 
     async def _run_clock(self, speedup: float) -> None:
         """Time that the processor could not supply is dropped, so the copter only slows down."""
-        step_wall_s = STEP_S / speedup
+        step_wall_s = self.copter.step_s / speedup
         due = time.monotonic()
         while True:
             await asyncio.sleep(max(_TICK_S, due - time.monotonic()))
@@ -75,7 +118,7 @@ class RunningCopter:
 
 
 class _TcpClient(asyncio.Protocol):
-    def __init__(self, running: RunningCopter) -> None:
+    def __init__(self, running: RunningCopter[Any]) -> None:
         self._running = running
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -100,7 +143,7 @@ class _TcpClient(asyncio.Protocol):
 class _UdpPort(asyncio.DatagramProtocol):
     """A channel for each peer that has spoken, or one for the peer named at the start."""
 
-    def __init__(self, running: RunningCopter) -> None:
+    def __init__(self, running: RunningCopter[Any]) -> None:
         self._running = running
         self._peers: dict[Any, Channel] = {}
 
@@ -129,7 +172,7 @@ class _UdpPort(asyncio.DatagramProtocol):
             start = end
 
 
-async def _listen(running: RunningCopter, listen: str) -> Callable[[], None]:
+async def _listen(running: RunningCopter[Any], listen: str) -> Callable[[], None]:
     """Open the port and set `running.connect`. Returns what closes it."""
     found = _ADDRESS.fullmatch(listen)
     if not found or int(found[3]) > 65535:
@@ -161,26 +204,15 @@ async def _listen(running: RunningCopter, listen: str) -> Callable[[], None]:
 
 
 @contextlib.asynccontextmanager
-async def run_copter(
-    listen: str,
-    home: tuple[float, float, float],
-    speedup: float = 1,
-    params: Mapping[str, float] | None = None,
-    *,
-    ready_s: float = READY_S,
-    firmware: str = "4.6",
-    signing_key: bytes | None = None,
-) -> AsyncIterator[RunningCopter]:
-    """Run a copter that stands at `home` (latitude, longitude, metres above sea level).
+async def serve(
+    copter: VehicleT, listen: str, speedup: float = 1
+) -> AsyncIterator[RunningCopter[VehicleT]]:
+    """Put a simulated aircraft on a port, and run its clock. Port 0 picks a free port.
 
-    Port 0 in `listen` picks a free port. `ready_s` is the simulated time until it has a position,
-    and `firmware` ("4.6" or "4.7") chooses the parameter names. With a 32-byte `signing_key` it
-    signs, and ignores what is not signed. Raises ValueError for bad arguments and OSError when
-    the port cannot be opened.
+    Raises ValueError for bad arguments and OSError when the port cannot be opened.
     """
     if not 0 < speedup < math.inf:
         raise ValueError(f"the speed-up must be a number above 0, not {speedup}")
-    copter = Copter(home, params, ready_s=ready_s, firmware=firmware, signing_key=signing_key)
     running = RunningCopter(copter)
     close = await _listen(running, listen)
     clock = running._clock = asyncio.create_task(running._run_clock(speedup))
@@ -193,3 +225,23 @@ async def run_copter(
         await asyncio.wait([clock])
         if not clock.cancelled():
             clock.result()
+
+
+@contextlib.asynccontextmanager
+async def run_copter(
+    listen: str,
+    home: tuple[float, float, float],
+    speedup: float = 1,
+    params: Mapping[str, float] | None = None,
+    *,
+    ready_s: float = READY_S,
+    firmware: str = "4.6",
+    signing_key: bytes | None = None,
+    terrain: Terrain | None = None,
+) -> AsyncIterator[RunningCopter[Copter]]:
+    """Serve a `Copter` that stands at `home` (latitude, longitude, metres above sea level)."""
+    copter = Copter(
+        home, params, ready_s=ready_s, firmware=firmware, signing_key=signing_key, terrain=terrain
+    )
+    async with serve(copter, listen, speedup) as running:
+        yield running

@@ -1,14 +1,13 @@
 """The messages that the copter sends. A builder returns None when ArduCopter would stay silent."""
 
 import math
-from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from dronecover_sim.copter.autopilot import NEED_POSITION, Autopilot, Mode
 from dronecover_sim.copter.physics import Vector
-from dronecover_sim.copter.sensors import fence_breached
+from dronecover_sim.copter.sensors import Battery
 
 Message: TypeAlias = Any  # pymavlink generates its message classes
 
@@ -18,9 +17,10 @@ _EKF_WITH_POSITION, _EKF_WITHOUT_POSITION = 831, 167
 _CAPABILITIES = 0xFBEF
 _ONLY_POSITION = 0xFDF8
 _UNKNOWN = 0xFFFF
+_TERRAIN_BLOCKS = 504
 
 
-def _boot_ms(autopilot: Autopilot) -> int:
+def boot_ms(autopilot: Autopilot) -> int:
     return round(autopilot.time_s * 1000) % 2**32
 
 
@@ -28,7 +28,7 @@ def _boot_us(autopilot: Autopilot) -> int:
     return round(autopilot.time_s * 1e6)
 
 
-def _coordinates(autopilot: Autopilot, point_m: Vector) -> tuple[int, int, int]:
+def coordinates(autopilot: Autopilot, point_m: Vector) -> tuple[int, int, int]:
     """Degrees × 1e7 and millimetres above sea level; zeros until there has been a fix."""
     if not autopilot.estimator.has_origin:
         return 0, 0, 0
@@ -40,8 +40,7 @@ def _centidegrees(angle_rad: float) -> int:
     return round(math.degrees(angle_rad) * 100) % 36000
 
 
-def _millivolts(autopilot: Autopilot) -> int:
-    battery = autopilot.battery
+def _millivolts(battery: Battery) -> int:
     return max(0, min(_UNKNOWN - 1, round(battery.voltage_v * 1000))) if battery.monitored else 0
 
 
@@ -69,7 +68,7 @@ def heartbeat(autopilot: Autopilot) -> Message:
 
 
 def sys_status(autopilot: Autopilot) -> Message:
-    battery = autopilot.battery
+    battery = autopilot.batteries[0]
     enabled = healthy = _SENSORS
     if not autopilot.armed and autopilot.prearm_failures():
         healthy &= ~mavlink.MAV_SYS_STATUS_PREARM_CHECK
@@ -77,8 +76,7 @@ def sys_status(autopilot: Autopilot) -> Message:
         healthy &= ~mavlink.MAV_SYS_STATUS_SENSOR_BATTERY
     if autopilot.params["FENCE_ENABLE"]:
         enabled |= mavlink.MAV_SYS_STATUS_GEOFENCE
-    home_m = autopilot.home_m or Vector()
-    if not fence_breached(autopilot.params, autopilot.airframe.position_m, home_m, floor=False):
+    if not autopilot.fence_breached(autopilot.estimator.here_m, floor=False):
         healthy |= mavlink.MAV_SYS_STATUS_GEOFENCE
     current = round(battery.current_a * 100) if battery.monitored else -1
     return mavlink.MAVLink_sys_status_message(
@@ -86,27 +84,34 @@ def sys_status(autopilot: Autopilot) -> Message:
         enabled,
         healthy,
         0,
-        _millivolts(autopilot),
+        _millivolts(battery),
         current,
         battery.remaining_percent,
         *[0] * 6,
     )
 
 
-def battery_status(autopilot: Autopilot) -> Message | None:
-    battery = autopilot.battery
-    if not battery.monitored:
+def battery_status(autopilot: Autopilot, turn: int = 0) -> Message | None:
+    """The batteries take turns."""
+    if not (batteries := autopilot.monitored_batteries):
         return None
+    battery = batteries[turn % len(batteries)]
+    charge_state = mavlink.MAV_BATTERY_CHARGE_STATE_OK
+    if "CRT" in battery.alarms:
+        charge_state = mavlink.MAV_BATTERY_CHARGE_STATE_CRITICAL
+    elif battery.alarms:
+        charge_state = mavlink.MAV_BATTERY_CHARGE_STATE_LOW
     return mavlink.MAVLink_battery_status_message(
-        id=0,
+        id=battery.number - 1,
         battery_function=0,
         type=0,
         temperature=0x7FFF,
-        voltages=[_millivolts(autopilot), *[_UNKNOWN] * 9],
+        voltages=[_millivolts(battery), *[_UNKNOWN] * 9],
         current_battery=round(battery.current_a * 100),
         current_consumed=round(battery.used_mah),
-        energy_consumed=round(battery.used_mah * _millivolts(autopilot) * 36e-6),
+        energy_consumed=round(battery.used_mah * _millivolts(battery) * 36e-6),
         battery_remaining=battery.remaining_percent,
+        charge_state=charge_state,
     )
 
 
@@ -114,10 +119,10 @@ def global_position_int(autopilot: Autopilot) -> Message:
     airframe = autopilot.airframe
     north_ms, east_ms, up_ms = airframe.velocity_ms
     return mavlink.MAVLink_global_position_int_message(
-        _boot_ms(autopilot),
-        *_coordinates(autopilot, airframe.position_m),
-        round(airframe.position_m.up * 1000),
-        *(max(-0x7FFF, min(0x7FFF, round(ms * 100))) for ms in (north_ms, east_ms, -up_ms)),
+        boot_ms(autopilot),
+        *coordinates(autopilot, autopilot.estimator.here_m),
+        round(autopilot.height_m * 1000),
+        *[max(-0x7FFF, min(0x7FFF, round(ms * 100))) for ms in (north_ms, east_ms, -up_ms)],
         _centidegrees(airframe.yaw_rad),
     )
 
@@ -125,7 +130,7 @@ def global_position_int(autopilot: Autopilot) -> Message:
 def attitude(autopilot: Autopilot) -> Message:
     airframe = autopilot.airframe
     return mavlink.MAVLink_attitude_message(
-        _boot_ms(autopilot), airframe.roll_rad, airframe.pitch_rad, airframe.yaw_rad, 0, 0, 0
+        boot_ms(autopilot), airframe.roll_rad, airframe.pitch_rad, airframe.yaw_rad, 0, 0, 0
     )
 
 
@@ -136,20 +141,52 @@ def simstate(autopilot: Autopilot) -> Message:
     return mavlink.MAVLink_simstate_message(*angles, *[0] * 6, round(lat * 1e7), round(lon * 1e7))
 
 
-def gps_raw_int(autopilot: Autopilot) -> Message:
+def _gps_fields(autopilot: Autopilot, fixed: bool, satellites: float) -> tuple[int, ...]:
+    """What GPS_RAW_INT and GPS2_RAW both start with."""
     north_ms, east_ms, _ = autopilot.airframe.velocity_ms
-    fixed = autopilot.estimator.has_fix
-    return mavlink.MAVLink_gps_raw_int_message(
+    return (
         _boot_us(autopilot),
         mavlink.GPS_FIX_TYPE_RTK_FIXED if fixed else mavlink.GPS_FIX_TYPE_NO_FIX,
-        *_coordinates(autopilot, autopilot.airframe.position_m),
-        eph=121,
-        epv=200,
-        vel=min(_UNKNOWN, round(math.hypot(north_ms, east_ms) * 100)),
-        cog=_centidegrees(math.atan2(east_ms, north_ms)),
-        satellites_visible=int(autopilot.params["SIM_GPS_NUMSATS"]) % 256 if fixed else 3,
-        h_acc=300,
-        v_acc=300,
+        *coordinates(autopilot, autopilot.airframe.position_m),
+        121,
+        200,
+        min(_UNKNOWN, round(math.hypot(north_ms, east_ms) * 100)),
+        _centidegrees(math.atan2(east_ms, north_ms)),
+        int(satellites) % 256 if fixed else 3,
+    )
+
+
+def gps_raw_int(autopilot: Autopilot) -> Message:
+    fixed, satellites = autopilot.estimator.fixes[0], autopilot.params["SIM_GPS_NUMSATS"]
+    fields = _gps_fields(autopilot, fixed, satellites)
+    return mavlink.MAVLink_gps_raw_int_message(*fields, h_acc=300, v_acc=300)
+
+
+def gps2_raw(autopilot: Autopilot) -> Message | None:
+    if not autopilot.params["GPS2_TYPE"]:
+        return None
+    fixed, satellites = autopilot.estimator.fixes[1], autopilot.params["SIM_GPS2_NUMSATS"]
+    fields = _gps_fields(autopilot, fixed, satellites)
+    return mavlink.MAVLink_gps2_raw_message(*fields, 0, 0, h_acc=300, v_acc=300)
+
+
+def rangefinder(autopilot: Autopilot) -> Message | None:
+    if not autopilot.params["RNGFND1_TYPE"]:
+        return None
+    return mavlink.MAVLink_rangefinder_message(autopilot.airframe.clearance_m, 0)
+
+
+def terrain_report(autopilot: Autopilot) -> Message | None:
+    """Without data, all of its blocks are pending."""
+    if not (autopilot.params["TERRAIN_ENABLE"] and autopilot.estimator.has_origin):
+        return None
+    airframe = autopilot.airframe
+    lat, lon, ground_mm = coordinates(autopilot, airframe.position_m._replace(up=airframe.ground_m))
+    if not autopilot.stored.has_terrain_data:
+        return mavlink.MAVLink_terrain_report_message(lat, lon, 0, 0, 0, _TERRAIN_BLOCKS, 0)
+    spacing_m = int(autopilot.params["TERRAIN_SPACING"]) % 2**16
+    return mavlink.MAVLink_terrain_report_message(
+        lat, lon, spacing_m, ground_mm / 1000, airframe.clearance_m, 0, _TERRAIN_BLOCKS
     )
 
 
@@ -166,7 +203,7 @@ def vfr_hud(autopilot: Autopilot) -> Message:
         speed_ms,
         _centidegrees(airframe.yaw_rad) // 100,
         35 if autopilot.flying else 0,
-        autopilot.ground.alt_amsl_m + airframe.position_m.up,
+        autopilot.ground.alt_amsl_m + autopilot.estimator.here_m.up,
         airframe.velocity_ms.up,
     )
 
@@ -175,10 +212,10 @@ def position_target_global_int(autopilot: Autopilot) -> Message | None:
     """Above sea level, whichever frame the target was given in."""
     if autopilot.navigator.target_m is None:
         return None
-    lat, lon, alt_mm = _coordinates(autopilot, autopilot.navigator.target_m)
+    lat, lon, alt_mm = coordinates(autopilot, autopilot.navigator.target_m)
     frame = mavlink.MAV_FRAME_GLOBAL
     return mavlink.MAVLink_position_target_global_int_message(
-        _boot_ms(autopilot), frame, _ONLY_POSITION, lat, lon, round(alt_mm / 1000, 2), *[0] * 8
+        boot_ms(autopilot), frame, _ONLY_POSITION, lat, lon, round(alt_mm / 1000, 2), *[0] * 8
     )
 
 
@@ -200,7 +237,7 @@ def home_position(autopilot: Autopilot) -> Message | None:
         return None
     local_m = home_m.north, home_m.east, -home_m.up
     return mavlink.MAVLink_home_position_message(
-        *_coordinates(autopilot, home_m), *local_m, [math.nan] * 4, 0, 0, 0, _boot_us(autopilot)
+        *coordinates(autopilot, home_m), *local_m, [math.nan] * 4, 0, 0, 0, _boot_us(autopilot)
     )
 
 
@@ -219,34 +256,3 @@ def param_value(autopilot: Autopilot, name: str, index: int = _UNKNOWN) -> Messa
     return mavlink.MAVLink_param_value_message(
         name.encode(), params.read(name), kind, len(params.names), index
     )
-
-
-Builder = Callable[[Autopilot], Message | None]
-
-# Each message, and the REQUEST_DATA_STREAM group that includes it.
-_GROUPS: dict[Builder, int | None] = {
-    heartbeat: None,
-    home_position: None,
-    autopilot_version: None,
-    extended_sys_state: None,
-    sys_status: mavlink.MAV_DATA_STREAM_EXTENDED_STATUS,
-    gps_raw_int: mavlink.MAV_DATA_STREAM_EXTENDED_STATUS,
-    position_target_global_int: mavlink.MAV_DATA_STREAM_EXTENDED_STATUS,
-    global_position_int: mavlink.MAV_DATA_STREAM_POSITION,
-    attitude: mavlink.MAV_DATA_STREAM_EXTRA1,
-    simstate: mavlink.MAV_DATA_STREAM_EXTRA1,
-    vfr_hud: mavlink.MAV_DATA_STREAM_EXTRA2,
-    ekf_status_report: mavlink.MAV_DATA_STREAM_EXTRA3,
-    battery_status: mavlink.MAV_DATA_STREAM_EXTRA3,
-}
-BUILDERS: dict[int, Builder] = {
-    getattr(mavlink, f"MAVLINK_MSG_ID_{builder.__name__.upper()}"): builder for builder in _GROUPS
-}
-
-
-def in_stream(stream: int) -> list[Builder]:
-    return [
-        builder
-        for builder, group in _GROUPS.items()
-        if group is not None and stream in (group, mavlink.MAV_DATA_STREAM_ALL)
-    ]

@@ -2,24 +2,37 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from dronecover_sim.copter import telemetry
+from dronecover_sim.copter import streams, telemetry
 from dronecover_sim.copter.autopilot import FLOWN_BY_HAND, Autopilot, Change, Mode, Text
+from dronecover_sim.copter.defaults import BATTERY_PREFIXES, DEFAULTS
 from dronecover_sim.copter.failsafes import Failsafes
+from dronecover_sim.copter.items import FENCE, RALLY, Item
 from dronecover_sim.copter.parameters import Parameters
-from dronecover_sim.copter.physics import STEP_S, Ground, Position, Vector
+from dronecover_sim.copter.physics import STEP_S, Airframe, Ground, Position, Terrain, Vector
 from dronecover_sim.copter.protocol import Channel
+from dronecover_sim.copter.stored import Stored
 from dronecover_sim.copter.telemetry import Message
 
 READY_S = 2.0
 RECORD_LENGTH = 10_000
 
+_REBOOT_S = 3.0
+_IGNORE_PILOT_YAW = 4  # in GUID_OPTIONS
+
 
 class Copter:
-    """`received` holds the latest messages addressed to it; `link_up = False` cuts its radio."""
+    """A simulated ArduCopter that stands at `home` (latitude, longitude, metres above sea level).
+
+    `ready_s` is the time from boot until it has a position, and `firmware` ("4.6" or "4.7") chooses
+    the parameter names. With a 32-byte `signing_key` it signs, and ignores what is not signed. With
+    `terrain` the ground has that shape, and the autopilot has data for it.
+
+    `received` holds the latest messages addressed to it; `link_up = False` cuts its radio.
+    """
 
     def __init__(
         self,
@@ -29,47 +42,67 @@ class Copter:
         ready_s: float = READY_S,
         firmware: str = "4.6",
         signing_key: bytes | None = None,
+        terrain: Terrain | None = None,
+        step_s: float = STEP_S,
     ) -> None:
         if signing_key is not None and len(signing_key) != 32:
             raise ValueError(f"a signing key has 32 bytes, not {len(signing_key)}")
         if not 0 <= ready_s < math.inf:
             raise ValueError(f"the time to get ready must be 0 s or more, not {ready_s}")
-        parameters = Parameters(firmware)
+        self.params = Parameters(firmware)
         for name, value in (params or {}).items():
-            parameters.write(name, value)
-        self.autopilot = Autopilot(Ground(*home), parameters, ready_s)
+            self.params.write(name, value)
+        self.step_s = step_s
+        self.ground = Ground(*home, terrain)
+        self.airframe = Airframe(step_s, self.ground if terrain else None)
+        self.stored = Stored(self.params, self.ground, has_terrain_data=terrain is not None)
         self.received: deque[Message] = deque(maxlen=RECORD_LENGTH)
         self.link_up = True
-        self._failsafes = Failsafes(self.autopilot)
+        self._ready_s = ready_s
         self._signing_key = signing_key
         self._channels: list[Channel] = []
+        self._stopped: set[streams.Builder] = set()
+        self._steps = self._steps_off = 0
+        self._boot()
 
     @property
     def time_s(self) -> float:
-        return self.autopilot.time_s
+        """True time, which a reboot does not set back."""
+        return self._steps * self.step_s
 
     @property
     def position(self) -> Position:
-        """True latitude, longitude and height above the ground."""
-        return self.autopilot.ground.to_global(self.position_m)
+        """True latitude, longitude and height above the place where it was switched on."""
+        return self.ground.to_global(self.position_m)
+
+    @property
+    def clearance_m(self) -> float:
+        """True height above the ground below."""
+        return self.airframe.clearance_m
+
+    @property
+    def look_deg(self) -> tuple[float, float] | None:
+        """The gimbal's true pitch against the horizon and yaw from north, if there is one."""
+        gimbal = self.autopilot.gimbal
+        return gimbal.look_deg() if gimbal.fitted else None
 
     @property
     def position_m(self) -> Vector:
         """True metres north, east and up from where it was switched on."""
-        return self.autopilot.airframe.position_m
+        return self.airframe.position_m
 
     @property
     def velocity_ms(self) -> Vector:
-        return self.autopilot.airframe.velocity_ms
+        return self.airframe.velocity_ms
 
     @property
     def heading_deg(self) -> float:
-        return math.degrees(self.autopilot.airframe.yaw_rad) % 360
+        return math.degrees(self.airframe.yaw_rad) % 360
 
     @property
     def path_m(self) -> float:
         """The true length of everything flown so far."""
-        return self.autopilot.airframe.path_m
+        return self.airframe.path_m
 
     @property
     def mode(self) -> str:
@@ -91,8 +124,73 @@ class Copter:
             navigator = self.autopilot.navigator
             navigator.start(navigator.cruise(Vector(north_ms, east_ms, up_ms)))
 
+    def nudge_yaw(self, angle_deg: float) -> None:
+        """Push the yaw stick for a moment. The nose stays where the pilot leaves it."""
+        guided = self.autopilot.mode is Mode.GUIDED
+        if not (guided and int(self.params["GUID_OPTIONS"]) & _IGNORE_PILOT_YAW):
+            self.autopilot.navigator.face(self.airframe.yaw_rad + math.radians(angle_deg))
+
+    def set_interlock(self, on: bool) -> None:
+        """Flip the motor interlock, which is fitted when some RCn_OPTION is 32."""
+        self.autopilot.interlock_on = on
+
+    def move_gimbal(self, pitch_deg: float, yaw_deg: float = 0) -> None:
+        """Point the gimbal, as a camera operator would."""
+        self.autopilot.gimbal.point(pitch_deg, yaw_deg)
+
+    def fly_to_here(self, lat: float, lon: float, height_m: float) -> bool:
+        """Give a guided target above home, as another ground station would."""
+        up_m = height_m + (self.autopilot.home_m or Vector()).up
+        return self.autopilot.go_to(self.ground.to_local(Position(lat, lon, up_m)))
+
+    def set_home(self, lat: float, lon: float, alt_amsl_m: float) -> bool:
+        """Move home and lock it, as a ground station would. False before the first GPS fix."""
+        home_m = self.ground.to_local(Position(lat, lon, alt_amsl_m - self.ground.alt_amsl_m))
+        return self.autopilot.set_home(home_m, lock=True)
+
+    def store_fence(self, items: Sequence[Item]) -> None:
+        self.stored.store(FENCE, items)
+
+    def store_rally(self, items: Sequence[Item]) -> None:
+        self.stored.store(RALLY, items)
+
     def set_param(self, name: str, value: float) -> None:
-        self.autopilot.params.write(name, value)
+        self.params.write(name, value)
+        self.autopilot.read_parameters()
+
+    def set_voltage(self, voltage_v: float, battery: int = 1) -> None:
+        """Change what one battery's monitor reads."""
+        scale = voltage_v / self.params["SIM_BATT_VOLTAGE"]
+        name = BATTERY_PREFIXES[battery - 1] + "VOLT_MULT"
+        self.set_param(name, DEFAULTS[name] * scale)
+
+    def set_barometer_error(self, error_m: float) -> None:
+        """Read this much too high once aloft, so that arming cannot take the error out."""
+        self.autopilot.estimator.error_aloft_m = error_m
+
+    def stop_stream(self, name: str, stopped: bool = True) -> None:
+        """Send no more of one message, such as SYS_STATUS, however it is asked for."""
+        (self._stopped.add if stopped else self._stopped.discard)(streams.BY_NAME[name])
+
+    def reboot(self, off_s: float = _REBOOT_S) -> bool:
+        """Fall silent, then start again with its parameters, fence and rally points. Not aloft."""
+        if self.autopilot.flying:
+            return False
+        self.autopilot.disarm()
+        self._steps_off = max(1, round(off_s / self.step_s))
+        return True
+
+    def recharge(self) -> None:
+        """Fill the batteries and clear their alarms, as a dock would."""
+        self.set_param("SIM_BATT_VOLTAGE", DEFAULTS["SIM_BATT_VOLTAGE"])
+        for battery in self.autopilot.monitored_batteries:
+            self.set_voltage(DEFAULTS["SIM_BATT_VOLTAGE"], battery.number)
+        self.autopilot.reset_batteries(-1, 100)
+
+    def swap_battery(self, off_s: float = _REBOOT_S) -> bool:
+        if swapped := self.reboot(off_s):
+            self.recharge()
+        return swapped
 
     def fail_prearm(self, reason: str | None) -> None:
         """Fail the pre-arm checks with these words, until called with None."""
@@ -104,26 +202,41 @@ class Copter:
             channel.reset_rates()
 
     def open_channel(self) -> Channel:
-        channel = Channel(self.autopilot, self._signing_key)
-        channel.send(telemetry.heartbeat(self.autopilot))
+        """A channel carries bytes (`receive`, `transmit`) or objects (`deliver`, `collect`)."""
+        channel = Channel(self.autopilot, self._stopped, self.reboot, self._signing_key)
+        if not self._steps_off:
+            channel.send_built(telemetry.heartbeat)
         self._channels.append(channel)
         return channel
 
     def close_channel(self, channel: Channel) -> None:
         self._channels.remove(channel)
 
+    def deliver(self, channel: Channel, message: Message, sender: tuple[int, int]) -> None:
+        """Take one pymavlink message from the sender's system and component."""
+        if self.link_up and not self._steps_off and channel.accepts(message, sender):
+            self.received.append(message)
+            channel.handle(message, sender)
+            self._broadcast()
+
+    def collect(self, channel: Channel) -> list[Message]:
+        messages = channel.take_messages()
+        return messages if self.link_up else []
+
     def receive(self, channel: Channel, data: bytes) -> None:
-        if self.link_up:
-            for message in channel.parse(data):
-                self.received.append(message)
-                channel.handle(message)
-                self._broadcast()
+        for message in channel.parse(data):
+            self.deliver(channel, message, (message.get_srcSystem(), message.get_srcComponent()))
 
     def transmit(self, channel: Channel) -> bytes:
-        data = channel.take_output()
-        return data if self.link_up else b""
+        return channel.pack(self.collect(channel)) if channel.outbox else b""
 
     def step(self) -> None:
+        self._steps += 1
+        if self._steps_off:
+            self._steps_off -= 1
+            if not self._steps_off:
+                self._boot()
+            return
         self.autopilot.step()
         self._failsafes.step()
         self._broadcast()
@@ -131,18 +244,27 @@ class Copter:
             channel.step()
 
     def advance(self, duration_s: float) -> None:
-        for _ in range(round(duration_s / STEP_S)):
+        for _ in range(round(duration_s / self.step_s)):
             self.step()
 
+    def _boot(self) -> None:
+        self.autopilot = Autopilot(
+            self.ground, self.airframe, self.params, self.stored, self._ready_s
+        )
+        self._failsafes = Failsafes(self.autopilot)
+        for channel in self._channels:
+            channel.boot(self.autopilot)
+
     def _broadcast(self) -> None:
+        if not self.autopilot.news:
+            return
         news, self.autopilot.news = self.autopilot.news, []
         # ArduCopter queues its texts, so they follow the heartbeat that shows the new mode.
         for item in sorted(news, key=lambda item: isinstance(item, Text)):
-            if isinstance(item, Text):
-                message = mavlink.MAVLink_statustext_message(item.severity, item.text.encode()[:50])
-            elif item is Change.MODE:
-                message = telemetry.heartbeat(self.autopilot)
-            else:
-                message = telemetry.home_position(self.autopilot)
             for channel in self._channels:
-                channel.send(message)
+                if isinstance(item, Text):
+                    text = item.text.encode()[:50]
+                    channel.send(mavlink.MAVLink_statustext_message(item.severity, text))
+                else:
+                    moved = item is Change.HOME
+                    channel.send_built(telemetry.home_position if moved else telemetry.heartbeat)
