@@ -1,87 +1,49 @@
 import json
 import math
+import re
+import struct
+import tomllib
 import zipfile
-from itertools import pairwise
 from pathlib import Path
 
 import pytest
+import shapely
 
+from dronecover.mission.planners.choice import make_planner
+from dronecover.mission.planners.interface import Target
 from dronecover.site.barrier import Barrier
-from dronecover.site.config import load_config
+from dronecover.site.config import load_config, validate_config
 from dronecover.site.importers.coordinates import parse_place
-from dronecover.site.importers.reader import read_drawing
+from dronecover.world.frame import Frame, Place
+from tests.inputs.site_files import (
+    BEND,
+    ENDS,
+    FENCE_ROWS,
+    KML,
+    MISSION,
+    RING,
+    A,
+    B,
+    corners,
+    ends,
+    exclusions,
+    geojson,
+    kml,
+    line,
+    placemark,
+    points,
+    polygon,
+    qgc,
+    waypoints,
+)
 
-A, B, BEND = (-35.36, 149.16), (-35.36, 149.164), (-35.361, 149.165)
-RING = [(-35.359, 149.159), (-35.359, 149.166), (-35.362, 149.166), (-35.362, 149.159)]
-ENDS = ("--start", "-35.36,149.16", "--end", "-35.36,149.164")
-
-
-def geojson(*geometries):
-    features = [
-        {"type": "Feature", "properties": {"name": f"Süd {number}"}, "geometry": geometry}
-        for number, geometry in enumerate(geometries, 1)
-    ]
-    return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)
-
-
-def line(*points):
-    return {"type": "LineString", "coordinates": [point[::-1] for point in points]}
-
-
-def polygon(*rings):
-    return {"type": "Polygon", "coordinates": [line(*r, r[0])["coordinates"] for r in rings]}
-
-
-def coordinates(points):
-    return f"<coordinates>{' '.join(f'{lon}, {lat},0' for lat, lon in points)}</coordinates>"
-
-
-def waypoints(*rows):
-    return "QGC WPL 110\r\n" + "".join(
-        f"{index}\t0\t3\t{command}\t{size}\t0\t0\t0\t{lat}\t{lon}\t20\t1\r\n"
-        for index, (command, size, (lat, lon)) in enumerate(rows)
-    )
+PATCH = [(-35.3610, 149.161), (-35.3610, 149.162), (-35.3615, 149.162)]
 
 
-def qgc(**fence):
-    items = [
-        {"type": "SimpleItem", "command": command, "frame": 3, "params": [0, 0, 0, None, *at, 20]}
-        for command, at in [(22, BEND), (16, A), (16, B), (21, BEND)]
-    ]
-    return json.dumps({"fileType": "Plan", "mission": {"items": items}, "geoFence": fence})
-
-
-KML = f"""<?xml version="1.0" encoding="UTF-8"?>
-<kml xmlns="http://www.opengis.net/kml/2.2"><Document><Folder>
-<Placemark><name>Süd</name><LineString>{coordinates([A, B])}</LineString></Placemark>
-<Placemark><Polygon><outerBoundaryIs><LinearRing>{coordinates([*RING, RING[0]])}</LinearRing>
-</outerBoundaryIs></Polygon></Placemark></Folder></Document></kml>"""
-MISSION = [(16, 0, BEND), (22, 0, (0, 0)), (16, 0, A), (177, 2, (0, 0)), (16, 0, B)]
-FENCE_ROWS = [(5001, 4, corner) for corner in RING]
-
-
-@pytest.fixture
-def init(cli, tmp_path, monkeypatch):
-    """Returns the configuration (None if refused) and standard error."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*options, text=None, encoding="utf-8"):
-        if text is not None:
-            Path("drawn").write_bytes(text.encode(encoding))
-        Path("site.toml").unlink(missing_ok=True)
-        code, _, err = cli("init", *options)
-        assert code == (0 if Path("site.toml").exists() else 2), err
-        return None if code else load_config("site.toml"), err
-
-    return run
-
-
-def ends(config):
-    return config.barrier.start.lat_lon, config.barrier.end.lat_lon
-
-
-def corners(config):
-    return [corner.lat_lon for corner in config.fence.polygon]
+def named(text, **names):
+    for number, name in names.items():
+        text = text.replace(f"Süd {number[1:]}", name)
+    return text
 
 
 def test_two_coordinates(init):
@@ -89,7 +51,8 @@ def test_two_coordinates(init):
     assert (ends(config), config.fence, err) == ((A, B), None, "")
     assert (config.name, config.camera.half_angle_deg) == ("Süd 1", 32.5)
     assert config.vehicle.connect == r"\\.\COM12"
-    assert "assumed to be 45" in init(*ENDS)[1]
+    assert config.camera.point_down
+    assert re.search("named 'site'.*assumed to be 45", init(*ENDS)[1], re.DOTALL)
 
 
 @pytest.mark.parametrize(
@@ -148,34 +111,219 @@ def test_a_separate_fence_file(init, text):
     assert corners(init(*ENDS, "--fence", "drawn", text=text)[0]) == RING
 
 
-def test_a_circle_becomes_the_polygon_inside_it_and_exclusions_are_named(init):
+def test_a_circle_becomes_the_polygon_on_its_safe_side(init):
     circles = [
-        {"inclusion": inclusion, "circle": {"center": A, "radius": 200}}
-        for inclusion in (True, False)
+        {"inclusion": True, "circle": {"center": A, "radius": 200}},
+        {"inclusion": False, "circle": {"center": A, "radius": 20}},
     ]
     config, err = init("drawn", text=qgc(circles=circles))
     assert [Barrier(A, at).length_m for at in corners(config)] == pytest.approx(
         [200] * 36, abs=0.01
     )
-    assert "exclusion zones" in err
+    edge = shapely.LinearRing([Frame(A).to_local(*at) for at in exclusions(config)[0]])
+    assert edge.distance(shapely.Point(0, 0)) == pytest.approx(20, abs=0.005)
+    assert "the barrier meets 1 exclusion zone" in err
     assert "part of the barrier lies outside" in err
 
 
-def test_a_bent_line_needs_a_segment(init):
-    config, err = init("drawn", text=geojson(line(A, (-35.36001, 149.162), B, BEND)))
-    assert config is None
-    assert "strays 86.2 m from straight at point 3" in err
-    assert "--segment 3" in err
+@pytest.mark.parametrize(
+    "text",
+    [
+        qgc(
+            polygons=[{"inclusion": True, "polygon": RING}, {"inclusion": False, "polygon": PATCH}]
+        ),
+        waypoints(*MISSION, *FENCE_ROWS, *[(5002, 3, corner) for corner in PATCH]),
+        geojson(line(A, B), polygon(RING, PATCH)),
+        named(geojson(line(A, B), polygon(RING), polygon(PATCH)), n3="No-fly: mast"),
+        kml(
+            placemark("LineString", [A, B]),
+            placemark("LinearRing", RING),
+            f"<Folder><name>Keep out</name>{placemark('LineString', [*PATCH, PATCH[0]])}</Folder>",
+        ),
+    ],
+    ids=["plan", "waypoints", "hole", "named", "folder"],
+)
+def test_exclusion_zones(init, text):
+    config, _ = init("drawn", text=text)
+    assert (ends(config), corners(config), exclusions(config)) == ((A, B), RING, [PATCH])
+    config, err = init("drawn", "--no-fence")
+    assert config.fence is None
+    assert "--no-fence leaves out" in err
+
+
+def test_an_unmarked_polygon_is_named_and_can_be_excluded(init):
+    config, err = init("drawn", text=geojson(line(A, B), polygon(PATCH)))
+    assert config.fence is None
+    assert "not used: 1 polygon (Süd 2)" in err
+    Path("zones").write_text(geojson(polygon(PATCH)), encoding="utf-8")
+    for options in (("drawn", "--exclude", "süd 2"), (*ENDS, "--exclude", "zones")):
+        config, err = init(*options)
+        assert (config.fence.polygon, exclusions(config)) == (None, [PATCH])
+        assert "not used" not in err
+
+
+def test_a_bent_line_is_taken_whole_or_in_part(init):
+    whole = [A, (-35.36001, 149.162), B, BEND]
+    assert points(init("drawn", text=geojson(line(*whole)))[0]) == whole
+    assert points(init("drawn", "--segment", "4-2")[0]) == whole[:0:-1]
+    assert points(init("drawn", "--segment", "1-3", "--max-stray", 0)[0]) == whole[:3]
     assert ends(init("drawn", "--segment", "3")[0]) == (B, BEND)
-    assert ends(init("drawn", "--segment", "1-3")[0]) == (A, B)
+    config, err = init("drawn", "--segment", "1-3")
+    assert ends(config) == (A, B)
+    assert "strays only 1.1 m" in err
     assert ends(init("drawn", "--segment", "3-1")[0]) == (B, A)
     assert ends(init("drawn", "--max-stray", 90)[0]) == (A, BEND)
 
 
+def test_doubled_points_are_dropped_but_keep_their_numbers(init):
+    config, err = init("drawn", text=geojson(line(A, A, B, B, BEND)))
+    assert points(config) == [A, B, BEND]
+    assert "2 doubled points" in err
+    assert ends(init("drawn", "--segment", 4)[0]) == (B, BEND)
+
+
+def test_a_line_there_and_back_is_one_line(init):
+    assert ends(init("drawn", text=geojson(line(A, B, A)))[0]) == (A, B)
+
+
 def test_one_of_several_lines(init):
-    assert "--line 2  Süd 2" in init("drawn", text=geojson(line(A, B), line(B, BEND)))[1]
+    err = init("drawn", text=geojson(line(A, B), line(*PATCH)))[1]
+    assert "--line 2  Süd 2: 146 m, 3 points, from -35.36100,149.16100" in err
     for choice in ("2", "süd 2"):
-        assert ends(init("drawn", "--line", choice)[0]) == (B, BEND)
+        config, err = init("drawn", "--line", choice)
+        assert points(config) == PATCH
+        assert "not used: 1 other line (Süd 1)" in err
+
+
+def test_many_unnamed_lines_are_listed_by_a_property_that_tells_them_apart(init, cli):
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"fid": n, "kind": "fence", "sector": f"Sector {n // 2}\x1b"},
+            "geometry": line((n / 100, 0), (n / 100, 0.001 + n / 1e6)),
+        }
+        for n in range(743)
+    ]
+    err = init("drawn", text=json.dumps({"type": "FeatureCollection", "features": features}))[1]
+    assert r"--line 743  sector=Sector 371\x1b: 192 m, 2 points, from 7.42000,0.00000" in err
+    assert "713 shorter ones" in err
+    assert len(cli("init", "drawn", "--list")[1].splitlines()) == 743
+    assert ends(init("drawn", "--line", "fid=100")[0]) == ((1, 0), (1, 0.0011))
+
+
+def test_parts_join_in_any_order_and_direction(init):
+    near_b = (B[0], B[1] + 3e-5)
+    text = geojson(line(A, B), line(RING[0], A), line(BEND, near_b))
+    config, err = init("drawn", text=text)
+    assert points(config) == [RING[0], A, B, near_b, BEND]
+    assert "3 lines are joined end to end, across gaps of up to 2.7 m" in err
+    assert "do not join end to end within 1 m" in init("drawn", "--max-gap", 1)[1]
+    assert points(init("drawn", "--line", "1-2")[0]) == [RING[0], A, B]
+    sides = geojson(*(line(RING[n - 1], RING[n]) for n in (1, 3, 0, 2)))
+    assert points(init("drawn", text=sides)[0]) == [*RING, RING[0]]
+
+
+def test_a_branch_is_not_joined(init):
+    assert "do not join" in init("drawn", text=geojson(*(line(A, end) for end in RING[:3])))[1]
+
+
+def test_markers_become_a_line_only_when_asked(init):
+    text = kml(*(placemark("Point", [each]) for each in PATCH))
+    assert "only markers" in init("drawn", text=text)[1]
+    assert points(init("drawn", "--line", "markers")[0]) == PATCH
+
+
+@pytest.mark.parametrize("shape", [polygon(RING), line(*RING, RING[0])], ids=["polygon", "path"])
+def test_a_lone_outline_is_a_perimeter_or_an_area(init, shape):
+    config, _ = init("drawn", text=geojson(shape))
+    assert (config.shape.kind, points(config), config.fence) == ("ring", [*RING, RING[0]], None)
+    config, _ = init("drawn", "--area")
+    assert ([corner.lat_lon for corner in config.area.polygon], config.fence) == (RING, None)
+
+
+def test_an_area_keeps_its_holes_and_its_fence(init):
+    assert exclusions(init("drawn", "--area", text=geojson(polygon(RING, PATCH)))[0]) == [PATCH]
+    plan = json.loads(qgc(polygons=[{"inclusion": True, "polygon": RING}]))
+    plan["mission"]["items"].append({"complexItemType": "survey", "polygon": PATCH})
+    config, err = init("drawn", "--area", text=json.dumps(plan))
+    assert ([corner.lat_lon for corner in config.area.polygon], corners(config)) == (PATCH, RING)
+    assert "not used: 1 other line (waypoints)" in err
+
+
+def wavy(count, step_deg):
+    return geojson(line(*((0.001 * math.sin(n / 200), n * step_deg) for n in range(count))))
+
+
+def test_the_limit_of_points(init):
+    err = init("drawn", text=wavy(5001, 1e-5))[1]
+    assert "5,001 points" in err
+    thinned, _ = init("drawn", *re.search(r"--simplify \S+", err)[0].split())
+    whole, _ = init("drawn", "--segment", "1-5000")
+    assert len(points(whole)) == 5000 > len(points(thinned))
+    assert thinned.shape.length_m == pytest.approx(whole.shape.length_m, rel=0.001)
+
+
+def test_the_limit_of_length(init):
+    err = init("drawn", text=wavy(100, 0.01))[1]
+    assert "at most 50,000 m; take a part, as in --segment 1-45" in err
+    assert 48_000 < init("drawn", "--segment", "1-45")[0].shape.length_m < 50_000
+
+
+def test_terrain_is_checked_and_found_from_the_configuration(init, cli):
+    Path("sites").mkdir()
+    for name in ("sites/S36E149.hgt", "N36E149.hgt"):
+        Path(name).write_bytes(struct.pack(">h", 584) * 1201**2)
+    assert cli("init", *ENDS, "--terrain", "sites/S36E149.hgt", "-o", "sites/a.toml")[0] == 0
+    Path("sites").rename("moved")
+    assert load_config("moved/a.toml").site.ground.origin_amsl_m == pytest.approx(584)
+    config, err = init(*ENDS, "--terrain", "N36E149.hgt")
+    assert config is None
+    assert "N36E149.hgt" in err
+
+
+def test_a_fleet(init):
+    config, _ = init(*ENDS, "--fleet", 2)
+    assert [(each.name, each.connect[-4:]) for each in config.fleet] == [
+        ("a", "5760"),
+        ("b", "5770"),
+    ]
+    config, _ = init(*ENDS, "--aircraft", "n=/dev/ttyUSB0@1", "--aircraft", "s=/dev/ttyUSB0@2")
+    assert [(each.name, each.system_id) for each in config.fleet] == [("n", 1), ("s", 2)]
+
+
+def test_the_commented_examples_work(init):
+    init(*ENDS)
+    text = re.sub(r"\[vehicle\]\n.*\n", "", Path("site.toml").read_text(encoding="utf-8"))
+    text = re.sub(r"(?m)^# (\[\[?\w+\]|\w+ = [^.])", r"\1", text)
+    config = validate_config(tomllib.loads(text), "uncommented")
+    assert [each.name for each in config.fleet] == ["a", "b"]
+    assert config.watch.model_fields_set == {"land_after_s", "separation_m", "relaunch"}
+
+
+def view_of(config, along_m):
+    """Where a lone target is watched from, after a launch at the site's first point."""
+    planner = make_planner(config, config.policy_name, config.site.airspace, Place(0, 0, 0))
+    planner.put(Target("a", Place(*config.shape.spot_at(along_m), 0), along_m, 0, 0, 0))
+    assert not planner.left_out
+    return planner.waypoint
+
+
+@pytest.mark.parametrize("half_angle", [30, 45, 60])
+@pytest.mark.parametrize("length_m", [320, 1000, 1300, 5000, 45_000])
+@pytest.mark.parametrize("bend_deg", [0])
+def test_a_far_target_on_a_long_site_is_watched_from_low_down(init, length_m, half_angle, bend_deg):
+    path = [(0, 0), (bend_deg, length_m / 222_640), (0, length_m / 111_320)]
+    config, _ = init("drawn", "--half-angle", half_angle, text=geojson(line(*path)))
+    assert view_of(config, config.shape.length_m).up_m < 100
+    near = view_of(config, 300)
+    # A stock copter is 10 m up after 10.2 s, and then flies at 10 m/s and climbs at 2.5 m/s.
+    across_s, up_s = math.hypot(*near.spot) / 10 + 4, (near.up_m - 10) / 2.5 + 2.5
+    assert 10.2 + max(across_s, up_s) < 45
+
+
+def test_a_short_site_keeps_the_defaults(init):
+    config, _ = init("--start", "0,0", "--end", "0,0.001")
+    assert (config.flight.cover_launch, config.flight.climb_weight) == (True, 1)
 
 
 def test_one_side_of_a_perimeter(init):
@@ -198,8 +346,14 @@ def test_one_side_of_a_perimeter(init):
         (("drawn",), '<!DOCTYPE a [<!ENTITY b "c">]><kml>&b;</kml>', "entities are not read"),
         (("drawn",), '{"type": "LineString"}', "'coordinates' is missing"),
         (("drawn",), geojson(line((6e6, 5e5), (6e6, 6e5))), "not in WGS 84"),
-        (("drawn",), geojson(line(A, B, (-35.36, 149.162))), "strays 181"),
-        (("drawn",), geojson(polygon(RING)), "To use it as the fence, add --start and --end"),
+        (("drawn", "--area"), geojson(line(A, B)), "3 corners or more"),
+        (("drawn",), geojson(polygon(RING), polygon(PATCH)), "2 separate lines or outlines"),
+        (("drawn", "--line", "9"), KML, "matches none"),
+        (("drawn", "--max-stray", "inf"), KML, "a number of metres"),
+        (("drawn", "--exclude", "absent.kml"), geojson(line(A, B)), "neither a file nor"),
+        ((*ENDS, "--area"), None, "or a FILE"),
+        ((*ENDS, "--aircraft", "a"), None, "NAME=CONNECT"),
+        ((*ENDS, "--fleet", 2, "--connect", "COM1"), None, "only one of"),
         (("drawn",), waypoints(*MISSION, *FENCE_ROWS[:3]), "cut off"),
         (("drawn", "--segment", "2"), KML, "is not on this line of 2 points"),
         ((*ENDS, "--fence", "drawn"), "1 1\n1 2\n2 2\n", "the barrier lies outside the fence"),
@@ -227,24 +381,24 @@ def test_nothing_is_overwritten(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "count", "length_m", "start"),
+    ("name", "kind", "count", "length_m"),
     [
-        ("corridor.plan", 7, 3640, (50.80064619, -1.50980107)),
-        ("google-earth-mission.kml", 9, None, (50.91083707, -1.53476025)),
-        ("dc-line.geojson", 17, 8856, (38.8786059, -77.03166962)),
-        ("competition_simulation_1.waypoints", 20, None, (52.7805566, -0.7080334)),
+        ("corridor.plan", "line", 7, 3640),
+        ("google-earth-mission.kml", "line", 9, None),
+        ("dc-line.geojson", "line", 17, 8856),
+        ("competition_simulation_1.waypoints", "line", 20, None),
+        ("Dalby-OBC2016-fence.txt", "ring", 17, None),
+        ("osm-bindlach-sewage-works-perimeter.geojson", "ring", 9, 325),
+        ("osm-andorra-mountain-fence.geojson", "line", 18, 419),
+        ("osm-andorra-steep-wall.geojson", "line", 16, 236),
+        ("osm-monaco-shore.geojson", "line", 46, 1667),
     ],
 )
-def test_other_peoples_lines(init, shared_data, name, count, length_m, start):
-    path = shared_data / "sites" / name
-    [found] = read_drawing(path).lines
-    assert len(found.points) == count
-    if length_m:
-        # The reference lengths are on a sphere.
-        measured_m = sum(Barrier(a, b).length_m for a, b in pairwise(found.points))
-        assert math.isclose(measured_m, length_m, rel_tol=0.003)
-    assert "--segment 1 " in init(path)[1]
-    assert ends(init(path, "--segment", 1)[0])[0] == start
+def test_real_sites_need_no_option(init, shared_data, name, kind, count, length_m):
+    config, _ = init(shared_data / "sites" / name)
+    assert (config.shape.kind, len(points(config))) == (kind, count)
+    # The reference lengths are on a sphere.
+    assert length_m is None or config.shape.length_m == pytest.approx(length_m, rel=0.003)
 
 
 def test_a_real_fence_loses_its_return_point(init, shared_data):

@@ -1,59 +1,68 @@
 """`dronecover init`: a first configuration for a site."""
 
+import os
 import re
 import shlex
 from pathlib import Path
+from string import ascii_lowercase
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from dronecover.cli.output import JsonFlag, print_json, printable, warn
 from dronecover.errors import InputError
+from dronecover.site.phrases import count
 
 if TYPE_CHECKING:
-    from dronecover.site.barrier import Barrier, LatLon
     from dronecover.site.config import Config
-    from dronecover.site.importers.drawing import Drawing
+    from dronecover.site.importers.assembly import SiteGeometry
+    from dronecover.world.frame import LatLon
 
 _ASSUMED_HALF_ANGLE_DEG = 45.0
+# SITL's first instance listens here, and each further one ten ports on.
+_FIRST_PORT, _PORT_STEP = 5760, 10
+
+
+def _option(metavar: str, text: str, **limits: Any) -> Any:
+    return Option(metavar=metavar, help=text, **limits)
 
 
 def command(
     file: Annotated[
         Path | None,
-        Argument(help="A KML, KMZ, GeoJSON, QGroundControl .plan or Mission Planner file."),
+        Argument(help="KML, KMZ, GPX, GeoJSON, a shapefile, or a ground station's plan or fence."),
     ] = None,
-    start: Annotated[
-        str | None, Option(metavar="LAT,LON", help="One end, such as -35.3633,149.1630.")
-    ] = None,
-    end: Annotated[str | None, Option(metavar="LAT,LON", help="The other end.")] = None,
-    line: Annotated[
-        str | None, Option(metavar="N|NAME", help="Which of the file's lines to use.")
-    ] = None,
-    segment: Annotated[
-        str | None,
-        Option(metavar="N|FIRST-LAST", help="The straight part of a bent line, counting from 1."),
-    ] = None,
-    max_stray: Annotated[
-        float, Option(metavar="M", min=0, help="How far a line may stray and count as straight.")
-    ] = 5.0,
-    fence: Annotated[
-        Path | None, Option(metavar="FILE", help="Take the fence from this file instead.")
-    ] = None,
-    polygon: Annotated[
-        str | None, Option(metavar="N|NAME", help="Which polygon is the fence.")
-    ] = None,
+    start: Annotated[str | None, _option("LAT,LON", "One end, such as -35.3633,149.1630.")] = None,
+    end: Annotated[str | None, _option("LAT,LON", "The other end.")] = None,
+    area: Annotated[bool, Option("--area", help="Guard the inside of the outline.")] = False,
+    terrain: Annotated[Path | None, _option("FILE", "Elevation: SRTM .hgt or GeoTIFF.")] = None,
+    lists: Annotated[bool, Option("--list", help="List the file's shapes, and stop.")] = False,
+    line: Annotated[str | None, _option("N|NAME", "Which shape to use; 1,4-6 joins lines.")] = None,
+    segment: Annotated[str | None, _option("N|FIRST-LAST", "Only between these points.")] = None,
+    max_stray: Annotated[float, _option("M", "A line that strays less is straight.", min=0)] = 5.0,
+    max_gap: Annotated[float, _option("M", "Join lines whose ends are this near.", min=0)] = 5.0,
+    simplify: Annotated[float | None, _option("M", "Drop bends smaller than this.", min=0)] = None,
+    crs: Annotated[str | None, _option("EPSG:N", "The file's coordinate system.")] = None,
+    fence: Annotated[Path | None, _option("FILE", "Take the fence from this file instead.")] = None,
+    polygon: Annotated[str | None, _option("N|NAME", "Which polygon is the fence.")] = None,
     no_fence: Annotated[bool, Option("--no-fence", help="Leave the file's polygons out.")] = False,
+    exclude: Annotated[
+        list[str] | None, _option("FILE|NAME", "Keep out of these polygons. May be repeated.")
+    ] = None,
     name: Annotated[
         str | None, Option(help="The site's name in MQTT topics; else the output file's.")
     ] = None,
-    half_angle: Annotated[
-        float | None, Option(metavar="DEG", help="Half the camera's field of view; else 45.")
-    ] = None,
-    floor: Annotated[float | None, Option(metavar="M", help="The lowest height.")] = None,
-    ceiling: Annotated[float | None, Option(metavar="M", help="The greatest height.")] = None,
+    half_angle: Annotated[float | None, _option("DEG", "Half the field of view; else 45.")] = None,
+    floor: Annotated[float | None, _option("M", "The lowest height.")] = None,
+    ceiling: Annotated[float | None, _option("M", "The greatest height.")] = None,
     connect: Annotated[str | None, Option(help="The autopilot, such as tcp:HOST:PORT.")] = None,
-    mqtt: Annotated[str | None, Option(metavar="URL", help="The broker.")] = None,
+    aircraft: Annotated[
+        list[str] | None, _option("NAME=CONNECT", "One aircraft of a fleet. May be repeated.")
+    ] = None,
+    fleet: Annotated[
+        int | None, _option("N", "A fleet of this many, on simulators' ports.", min=1, max=26)
+    ] = None,
+    mqtt: Annotated[str | None, _option("URL", "The broker.")] = None,
     output: Annotated[
         Path, Option("--output", "-o", metavar="FILE", help="Where to write; - prints it.")
     ] = Path("site.toml"),
@@ -61,136 +70,151 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a site configuration from two coordinates, or from a map or mission file."""
+    from dronecover.site.importers.assembly import FenceOptions, GeometryReader, list_shapes
+    from dronecover.site.importers.guarded import LineOptions
+
+    if lists:
+        shapes = list_shapes(file, crs)
+        print_json({"shapes": shapes}) if as_json else print("\n".join(shapes))
+        return
+    if str(output) == "-" and as_json:
+        raise InputError("--output - and --json cannot share standard output")
+    if not max_stray + max_gap + (simplify or 0) < float("inf"):
+        raise InputError("--max-stray, --max-gap and --simplify take a number of metres")
+    geometry = GeometryReader(file, crs).read(
+        start,
+        end,
+        LineOptions(line, segment, area, max_stray, max_gap, simplify),
+        FenceOptions(fence, polygon, no_fence, exclude or []),
+    )
+    keys = {
+        "name": _name(name, output, geometry.notes),
+        "camera": _camera(half_angle, geometry.notes),
+        "flight": _given(floor_m=floor, ceiling_m=ceiling),
+        "mqtt": _given(url=mqtt),
+        **_sections(geometry),
+        **_vehicles(connect, aircraft or [], fleet),
+    }
+    _deliver(_config(keys, terrain, output), geometry, output, force, as_json)
+
+
+def _given(**keys: object) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def _name(name: str | None, output: Path, notes: list[str]) -> str:
+    if name is None:
+        name = re.sub(r"[^\w.-]+", "-", output.stem).strip(".-")[:64] or "site"
+        notes.append(
+            f"the site is named {name!r}, which its MQTT topics carry; --name sets another"
+        )
+    return name
+
+
+def _camera(half_angle_deg: float | None, notes: list[str]) -> dict[str, object]:
+    if half_angle_deg is None:
+        half_angle_deg = _ASSUMED_HALF_ANGLE_DEG
+        notes.append("camera.half_angle_deg is assumed to be 45; set it to your camera's")
+    return {"half_angle_deg": half_angle_deg, "point_down": True}
+
+
+def _places(points: "list[LatLon]") -> list[dict[str, float]]:
+    # Eight decimals are a millimetre.
+    return [{"lat": round(lat_deg, 8), "lon": round(lon_deg, 8)} for lat_deg, lon_deg in points]
+
+
+def _sections(geometry: "SiteGeometry") -> dict[str, Any]:
+    points = _places(geometry.guarded.points)
+    line = {"start": points[0], "end": points[1]} if len(points) == 2 else {"points": points}
+    fence = _given(
+        polygon=geometry.inclusion and _places(geometry.inclusion[:-1]),
+        exclusions=[_places(zone[:-1]) for zone in geometry.exclusions] or None,
+    )
+    if geometry.is_area:
+        return _given(area={"polygon": points[:-1]}, fence=fence or None)
+    barrier = line | _given(corridor_width_m=geometry.guarded.width_m)
+    return _given(barrier=barrier, fence=fence or None)
+
+
+def _vehicles(connect: str | None, aircraft: list[str], fleet: int | None) -> dict[str, Any]:
+    if (connect is not None) + bool(aircraft) + bool(fleet) > 1:
+        raise InputError("give only one of --connect, --aircraft and --fleet")
+    tables: list[dict[str, object]] = [
+        {"name": name, "connect": f"tcp:127.0.0.1:{_FIRST_PORT + _PORT_STEP * index}"}
+        for index, name in enumerate(ascii_lowercase[: fleet or 0])
+    ]
+    for text in aircraft:
+        if not (found := re.fullmatch(r"([^=]+)=(.+?)(?:@(\d{1,3}))?", text)):
+            raise InputError(
+                f"--aircraft {text!r}: write NAME=CONNECT, as in a=tcp:127.0.0.1:5760, "
+                "and add @SYSTEM_ID on a link that several share"
+            )
+        tables.append(_given(name=found[1], connect=found[2], system_id=found[3] and int(found[3])))
+    return {"aircraft": tables} if tables else {"vehicle": _given(connect=connect)}
+
+
+def _config(keys: dict[str, Any], terrain: Path | None, output: Path) -> "Config":
     from dronecover.site.config import validate_config
+    from dronecover.site.suited_settings import flight_settings
+
+    origin = f"{output} was not written"
+    config = validate_config(keys | _given(terrain=terrain and {"file": terrain}), origin)
+    config.site.ground  # noqa: B018 (reading it refuses a model with voids, or of another place)
+    keys = keys | {"flight": keys["flight"] | flight_settings(config)}
+    if terrain is not None:
+        keys["terrain"] = {"file": _as_seen_from(output, terrain)}
+    return validate_config(keys, origin)
+
+
+def _as_seen_from(output: Path, path: Path) -> Path:
+    """A configuration's paths start from its own folder, so that the two can move together."""
+    folder, whole = Path(os.path.realpath(output.parent)), path.parent.resolve() / path.name
+    is_near = str(output) != "-" and whole.is_relative_to(folder)
+    return whole.relative_to(folder) if is_near else whole
+
+
+def _deliver(
+    config: "Config", geometry: "SiteGeometry", output: Path, force: bool, as_json: bool
+) -> None:
+    from dronecover.report import destination
     from dronecover.site.template import config_text
 
-    to_stdout = str(output) == "-"
-    if to_stdout and as_json:
-        raise InputError("--output - and --json cannot share standard output")
-    if no_fence and (fence or polygon):
-        raise InputError("--no-fence contradicts --fence and --polygon")
-    notes: list[str] = []
-    barrier, width_m, drawing = _barrier(file, start, end, line, segment, max_stray, notes)
-    # With both ends typed, a file can only be meant for its fence.
-    if fence is None and (drawing is None or drawing.polygons or polygon):
-        fence = file
-    elif fence is None and drawing and file:
-        notes += _exclusion_notes(drawing, file)
-    site: dict[str, Any] = {
-        "name": name if name is not None else "site" if to_stdout else _as_name(output.stem),
-        "barrier": _given(
-            start=_place(barrier.start), end=_place(barrier.end), corridor_width_m=width_m
-        ),
-        "camera": {"half_angle_deg": _ASSUMED_HALF_ANGLE_DEG} | _given(half_angle_deg=half_angle),
-        "flight": _given(floor_m=floor, ceiling_m=ceiling),
-        "vehicle": _given(connect=connect),
-        "mqtt": _given(url=mqtt),
-    }
-    config = validate_config(site, f"{output} was not written")
-    if fence is not None and not no_fence:
-        fenced = drawing if fence == file else None
-        site["fence"] = {"polygon": _fence_corners(fenced, polygon, barrier, fence, notes)}
-        config = validate_config(site, str(fence))
-    if half_angle is None:
-        notes.append("camera.half_angle_deg is assumed to be 45; set it to your camera's")
-    if config.mqtt.warning:
-        notes.append(config.mqtt.warning)
-    if to_stdout:
+    notes = geometry.notes + ([config.mqtt.warning] if config.mqtt.warning else [])
+    if str(output) == "-":
         print(config_text(config), end="")
     else:
-        _write(output, config_text(config), force, [path for path in (file, fence) if path])
-        _announce(config, output, notes, as_json)
+        terrain = [output.parent / config.terrain.file] if config.terrain else []
+        destination.check(output, geometry.files + terrain)
+        if output.is_file() and not force:
+            raise InputError(f"{output}: it exists; choose another --output, or give --force")
+        destination.save(output, config_text(config))
+        if as_json:
+            print_json({"config": str(output), **_facts(config), "notes": notes})
+        else:
+            _announce(config, output)
     for note in notes:
         warn(f"note: {note}")
 
 
-def _barrier(
-    file: Path | None,
-    start: str | None,
-    end: str | None,
-    line: str | None,
-    segment: str | None,
-    max_stray_m: float,
-    notes: list[str],
-) -> tuple["Barrier", float | None, "Drawing | None"]:
-    """The barrier, its corridor's width if known, and the drawing if it came from one."""
-    from dronecover.site.barrier import Barrier
-    from dronecover.site.importers.coordinates import parse_place
-    from dronecover.site.importers.reader import read_drawing
-    from dronecover.site.importers.selection import choose_line, straight_part
-
-    if start is not None and end is not None and line is None and segment is None:
-        return Barrier(parse_place(start, "--start"), parse_place(end, "--end")), None, None
-    if file is None or start is not None or end is not None:
-        raise InputError(
-            "give --start LAT,LON and --end LAT,LON, or a FILE (with --line and --segment to "
-            "choose from it)"
-        )
-    drawing = read_drawing(file)
-    chosen = choose_line(drawing, line, file)
-    if any(chosen.points[:-1] == shape.points for shape in drawing.polygons):
-        notes.append("the barrier is on a polygon's edge, so that polygon is not the fence")
-        drawing.polygons = [p for p in drawing.polygons if p.points != chosen.points[:-1]]
-    return straight_part(chosen, segment, max_stray_m, file), chosen.width_m, drawing
+def _facts(config: "Config") -> dict[str, Any]:
+    shape, fence = config.shape, config.fence
+    return {
+        "kind": shape.kind,
+        "points": len(shape.spots) - (shape.kind != "line"),
+        "length_m": shape.length_m,
+        "bearing_deg": shape.bearing_deg(shape.spots[0]) if shape.is_straight else None,
+        "fence_corners": len(fence.polygon or ()) if fence else 0,
+        "exclusions": len(fence.exclusions) if fence else 0,
+    }
 
 
-def _announce(config: "Config", output: Path, notes: list[str], as_json: bool) -> None:
-    barrier = config.barrier.line
-    corners = len(config.fence.polygon) if config.fence else 0
-    if as_json:
-        facts = {"length_m": barrier.length_m, "bearing_deg": barrier.bearing_deg}
-        print_json({"config": str(output), **facts, "fence_corners": corners, "notes": notes})
-        return
-    fencing = f"a fence of {corners} corners" if corners else "no fence"
-    print(
-        f"Wrote {printable(str(output))}: a barrier of {barrier.length_m:,.1f} m on a bearing "
-        f"of {barrier.bearing_deg:.1f}°, {fencing}."
-    )
+def _announce(config: "Config", output: Path) -> None:
+    from dronecover.site.template import describe_shape
+
+    facts = _facts(config)
+    corners, zones = facts["fence_corners"], facts["exclusions"]
+    parts = [describe_shape(config), f"a fence of {corners} corners" if corners else "no fence"]
+    parts += [count(zones, "exclusion zone")] * bool(zones)
+    parts.append("over terrain" if config.terrain else "ground taken as level")
+    print(f"Wrote {printable(str(output))}: {', '.join(parts)}.")
     print(f"Read it through, then run: dronecover check {printable(shlex.quote(str(output)))}")
-
-
-def _given(**keys: object) -> dict[str, object]:
-    return {key: value for key, value in keys.items() if value is not None}
-
-
-def _as_name(stem: str) -> str:
-    return re.sub(r"[^\w.-]+", "-", stem).strip(".-")[:64] or "site"
-
-
-def _place(point: "LatLon") -> dict[str, float]:
-    # Eight decimals are a millimetre.
-    return {"lat": round(point.lat_deg, 8), "lon": round(point.lon_deg, 8)}
-
-
-def _exclusion_notes(drawing: "Drawing", path: Path) -> list[str]:
-    if not drawing.exclusions:
-        return []
-    return [
-        f"{path} has exclusion zones or holes ({drawing.exclusions}), which a configuration "
-        "cannot hold; put them in the autopilot's own fence"
-    ]
-
-
-def _fence_corners(
-    drawing: "Drawing | None", choice: str | None, barrier: "Barrier", path: Path, notes: list[str]
-) -> list[dict[str, float]]:
-    from dronecover.site.importers.reader import read_drawing
-    from dronecover.site.importers.selection import choose_fence
-
-    drawing = drawing or read_drawing(path)
-    polygon, area = choose_fence(drawing, choice, barrier, path)
-    notes += _exclusion_notes(drawing, path)
-    if len(drawing.polygons) > 1:
-        notes.append(f"only one of the {len(drawing.polygons)} polygons in {path} is used")
-    if not area.allows((0.0, 0.0), (barrier.length_m, 0.0)):
-        notes.append("part of the barrier lies outside the fence and will not be flown over")
-    return [_place(corner) for corner in polygon.points]
-
-
-def _write(path: Path, text: str, force: bool, inputs: list[Path]) -> None:
-    from dronecover.report import destination
-
-    destination.check(path, inputs)
-    if path.is_file() and not force:
-        raise InputError(f"{path}: it exists; choose another --output, or give --force")
-    destination.save(path, text)

@@ -1,69 +1,182 @@
 """Writes a new site's configuration, with comments that say what to check."""
 
 import json
+import textwrap
+from collections.abc import Sequence
 
-from dronecover.coverage.policies import BUILT_IN
 from dronecover.site.geography import Coordinates
+from dronecover.site.phrases import count
 from dronecover.site.schema import Config
+
+_CONNECT = (
+    "# tcp:HOST:PORT, udpin:HOST:PORT, udpout:HOST:PORT, or a serial device: /dev/ttyUSB0,57600"
+)
+
+
+def describe_shape(config: Config) -> str:
+    """Such as "a perimeter of 325.0 m through 8 points"."""
+    shape = config.shape
+    length = f"{shape.length_m:,.1f} m"
+    if shape.is_straight:
+        return f"a barrier of {length} on a bearing of {shape.bearing_deg(shape.spots[0]):.1f}°"
+    if shape.kind == "area":
+        return f"an area of {count(len(shape.spots) - 1, 'corner')}, {length} round"
+    noun = "perimeter" if shape.kind == "ring" else "barrier"
+    return f"a {noun} of {length} through {count(len(set(shape.spots)), 'point')}"
+
+
+def config_text(config: Config) -> str:
+    sections = [
+        "# A dronecover site. docs/configuration.md explains these keys and the rest.",
+        f"# Detections are read from the topic {config.topic('detections')}.\n"
+        f"name = {_value(config.name)}",
+        _camera(config),
+        _flight(config),
+        _terrain(config),
+        _detections(),
+        _aircraft(config),
+        _watch(config),
+        _mqtt(config),
+        # Lists of points come last, since they may be thousands of lines long.
+        _guarded(config),
+        _fence(config),
+    ]
+    return "\n\n".join(filter(None, sections)) + "\n"
+
+
+def _value(value: object) -> str:
+    return repr(value).removesuffix(".0") if type(value) is float else _json(value)
+
+
+def _json(value: object) -> str:
+    # TOML's strings are JSON's, except that they cannot hold DEL.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _key(name: str, value: object, comment: str) -> str:
+    return f"{f'{name} = {_value(value)}':<27}  # {comment}"
 
 
 def _place(place: Coordinates) -> str:
     return f"{{ lat = {place.lat!r}, lon = {place.lon!r} }}"
 
 
-def _text(value: str) -> str:
-    return json.dumps(value, ensure_ascii=False)
+def _places(places: Sequence[Coordinates]) -> str:
+    return "[\n" + "".join(f"    {_place(place)},\n" for place in places) + "]"
 
 
-def _key(name: str, value: float | str, comment: str) -> str:
-    shown = _text(value) if isinstance(value, str) else repr(value).removesuffix(".0")
-    return f"{f'{name} = {shown}':<27}  # {comment}"
+def _commented(text: str) -> str:
+    return textwrap.indent(text, "# ")
 
 
-def config_text(config: Config) -> str:
-    barrier, flight = config.barrier, config.flight
-    fence = ""
-    if config.fence:
-        corners = "".join(f"    {_place(corner)},\n" for corner in config.fence.polygon)
-        fence = f"""
-# The aircraft is never sent outside this polygon. The autopilot's own fence is set separately.
-[fence]
-{_key("margin_m", config.fence.margin_m, "waypoints keep this far inside it")}
-polygon = [
-{corners}]
-"""
-    return f"""\
-# A dronecover site. docs/configuration.md explains these keys and the rest.
-
-# Detections are read from the topic {config.topic("detections")}.
-name = {_text(config.name)}
-
-# {barrier.line.length_m:,.1f} m long, on a bearing of {barrier.line.bearing_deg:.1f} degrees. \
-along_m counts from start.
+def _guarded(config: Config) -> str:
+    title = f"# This is {describe_shape(config).replace('°', ' degrees')}."
+    if config.barrier is None:
+        assert config.area is not None
+        return f"""{title} Detections give lat and lon.
+[area]
+polygon = {_places(config.area.polygon)}"""
+    barrier = config.barrier
+    first, *_, last = barrier.corners
+    ends = f"start = {_place(first)}\nend = {_place(last)}"
+    return f"""{title} along_m counts from {"its first point" if barrier.points else "start"}.
 [barrier]
-start = {_place(barrier.start)}
-end = {_place(barrier.end)}
 {_key("corridor_width_m", barrier.corridor_width_m, "detections outside this strip move nothing")}
+{f"points = {_places(barrier.points)}" if barrier.points else ends}"""
 
-[camera]
-{_key("half_angle_deg", config.camera.half_angle_deg, "half the field of view on the wide side")}
+
+def _camera(config: Config) -> str:
+    camera = config.camera
+    return f"""[camera]
+{_key("half_angle_deg", camera.half_angle_deg, "half the field of view on the wide side")}
 # cross_half_angle_deg = ... # and on the narrow side, if the picture is not square
-# mount = "body"             # if the camera has no gimbal
+{_key("point_down", camera.point_down, "point the gimbal straight down, and confirm it")}
+# mount = "body"             # if the camera has no gimbal; then remove point_down"""
 
-# Heights are above the launch point. The floor must clear everything along the barrier.
+
+def _flight(config: Config) -> str:
+    flight = config.flight
+    comments = {
+        "policy": "docs/policies.md has the others",
+        "floor_m": "the lowest height; a higher one makes a launch slower",
+        "ceiling_m": "the greatest height",
+        "margin_m": "each target is covered with this much to spare",
+    }
+    for_long_sites = {
+        "cover_launch": "the site is long: do not keep the station in view too",
+        "climb_weight": "fly towards a far target, rather than climb to the ceiling",
+        "descend_after_s": "come down when the view has been much too wide for this long",
+    }
+    comments |= {
+        key: text for key, text in for_long_sites.items() if key in flight.model_fields_set
+    }
+    datum = "the ground below" if config.terrain else "the launch point"
+    keys = "\n".join(_key(key, getattr(flight, key), text) for key, text in comments.items())
+    return f"""# Heights are above {datum}. The floor must clear every tree, mast and roof.
 [flight]
-{_key("policy", flight.policy, ", ".join(BUILT_IN))}
-{_key("floor_m", flight.floor_m, "the lowest height")}
-{_key("ceiling_m", flight.ceiling_m, "the greatest height")}
-{_key("margin_m", flight.margin_m, "each target is covered with this much to spare")}
-{fence}
-# tcp:HOST:PORT, udpin:HOST:PORT, udpout:HOST:PORT, or a serial device: /dev/ttyUSB0,57600
-[vehicle]
-connect = {_text(config.vehicle.connect)}
+{keys}"""
 
-[mqtt]
-url = {_text(config.mqtt.url)}
+
+def _terrain(config: Config) -> str:
+    if config.terrain is None:
+        return _commented(
+            'Unless the ground is level, name its model:\n[terrain]\nfile = "N42E001.hgt.zip"'
+        )
+    return f"""[terrain]
+file = {_value(config.terrain.file.as_posix())}
+{_key("error_m", config.terrain.error_m, "how far the model may be off; kept to spare")}"""
+
+
+def _detections() -> str:
+    return f"""# A watch lands only when no target is left. If the detector never says
+# that one has gone, set time_to_live_s.
+[detections]
+# {_key("time_to_live_s", 60, "forget a target that is not seen again for this long")}"""
+
+
+def _aircraft(config: Config) -> str:
+    def table(name: str, connect: str, system_id: int | None = None) -> str:
+        system = f"\nsystem_id = {system_id}" if system_id else ""
+        return f"[[aircraft]]\nname = {_value(name)}\nconnect = {_value(connect)}{system}"
+
+    if config.aircraft:
+        tables = (table(each.name, each.connect, each.system_id) for each in config.aircraft)
+        return f"{_CONNECT}\n" + "\n\n".join(tables)
+    example = f"{table('a', 'tcp:127.0.0.1:5760')}\n\n{table('b', 'tcp:127.0.0.1:5770')}"
+    return f"""{_CONNECT}
+[vehicle]
+connect = {_value(config.vehicle.connect)}
+
+# For `dronecover watch` with several aircraft, put these in place of [vehicle]:
+{_commented(example)}"""
+
+
+def _watch(config: Config) -> str:
+    watch = config.watch
+    table = f"""[watch]
+{_key("land_after_s", watch.land_after_s, "with no target left")}
+{_key("separation_m", watch.separation_m, "between any two aircraft")}
+{_key("relaunch", watch.relaunch, "true only for a dock that charges by itself")}"""
+    return table if config.aircraft else _commented(table)
+
+
+def _mqtt(config: Config) -> str:
+    return f"""[mqtt]
+url = {_value(config.mqtt.url)}
 # Whoever can publish to the broker can move the aircraft. Off this computer, use mqtts:// and:
 # username = "dronecover"
-# password_env = "MQTT_PASSWORD"
-"""
+# password_env = "MQTT_PASSWORD\""""
+
+
+def _fence(config: Config) -> str:
+    if (fence := config.fence) is None:
+        return ""
+    keys = [_key("margin_m", fence.margin_m, "waypoints keep this far from each edge")]
+    if fence.polygon:
+        keys.append(
+            f"# The aircraft is never sent outside this.\npolygon = {_places(fence.polygon)}"
+        )
+    if fence.exclusions:
+        zones = textwrap.indent("".join(f"{_places(z)},\n" for z in fence.exclusions), "    ")
+        keys.append(f"# It flies round these.\nexclusions = [\n{zones}]")
+    return "\n".join(["# The autopilot's own fence is set separately.", "[fence]", *keys])

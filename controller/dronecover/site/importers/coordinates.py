@@ -3,8 +3,8 @@
 import re
 
 from dronecover.errors import InputError
-from dronecover.site.barrier import LatLon
 from dronecover.site.importers.drawing import Unreadable, lat_lon
+from dronecover.world.frame import LatLon
 
 _NUMBER = r"\d+(?:\.\d*)?"
 _ANGLE = rf"([-+]?)({_NUMBER})(?:\s*°(?:\s*({_NUMBER})\s*['′](?:\s*({_NUMBER})\s*[\"″]?)?)?)?"

@@ -1,76 +1,197 @@
-"""Reads lines and polygons from map and mission files, telling the formats apart by content."""
+"""Reads a map or mission file, telling the formats apart by content."""
 
+import contextlib
+import gzip
 import io
 import json
+import posixpath
 import re
 import zipfile
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
 
 from dronecover.errors import InputError
-from dronecover.site.importers.drawing import Drawing, Unreadable
-from dronecover.site.importers.geojson import add_geojson
-from dronecover.site.importers.ground_stations import read_plan, read_points, read_waypoints
-from dronecover.site.importers.kml import read_kml
-from dronecover.site.text import as_windows_1252, decode, read_bytes
+from dronecover.site.importers.drawing import Drawing, Unreadable, naming
+from dronecover.site.importers.geojson import GeoJsonReader
+from dronecover.site.importers.ground_stations import add_plan, add_waypoints
+from dronecover.site.importers.point_lists import add_points
+from dronecover.site.importers.shapefiles import SHAPEFILE_MARK, add_shapefile
+from dronecover.site.importers.xml_maps import add_xml
+from dronecover.site.text import as_windows_1252, decode, is_undecoded, read_bytes
 
-_LARGEST_KML_BYTES = 100_000_000
+_LARGEST_BYTES = 100_000_000
+_DEEPEST_ARCHIVE = 2
+_MAP_SUFFIXES = (".kml", ".kmz", ".gpx", ".geojson", ".shp", ".osm", ".plan", ".waypoints", ".zip")
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_UNREAD_SUFFIXES = (".gpkg", ".gml", ".dxf", ".tab", ".mif", ".csv", ".json")
+_OTHER_FORMATS = {
+    b"SQLite format 3": "a GeoPackage or a database; export the layer as GeoJSON",
+    b"II*\x00": "an image or an elevation model; elevation goes after --terrain",
+    b"MM\x00*": "an image or an elevation model; elevation goes after --terrain",
+}
+_UNPACKING_ERRORS = (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, ValueError, OSError)
 
 
-def read_drawing(path: Path) -> Drawing:
-    data = read_bytes(path)
-    try:
-        # Only the names of shapes can lie outside ASCII, and they are only shown.
-        text = as_windows_1252(decode(_unzipped(data), path))
+def read_drawing(path: Path, crs: str | None = None) -> Drawing:
+    """`crs` names the coordinate system of GeoJSON, a shapefile or a table, whatever it says."""
+    reader = _Reader(crs)
+    with naming(path):
+        reader.add(*_files_on_disk(path))
+    return reader.drawing
+
+
+def _files_on_disk(path: Path) -> tuple[str, dict[str, bytes]]:
+    """The name of the file to read, and it with its companions. Names are in lower case."""
+    paths = [path]
+    if path.suffix.lower() in _SHAPEFILE_PARTS:
+        wanted = {f"{path.stem}{suffix}".lower() for suffix in _SHAPEFILE_PARTS}
+        with contextlib.suppress(OSError):
+            paths = [*(each for each in path.parent.iterdir() if each.name.lower() in wanted), path]
+    if any(each.is_file() and each.stat().st_size > _LARGEST_BYTES for each in paths):
+        raise _too_large()
+    files = {each.name.lower(): read_bytes(each) for each in paths}
+    main = f"{path.stem}.shp".lower()
+    return main if main in files else path.name.lower(), files
+
+
+def _too_large() -> Unreadable:
+    return Unreadable(f"it holds over {_LARGEST_BYTES // 10**6} MB; export only the site's shapes")
+
+
+class _Reader:
+    def __init__(self, crs: str | None) -> None:
+        self.drawing = Drawing()
+        self._crs = crs
+        self._room_bytes = _LARGEST_BYTES
+
+    def add(self, name: str, files: dict[str, bytes], depth: int = 0) -> None:
+        data = files[name]
+        for mark, what in _OTHER_FORMATS.items():
+            if data.startswith(mark):
+                raise Unreadable(f"this is {what}")
+        if data.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b")):
+            self._add_archive(data, depth + 1)
+        elif data.startswith(SHAPEFILE_MARK):
+            stem = posixpath.splitext(name)[0]
+            add_shapefile(self.drawing, data, lambda suffix: files.get(stem + suffix), self._crs)
+        else:
+            self._add_text(_text(data), name, files if depth else {})
+
+    def _add_text(self, text: str, name: str, archive: dict[str, bytes]) -> None:
+        def holds(link: str) -> bool:
+            inside = _member_name(unquote(link))
+            beside = posixpath.normpath(posixpath.join(posixpath.dirname(name), inside))
+            return inside in archive or beside in archive
+
         start = text.lstrip()
         if not start:
             raise Unreadable("the file is empty")
-        if start.startswith("<"):
-            return read_kml(text)
-        if start.startswith(("{", "[")):
-            return _read_json(text)
-        if re.search(r'^[\s"]*QGC\s+WPL', text[:1000], re.IGNORECASE | re.MULTILINE):
-            return read_waypoints(text)
-        return read_points(text)
-    except Unreadable as error:
-        place = f"{path}, line {error.line}" if error.line else path
-        raise InputError(f"{place}: {error}") from None
+        if start.startswith(("{", "[", "\x1e")):
+            self._add_json(text)
+        elif start.startswith("<"):
+            self._note_fixed_crs()
+            add_xml(self.drawing, text, holds)
+        elif re.search(r'^[\s"]*QGC\s+WPL', text[:1000], re.IGNORECASE | re.MULTILINE):
+            self._note_fixed_crs()
+            add_waypoints(self.drawing, text)
+        else:
+            add_points(self.drawing, text, self._crs)
 
+    def _note_fixed_crs(self) -> None:
+        if self._crs:
+            self.drawing.note("this format is always in WGS 84, so --crs is not used")
 
-def _unzipped(data: bytes) -> bytes:
-    if not data.startswith(b"PK\x03\x04"):
-        return data
-    try:
+    def _add_json(self, text: str) -> None:
+        geojson = GeoJsonReader(self.drawing, self._crs)
+        for document in _json_documents(text):
+            is_plan = isinstance(document, dict) and document.get("fileType") == "Plan"
+            try:
+                if is_plan:
+                    self._note_fixed_crs()
+                    add_plan(self.drawing, document)
+                else:
+                    geojson.add(document, {})
+            except (LookupError, TypeError, AttributeError, ValueError, OverflowError) as error:
+                is_missing = isinstance(error, KeyError)
+                cause = f"{error} is missing" if is_missing else "a value is misshapen"
+                kind = "a QGroundControl plan" if is_plan else "GeoJSON"
+                raise Unreadable(f"cannot read it as {kind}: {cause}") from None
+            except RecursionError:
+                raise Unreadable("it is too deeply nested") from None
+
+    def _add_archive(self, data: bytes, depth: int) -> None:
+        """Every map in it is read, so a link from one to another need not be followed."""
+        if depth > _DEEPEST_ARCHIVE:
+            raise Unreadable(f"archives are nested more than {_DEEPEST_ARCHIVE} deep")
+        try:
+            files = dict(self._unpack(data))
+        except _UNPACKING_ERRORS as error:
+            raise Unreadable(f"cannot unpack it: {error}") from None
+        maps = [name for name in files if name.endswith(_MAP_SUFFIXES) or not name]
+        maps = maps or [name for name in files if name.endswith((".json", ".csv"))]
+        if not maps:
+            raise Unreadable("this archive holds no .kml, .gpx, .geojson or .shp file")
+        for name in files:
+            if name not in maps and name.endswith(_UNREAD_SUFFIXES):
+                self.drawing.note(f"{name:.80} in it is not read")
+        for name in sorted(maps, key=lambda name: name.count("/")):
+            try:
+                self.add(name, files, depth)
+            except Unreadable as error:
+                raise Unreadable(f"{name:.80}: {error}".lstrip(": "), error.line) from None
+
+    def _unpack(self, data: bytes) -> Iterator[tuple[str, bytes]]:
+        if not data.startswith(b"PK"):
+            yield "", self._within_room(gzip.GzipFile(fileobj=io.BytesIO(data)))
+            return
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            members = [
-                each for each in archive.infolist() if each.filename.lower().endswith(".kml")
-            ]
-            if not members:
-                raise Unreadable("this archive holds no .kml file")
-            main = min(members, key=lambda member: member.filename.count("/"))
-            if main.file_size > _LARGEST_KML_BYTES:
-                raise Unreadable(f"{main.filename} is too large; export only the site's shapes")
-            return archive.read(main)
-    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, ValueError) as error:
-        raise Unreadable(f"cannot unpack it: {error}") from None
+            for member in archive.infolist():
+                name = _member_name(member.filename)
+                # macOS adds a `._` file of its own beside each.
+                if posixpath.basename(name).startswith("._"):
+                    continue
+                if name.endswith((*_MAP_SUFFIXES, *_SHAPEFILE_PARTS, ".json", ".csv")):
+                    with archive.open(member) as stream:
+                        yield name, self._within_room(stream)
+                else:
+                    yield name, b""
+
+    def _within_room(self, stream: Any) -> bytes:
+        data: bytes = stream.read(self._room_bytes + 1)
+        self._room_bytes -= len(data)
+        if self._room_bytes < 0:
+            raise _too_large()
+        return data
 
 
-def _read_json(text: str) -> Drawing:
+def _member_name(name: str) -> str:
+    return posixpath.normpath(name.replace("\\", "/")).lower()
+
+
+def _text(data: bytes) -> str:
     try:
-        document = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise Unreadable(f"not valid JSON: {error.msg}", error.lineno) from None
-    except (ValueError, RecursionError):
-        raise Unreadable("a value is too long or too deeply nested") from None
-    is_plan = isinstance(document, dict) and document.get("fileType") == "Plan"
-    try:
-        if is_plan:
-            return read_plan(document)
-        drawing = Drawing()
-        for member in document if isinstance(document, list) else [document]:
-            add_geojson(drawing, member, "")
-        return drawing
-    except (LookupError, TypeError, AttributeError, ValueError, OverflowError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else "a value is misshapen"
-        kind = "a QGroundControl plan" if is_plan else "GeoJSON"
-        raise Unreadable(f"cannot read it as {kind}: {cause}") from None
+        text = decode(data, "")
+    except InputError as error:
+        raise Unreadable(str(error).removeprefix(": ")) from None
+    if is_undecoded(text) and (named := re.match(r"\s*<\?xml[^>]*encoding=.([\w-]+)", text)):
+        with contextlib.suppress(LookupError, ValueError):
+            return data.decode(named[1])
+    # Only names can lie outside ASCII.
+    return as_windows_1252(text)
+
+
+def _json_documents(text: str) -> Iterator[Any]:
+    """One document, a list of them, or one to a line."""
+    parse, gap = json.JSONDecoder(strict=False).raw_decode, re.compile(r"[\s\x1e]*").match
+    end = 0
+    while (found := gap(text, end)) and found.end() < len(text):
+        try:
+            document, end = parse(text, found.end())
+        except json.JSONDecodeError as error:
+            raise Unreadable(f"not valid JSON: {error.msg}", error.lineno) from None
+        except (ValueError, RecursionError):
+            raise Unreadable("a value is too long or too deeply nested") from None
+        yield from document if isinstance(document, list) else [document]

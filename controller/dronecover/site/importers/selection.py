@@ -1,126 +1,93 @@
-"""Finds a straight barrier and its fence in what a user typed or drew."""
+"""Lists a drawing's shapes for the user, and finds those that an option names."""
 
-import math
 import re
-from itertools import pairwise
-from pathlib import Path
+from collections import defaultdict
+from collections.abc import Sequence
 
-from dronecover.errors import InputError
-from dronecover.site.barrier import Barrier, LatLon
-from dronecover.site.fence import Area
-from dronecover.site.importers.drawing import Drawing, Feature
+from dronecover.site.importers.drawing import Drawing, Feature, Unreadable
+from dronecover.site.phrases import count, printable
 
 _LISTED = 30
 
 
-def _length_m(points: list[LatLon]) -> float:
-    return sum(Barrier(a, b).length_m for a, b in pairwise(points))
+class Catalogue:
+    """Shapes numbered from 1, among which `option` chooses. It deals in their indices."""
 
+    def __init__(self, features: Sequence[Feature], option: str) -> None:
+        self.features, self._option = features, option
+        self._key = _naming_key(features)
 
-def _listing(entries: list[str]) -> str:
-    more = [f"and {len(entries) - _LISTED} more"] if len(entries) > _LISTED else []
-    return "".join(f"\n  {entry}" for entry in entries[:_LISTED] + more)
+    def label(self, index: int) -> str:
+        feature = self.features[index]
+        value = feature.properties.get(self._key)
+        parts = [feature.name, "" if value in (None, "") else f"{self._key}={value}"]
+        return printable(", ".join(part[:60] for part in parts if part)) or "(no name)"
 
+    def matching(self, choice: str) -> list[int]:
+        """By number, by numbers such as `1,4-6`, by name, or by `PROPERTY=VALUE`."""
+        indices = range(len(self.features))
+        if re.fullmatch(r"\d{1,9}(-\d{1,9})?(,\d{1,9}(-\d{1,9})?)*", choice):
+            spans = [[int(end) - 1 for end in span.split("-")] for span in choice.split(",")]
+            if all(end in indices for span in spans for end in span):
+                chosen = (index for span in spans for index in range(min(span), max(span) + 1))
+                return list(dict.fromkeys(chosen))
+        wanted = choice.strip().casefold()
+        found = [index for index in indices if wanted in self._names(self.features[index])]
+        if not found:
+            raise self.refusal(f"{self._option} {choice!r} matches none of its shapes", indices)
+        return found
 
-def _pick(shapes: list[Feature], choice: str | None, option: str, path: Path) -> Feature:
-    """The only shape, or the one with this number or name."""
-    if choice is None:
-        chosen, cause = shapes, f"it holds {len(shapes)} {option.removeprefix('--')}s"
-    else:
-        chosen = [shape for number, shape in enumerate(shapes, 1) if choice == str(number)] or [
-            shape for shape in shapes if shape.name.casefold() == choice.casefold()
-        ]
-        cause = f"{option} {choice!r} matches {len(chosen) or 'none'} of its shapes"
-    if len(chosen) == 1:
-        return chosen[0]
-    entries = [
-        f"{option} {number}  {shape.name[:60] or '(no name)'}, {len(shape.points)} points"
-        for number, shape in enumerate(shapes, 1)
-    ]
-    raise InputError(f"{path}: {cause}; choose one by number or name:{_listing(entries)}")
+    def _names(self, feature: Feature) -> set[str]:
+        pairs = (f"{key}={value}" for key, value in feature.properties.items())
+        names = (feature.name, str(feature.properties.get(self._key, "")), *pairs)
+        return {name.casefold() for name in names if name}
 
+    def refusal(self, cause: str, indices: Sequence[int]) -> Unreadable:
+        longest = sorted(indices, key=lambda index: -self.features[index].length_m)[:_LISTED]
+        entries = [self.entry(index) for index in sorted(longest)]
+        if len(indices) > _LISTED:
+            entries.append(f"and {len(indices) - _LISTED:,} shorter ones, which --list shows")
+        return Unreadable("\n  ".join([f"{cause}; choose by number or name:", *entries]))
 
-def choose_line(drawing: Drawing, choice: str | None, path: Path) -> Feature:
-    """A line, else the line between two markers, else a polygon's outline."""
-    lines = drawing.lines
-    if not lines and len(drawing.markers) == 2:
-        lines = [Feature("markers", drawing.markers)]
-    if not lines:
-        lines = [Feature(name, [*points, points[0]]) for name, points, _ in drawing.polygons]
-    if not lines:
-        raise InputError(f"{path}: it holds no line; draw one, or give --start and --end")
-    return _pick(lines, choice, "--line", path)
-
-
-def straight_part(line: Feature, segment: str | None, max_stray_m: float, path: Path) -> Barrier:
-    """The barrier between the ends of `segment` (`3`, or `3-6`; points count from 1)."""
-    count = len(line.points)
-    first, last = 1, count
-    if segment is not None:
-        found = re.fullmatch(r"(\d{1,9})(?:[-:,](\d{1,9}))?", segment.strip())
-        first, last = (int(found[1]), int(found[2] or int(found[1]) + 1)) if found else (0, 0)
-        if first == last or not (1 <= first <= count and 1 <= last <= count):
-            raise InputError(
-                f"{path}: --segment {segment} is not on this line of {count} points; write N for "
-                f"point N to the next (1 to {count - 1}), or FIRST-LAST"
-            )
-    step = 1 if last > first else -1
-    points = {number: line.points[number - 1] for number in range(first, last + step, step)}
-    barrier = Barrier(points[first], points[last])
-
-    def stray_m(number: int) -> float:
-        along_m, cross_m = barrier.locate(*points[number])
-        return math.hypot(max(0.0, -along_m, along_m - barrier.length_m), cross_m)
-
-    worst = max(points, key=stray_m)
-    if len(points) == 2 or stray_m(worst) <= max_stray_m:
-        return barrier
-    entries = [
-        f"--segment {number:<3} {_length_m([a, b]):7,.0f} m from {a.lat_deg:.6f},{a.lon_deg:.6f}"
-        for number, (a, b) in enumerate(pairwise(line.points), 1)
-        if min(first, last) <= number < max(first, last)
-    ]
-    if segment is None and line.points[0] == line.points[-1]:
-        raise InputError(
-            f"{path}: this is a closed outline, and a barrier is straight. To use it as the fence, "
-            f"add --start and --end. To fly along one of its sides, pick that:{_listing(entries)}"
+    def entry(self, index: int) -> str:
+        feature = self.features[index]
+        lat_deg, lon_deg = feature.points[0]
+        points = len(feature.points) - feature.is_closed
+        return (
+            f"{self._option} {index + 1}  {self.label(index)}: {feature.length_m:,.0f} m"
+            f"{', closed' * feature.is_closed}, {points:,} points, "
+            f"from {lat_deg:.5f},{lon_deg:.5f}"
         )
-    raise InputError(
-        f"{path}: a barrier is straight, but this line ({len(points)} points, "
-        f"{_length_m([*points.values()]):,.0f} m) strays {stray_m(worst):,.1f} m from straight at "
-        f"point {worst}, and --max-stray is {max_stray_m:g} m. Pick one segment, or several as "
-        f"--segment FIRST-LAST:{_listing(entries)}"
-    )
+
+    def summary(self, indices: Sequence[int], noun: str) -> str:
+        """Such as "2 other lines (east, west)"."""
+        labels = [self.label(index) for index in indices[:3]] + ["…"] * (len(indices) > 3)
+        return f"{count(len(indices), noun)} ({'; '.join(labels)})"
 
 
-def choose_fence(
-    drawing: Drawing, choice: str | None, barrier: Barrier, path: Path
-) -> tuple[Feature, Area]:
-    """The polygon that the barrier lies in, and its inside in the barrier's frame."""
-    # A path drawn back to its start is as good as a polygon.
-    polygons = drawing.polygons or [
-        Feature(name, points[:-1])
-        for name, points, _ in drawing.lines
-        if len(set(points)) > 2 and points[0] == points[-1]
-    ]
-    if not polygons:
-        raise InputError(f"{path}: it holds no inclusion polygon to use as the fence")
+def _naming_key(features: Sequence[Feature]) -> str:
+    """The property that best tells apart shapes whose names do not. Words beat numbers."""
+    names = [feature.name for feature in features]
+    if all(names) and len(set(names)) == len(names):
+        return ""
+    values: dict[str, set[str]] = defaultdict(set)
+    for feature in features:
+        for key, value in feature.properties.items():
+            if isinstance(value, str | int) and 0 < len(str(value)) <= 60 and value != feature.name:
+                values[key].add(str(value))
 
-    def inside(polygon: Feature) -> Area:
-        return Area([barrier.locate(*corner) for corner in polygon.points])
+    def merit(key: str) -> tuple[bool, int]:
+        has_words = any(re.search(r"[^\W\d]{3}", value) for value in values[key])
+        return has_words and len(values[key]) > 1, len(values[key])
 
-    def meets_barrier(polygon: Feature) -> bool:
-        return inside(polygon).touches((0.0, 0.0), (barrier.length_m, 0.0))
+    return max(values, key=merit, default="")
 
-    met = [polygon for polygon in polygons if meets_barrier(polygon)]
-    if choice is None and len(met) <= 1:
-        chosen = (met or polygons)[0]
-    else:
-        chosen = _pick(polygons, choice, "--polygon", path)
-    if chosen not in met:
-        away_m = min(Barrier(barrier.start, corner).length_m for corner in chosen.points)
-        raise InputError(
-            f"{path}: the barrier lies outside the fence, whose nearest corner is {away_m:,.0f} m "
-            "from its start; check the order of latitude and longitude, or give --no-fence"
-        )
-    return chosen, inside(chosen)
+
+def site_catalogue(drawing: Drawing) -> Catalogue:
+    """Everything that could be the site: lines, outlines, and the markers joined in order."""
+    shapes = [*drawing.lines, *drawing.polygons, *drawing.exclusions]
+    if len(set(drawing.markers)) > 1:
+        is_the_line = not drawing.lines and len(drawing.markers) == 2
+        markers = Feature(drawing.markers, {"name": "markers"}, "markers")
+        shapes.insert(0 if is_the_line else len(shapes), markers)
+    return Catalogue(shapes, "--line")

@@ -1,0 +1,126 @@
+"""Puts a site's geometry together from `init`'s files and options."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dronecover.errors import InputError
+from dronecover.site.importers import fences
+from dronecover.site.importers.coordinates import parse_place
+from dronecover.site.importers.drawing import Drawing, Feature, naming
+from dronecover.site.importers.guarded import LineOptions, take_guarded
+from dronecover.site.importers.reader import read_drawing
+from dronecover.site.importers.selection import site_catalogue
+from dronecover.site.phrases import count
+from dronecover.world.frame import LatLon
+
+
+@dataclass(frozen=True)
+class FenceOptions:
+    """`init`'s options of the same names."""
+
+    fence: Path | None
+    polygon: str | None
+    no_fence: bool
+    exclude: list[str]
+
+
+@dataclass
+class SiteGeometry:
+    guarded: Feature
+    is_area: bool
+    inclusion: list[LatLon] | None = None
+    exclusions: list[list[LatLon]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
+
+
+class GeometryReader:
+    """`crs` names the coordinate system of `file` alone."""
+
+    def __init__(self, file: Path | None, crs: str | None) -> None:
+        self._file, self._crs = file, crs
+        self._drawings: dict[Path, Drawing] = {}
+
+    @contextlib.contextmanager
+    def _reading(self, path: Path) -> Iterator[Drawing]:
+        if path not in self._drawings:
+            self._drawings[path] = read_drawing(path, self._crs if path == self._file else None)
+        with naming(path):
+            yield self._drawings[path]
+
+    def read(
+        self, start: str | None, end: str | None, line: LineOptions, fence: FenceOptions
+    ) -> SiteGeometry:
+        if fence.no_fence and (fence.fence or fence.polygon):
+            raise InputError("--no-fence contradicts --fence and --polygon")
+        geometry = SiteGeometry(self._guarded(start, end, line), line.area)
+        if len(set(geometry.guarded.points)) > 1:
+            # With both ends typed, a file can only be meant for its fence.
+            self._add_zones(geometry, fence, is_asked=start is not None)
+        geometry.files = list(self._drawings)
+        geometry.notes[:0] = [f"{p}: {note}" for p, d in self._drawings.items() for note in d.notes]
+        return geometry
+
+    def _guarded(self, start: str | None, end: str | None, options: LineOptions) -> Feature:
+        chooses = options.line is not None or options.segment is not None or options.area
+        if start is not None and end is not None and not chooses:
+            return Feature([parse_place(start, "--start"), parse_place(end, "--end")], {})
+        if self._file is None or start is not None or end is not None:
+            raise InputError(
+                "give --start LAT,LON and --end LAT,LON, or a FILE (with --line, --segment and "
+                "--area to choose from it)"
+            )
+        with self._reading(self._file) as drawing:
+            return take_guarded(drawing, options)
+
+    def _add_zones(self, geometry: SiteGeometry, options: FenceOptions, is_asked: bool) -> None:
+        finder = fences.FenceFinder(geometry.guarded.points, geometry.is_area)
+        zones = self._excluded_by_option(options.exclude)
+        holes = list(geometry.guarded.holes) if geometry.is_area else []
+        for path in filter(None, dict.fromkeys([options.fence, self._file])):
+            with self._reading(path) as drawing:
+                if options.no_fence:
+                    if left := len(drawing.polygons) + len(drawing.exclusions):
+                        drawing.note(f"--no-fence leaves out {count(left, 'polygon')}")
+                    continue
+                if path == (options.fence or self._file):
+                    is_asked = is_asked or bool(options.fence or options.polygon)
+                    if inclusion := finder.take_inclusion(drawing, options.polygon, is_asked):
+                        geometry.inclusion = inclusion.points
+                        holes += inclusion.holes
+                zones += drawing.exclusions
+                fences.note_unused_polygons(drawing)
+        if holes:
+            geometry.notes.append(f"taken for exclusion zones: {count(len(holes), 'hole')}")
+        geometry.exclusions = [*(zone.points for zone in zones), *holes]
+        geometry.notes += finder.blocked_note(geometry.exclusions)
+
+    def _excluded_by_option(self, choices: list[str]) -> list[Feature]:
+        zones: list[Feature] = []
+        named: list[Feature] = []
+        for choice in choices:
+            # Unlike Path.exists, this takes a name that is too long for a file.
+            if self._file is None or os.path.exists(choice):  # noqa: PTH110
+                with self._reading(Path(choice)) as drawing:
+                    zones += fences.take_zones_of_own_file(drawing)
+                    fences.note_unused_polygons(drawing)
+            else:
+                with self._reading(self._file) as drawing:
+                    named += fences.take_named_zones(drawing, choice)
+        if named and self._file:
+            drawing = self._drawings[self._file]
+            drawing.polygons = [each for each in drawing.polygons if each not in named]
+        return zones + named
+
+
+def list_shapes(file: Path | None, crs: str | None) -> list[str]:
+    if file is None:
+        raise InputError("--list needs a FILE")
+    drawing = read_drawing(file, crs)
+    catalogue = site_catalogue(drawing)
+    if not catalogue.features:
+        raise InputError("; ".join([f"{file}: it holds no line or outline", *drawing.notes]))
+    return [catalogue.entry(index) for index in range(len(catalogue.features))]
