@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 from dronecover.coverage.policies import DEFAULT_POLICY, check_policy_name
 from dronecover.coverage.problem import Problem
 from dronecover.coverage.region import Point
+from dronecover.coverage.spatial.policies import DEFAULT_POLICY_3D, check_policy_name_3d
 from dronecover.site.fleet import MOST_AIRCRAFT, AircraftSection, Vehicle, WatchSection, check_fleet
 from dronecover.site.geography import AreaSection, BarrierSection, FenceSection, TerrainSection
 from dronecover.site.mqtt import Mqtt
@@ -26,13 +27,8 @@ __all__ = ["AircraftSection", "Config", "Vehicle"]
 HalfAngle = Annotated[float, Field(gt=0, lt=90, strict=True)]
 Percent = Annotated[float, Field(ge=0, le=100, strict=True)]
 
-_DEFAULT_POLICY_OFF_THE_LINE = "aim"
 # With less between floor and ceiling, a route would need a corner at every bump.
 _LEAST_BAND_M = 5.0
-
-
-def _known_policy(name: str) -> str:
-    return name if name == _DEFAULT_POLICY_OFF_THE_LINE else check_policy_name(name)
 
 
 class CameraSection(Section):
@@ -54,7 +50,7 @@ class CameraSection(Section):
 
 
 class FlightSection(Section):
-    policy: Annotated[str, AfterValidator(_known_policy)] = DEFAULT_POLICY
+    policy: Annotated[str, AfterValidator(check_policy_name)] = DEFAULT_POLICY
     floor_m: float = Field(10.0, ge=1, strict=True)
     ceiling_m: Positive = 120.0
     margin_m: NonNegative = 1.0
@@ -130,13 +126,16 @@ class Config(Section):
 
     @field_validator("flight")
     @classmethod
-    def _default_policy_suits_the_shape(
+    def _policy_suits_the_shape(
         cls, flight: FlightSection, info: ValidationInfo
     ) -> FlightSection:
         guarded = info.data.get("barrier") or info.data.get("area")
-        if guarded is None or guarded.shape.is_straight or "policy" in flight.model_fields_set:
+        if guarded is None or guarded.shape.is_straight:
             return flight
-        return flight.model_copy(update={"policy": _DEFAULT_POLICY_OFF_THE_LINE})
+        if "policy" not in flight.model_fields_set:
+            return flight.model_copy(update={"policy": DEFAULT_POLICY_3D})
+        check_policy_name_3d(flight.policy)
+        return flight
 
     @field_validator("aircraft")
     @classmethod

@@ -112,7 +112,7 @@ class Airspace:
         worse. The swing and sag that the drift causes may use half of a zone's margin, and over
         terrain `TRACKING_M`.
         """
-        if not (self._keeps_heights(start, [(start, end)]) and self._keeps_zones(start, end)):
+        if not (self._keeps_heights(start, [(start, end)]) and self.clears_zones(start, end)):
             return False
         if self.is_open or math.hypot(*drift) < _STILL_DRIFT_M:
             return True
@@ -141,17 +141,24 @@ class Airspace:
             route.insert(0, first)
         return route if all(self.allows(*leg) for leg in pairwise([start, *route])) else None
 
-    def allowed_near(self, spot: Spot, within: Sequence[Spot] | None = None) -> list[Spot]:
-        """The nearest allowed spot of each part that the zones leave of the hull of `within`."""
-        return [each for each in self.free_space.nearest(spot, within) if self.ground.knows(each)]
+    def allowed_near(self, spot: Spot) -> list[Spot]:
+        """The nearest allowed spot of each separate part that the zones leave, nearest first."""
+        return [each for each in self.free_space.nearest(spot) if self.ground.knows(each)]
+
+    def nearest_allowed(self, place: Vector) -> Place:
+        """Out of any zone or margin by the shortest way, and then between floor and ceiling."""
+        spot = (place[0], place[1])
+        if self.zones and not self.allows_spot(spot):
+            spot = next(iter(self.allowed_near(spot)), spot)
+        return self.clamp((*spot, place[2]))
 
     @cached_property
     def free_space(self) -> "FreeSpace":
         from dronecover.world.zones import FreeSpace
 
-        return FreeSpace(self.boundaries)
+        return FreeSpace.left_by(self.boundaries)
 
-    def _keeps_zones(self, start: Sequence[float], end: Sequence[float]) -> bool:
+    def clears_zones(self, start: Sequence[float], end: Sequence[float]) -> bool:
         spots = [(start[0], start[1]), (end[0], end[1])]
         return all(boundary.allows(spots) for boundary in self.boundaries)
 
@@ -174,7 +181,7 @@ class Airspace:
         """The route seen from above, both ends included."""
 
         def allows(a: Spot, b: Spot) -> bool:
-            return self._keeps_zones(a, b) and self.ground.highest_up_m(a, b) < math.inf
+            return self.clears_zones(a, b) and self.ground.highest_up_m(a, b) < math.inf
 
         if allows(start, end):
             return [start, end]

@@ -115,31 +115,33 @@ class Boundary:
 class FreeSpace:
     """What the zones leave, with a little more than their margins."""
 
-    def __init__(self, boundaries: Sequence[Boundary]) -> None:
+    def __init__(self, area: Any) -> None:
+        self._area = area
+        shapely.prepare(area)
+
+    @classmethod
+    def left_by(cls, boundaries: Sequence[Boundary]) -> "FreeSpace":
         inside = [each.padded for each in boundaries if each.is_inclusion]
         outside = [each.padded for each in boundaries if not each.is_inclusion]
         everywhere = shapely.box(-1e7, -1e7, 1e7, 1e7)
-        self._area = shapely.intersection_all([everywhere, *inside]) - shapely.union_all(outside)
+        return cls(shapely.intersection_all([everywhere, *inside]) - shapely.union_all(outside))
+
+    def around(self, spot: Spot) -> "FreeSpace":
+        """Only the part that can be reached from `spot`."""
+        parts = shapely.get_parts(self._area)
+        return FreeSpace(min(parts, key=shapely.points(spot).distance, default=self._area))
+
+    def contains(self, spot: Spot) -> bool:
+        return bool(shapely.intersects_xy(self._area, spot[0], spot[1]))
 
     def nearest(self, spot: Spot, within: Sequence[Spot] | None = None) -> list[Spot]:
         """The nearest spot of each separate part, nearest first; only in the hull of `within`."""
-        area = self._area if within is None else self._area & _figure(within)
-        point = shapely.points(spot)
-        lines = [shapely.shortest_line(part, point) for part in shapely.get_parts(area)]
-        found = [line.coords[0] for line in lines if line is not None]
-        return sorted(found, key=lambda each: math.dist(each, spot))
-
-    def part_of(self, spots: Sequence[Spot], is_area: bool) -> list[Any]:
-        """The pieces of a line, or of an area, that lie in the free space."""
-        figure = shapely.polygons(spots) if is_area else shapely.linestrings(spots)
-        return [part for part in shapely.get_parts(self._area & figure) if not part.is_empty]
+        return _nearest(self._area if within is None else self._area & _figure(within), spot)
 
     def nearest_on(self, spot: Spot, spots: Sequence[Spot], is_area: bool) -> list[Spot]:
         """The nearest spot of each free piece of a line or an area, nearest first."""
-        point = shapely.points(spot)
-        parts = self.part_of(spots, is_area)
-        found = [shapely.shortest_line(part, point).coords[0] for part in parts]
-        return sorted(found, key=lambda each: math.dist(each, spot))
+        figure = shapely.polygons(spots) if is_area else shapely.linestrings(spots)
+        return _nearest(self._area & shapely.make_valid(figure), spot)
 
     def way(
         self, start: Spot, end: Spot, allows: Callable[[Spot, Spot], bool]
@@ -195,6 +197,12 @@ class FreeSpace:
                     if (back.conjugate() * on).imag > 0:
                         corners.append((point, back / abs(back), on / abs(on)))
         return corners
+
+
+def _nearest(figure: Any, spot: Spot) -> list[Spot]:
+    lines = shapely.shortest_line(shapely.get_parts(figure), shapely.points(spot))
+    found = [(east, north) for east, north in shapely.get_coordinates(lines)[::2].tolist()]
+    return sorted(found, key=lambda each: math.dist(each, spot))
 
 
 def _grazes(leg: complex, back: complex, on: complex) -> bool:

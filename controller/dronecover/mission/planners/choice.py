@@ -2,18 +2,25 @@
 
 import dataclasses
 import math
+from typing import Any
 
-from dronecover.coverage.policies import PolicySpec
-from dronecover.coverage.problem import Need, Problem
+from dronecover.coverage.policies import BUILT_IN, make_policy
+from dronecover.coverage.problem import BaseProblem, Need, Problem
 from dronecover.coverage.region import Point
-from dronecover.errors import InputError
-from dronecover.mission.planners.interface import Planner
+from dronecover.coverage.spatial.policies import BUILT_IN_3D, make_policy_3d
+from dronecover.coverage.spatial.problem import Problem3D
+from dronecover.coverage.spatial.region import Point3D
+from dronecover.coverage.user_policies import PolicySpec, find, plans_in_3d
+from dronecover.mission.planners.heading import frame_bearing_deg
+from dronecover.mission.planners.lifted import lifted
 from dronecover.mission.planners.line import LinePlanner
+from dronecover.mission.planners.spatial import SpatialPlanner
 from dronecover.site.schema import Config
 from dronecover.world.airspace import Airspace
 from dronecover.world.frame import Place
 
 _STRETCH_ERROR_M = 0.01
+_LEFT_TO_THE_FLEET = {"cover_launch": False, "return_to_station": False, "time_to_live_s": None}
 
 
 def station_for(config: Config, airspace: Airspace, launch: Place) -> Place:
@@ -50,20 +57,50 @@ def make_planner(
     *,
     start: Place | None = None,
     in_fleet: bool = False,
-) -> Planner:
+) -> LinePlanner | SpatialPlanner:
     """The plan of an aircraft from `launch`. Its score counts from `start`, or from the station.
 
     In a fleet the mission itself expires targets and sends aircraft home, so the planner does not.
     """
     start = start or station_for(config, airspace, launch)
+    alone: dict[str, Any] = _LEFT_TO_THE_FLEET if in_fleet else {}
     if flies_the_line(config, airspace):
-        problem = line_problem(config, airspace, launch, start)
-        if in_fleet:
-            problem = dataclasses.replace(
-                problem, cover_launch=False, return_to_station=False, time_to_live_s=None
-            )
-        return LinePlanner(config.site, problem, policy, start)
-    raise InputError("only a straight, level barrier can be planned")
+        problem = dataclasses.replace(line_problem(config, airspace, launch, start), **alone)
+        return LinePlanner(config.site, problem, policy)
+    in_space = dataclasses.replace(spatial_problem(config, airspace, start), **alone)
+    return SpatialPlanner(config.site, airspace, in_space, _in_space(config, airspace, policy))
+
+
+def check_policy(config: Config, policy: PolicySpec) -> None:
+    """Raises `InputError` if the policy cannot be loaded, or cannot fly a site of this shape."""
+    if config.shape.is_straight:
+        make_policy(policy, config.problem(0.0))
+    else:
+        make_policy_3d(policy, Problem3D(config.camera.half_angle_deg))
+
+
+def spatial_problem(config: Config, airspace: Airspace, start: Place) -> Problem3D:
+    """The convex problem around the true one: its floor and ceiling are the site's extremes."""
+    ground, line = airspace.ground, config.problem(0.0)
+    start = airspace.nearest_allowed(start)
+    shared = {field.name: getattr(line, field.name) for field in dataclasses.fields(BaseProblem)}
+    # The slack keeps rounding from putting a place on the floor outside the extremes.
+    slack_m = 0.0 if ground.is_level else 1e-6
+    own: dict[str, Any] = {
+        "start": Point3D(*start),
+        "floor_m": ground.lowest_up_m + airspace.least_height_m - slack_m,
+        "ceiling_m": ground.top_up_m + airspace.most_height_m + slack_m,
+        "ground_m": ground.up_m(start.spot),
+        "bearing_deg": frame_bearing_deg(config.shape, start.spot),
+    }
+    return Problem3D(**shared | own)
+
+
+def _in_space(config: Config, airspace: Airspace, policy: PolicySpec) -> PolicySpec:
+    """A policy for a line can still fly a straight barrier that has hills or zones."""
+    if config.shape.is_straight and not plans_in_3d(find(policy, BUILT_IN | BUILT_IN_3D)):
+        return lifted(policy, config.problem(0.0), airspace.ground.lowest_up_m)
+    return policy
 
 
 def line_problem(config: Config, airspace: Airspace, launch: Place, start: Place) -> Problem:

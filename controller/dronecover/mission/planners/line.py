@@ -8,6 +8,7 @@ from dronecover.coverage import planner
 from dronecover.coverage.policies import PolicySpec
 from dronecover.coverage.problem import Need, Problem, Request
 from dronecover.coverage.region import Point
+from dronecover.mission.planners.adapter import PlannerAdapter
 from dronecover.mission.planners.interface import Target
 from dronecover.world.frame import Place, Spot
 from dronecover.world.site import Site
@@ -18,55 +19,22 @@ def _request(target: Target) -> Request:
     return Request(along_m, cross_m, name, priority, False, time_s)
 
 
-class LinePlanner:
-    def __init__(self, site: Site, problem: Problem, policy: PolicySpec, start: Place) -> None:
-        """`problem.start` is the station. The score counts from `start`."""
+class LinePlanner(PlannerAdapter[planner.Planner]):
+    def __init__(self, site: Site, problem: Problem, policy: PolicySpec) -> None:
         self._shape = site.shape
-        self.inner = planner.Planner(problem, policy)
+        super().__init__(planner.Planner(problem, policy))
         self.stretch_m = (problem.min_along_m, problem.max_along_m)
         """The part of the barrier that the aircraft may fly over."""
-        self.station = self.waypoint = self._place(problem.start)
-        self.heading_deg = site.camera.holding_heading_deg(self._shape.bearing_deg(start.spot))
-        self.changes = 0
-        self._noted = (self.inner.waypoint, self.inner.region)
+        bearing_deg = self._shape.bearing_deg(self.station.spot)
+        self.heading_deg = site.camera.holding_heading_deg(bearing_deg)
 
     @property
     def corners(self) -> list[Place]:
         return [self.waypoint]
 
     @property
-    def planned_m(self) -> float:
-        return self.inner.planned_m
-
-    @property
-    def optimum_m(self) -> float:
-        return self.inner.optimum.length_m
-
-    @property
     def optimum_is_exact(self) -> bool:
         return self.inner.optimum.is_exact
-
-    @property
-    def policy_fault(self) -> str | None:
-        return self.inner.policy_fault
-
-    @property
-    def next_due_s(self) -> float:
-        return self.inner.next_due_s
-
-    @property
-    def reshuffles(self) -> int:
-        return self.inner.targets.reshuffles
-
-    @property
-    def left_out(self) -> Mapping[str, object]:
-        return self.inner.targets.left_out
-
-    def __len__(self) -> int:
-        return len(self.inner.targets)
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.inner.targets
 
     def targets(self) -> Iterator[Target]:
         table, spot_at = self.inner.targets, self._shape.spot_at
@@ -74,9 +42,6 @@ class LinePlanner:
             along_m, cross_m, name = request.along_m, request.cross_m, request.name
             place = Place(*spot_at(along_m, cross_m), 0.0)
             yield Target(name, place, along_m, cross_m, request.priority, table.seen_s(name))
-
-    def take_changed(self) -> list[str]:
-        return self.inner.targets.take_changed()
 
     def put(self, target: Target) -> bool:
         if not self.inner.targets.has_room(request := _request(target)):
@@ -88,11 +53,6 @@ class LinePlanner:
     def remove(self, name: str, time_s: float) -> None:
         self.inner.submit(Request(id=name, gone=True, time_s=time_s))
         self._note()
-
-    def advance(self, time_s: float) -> list[str]:
-        expired = self.inner.advance(time_s)
-        self._note()
-        return expired
 
     def extra_m(self, target: Target) -> float | None:
         return self.inner.extra_m(_request(target))
@@ -116,9 +76,6 @@ class LinePlanner:
         self.inner.plan_again_from(self.inner.problem.region(Need()).clamp(point))
         self._note()
 
-    def memory(self) -> dict[str, Any]:
-        return self.inner.memory()
-
     def restore(
         self,
         memory: Mapping[str, Any],
@@ -129,10 +86,6 @@ class LinePlanner:
         self.inner.restore(memory, map(_request, served), map(_request, left_out), has_merged)
         self._note()
 
-    def _place(self, point: Point) -> Place:
-        return Place(*self._shape.spot_at(point.along_m), point.height_m)
-
-    def _note(self) -> None:
-        if self._noted != (now := (self.inner.waypoint, self.inner.region)):
-            self._noted, self.waypoint = now, self._place(now[0])
-            self.changes += 1
+    def _take_waypoint(self) -> None:
+        along_m, height_m = self.inner.waypoint
+        self.waypoint = Place(*self._shape.spot_at(along_m), height_m)

@@ -1,0 +1,203 @@
+"""The planner for bent barriers, areas, hills and zones. It also chooses the heading."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import reduce
+from itertools import islice
+from typing import Any, cast
+
+from dronecover.coverage.problem import widest
+from dronecover.coverage.spatial.planner import Planner3D
+from dronecover.coverage.spatial.problem import Problem3D, Request3D
+from dronecover.coverage.spatial.region import Point3D
+from dronecover.coverage.user_policies import PolicySpec
+from dronecover.mission.planners.adapter import PlannerAdapter
+from dronecover.mission.planners.heading import best_bearings, frame_bearing_deg, nearer_way
+from dronecover.mission.planners.interface import Target
+from dronecover.mission.planners.viewpoints import Viewpoints
+from dronecover.world.airspace import Airspace
+from dronecover.world.frame import Place, Spot, turn_deg
+from dronecover.world.site import Site
+
+_LEAST_TURN_DEG = 1.0
+_BEARINGS_TRIED = 4
+_WAITING_TRIED = 3
+# The ceiling between targets may lie this much above the ceiling over the highest of them.
+_RISE_M = 25.0
+# Trying a turn goes through all the targets. In a crowd that is done only once in so many requests
+# that each pays for this many, so that a flood still costs constant work a target.
+_TARGETS_PER_REQUEST, _SMALL_CROWD = 5, 200
+
+
+class _Request(Request3D):
+    """Keeps the place's name on the barrier, which would be slow to find again for each status."""
+
+    along_m: float
+    cross_m: float
+
+
+def _request(target: Target) -> _Request:
+    request = _Request(*target.place, target.name, target.priority, False, target.time_s)
+    request.along_m, request.cross_m = target.along_m, target.cross_m
+    return request
+
+
+class SpatialPlanner(PlannerAdapter[Planner3D]):
+    """The wide side lies along the site at the first target, and turns only to fit one more."""
+
+    def __init__(
+        self, site: Site, airspace: Airspace, problem: Problem3D, policy: PolicySpec
+    ) -> None:
+        self._site, self._airspace = site, airspace
+        self._viewpoints = None
+        if not airspace.is_open:
+            start = Place(*problem.start)
+            self._viewpoints = Viewpoints(airspace, start, lambda: self.inner.waypoint)
+        self._requests_since_pass = 0
+        super().__init__(Planner3D(problem, policy, self._viewpoints))
+
+    @property
+    def corners(self) -> list[Place]:
+        corners = [Place(*corner) for corner in self.inner.corners]
+        return corners if corners[-1:] == [self.waypoint] else [self.waypoint]
+
+    @property
+    def optimum_is_exact(self) -> bool:
+        return self.inner.optimum_is_exact
+
+    def targets(self) -> Iterator[Target]:
+        table = self.inner.targets
+        for each in cast(Iterable[_Request], table):
+            name, place = each.name, Place(each[0], each[1], each[2])
+            yield Target(name, place, each.along_m, each.cross_m, each.priority, table.seen_s(name))
+
+    def put(self, target: Target) -> bool:
+        inner, request = self.inner, _request(target)
+        self._requests_since_pass += 1
+        if target.name in inner.targets:
+            self._move(request)
+        elif not (self._turn_for_first(request) or self._turn_to_add(request)):
+            if not inner.targets.has_room(request):
+                return False
+            inner.submit(request)
+        self._note()
+        return True
+
+    def remove(self, name: str, time_s: float) -> None:
+        was_served = name in self.inner.targets.served
+        self.inner.submit(Request3D(id=name, gone=True, time_s=time_s))
+        if was_served:
+            self._turn_for_waiting(time_s)
+        self._note()
+
+    def advance(self, time_s: float) -> list[str]:
+        if expired := super().advance(time_s):
+            self._turn_for_waiting(time_s)
+            self._note()
+        return expired
+
+    def extra_m(self, target: Target) -> float | None:
+        request, inner = _request(target), self.inner
+        if (extra_m := inner.extra_m(request)) is not None:
+            return extra_m
+        for bearing_deg in self._bearings_for(request):
+            problem = replace(inner.problem, bearing_deg=bearing_deg)
+            needs = map(problem.faces, [request, *inner.targets.outermost()])
+            region = problem.region_of(reduce(widest, needs, problem.launch_faces))
+            if not region.is_empty and (not self._viewpoints or self._viewpoints.admits(region)):
+                return math.dist(inner.waypoint, region.nearest(inner.waypoint))
+        return None
+
+    def lowest_view_up_m(self, spot: Spot) -> float:
+        return self.inner.region.lowest_at(spot[0], spot[1])
+
+    def must_see(self) -> list[Place]:
+        return [Place(*corner) for corner in self.inner.must_see()]
+
+    def plan_again_from(self, place: Place) -> None:
+        self.inner.plan_again_from(Point3D(*self._airspace.nearest_allowed(place)))
+        self._note()
+
+    def restore(
+        self,
+        memory: Mapping[str, Any],
+        served: Iterable[Target],
+        left_out: Iterable[Target],
+        has_merged: bool,
+    ) -> None:
+        if "x_m" not in memory:
+            memory = self._from_decision(memory)
+        self.inner.restore(memory, map(_request, served), map(_request, left_out), has_merged)
+        self._note()
+
+    def _from_decision(self, decision: Mapping[str, Any]) -> dict[str, Any]:
+        """A memory from a logged decision, of version 1 or later, or from the line planner's."""
+        site, bearing_deg = self._site, self.inner.bearing_deg
+        if decision.get("east_m") is None:
+            place = Place(*site.shape.spot_at(decision["along_m"]), decision["height_m"])
+        else:
+            place = Place(decision["east_m"], decision["north_m"], decision["up_m"])
+            bearing_deg = site.camera.wide_bearing_deg(decision["heading_deg"])
+            bearing_deg -= site.frame.convergence_deg(place.spot)
+        keys = ("planned_m", "optimum_m", "optimum_is_lower_bound")
+        totals = {key: decision[key] for key in keys if key in decision}
+        return totals | Point3D(*place)._asdict() | {"bearing_deg": bearing_deg}
+
+    def _take_waypoint(self) -> None:
+        self.waypoint = waypoint = Place(*self.inner.waypoint)
+        bearing_deg = self.inner.bearing_deg + self._site.frame.convergence_deg(waypoint.spot)
+        self.heading_deg = self._site.camera.holding_heading_deg(bearing_deg)
+
+    def _move(self, request: Request3D) -> None:
+        waiting = len(self.left_out)
+        self.inner.submit(request)
+        if request.name in self.left_out:
+            self._turn_for(request, request.time_s)
+        elif len(self.left_out) > waiting:
+            self._turn_for_waiting(request.time_s)
+
+    def _turn_for_first(self, request: Request3D) -> bool:
+        inner = self.inner
+        if inner.targets.served or inner.targets.merged_count:
+            return False
+        along_deg = frame_bearing_deg(self._site.shape, (request.x_m, request.y_m))
+        bearing_deg = nearer_way(along_deg, inner.bearing_deg)
+        return (
+            abs(turn_deg(inner.bearing_deg, bearing_deg)) >= _LEAST_TURN_DEG
+            and inner.fits_at(bearing_deg, request)
+            and inner.turn_to(bearing_deg, request.time_s, request)
+        )
+
+    def _turn_to_add(self, request: Request3D) -> bool:
+        table = self.inner.targets
+        faces = widest(table.faces, self.inner.problem.faces(request))
+        if faces == table.faces or table.fits(faces):
+            return False
+        return self._turn_for(request, request.time_s)
+
+    def _turn_for_waiting(self, time_s: float) -> None:
+        waiting = list(islice(self.inner.targets.left_out.values(), _WAITING_TRIED))
+        any(self._turn_for(request, time_s) for request in waiting)
+
+    def _turn_for(self, request: Request3D, time_s: float) -> bool:
+        """Turn, if that serves this target as well as all who are served."""
+        inner = self.inner
+        if len(self) > _SMALL_CROWD + _TARGETS_PER_REQUEST * self._requests_since_pass:
+            return False
+        for bearing_deg in self._bearings_for(request):
+            self._requests_since_pass = 0
+            if inner.fits_at(bearing_deg, request):
+                is_new = request.name not in inner.targets
+                return inner.turn_to(bearing_deg, time_s, request if is_new else None)
+        return False
+
+    def _bearings_for(self, request: Request3D) -> list[float]:
+        """The most promising, going by the outermost targets alone."""
+        problem, airspace = self.inner.problem, self._airspace
+        others = [each[:3] for each in self.inner.targets.outermost() if each.name != request.name]
+        if problem.cover_launch:
+            others.append((*problem.start[:2], problem.ground_m))
+        places = list(dict.fromkeys([request[:3], *others]))
+        highest_m = max(up_m for _, _, up_m in places) + airspace.most_height_m + _RISE_M
+        return best_bearings(problem, places, min(highest_m, problem.ceiling_m))[:_BEARINGS_TRIED]
