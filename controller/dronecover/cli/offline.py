@@ -9,11 +9,14 @@ from typer import Option
 from dronecover.cli.output import printable, warn
 from dronecover.coverage.problem import Problem
 from dronecover.coverage.region import Point
+from dronecover.coverage.spatial.problem import Problem3D
 from dronecover.errors import InputError
 
 if TYPE_CHECKING:
     from dronecover.detections.files import TargetFile
+    from dronecover.mission.planners.offline import Row
     from dronecover.site.schema import Config
+    from dronecover.world.frame import Place
 
 _NAMED = 10
 
@@ -32,14 +35,77 @@ def load_problem(
     station_m: float | None,
     policy: str | None = None,
     **flight: float,
-) -> tuple[Problem, "Config | None"]:
+) -> tuple[Problem | Problem3D, "Config | None"]:
     """The paper's model, or the site's problem. The other arguments override the site's keys."""
     if config is None:
-        return _paper_problem(half_angle_deg, flight, station_m), None
-    from dronecover.site.config import load_config
-
-    site = _overridden(load_config(config), config, half_angle_deg, policy, flight)
+        return paper_problem(half_angle_deg, flight, station_m), None
+    site = load_site(config, half_angle_deg, policy, **flight)
     return _site_problem(site, station_m), site
+
+
+def launch_and_station(
+    site: "Config", station_m: float | None, launch: str | None
+) -> "tuple[Place, Place]":
+    """From `--launch`, or else below `--station`, or else below the site's middle."""
+    from dronecover.mission.planners.choice import flies_the_line, station_for
+
+    shape, airspace = site.shape, site.site.airspace
+    if launch is not None:
+        if station_m is not None:
+            raise InputError("give --launch or --station, not both: one follows from the other")
+        pad = read_launch(site, launch)
+        if airspace.route(pad, station := station_for(site, airspace, pad)) is None:
+            raise InputError(f"--launch {launch}: no allowed way leads from there to the site")
+        return pad, station
+    if station_m is not None and not shape.has_along(station_m):
+        raise InputError(
+            f"--station must lie between 0 and {shape.length_m:.1f} m, not {station_m:g}"
+        )
+    along_m = shape.length_m / 2 if station_m is None else min(max(station_m, 0.0), shape.length_m)
+    spot = shape.middle if station_m is None else shape.spot_at(along_m)
+    if station_m is None and not flies_the_line(site, airspace) and not airspace.allows_spot(spot):
+        free = airspace.free_space.nearest_on(spot, shape.spots, shape.kind == "area")
+        spot = next(iter(free), spot)
+    if not airspace.allows_spot(spot):
+        raise InputError(
+            f"the station, {along_m:.1f} m along, is outside the fence; give --station"
+        )
+    return site.site.on_ground(spot), airspace.clamp((*spot, -math.inf))
+
+
+def read_launch(site: "Config", text: str) -> "Place":
+    """The place on the ground that `--launch LAT,LON` names."""
+    try:
+        lat_deg, lon_deg = map(float, text.split(","))
+    except ValueError:
+        lat_deg = lon_deg = math.nan
+    if not (abs(lat_deg) <= 90 and abs(lon_deg) <= 180):
+        raise InputError(f"--launch must be LAT,LON in degrees, as in 42.5,1.52, not {text!r:.60}")
+    world, spot = site.site, site.site.frame.to_local(lat_deg, lon_deg)
+    if (away_m := math.dist(spot, world.shape.nearest(spot))) > site.safety.max_transit_m:
+        raise InputError(
+            f"--launch {text} is {away_m:,.0f} m from the site, and safety.max_transit_m is "
+            f"{site.safety.max_transit_m:g}"
+        )
+    if not world.ground.knows(spot):
+        raise InputError(f"--launch {text}: the terrain file has no height there")
+    if not world.airspace.contains(spot):
+        raise InputError(f"--launch {text} is outside the fence, or inside an exclusion")
+    return world.on_ground(spot)
+
+
+def rows_of(targets: "TargetFile", site: "Config") -> "list[Row]":
+    """The accepted rows, each on the site's ground."""
+    from dronecover.mission.planners.interface import Target
+    from dronecover.mission.planners.offline import Row
+
+    return [
+        Row(
+            Target(each.name, site.site.on_ground(spot), *each[:2], each.priority, each.time_s),
+            each.gone,
+        )
+        for each, spot in zip(targets.accepted, targets.accepted_spots, strict=True)
+    ]
 
 
 def load_targets(path: Path, site: "Config | None") -> "TargetFile":
@@ -50,8 +116,13 @@ def load_targets(path: Path, site: "Config | None") -> "TargetFile":
     for note in targets.notes:
         warn(f"note: {note}")
     if lines := [str(row["line"]) for row in targets.rejected]:
-        warn(f"note: {path}: outside the corridor, and so moving nothing: line {some(lines)}")
+        where = f"outside the {region_name(site)}"
+        warn(f"note: {path}: {where}, and so moving nothing: line {some(lines)}")
     return targets
+
+
+def region_name(site: "Config | None") -> str:
+    return "area" if site and site.area else "corridor"
 
 
 def some(names: list[str]) -> str:
@@ -59,7 +130,7 @@ def some(names: list[str]) -> str:
     return printable(", ".join(names[:_NAMED])) + more
 
 
-def _paper_problem(
+def paper_problem(
     half_angle_deg: float | None, flight: dict[str, Any], station_m: float | None
 ) -> Problem:
     if half_angle_deg is None:
@@ -74,15 +145,13 @@ def _paper_problem(
     return Problem(half_angle_deg, start=Point(0.0, floor_m), **flight)
 
 
-def _overridden(
-    site: "Config",
-    path: Path,
-    half_angle_deg: float | None,
-    policy: str | None,
-    flight: dict[str, float],
+def load_site(
+    path: Path, half_angle_deg: float | None = None, policy: str | None = None, **flight: float
 ) -> "Config":
-    from dronecover.site.config import validate_config
+    """A configuration, with these keys overridden."""
+    from dronecover.site.config import load_config, validate_config
 
+    site = load_config(path)
     keys = site.model_dump()
     if half_angle_deg is not None:
         keys["camera"]["half_angle_deg"] = half_angle_deg
@@ -92,20 +161,11 @@ def _overridden(
     return validate_config(keys, f"{path} with these options")
 
 
-def _site_problem(site: "Config", station_m: float | None) -> Problem:
+def _site_problem(site: "Config", station_m: float | None) -> Problem | Problem3D:
     """As `fly` would set it for a launch from directly below the station."""
-    from dronecover.site.fence import inclusion_area
+    from dronecover.mission.planners.choice import flies_the_line, line_problem, spatial_problem
 
-    length_m = site.barrier.line.length_m
-    station_m = length_m / 2 if station_m is None else station_m
-    if not site.barrier.in_corridor(station_m, 0.0):
-        raise InputError(f"--station must lie between 0 and {length_m:.1f} m, not {station_m:g}")
-    station_m = min(max(station_m, 0.0), length_m)
-    if (area := inclusion_area(site)) is None:
-        return site.problem(station_m)
-    spot = (station_m, 0.0)
-    if not area.allows(spot, spot):
-        raise InputError(
-            f"the station, {station_m:.1f} m along, is outside the fence; give --station"
-        )
-    return site.problem(station_m, area.stretch_m(spot, station_m, length_m))
+    airspace, (launch, station) = site.site.airspace, launch_and_station(site, station_m, None)
+    if flies_the_line(site, airspace):
+        return line_problem(site, airspace, launch, station)
+    return spatial_problem(site, airspace, station)

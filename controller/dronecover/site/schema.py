@@ -126,9 +126,7 @@ class Config(Section):
 
     @field_validator("flight")
     @classmethod
-    def _policy_suits_the_shape(
-        cls, flight: FlightSection, info: ValidationInfo
-    ) -> FlightSection:
+    def _policy_suits_the_shape(cls, flight: FlightSection, info: ValidationInfo) -> FlightSection:
         guarded = info.data.get("barrier") or info.data.get("area")
         if guarded is None or guarded.shape.is_straight:
             return flight

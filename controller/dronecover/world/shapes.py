@@ -74,6 +74,14 @@ class Shape:
             return spot[0], spot[1]
         return self.spot_at(min(max(along_m, 0.0), self.length_m))
 
+    @property
+    def middle(self) -> Spot:
+        """Half way along a line or ring; of an area, its spot nearest the centre of its extent."""
+        if self.kind != "area":
+            return self.spot_at(self.length_m / 2)
+        easts, norths = zip(*self.spots, strict=True)
+        return self.nearest(((min(easts) + max(easts)) / 2, (min(norths) + max(norths)) / 2))
+
     def direction(self, spot: Spot) -> Spot:
         """The unit vector of the nearest segment, in the frame."""
         direction = self._directions[self._segment_near(complex(spot[0], spot[1]))]

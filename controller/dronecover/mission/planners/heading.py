@@ -53,5 +53,7 @@ def best_bearings(
         needed_m = max((right + left) / 2 + margin_m / a, (front + back) / 2 + margin_m / b)
         if needed_m <= highest_up_m:
             way_deg = nearer_way(bearing_deg, problem.bearing_deg)
-            ranked.append((round(needed_m, 1), abs(turn_deg(problem.bearing_deg, way_deg)), way_deg))
+            ranked.append(
+                (round(needed_m, 1), abs(turn_deg(problem.bearing_deg, way_deg)), way_deg)
+            )
     return [way_deg for _, _, way_deg in sorted(ranked)]

@@ -1,0 +1,152 @@
+"""What `dronecover plan` prints: a row for each target and the totals, or the same as JSON."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from rich.cells import cell_len
+
+from dronecover.cli.offline import region_name, some
+from dronecover.cli.output import print_json, printable
+from dronecover.coverage.offline import Plan
+from dronecover.coverage.problem import BaseProblem, Problem
+
+if TYPE_CHECKING:
+    from dronecover.detections.files import TargetFile
+    from dronecover.mission.planners.offline import SitePlan
+    from dronecover.site.schema import Config
+    from dronecover.world.frame import Place, Pose
+
+Keys = dict[str, Any]
+
+# Key, heading, width and decimals.
+_Column = tuple[str, str, int, int]
+_ON_THE_LINE: list[_Column] = [("along_m", "along m", 10, 2), ("height_m", "height m", 10, 2)]
+IN_SPACE: list[_Column] = [
+    *_ON_THE_LINE,
+    ("lat", "lat", 11, 6),
+    ("lon", "lon", 11, 6),
+    ("heading_deg", "heading", 7, 0),
+]
+
+
+def show_on_a_line(
+    plan: Plan[Any], problem: Problem, policy: str, targets: "TargetFile", as_json: bool
+) -> None:
+    waypoints, path = ([point._asdict() for point in each] for each in (plan.waypoints, plan.path))
+    result = _result(plan, problem, policy, targets, waypoints, path)
+    if as_json:
+        print_json(result)
+    else:
+        print_rows(targets, result, _ON_THE_LINE, None)
+        _print_summary(result, problem.climb_weight)
+
+
+def show_on_a_site(
+    plan: "SitePlan", site: "Config", launch: "Place", targets: "TargetFile", as_json: bool
+) -> None:
+    problem = plan.trace.planner.problem
+    waypoints, path = (
+        [waypoint_keys(site, launch, pose) for pose in each] for each in (plan.waypoints, plan.path)
+    )
+    is_on_the_line = isinstance(problem, Problem)
+    if is_on_the_line:
+        # The planner's own figures have not been through the frame and its rounding.
+        points = [*plan.score.waypoints, *plan.score.path]
+        for keys, point in zip([*waypoints, *path], points, strict=False):
+            keys.update(point._asdict(), cross_m=0.0)
+    result = _result(plan.score, problem, site.policy_name, targets, waypoints, path)
+    result["optimum_is_lower_bound"] = not plan.optimum_is_exact
+    if as_json:
+        print_json(result)
+    else:
+        print_rows(targets, result, _ON_THE_LINE if is_on_the_line else IN_SPACE, site)
+        _print_summary(result, problem.climb_weight)
+
+
+def waypoint_keys(site: "Config", launch: "Place", pose: "Pose") -> Keys:
+    along_m, cross_m = site.shape.locate(pose.spot)
+    lat_deg, lon_deg = site.shape.frame.to_global(*pose.spot)
+    return {
+        "along_m": along_m,
+        "height_m": pose.up_m - launch.up_m,
+        "cross_m": cross_m,
+        "lat": lat_deg,
+        "lon": lon_deg,
+        "heading_deg": pose.heading_deg,
+        "above_ground_m": pose.up_m - site.site.ground.up_m(pose.spot),
+    }
+
+
+def for_every_row(targets: "TargetFile", first: Keys, accepted: Sequence[Keys]) -> Iterator[Keys]:
+    """A row that was not accepted has the waypoint before it."""
+    planned, waypoint = iter(accepted), first
+    for is_inside in targets.is_inside:
+        yield (waypoint := next(planned) if is_inside else waypoint)
+
+
+def print_rows(
+    targets: "TargetFile", result: Keys, columns: list[_Column], site: "Config | None"
+) -> None:
+    names = [printable(request.id or "-") for request in targets.requests]
+    width, uncovered = min(24, max([2, *map(cell_len, names)])), set(result["uncovered"])
+    headings = "".join(f"  {heading:>{size}}" for _, heading, size, _ in columns)
+    print(f"{'#':>5}  {'id':<{width}}  {'target m':>10}{headings}")
+    rows = zip(targets.requests, names, result["waypoints"], targets.is_inside, strict=True)
+    for number, (request, name, waypoint, is_inside) in enumerate(rows, 1):
+        target = "gone" if request.gone else f"{request.along_m:.2f}"
+        cells = "".join(f"  {waypoint[key]:>z{size}.{places}f}" for key, _, size, places in columns)
+        remark = "" if is_inside else f"  outside the {region_name(site)}"
+        if not remark and request.name in uncovered:
+            remark = "  uncovered at the end"
+        print(f"{number:>5}  {name}{' ' * (width - cell_len(name))}  {target:>10}{cells}{remark}")
+
+
+def print_totals(result: Keys) -> None:
+    is_bound, ratio = result.get("optimum_is_lower_bound"), result["ratio"]
+    print(f"planned    {result['planned_m']:,.2f} m")
+    print(f"optimum    {result['optimum_m']:,.2f} m" + (", a lower bound" if is_bound else ""))
+    if ratio is None:
+        print("ratio      none: the optimum is 0")
+    else:
+        print(f"ratio      {ratio:.4f}" + (" at most" if is_bound else ""))
+
+
+def print_uncovered(result: Keys) -> None:
+    if result["uncovered"]:
+        print(f"uncovered  {some(result['uncovered'])}")
+
+
+def _result(
+    plan: Plan[Any],
+    problem: BaseProblem[Any, Any, Any],
+    policy: str,
+    targets: "TargetFile",
+    waypoints: list[Keys],
+    path: list[Keys],
+) -> Keys:
+    return {
+        "waypoints": list(for_every_row(targets, path[0], waypoints)),
+        "path": path,
+        "planned_m": plan.planned_m,
+        "optimum_m": plan.optimum_m,
+        "optimum_is_lower_bound": False,
+        "ratio": plan.ratio,
+        "weighted_ratio": plan.weighted_ratio,
+        "policy": policy,
+        "half_angle_deg": problem.half_angle_deg,
+        "start": {key: path[0][key] for key in ("along_m", "height_m")},
+        "uncovered": plan.uncovered,
+        "rejected": targets.rejected,
+    }
+
+
+def _print_summary(result: Keys, climb_weight: float) -> None:
+    start = result["start"]
+    print(
+        f"\n{printable(result['policy'])} at a half-angle of {result['half_angle_deg']:g}°, "
+        f"starting {start['along_m']:z.2f} m along and {round(start['height_m'], 2):g} m up"
+    )
+    print_totals(result)
+    if climb_weight != 1 and result["weighted_ratio"] is not None:
+        print(f"weighted   {result['weighted_ratio']:.4f}, with height times {climb_weight:g}")
+    print_uncovered(result)
