@@ -64,7 +64,7 @@ def test_the_camera_turns_when_that_fits_one_more(arrives_by):
     planner.put(target(config, "a", first))
     if arrives_by != "appearing":
         planner.put(target(config, "b" if arrives_by == "moving" else "c", (200, 0)))
-    assert (planner.extra_m(target(config, "b", far)) is None) == (arrives_by == "waiting")
+    assert (planner.extra_m(target(config, "d", far)) is None) == (arrives_by != "appearing")
     planner.put(target(config, "b", far))
     assert list(planner.left_out) == ["b"] * (arrives_by == "waiting")
     planner.remove("c", 1)
@@ -194,7 +194,7 @@ def test_random_plans_keep_the_limits_and_see_all_that_they_serve(tmp_path, seed
         state = (planner.waypoint, planner.planned_m)
         planner.advance(time_s + 0.5)
         check(*state)
-    assert 0 < planner.optimum_m <= planner.planned_m + 1e-6 or config.flight.cover_launch
+    assert planner.optimum_m <= planner.planned_m + 1e-6
 
 
 @pytest.mark.parametrize("spots", [ELBOW, ELBOW[:2]], ids=["3D", "line"])

@@ -14,7 +14,7 @@ from dronecover.errors import InputError
 
 if TYPE_CHECKING:
     from dronecover.detections.files import TargetFile
-    from dronecover.mission.planners.offline import Row
+    from dronecover.mission.planners.offline import Row, Start
     from dronecover.site.schema import Config
     from dronecover.world.frame import Place
 
@@ -43,11 +43,10 @@ def load_problem(
     return _site_problem(site, station_m), site
 
 
-def launch_and_station(
-    site: "Config", station_m: float | None, launch: str | None
-) -> "tuple[Place, Place]":
+def read_start(site: "Config", station_m: float | None, launch: str | None) -> "Start":
     """From `--launch`, or else below `--station`, or else below the site's middle."""
     from dronecover.mission.planners.choice import flies_the_line, station_for
+    from dronecover.mission.planners.offline import Start
 
     shape, airspace = site.shape, site.site.airspace
     if launch is not None:
@@ -56,7 +55,7 @@ def launch_and_station(
         pad = read_launch(site, launch)
         if airspace.route(pad, station := station_for(site, airspace, pad)) is None:
             raise InputError(f"--launch {launch}: no allowed way leads from there to the site")
-        return pad, station
+        return Start(pad, station)
     if station_m is not None and not shape.has_along(station_m):
         raise InputError(
             f"--station must lie between 0 and {shape.length_m:.1f} m, not {station_m:g}"
@@ -70,7 +69,7 @@ def launch_and_station(
         raise InputError(
             f"the station, {along_m:.1f} m along, is outside the fence; give --station"
         )
-    return site.site.on_ground(spot), airspace.clamp((*spot, -math.inf))
+    return Start(site.site.on_ground(spot), airspace.clamp((*spot, -math.inf)), along_m)
 
 
 def read_launch(site: "Config", text: str) -> "Place":
@@ -165,7 +164,7 @@ def _site_problem(site: "Config", station_m: float | None) -> Problem | Problem3
     """As `fly` would set it for a launch from directly below the station."""
     from dronecover.mission.planners.choice import flies_the_line, line_problem, spatial_problem
 
-    airspace, (launch, station) = site.site.airspace, launch_and_station(site, station_m, None)
+    airspace, start = site.site.airspace, read_start(site, station_m, None)
     if flies_the_line(site, airspace):
-        return line_problem(site, airspace, launch, station)
-    return spatial_problem(site, airspace, station)
+        return line_problem(site, airspace, *start)
+    return spatial_problem(site, airspace, start.station)

@@ -9,10 +9,10 @@ from dronecover.cli import plan_output
 from dronecover.cli.offline import (
     HalfAngleOption,
     StationOption,
-    launch_and_station,
     load_site,
     load_targets,
     paper_problem,
+    read_start,
     rows_of,
 )
 from dronecover.cli.output import JsonFlag, policy_prints_aside
@@ -28,9 +28,7 @@ def command(
     half_angle: HalfAngleOption = None,
     policy: Annotated[
         str | None,
-        Option(
-            help=f"{', '.join(BUILT_IN)}, aim or FILE.py:NAME; else the site's."
-        ),
+        Option(help=f"{', '.join(BUILT_IN)}, aim or FILE.py:NAME; else the site's."),
     ] = None,
     beta: Annotated[
         float | None, Option(metavar="DEG", help="Fly beta-hedge at this angle from vertical.")
@@ -88,8 +86,8 @@ def command(
     site = load_site(config, half_angle, policy, **flight)
     if launch and len(launch) > 1:
         raise InputError(f"--launch is given {len(launch)} times, for one aircraft")
-    pad, start = launch_and_station(site, station, launch[0] if launch else None)
+    start = read_start(site, station, launch[0] if launch else None)
     targets = load_targets(file, site)
     with policy_prints_aside():
-        planned = plan_site(site, site.policy_name, pad, rows_of(targets, site), start)
-    plan_output.show_on_a_site(planned, site, pad, targets, as_json)
+        planned = plan_site(site, site.policy_name, start, rows_of(targets, site))
+    plan_output.show_on_a_site(planned, site, start.launch, targets, as_json)

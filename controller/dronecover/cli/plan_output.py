@@ -30,7 +30,7 @@ IN_SPACE: list[_Column] = [
 
 
 def show_on_a_line(
-    plan: Plan[Any], problem: Problem, policy: str, targets: "TargetFile", as_json: bool
+    plan: Plan, problem: Problem, policy: str, targets: "TargetFile", as_json: bool
 ) -> None:
     waypoints, path = ([point._asdict() for point in each] for each in (plan.waypoints, plan.path))
     result = _result(plan, problem, policy, targets, waypoints, path)
@@ -117,7 +117,7 @@ def print_uncovered(result: Keys) -> None:
 
 
 def _result(
-    plan: Plan[Any],
+    plan: Plan,
     problem: BaseProblem[Any, Any, Any],
     policy: str,
     targets: "TargetFile",

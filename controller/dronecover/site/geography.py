@@ -58,7 +58,10 @@ class BarrierSection(Section):
         frame = Frame(self.corners[0].lat_lon)
         spots = spots_of(self.corners, frame)
         kind: Kind = "ring" if math.dist(spots[0], spots[-1]) <= _CLOSED_M else "line"
-        return Shape(frame, kind, spots[:-1] if kind == "ring" else spots, self.corridor_width_m)
+        shape = Shape(frame, kind, spots[:-1] if kind == "ring" else spots, self.corridor_width_m)
+        if not shape.is_straight:
+            return shape
+        return Shape(frame, kind, shape.spots, self.corridor_width_m, length_m=self.line.length_m)
 
     @cached_property
     def line(self) -> Barrier:

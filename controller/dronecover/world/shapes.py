@@ -26,11 +26,17 @@ class Shape:
     """`cross_m` is positive to the left. A ring's and an area's `spots` end with the first again.
 
     An area's `along_m` and `cross_m` are those of its outline. Raises `ValueError` if the spots are
-    too few to have a length.
+    too few to have a length. `length_m` gives a straight line's length without the frame's rounding.
     """
 
     def __init__(
-        self, frame: Frame, kind: Kind, spots: Sequence[Spot], corridor_width_m: float = 0.0
+        self,
+        frame: Frame,
+        kind: Kind,
+        spots: Sequence[Spot],
+        corridor_width_m: float = 0.0,
+        *,
+        length_m: float | None = None,
     ) -> None:
         self.frame, self.kind, self.corridor_width_m = frame, kind, corridor_width_m
         self._points = points = _corners(kind, spots)
@@ -39,7 +45,7 @@ class Shape:
         self._lengths = [abs(b - a) for a, b in pairwise(points)]
         self._directions = [(b - a) / abs(b - a) for a, b in pairwise(points)]
         self._alongs = [0.0, *accumulate(self._lengths)]
-        self.length_m = self._alongs[-1]
+        self.length_m = self._alongs[-1] if length_m is None else length_m
         self._inward = math.copysign(1, sum((a.conjugate() * b).imag for a, b in pairwise(points)))
         self._tree = self._node(0, len(self._lengths))
         # One detection asks about the same spot several times.

@@ -57,15 +57,19 @@ def make_planner(
     *,
     start: Place | None = None,
     in_fleet: bool = False,
+    start_m: float | None = None,
 ) -> LinePlanner | SpatialPlanner:
     """The plan of an aircraft from `launch`. Its score counts from `start`, or from the station.
 
     In a fleet the mission itself expires targets and sends aircraft home, so the planner does not.
+    `start_m` is the start's `along_m`, for a caller that has it without the frame's rounding.
     """
     start = start or station_for(config, airspace, launch)
     alone: dict[str, Any] = _LEFT_TO_THE_FLEET if in_fleet else {}
     if flies_the_line(config, airspace):
-        problem = dataclasses.replace(line_problem(config, airspace, launch, start), **alone)
+        problem = dataclasses.replace(
+            line_problem(config, airspace, launch, start, start_m), **alone
+        )
         return LinePlanner(config.site, problem, policy)
     in_space = dataclasses.replace(spatial_problem(config, airspace, start), **alone)
     return SpatialPlanner(config.site, airspace, in_space, _in_space(config, airspace, policy))
@@ -103,10 +107,13 @@ def _in_space(config: Config, airspace: Airspace, policy: PolicySpec) -> PolicyS
     return policy
 
 
-def line_problem(config: Config, airspace: Airspace, launch: Place, start: Place) -> Problem:
+def line_problem(
+    config: Config, airspace: Airspace, launch: Place, start: Place, start_m: float | None = None
+) -> Problem:
     """The problem on the line, from the point of it that is nearest to `start`."""
     shape = config.shape
-    start_m = min(max(shape.locate(start[:2])[0], 0.0), shape.length_m)
+    if start_m is None:
+        start_m = min(max(shape.locate(start[:2])[0], 0.0), shape.length_m)
     if not airspace.allows_spot(shape.spot_at(start_m)):
         start_m = shape.locate(station_for(config, airspace, launch).spot)[0]
     problem = config.problem(start_m, _stretch_m(config, airspace, launch, start_m))

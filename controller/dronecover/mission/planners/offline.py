@@ -23,15 +23,22 @@ class Row(NamedTuple):
     gone: bool = False
 
 
+class Start(NamedTuple):
+    launch: Place
+    station: Place
+    station_m: float | None = None
+    """The station's `along_m`, if it was given as that."""
+
+
 class SitePlan(NamedTuple):
     waypoints: list[Pose]
     """After each row."""
     path: list[Pose]
     """Every corner, from the station on."""
-    score: Plan[Any]
+    score: Plan
     """In the terms of `coverage/`: points of the line, or points in the site's frame."""
     optimum_is_exact: bool
-    trace: Trace[Any]
+    trace: Trace
 
 
 def pose_of(planner: Planner) -> Pose:
@@ -54,16 +61,12 @@ def just_after(due_s: float) -> float:
     return due_s + 1e-6 + abs(due_s) * 1e-15
 
 
-def plan_site(
-    config: Config,
-    policy: PolicySpec,
-    launch: Place,
-    rows: Iterable[Row],
-    station: Place | None = None,
-) -> SitePlan:
+def plan_site(config: Config, policy: PolicySpec, start: Start, rows: Iterable[Row]) -> SitePlan:
     """Raises `InputError` if the policy fails, where a flight would go on without it."""
     airspace = config.site.airspace
-    planner = make_planner(config, policy, airspace, launch, start=station)
+    planner = make_planner(
+        config, policy, airspace, start.launch, start=start.station, start_m=start.station_m
+    )
     inner = planner.inner
     path, waypoints, stages = [pose_of(planner)], [], []
     points: list[Any] = [inner.waypoint]
@@ -90,6 +93,6 @@ def plan_site(
         waypoints.append(pose_of(planner))
         stages.append((len(points) - 1, len(regions) - 1))
     inner.raise_policy_fault()
-    trace: Trace[Any] = Trace(inner, points, regions, stages)
+    trace = Trace(inner, points, regions, stages)
     is_exact = airspace.is_open or isinstance(planner, LinePlanner)
     return SitePlan(waypoints, path, score([trace])[0], is_exact, trace)

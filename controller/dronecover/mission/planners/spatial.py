@@ -44,7 +44,10 @@ def _request(target: Target) -> _Request:
 
 
 class SpatialPlanner(PlannerAdapter[Planner3D]):
-    """The wide side lies along the site at the first target, and turns only to fit one more."""
+    """The wide side lies along the site at the first target, and turns only to fit one more.
+
+    The table of targets changes first and any turn comes next, so that each request is one move.
+    """
 
     def __init__(
         self, site: Site, airspace: Airspace, problem: Problem3D, policy: PolicySpec
@@ -85,17 +88,17 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
         return True
 
     def remove(self, name: str, time_s: float) -> None:
-        was_served = name in self.inner.targets.served
-        self.inner.submit(Request3D(id=name, gone=True, time_s=time_s))
-        if was_served:
+        if name in self.inner.targets.served:
+            self.inner.targets.remove([name])
             self._turn_for_waiting(time_s)
+        self.inner.submit(Request3D(id=name, gone=True, time_s=time_s))
         self._note()
 
     def advance(self, time_s: float) -> list[str]:
-        if expired := super().advance(time_s):
+        time_to_live_s = self.inner.problem.time_to_live_s or math.inf
+        if expired := self.inner.targets.expire(time_s - time_to_live_s):
             self._turn_for_waiting(time_s)
-            self._note()
-        return expired
+        return expired + super().advance(time_s)
 
     def extra_m(self, target: Target) -> float | None:
         request, inner = _request(target), self.inner
@@ -103,7 +106,7 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
             return extra_m
         for bearing_deg in self._bearings_for(request):
             problem = replace(inner.problem, bearing_deg=bearing_deg)
-            needs = map(problem.faces, [request, *inner.targets.outermost()])
+            needs = map(problem.faces, [request, *self._outermost_besides(request)])
             region = problem.region_of(reduce(widest, needs, problem.launch_faces))
             if not region.is_empty and (not self._viewpoints or self._viewpoints.admits(region)):
                 return math.dist(inner.waypoint, region.nearest(inner.waypoint))
@@ -151,11 +154,12 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
 
     def _move(self, request: Request3D) -> None:
         waiting = len(self.left_out)
-        self.inner.submit(request)
+        self.inner.targets.put(request)
         if request.name in self.left_out:
             self._turn_for(request, request.time_s)
         elif len(self.left_out) > waiting:
             self._turn_for_waiting(request.time_s)
+        self.inner.submit(request)
 
     def _turn_for_first(self, request: Request3D) -> bool:
         inner = self.inner
@@ -192,10 +196,13 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
                 return inner.turn_to(bearing_deg, time_s, request if is_new else None)
         return False
 
+    def _outermost_besides(self, request: Request3D) -> list[Request3D]:
+        return [each for each in self.inner.targets.outermost() if each.name != request.name]
+
     def _bearings_for(self, request: Request3D) -> list[float]:
         """The most promising, going by the outermost targets alone."""
         problem, airspace = self.inner.problem, self._airspace
-        others = [each[:3] for each in self.inner.targets.outermost() if each.name != request.name]
+        others = [each[:3] for each in self._outermost_besides(request)]
         if problem.cover_launch:
             others.append((*problem.start[:2], problem.ground_m))
         places = list(dict.fromkeys([request[:3], *others]))
