@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from dronecover import actions, events
+from dronecover.aircraft.states import State
 from dronecover.coverage.policies import PolicySpec
 from dronecover.detections.client import BrokerLink
 from dronecover.mission.machine import Mission
-from dronecover.mission.states import State
 from dronecover.mission.status import status
 from dronecover.record.resume import Flight, open_flight
 from dronecover.site.config import Config, load_config
@@ -75,7 +75,7 @@ class Runtime:
         self._done: asyncio.Future[actions.End] = self._loop.create_future()
         self._judged_s = 0.0
 
-        known = self.mission.situation.telemetry.heartbeat
+        known = self.mission.aircraft.conditions.telemetry.heartbeat
         wanted_system = known.system_id if known else config.vehicle.system_id
         self._link: VehicleLink
         if vehicle is not None or config.vehicle.backend == "dronekit":
@@ -93,7 +93,7 @@ class Runtime:
             self._link.on_packet = recorder.record_packet
             recorder.on_trouble = partial(self._tell, "log")
         self._broker = BrokerLink(config, self.feed, session)
-        self._origin_s = time.monotonic() - max(elapsed_s, self.mission.situation.now.host_s)
+        self._origin_s = time.monotonic() - max(elapsed_s, self.mission.now.host_s)
 
     def feed(self, event: events.Event) -> None:
         """Commands go out first and the log is written after, before the broker is answered."""
@@ -107,7 +107,7 @@ class Runtime:
                     self._link.send(action)
                 done.append(action)
             if self._flight is not None:
-                now = self.mission.situation.telemetry.clock.now(host_s)
+                now = self.mission.aircraft.conditions.telemetry.clock.now(host_s)
                 self._flight.recorder.record(now, [event, *done])
             if not isinstance(event, events.Detection | events.Rejection):
                 self._judged_s = host_s
@@ -182,7 +182,7 @@ class Runtime:
     def _tell(self, code: str, text: str) -> None:
         """News of the shell's own. It is shown like the mission's, but is no part of a replay."""
         notice = actions.Notice("warning", code, text)
-        self.mission.journal.notices.append((self.mission.situation.now.clock_s, notice))
+        self.mission.show(notice)
         self._operator.hear(notice)
 
     def _report(self) -> None:

@@ -78,23 +78,23 @@ async def direct(config: Config, mission: Mission, script: list[Announcement]) -
 
     It keeps to the vehicle's time, so that a busy computer flies the same mission more slowly.
     """
-    situation = mission.situation
+    conditions = mission.aircraft.conditions
 
     async def until(clock_s: float) -> None:
-        while situation.now.clock_s < clock_s:
+        while mission.now.clock_s < clock_s:
             await asyncio.sleep(_POLL_S)
 
     async with make_client(config.mqtt) as client:
-        while (planner := mission.watch.planner) is None:
+        while (sortie := mission.sortie) is None:
             await asyncio.sleep(_POLL_S)
-        start_s = situation.now.clock_s
+        start_s = mission.now.clock_s
         for time_s, payload in script:
             await until(start_s + time_s)
             await client.publish(config.topic("detections"), json.dumps(payload), qos=1)
-        deadline_s = situation.now.clock_s + _SETTLE_S
-        while situation.now.clock_s < deadline_s:
-            await until(situation.now.clock_s + 3)
-            pose = situation.telemetry.pose
-            if pose and math.dist((pose.along_m, pose.height_m), planner.waypoint) < 0.2:
+        deadline_s = mission.now.clock_s + _SETTLE_S
+        while mission.now.clock_s < deadline_s:
+            await until(mission.now.clock_s + 3)
+            pose = conditions.pose
+            if pose and math.dist(pose.place, sortie.planner.waypoint) < 0.2:
                 break
         await client.publish(config.topic("command"), json.dumps({"command": "return"}), qos=1)

@@ -9,9 +9,9 @@ from datetime import UTC, datetime
 from itertools import chain
 
 from dronecover import actions, events
+from dronecover.autopilots.ardupilot import SETTINGS
 from dronecover.mission.machine import Mission
 from dronecover.mission.status import status
-from dronecover.mission.survey import SETTINGS
 from dronecover.record.mission_log import header_line, record_line
 from tests.sites import make_config
 
@@ -152,7 +152,7 @@ class Flight:
 
     @property
     def end(self):
-        return self.mission.journal.ending
+        return self.mission.ending
 
     @property
     def status(self):
@@ -171,7 +171,7 @@ class Flight:
             if isinstance(event, events.Heartbeat) and self.pilot_has_it:
                 self._pilot_was_heard |= event.mode != "GUIDED"
             done = self.mission.handle(self.now_s, event)
-            self.records += [(*self.mission.situation.now, item) for item in (event, *done)]
+            self.records += [(*self.mission.now, item) for item in (event, *done)]
             if isinstance(event, events.Order) and event.command == "resume":
                 self.pilot_has_it &= not (self.toy.mode == "GUIDED" and self.mission.answer.obeyed)
                 self._pilot_was_heard &= self.pilot_has_it
@@ -217,7 +217,7 @@ class Flight:
         while not (goal() if callable(goal) else self.state == goal):
             assert self.now_s < deadline_s and not self.end, (
                 self.state,
-                self.mission.journal.reason,
+                self.mission.aircraft.machine.reason,
             )
             self.step()
         return self

@@ -3,7 +3,7 @@
 import pytest
 
 from dronecover import events
-from dronecover.mission.states import State
+from dronecover.aircraft.states import State
 from tests.mission.harness import Flight, covering, polygon
 
 ALOFT = ("taking-off", "transit", "covering", "holding", "returning", "landing")

@@ -160,7 +160,9 @@ def test_the_autopilots_settings_are_held_against_ours(parameters, code, words):
     flight = Flight(check=5)
     flight.toy.parameters |= parameters
     assert flight.finish().outcome == ("refused" if code == "fence-blocks" else "checked")
-    assert words in {fault.code: fault.text for fault in flight.mission.journal.faults}[code]
+    assert (
+        words in {fault.code: fault.text for fault in flight.mission.aircraft.safety.faults}[code]
+    )
 
 
 @pytest.mark.parametrize(
@@ -181,7 +183,7 @@ def test_the_stored_fence_polygon_is_held_against_the_barrier(box, inclusion, co
         for index, corner in enumerate(corners)
     ]
     flight.finish()
-    assert {fault.code for fault in flight.mission.journal.faults} == codes
+    assert {fault.code for fault in flight.mission.aircraft.safety.faults} == codes
 
 
 def test_a_polygon_that_shuts_out_the_station_is_refused():

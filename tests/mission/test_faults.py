@@ -3,7 +3,7 @@
 import pytest
 
 from dronecover import actions, events
-from dronecover.mission.clock import FlightClock
+from dronecover.aircraft.clock import FlightClock
 from tests.mission.harness import Flight, covering, polygon
 
 

@@ -90,8 +90,8 @@ def test_replay_shows_the_first_decision_that_differs(aloft, cli):
     code, out, _ = cli("replay", aloft[1], "--policy", "greedy", "--json")
     difference = json.loads(out)["difference"]
     assert (code, difference["event"]["id"]) == (1, "a")
-    assert difference["logged"]["along_m"] == pytest.approx(207.75, abs=0.01)
-    assert difference["replayed"]["along_m"] == pytest.approx(215.5, abs=0.01)
+    assert difference["logged"]["height_m"] == pytest.approx(33.25, abs=0.01)
+    assert difference["replayed"]["height_m"] == pytest.approx(25.5, abs=0.01)
 
 
 def test_a_log_cannot_make_us_run_its_policy(aloft, cli, tmp_path):
@@ -111,8 +111,8 @@ def test_a_resumed_mission_keeps_its_limits_and_mends_a_cut_line(aloft):
     resumed = open_flight(make_config(flight={"ceiling_m": 500}), path)
     resumed.recorder.record((99.0, 99.0), [events.Restart()])
     resumed.recorder.close()
-    assert resumed.mission.watch.planner.waypoint == flight.mission.watch.planner.waypoint
-    assert resumed.mission.situation.config.flight.ceiling_m == 120
+    assert resumed.mission.sortie.planner.waypoint == flight.mission.sortie.planner.waypoint
+    assert resumed.mission.config.flight.ceiling_m == 120
     assert "changes to [flight] apply from the next mission" in resumed.note
     assert list(MissionLog(path))[-1].item == events.Restart()
     with pytest.raises(InputError, match="another name or barrier"):

@@ -79,7 +79,7 @@ def fly(seed):
             name, gone = f"t{rng.randrange(8)}", rng.random() < 0.2
             mark = len(flight.records)
             flight.detect(rng.gauss(200, 40), name, cross_m=rng.uniform(-5, 5), gone=gone)
-            if flight.mission._homecoming is None:
+            if flight.mission.aircraft.descent is None:
                 ignored = actions.TargetChange(name, "ignored") in flight.sent(actions.Action, mark)
                 present = present if ignored else present - {name} if gone else present | {name}
         meddle(flight, rng, healthy)

@@ -15,11 +15,9 @@ _UNKNOWN = "unknown"
 
 
 def _facts(mission: "Mission") -> dict[str, str]:
-    from dronecover.mission import survey as fence
-
-    s = mission.situation
-    config, survey, telemetry = s.config, s.survey, s.telemetry
-    beat, gps, health, layout = telemetry.heartbeat, telemetry.gps, telemetry.health, s.layout
+    c = mission.aircraft.conditions
+    config, settings, telemetry = c.config, c.autopilot.settings, c.telemetry
+    beat, gps, health, pad = telemetry.heartbeat, telemetry.gps, telemetry.health, c.pad
     facts = dict.fromkeys(
         ("vehicle", "position", "battery", "pre-arm", "fence", "station"), _UNKNOWN
     )
@@ -41,25 +39,21 @@ def _facts(mission: "Mission") -> dict[str, str]:
         facts["battery"] = f"{charge}, {health.voltage_v:.1f} V" if health.voltage_v else charge
         verdicts = {True: "checks pass", False: "checks fail", None: "checks are off"}
         facts["pre-arm"] = verdicts[health.prearm_ok]
-    if survey.is_done:
-        parts = {
-            fence.FENCE_TOP: f"up to {survey['fence_top_m']:g} m",
-            fence.FENCE_BOTTOM: f"down to {survey['fence_bottom_m']:g} m",
-            fence.FENCE_CIRCLE: f"radius {survey['fence_radius_m']:g} m",
-            fence.FENCE_SHAPES: f"{len(survey.fence_items)} stored points",
-        }
-        limits = ", ".join(text for kind, text in parts.items() if survey.has_fence(kind))
-        facts["fence"] = limits or "the autopilot's fence is off"
-    if layout:
-        facts["station"] = (
-            f"{layout.station_m:.0f} m along the barrier, {layout.transit_m:.0f} m from here"
-        )
+    if settings.is_done:
+        top_m, bottom_m, radius_m, _, has_shapes = c.autopilot.fence
+        sizes = {"up to": top_m, "down to": bottom_m, "radius": radius_m}
+        parts = [f"{name} {size_m:g} m" for name, size_m in sizes.items() if size_m is not None]
+        parts += [f"{len(settings.fence_items)} stored points"] * has_shapes
+        facts["fence"] = ", ".join(parts) or "the autopilot's fence is off"
+    if pad:
+        along_m, _ = config.shape.locate(pad.reach.station.spot)
+        facts["station"] = f"{along_m:.0f} m along the barrier, {pad.transit_m:.0f} m from here"
     flight = config.flight
     facts["coverage"] = (
-        f"widest span {config.widest_span_m:.0f} m of the {config.barrier.line.length_m:.0f} m "
+        f"widest span {config.widest_span_m:.0f} m of the {config.shape.length_m:.0f} m "
         f"barrier; floor {flight.floor_m:g} m, ceiling {flight.ceiling_m:g} m"
     )
-    is_up = s.broker_down_since_s is None
+    is_up = c.broker_down_since_s is None
     facts["broker"] = f"{config.mqtt.url}, {'connected' if is_up else 'not connected'}"
     return facts
 
@@ -72,8 +66,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Go through the preflight without arming. Exits 0 if the mission could fly."""
+    from dronecover.autopilots.faults import Effect
     from dronecover.mission.machine import Mission
-    from dronecover.mission.safety import Effect
     from dronecover.runtime import Result, Runtime, run_loop
     from dronecover.site.config import load_config
 
@@ -88,7 +82,7 @@ def command(
     facts = _facts(mission)
     findings: list[dict[str, Any]] = [
         {"code": code, "level": "warning" if effect == Effect.WARN else "error", "text": text}
-        for code, effect, text in mission.journal.faults
+        for code, effect, text in mission.aircraft.safety.faults
     ]
     if as_json:
         span_m = config.widest_span_m

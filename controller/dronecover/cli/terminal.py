@@ -13,8 +13,8 @@ from rich.live import Live
 from rich.text import Text
 
 from dronecover import actions
+from dronecover.aircraft.states import CRUISING
 from dronecover.cli.output import console, printable
-from dronecover.mission.states import STEERING
 from dronecover.runtime import Operator
 from dronecover.site.phrases import count
 
@@ -36,7 +36,7 @@ def status_lines(status: dict[str, Any]) -> list[str]:
     total, is_bound = status["target_count"], status["optimum_is_lower_bound"]
     seen = f"{total - status['out_of_view_count']}/{total} targets in view"
     second = [
-        seen if status["state"] in STEERING else count(total, "target"),
+        seen if status["state"] in CRUISING else count(total, "target"),
         f"flown {status['flown_m']:.1f} m",
         f"optimum {'at least ' if is_bound else ''}{status['optimum_m']:.1f} m",
     ]

@@ -1,1 +1,1 @@
-"""The mission state machine and its safety table: events in, actions out. No I/O, no clock."""
+"""The targets, and which aircraft covers which. One aircraft is a fleet of one. No I/O."""

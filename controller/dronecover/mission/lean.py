@@ -5,9 +5,11 @@ from collections import deque
 from statistics import fmean
 from typing import NamedTuple
 
-from dronecover.coverage.planner import Planner
-from dronecover.mission.situation import Situation
-from dronecover.site.footprint import Footprint, Pose, Vector, turn_deg
+from dronecover.aircraft.conditions import Conditions
+from dronecover.mission.planners.interface import Planner
+from dronecover.mission.planners.line import LinePlanner
+from dronecover.world.camera import Footprint
+from dronecover.world.frame import Place, Pose, Vector, turn_deg
 
 # Following every gust would cost flight, so the view is narrowed by this much instead.
 _DEAD_BAND_DEG = 1.0
@@ -18,7 +20,7 @@ _HOVER_S, _DRIFT_M, _SPEED_CHANGE_MPS = 4.0, 0.8, 0.3
 _TURNED_DEG = 5.0
 
 
-class _Sample(NamedTuple):
+class _LeanSample(NamedTuple):
     clock_s: float
     pose: Pose
     velocity_mps: Vector
@@ -27,22 +29,21 @@ class _Sample(NamedTuple):
 class Lean:
     """Learns the lean against the wind while the aircraft hovers."""
 
-    def __init__(self, situation: Situation, heading_deg: float) -> None:
-        self._s = situation
-        self._heading_deg = heading_deg
+    def __init__(self, c: Conditions) -> None:
+        self._c = c
         self._steady_deg = (0.0, 0.0)
-        self._samples: deque[_Sample] = deque()
+        self._samples: deque[_LeanSample] = deque()
         self._key: object = None
-        self._aim: Vector = (0.0, 0.0, 0.0)
+        self._aim = Place(0.0, 0.0, 0.0)
 
-    def take_position(self) -> None:
-        position, pose, samples = self._s.telemetry.position, self._s.telemetry.pose, self._samples
+    def take_position(self, heading_deg: float) -> None:
+        position, pose, samples = self._c.telemetry.position, self._c.pose, self._samples
         assert position is not None and pose is not None
-        if abs(turn_deg(pose.heading_deg, self._heading_deg)) > _TURNED_DEG:
+        if abs(turn_deg(pose.heading_deg, heading_deg)) > _TURNED_DEG:
             samples.clear()
             return
         velocity_mps = (position.north_mps, position.east_mps, position.up_mps)
-        samples.append(last := _Sample(self._s.now.clock_s, pose, velocity_mps))
+        samples.append(last := _LeanSample(self._c.now.clock_s, pose, velocity_mps))
         if last.clock_s - samples[0].clock_s < _HOVER_S:
             return
         while last.clock_s - samples[1].clock_s >= _HOVER_S:
@@ -61,20 +62,27 @@ class Lean:
             self._steady_deg = mean_deg
             samples.clear()
 
-    def aim(self, planner: Planner) -> Vector:
+    def aim(self, planner: Planner) -> Place:
         """The place nearest the waypoint, within the limits, that sees all from this lean."""
-        waypoint, need = planner.waypoint, planner.targets.need
-        upright = (waypoint.along_m, 0.0, waypoint.height_m)
-        config = self._s.config
-        if need.left_m > need.right_m:
-            return upright
-        if self._key != (key := (waypoint, need, self._steady_deg)):
-            problem, beside_m = planner.problem, config.barrier.corridor_width_m / 2
-            pose = Pose(*upright, self._heading_deg, *self._steady_deg)
-            footprint = Footprint(config, pose, spare_deg=_DEAD_BAND_DEG)
-            # Inside a polygon only the line itself is known to be safe to fly and return from.
-            beside_m = 0.0 if self._s.area else beside_m
-            low = (problem.min_along_m, -beside_m, problem.floor_m)
-            high = (problem.max_along_m, beside_m, problem.ceiling_m)
-            self._key, self._aim = key, footprint.nearest_view_of(need, low, high)
+        if self._key != (key := (planner.changes, self._steady_deg)):
+            self._key, self._aim = key, self._nearest_view(planner)
         return self._aim
+
+    def _nearest_view(self, planner: Planner) -> Place:
+        site, pad, waypoint = self._c.site, self._c.pad, planner.waypoint
+        if pad is None or not (places := planner.must_see()):
+            return waypoint
+        airspace = pad.airspace
+        pose = Pose(*waypoint, planner.heading_deg, *self._steady_deg)
+        footprint = Footprint(site.camera, site.frame, pose, spare_deg=_DEAD_BAND_DEG)
+        heights = airspace.floor_up_m(pose.spot), airspace.ceiling_up_m(pose.spot)
+        if isinstance(planner, LinePlanner):
+            # Among zones only the line itself is known to be safe to fly and return from.
+            beside_m = 0.0 if airspace.zones else site.shape.corridor_width_m / 2
+            first_m, last_m = planner.stretch_m
+            low, high = (first_m, -beside_m, heights[0]), (last_m, beside_m, heights[1])
+            return footprint.nearest_view_of(places, low, high, site.shape.direction(pose.spot))
+        anywhere = (-math.inf, -math.inf, heights[0]), (math.inf, math.inf, heights[1])
+        if airspace.allows(waypoint, free := footprint.nearest_view_of(places, *anywhere)):
+            return free
+        return footprint.nearest_view_of(places, (*pose.spot, heights[0]), (*pose.spot, heights[1]))

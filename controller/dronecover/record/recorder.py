@@ -7,9 +7,9 @@ import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from dronecover.aircraft.clock import Now
 from dronecover.errors import InputError
 from dronecover.events import Item
-from dronecover.mission.clock import Now
 from dronecover.record.mission_log import record_line
 from dronecover.site.phrases import count
 

@@ -9,16 +9,17 @@ from pathlib import Path
 
 from dronecover import events
 from dronecover.actions import Arming
+from dronecover.aircraft.states import State
 from dronecover.coverage.policies import BUILT_IN, PolicySpec
 from dronecover.errors import InputError
 from dronecover.mission.machine import Mission
-from dronecover.mission.states import State
 from dronecover.record.mission_log import MissionLog, header_line
 from dronecover.record.recorder import Recorder, tlog_path
 from dronecover.site.schema import Config
 
 # A mission keeps the limits that it took off with. Only how to reach things may change.
 _KEPT_SECTIONS = ("camera", "flight", "safety", "fence")
+_SITE = {"name", "barrier", "area"}
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def _resume(
     if _has_ended(path):
         raise finished
     old = log.config
-    if (old.name, old.barrier.model_dump()) != (config.name, config.barrier.model_dump()):
+    if old.model_dump(include=_SITE) != config.model_dump(include=_SITE):
         raise InputError(
             f"{path}: this unfinished mission is for another name or barrier; if its aircraft "
             "has landed, move the log away or choose another with --log"

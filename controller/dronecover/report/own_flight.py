@@ -15,7 +15,7 @@ from dronecover.logs import model
 from dronecover.logs.flights import split_flights
 from dronecover.logs.model import FlightLog, Floats, Progress, Samples, Track
 from dronecover.logs.names import is_failsafe
-from dronecover.mission.watch import request_of
+from dronecover.mission.targets import request_of
 from dronecover.record.mission_log import MissionLog, Record
 from dronecover.report.journal import Entry, Journal, message_entry
 from dronecover.report.model import ScoredPart, Step, locate_track, waiting_at

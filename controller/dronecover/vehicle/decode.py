@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from dronecover import events
-from dronecover.mission.survey import PARAMETERS
+from dronecover.autopilots.choice import PARAMETERS
 
 Message = Any
 """One of pymavlink's generated message classes."""

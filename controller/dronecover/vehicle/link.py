@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from dronecover import actions, events
-from dronecover.mission.safety import COPTERS
+from dronecover.autopilots.choice import COPTERS
 from dronecover.vehicle.decode import Message, decode, enum_name
 from dronecover.vehicle.encode import encode, heartbeat
 

@@ -7,7 +7,7 @@ import pytest
 
 import dronecover
 from dronecover import actions, events
-from dronecover.mission.steering import Steering
+from dronecover.mission.lean import Lean
 from tests.mission.harness import Flight, covering
 
 
@@ -124,7 +124,7 @@ def test_a_body_fixed_camera_allows_for_a_steady_lean(lean_deg, wide_side, monke
         return flight.detect(250, "a").detect(150, "b").run(90).status["out_of_view"]
 
     assert unseen() == []
-    monkeypatch.setattr(Steering, "take_position", lambda self: self.guidance.take_position())
+    monkeypatch.setattr(Lean, "take_position", lambda self, heading_deg: None)
     assert unseen() != []
 
 

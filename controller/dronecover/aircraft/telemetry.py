@@ -4,19 +4,16 @@ import math
 from collections import deque
 
 from dronecover import events
-from dronecover.mission.clock import FlightClock, Now
-from dronecover.site.barrier import Barrier
-from dronecover.site.footprint import Pose
+from dronecover.aircraft.clock import FlightClock, Now
 
-_WORDS_LAST_S = 10.0
+_WARNINGS_LAST_S = 10.0
 _SLOWEST_POSITION_INTERVAL_S = 0.2
 _STREAM_SILENCE_S = 3.0
 _STREAMS = (events.Position, events.Attitude, events.Gps, events.Estimator, events.Health)
 
 
 class Telemetry:
-    def __init__(self, barrier: Barrier) -> None:
-        self._barrier = barrier
+    def __init__(self) -> None:
         self.clock = FlightClock()
         self.heartbeat: events.Heartbeat | None = None
         self.position: events.Position | None = None
@@ -24,7 +21,6 @@ class Telemetry:
         self.gps: events.Gps | None = None
         self.estimator: events.Estimator | None = None
         self.health: events.Health | None = None
-        self.pose: Pose | None = None
         self.firmware: str | None = None
         self.link_detail = ""
         self.neighbours: set[int] = set()
@@ -73,14 +69,6 @@ class Telemetry:
             interval_s = min(1.0, abs(position.boot_s - self.position.boot_s))
             self._position_interval_s += (interval_s - self._position_interval_s) / 5
         self.position = position
-        attitude = self.attitude
-        self.pose = Pose(
-            *self._barrier.locate(position.lat_deg, position.lon_deg),
-            position.height_m,
-            attitude.yaw_deg if position.heading_deg is None else position.heading_deg,
-            attitude.roll_deg,
-            attitude.pitch_deg,
-        )
 
     def age_s(self, kind: type[events.Event], now: Now) -> float:
         age_s = now.host_s - self._heard_s.get(kind, -math.inf)
@@ -92,12 +80,12 @@ class Telemetry:
             self.age_s(kind, now) > _STREAM_SILENCE_S for kind in _STREAMS
         )
 
-    def words(self, now: Now, prefix: str = "") -> str:
+    def quoted_warnings(self, now: Now, prefix: str = "") -> str:
         """The autopilot's recent warnings, to end a sentence with; empty if there are none."""
         recent = dict.fromkeys(
             text.text
             for host_s, text in self._texts
-            if now.host_s - host_s < _WORDS_LAST_S
+            if now.host_s - host_s < _WARNINGS_LAST_S
             and text.severity <= 4
             and text.text.startswith(prefix)
         )
@@ -111,10 +99,6 @@ class Telemetry:
     @property
     def is_armed(self) -> bool:
         return self.heartbeat is not None and self.heartbeat.armed
-
-    @property
-    def height_m(self) -> float:
-        return self.position.height_m if self.position else 0.0
 
     @property
     def battery_pct(self) -> float | None:

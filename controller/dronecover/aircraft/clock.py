@@ -30,6 +30,9 @@ class FlightClock:
     def now(self, host_s: float) -> Now:
         return Now(host_s, host_s + self._lead_s)
 
+    def forget_reboot(self) -> None:
+        self.has_rebooted = False
+
     def observe(self, host_s: float, boot_s: float) -> bool:
         """Take in a sample's time. False for one that a newer sample overtook on the way."""
         if self._last is not None:

@@ -1,0 +1,1 @@
+"""One aircraft: its states, its safety table, and the only source of commands. No I/O."""

@@ -1,0 +1,127 @@
+"""An aircraft's states, and the one table of how it passes between them.
+
+Theory of operation
+-------------------
+An aircraft is in exactly one state. It leaves it only when a part of this package fires a trigger,
+and the table below says where each trigger leads from each state. A trigger that the table does not
+list for a state is a bug, and raises.
+
+Three parts take turns at having the aircraft. `Departure` has it from the first heartbeat to the
+floor, `Cruise` while we send it waypoints, and `Descent` on the way home and down. In OVERRIDDEN
+none has it: the pilot or a failsafe does, and only an operator's `resume` leads out.
+
+For each event, `Aircraft` first asks whether someone else has taken over, then goes through the
+safety table, and only then lets the part whose turn it is act. So the pilot comes before the
+limits, and the limits before coverage.
+"""
+
+from enum import Enum, StrEnum, auto
+
+from dronecover import actions
+from dronecover.aircraft.clock import Now
+from dronecover.aircraft.outbox import Outbox
+
+
+class State(StrEnum):
+    CONNECTING = "connecting"
+    PREFLIGHT = "preflight"
+    AWAITING_CONSENT = "awaiting-consent"
+    ENTERING_GUIDED = "entering-guided"
+    ARMING = "arming"
+    TAKING_OFF = "taking-off"
+    TRANSIT = "transit"
+    COVERING = "covering"
+    HOLDING = "holding"
+    OVERRIDDEN = "overridden"
+    RETURNING = "returning"
+    LANDING = "landing"
+    ENDED = "ended"
+
+
+class Trigger(Enum):
+    HEARD = auto()
+    CHECKS_PASSED = auto()
+    RESTARTED = auto()
+    LAUNCH = auto()
+    MODE_SET = auto()
+    ARMED = auto()
+    FLY_OUT = auto()
+    COVER = auto()
+    HOLD = auto()
+    TAKEN_OVER = auto()
+    RESUME = auto()
+    RETURN = auto()
+    LAND = auto()
+    END = auto()
+
+
+_S, _T = State, Trigger
+_RESTART = {_T.RESTARTED: _S.CONNECTING}
+_OUT_OF_OUR_HANDS = {_T.TAKEN_OVER: _S.OVERRIDDEN}
+_DOWN = {_T.LAND: _S.LANDING}
+_HOME_OR_DOWN = {_T.RETURN: _S.RETURNING} | _DOWN
+_ALOFT = _OUT_OF_OUR_HANDS | _HOME_OR_DOWN
+
+# Besides these, END leads from every state to ENDED.
+TRANSITIONS: dict[State, dict[Trigger, State]] = {
+    _S.CONNECTING: {_T.HEARD: _S.PREFLIGHT},
+    _S.PREFLIGHT: {_T.CHECKS_PASSED: _S.AWAITING_CONSENT} | _RESTART,
+    _S.AWAITING_CONSENT: {_T.LAUNCH: _S.ENTERING_GUIDED} | _RESTART,
+    _S.ENTERING_GUIDED: {_T.MODE_SET: _S.ARMING} | _RESTART,
+    _S.ARMING: {_T.ARMED: _S.TAKING_OFF} | _OUT_OF_OUR_HANDS | _DOWN,
+    _S.TAKING_OFF: {_T.FLY_OUT: _S.TRANSIT, _T.HOLD: _S.HOLDING} | _OUT_OF_OUR_HANDS | _DOWN,
+    _S.TRANSIT: {_T.COVER: _S.COVERING, _T.HOLD: _S.HOLDING} | _ALOFT,
+    _S.COVERING: {_T.HOLD: _S.HOLDING} | _ALOFT,
+    _S.HOLDING: {_T.FLY_OUT: _S.TRANSIT, _T.COVER: _S.COVERING} | _ALOFT,
+    _S.OVERRIDDEN: {_T.RESUME: _S.HOLDING} | _HOME_OR_DOWN,
+    _S.RETURNING: _OUT_OF_OUR_HANDS | _DOWN,
+    _S.LANDING: _OUT_OF_OUR_HANDS,
+    _S.ENDED: {},
+}
+
+BEFORE_ARMING = frozenset({_S.CONNECTING, _S.PREFLIGHT, _S.AWAITING_CONSENT, _S.ENTERING_GUIDED})
+CRUISING = frozenset({_S.TRANSIT, _S.COVERING, _S.HOLDING})
+DESCENDING = frozenset({_S.RETURNING, _S.LANDING})
+
+
+class StateMachine:
+    def __init__(self, outbox: Outbox) -> None:
+        self._outbox = outbox
+        self.state = State.CONNECTING
+        self.reason = ""
+        self.since = Now(0.0, 0.0)
+        self.outcome: actions.Outcome | None = None
+        """Set once there is no more for us to do."""
+
+    def fire(self, trigger: Trigger, now: Now, reason: str = "") -> None:
+        self.state = State.ENDED if trigger is Trigger.END else TRANSITIONS[self.state][trigger]
+        self.reason, self.since = reason, now
+        self._outbox.add(actions.StateChange(self.state.value, reason))
+
+    def end(self, outcome: actions.Outcome, now: Now, reason: str) -> None:
+        """Stop. A detached aircraft keeps its state, so that a restart can take it up again."""
+        if outcome != "detached":
+            self.fire(Trigger.END, now, reason)
+        self.outcome, self.reason = outcome, reason
+
+    def explain(self, reason: str) -> None:
+        """Give a newer reason for the same state."""
+        self.reason = reason
+
+    def restart_timer(self, now: Now) -> None:
+        self.since = now
+
+    def reopen(self) -> None:
+        self.outcome = None
+
+
+def diagram() -> str:
+    """The table as a Mermaid diagram, for the docs."""
+    lines = ["stateDiagram-v2"]
+    lines += [f'    state "{state}" as {state.name}' for state in State if state != State.ENDED]
+    lines += [
+        f"    {old.name} --> {new.name}: {trigger.name.lower().replace('_', ' ')}"
+        for old, row in TRANSITIONS.items()
+        for trigger, new in row.items()
+    ]
+    return "\n".join(lines)

@@ -1,0 +1,18 @@
+"""What a safety rule finds, and what follows from it."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Effect(StrEnum):
+    WARN = "warn"
+    WAIT = "wait"
+    REFUSE = "refuse"
+    HOLD = "hold"
+    RETURN = "return"
+
+
+class Fault(NamedTuple):
+    code: str
+    effect: Effect
+    text: str

@@ -1,0 +1,27 @@
+"""From a detection to a target on the site's ground."""
+
+from dronecover import events
+from dronecover.coverage.problem import Request
+from dronecover.mission.planners.interface import Target
+from dronecover.world.site import Site
+
+
+def request_of(detection: events.Detection, time_s: float) -> Request:
+    return Request(
+        detection.along_m,
+        detection.cross_m,
+        detection.id,
+        detection.priority,
+        detection.gone,
+        time_s,
+    )
+
+
+def target_of(site: Site, detection: events.Detection, time_s: float) -> Target:
+    along_m, cross_m = detection.along_m, detection.cross_m
+    if detection.east_m is None or detection.north_m is None:
+        spot = site.shape.spot_at(along_m, cross_m)
+    else:
+        spot = detection.east_m, detection.north_m
+    name = detection.id if detection.id is not None else Request(along_m, cross_m).name
+    return Target(name, site.on_ground(spot), along_m, cross_m, detection.priority, time_s)
