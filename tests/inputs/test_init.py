@@ -47,7 +47,9 @@ def named(text, **names):
 
 
 def test_two_coordinates(init):
-    config, err = init(*ENDS, "--name", "Süd 1", "--half-angle", 32.5, "--connect", r"\\.\COM12")
+    config, err = init(
+        *ENDS, "--name", "Su\u0308d 1", "--half-angle", 32.5, "--connect", r"\\.\COM12"
+    )
     assert (ends(config), config.fence, err) == ((A, B), None, "")
     assert (config.name, config.camera.half_angle_deg) == ("Süd 1", 32.5)
     assert config.vehicle.connect == r"\\.\COM12"
@@ -310,7 +312,7 @@ def view_of(config, along_m):
 
 @pytest.mark.parametrize("half_angle", [30, 45, 60])
 @pytest.mark.parametrize("length_m", [320, 1000, 1300, 5000, 45_000])
-@pytest.mark.parametrize("bend_deg", [0])
+@pytest.mark.parametrize("bend_deg", [0, 0.0003])
 def test_a_far_target_on_a_long_site_is_watched_from_low_down(init, length_m, half_angle, bend_deg):
     path = [(0, 0), (bend_deg, length_m / 222_640), (0, length_m / 111_320)]
     config, _ = init("drawn", "--half-angle", half_angle, text=geojson(line(*path)))
@@ -397,6 +399,7 @@ def test_nothing_is_overwritten(cli, tmp_path):
 def test_real_sites_need_no_option(init, shared_data, name, kind, count, length_m):
     config, _ = init(shared_data / "sites" / name)
     assert (config.shape.kind, len(points(config))) == (kind, count)
+    assert max(view_of(config, config.shape.length_m * n / 8).up_m for n in range(9)) < 100
     # The reference lengths are on a sphere.
     assert length_m is None or config.shape.length_m == pytest.approx(length_m, rel=0.003)
 

@@ -82,6 +82,7 @@ TEXTS = {
     ),
     "ampersand": kml(placemark("LineString", LINE, "Smith & Sons&nbsp;\x0b")),
     "all-commas": kml(placemark("LineString", LINE)).replace(",0 ", ",0,"),
+    "units": "lat,lon,note\ndeg,-,\n" + "".join(f'{a},{b},"two\nlines"\n' for a, b in LINE),
     "no-position": "lat,lon\n" + "".join(f"{a},{b}\n" for a, b in [*LINE, (0, 0)]),
     "gpx-segments": gpx(
         f"<trk><trkseg>{fixes('trkpt', [A, B])}</trkseg><trkseg/>"
@@ -140,6 +141,11 @@ def test_a_declared_encoding_is_used_for_names(init):
     lines = placemark("LineString", LINE, "Забор") + placemark("LineString", RING, "Дорога")
     text = '<?xml version="1.0" encoding="windows-1251"?>' + kml(lines)
     assert is_the_line(init("drawn", "--line", "забор", text=text, encoding="cp1251")[0])
+
+
+def test_json_in_a_code_page_that_breaks_it_names_the_cause(init):
+    text = geojson(line(A, B)).replace("Süd", "表示")
+    assert "saved as UTF-8" in init("drawn", text=text, encoding="cp932")[1]
 
 
 @pytest.fixture
@@ -213,6 +219,9 @@ def test_gzip_and_the_limits_of_an_archive(init, monkeypatch):
         ('{"type": "Topology"}', "TopoJSON"),
         ("SQLite format 3\0", "GeoPackage"),
         ("lat,lon\n1,2\n1,2,3\n", "line 3: 3 cells under 2 headings"),
+        ('lat,lon,note\n1,2,"open\n1,3,\n1,4,', "end of data"),
+        ("n/a 2.50001\n1 1\n1 2\n2 2\n", "line 1: lat 'n/a'"),
+        ("1.1 2\nnan 1\n", "line 2: lat 'nan', lon '1' are not two numbers"),
         ("1.5,2.5,3\n1.6,2.5,3\n", "head two of them lat and lon"),
         (gpx('<rte><rtept lat="1"/></rte>'), "not two numbers"),
     ],

@@ -6,6 +6,7 @@ import shlex
 from pathlib import Path
 from string import ascii_lowercase
 from typing import TYPE_CHECKING, Annotated, Any
+from unicodedata import normalize
 
 from typer import Argument, Option
 
@@ -104,7 +105,7 @@ def _given(**keys: object) -> dict[str, Any]:
 
 def _name(name: str | None, output: Path, notes: list[str]) -> str:
     if name is None:
-        name = re.sub(r"[^\w.-]+", "-", output.stem).strip(".-")[:64] or "site"
+        name = re.sub(r"[^\w.-]+", "-", normalize("NFC", output.stem)).strip(".-")[:64] or "site"
         notes.append(
             f"the site is named {name!r}, which its MQTT topics carry; --name sets another"
         )

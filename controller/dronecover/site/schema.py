@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -117,6 +118,7 @@ class Config(Section):
     @field_validator("name")
     @classmethod
     def _fits_a_topic_and_a_file_name(cls, name: str) -> str:
+        name = unicodedata.normalize("NFC", name)  # Some systems save an accent on its own.
         if not re.fullmatch(r"\w[\w. -]{0,63}", name):
             raise ValueError(
                 "it becomes part of topics and file names, so use up to 64 letters, digits, "

@@ -32,6 +32,8 @@ def flight_settings(config: Config) -> dict[str, object]:
     weight = _HEDGE_PER_METRE * extent_m / climb_m
     if weight <= _HEAVIEST_HEDGING_WEIGHT:
         return settings | {"climb_weight": float(math.ceil(weight))}
-    # Greedy climbs d·slope / weight² at most, so it gets by with a weight that is still plausible.
-    weight = math.sqrt(extent_m * slope / climb_m)
+    # Greedy climbs d·slope / weight², so it gets by with a weight that is still plausible. Off a
+    # straight line, the target may enter at the picture's corner.
+    reach = slope if config.shape.is_straight else slope * math.sqrt(2)
+    weight = math.sqrt(extent_m * reach / climb_m)
     return settings | {"policy": "greedy", "climb_weight": math.ceil(2 * weight) / 2}

@@ -129,7 +129,9 @@ def lat_lon(lat: object, lon: object, line: int | None = None) -> LatLon:
     try:
         point = LatLon(*(float(str(each).replace("−", "-")) for each in (lat, lon)))
     except ValueError:
-        raise Unreadable(f"lat {lat!r:.40}, lon {lon!r:.40} are not two numbers", line) from None
+        point = None
+    if point is None or not math.isfinite(sum(point)):
+        raise Unreadable(f"lat {lat!r:.40}, lon {lon!r:.40} are not two numbers", line)
     if not (abs(point.lat_deg) <= 90 and abs(point.lon_deg) <= 180):
         is_projected = max(map(abs, point)) > 360
         raise Unreadable(

@@ -14,6 +14,9 @@ _HEADINGS = (
     re.compile(r"(lon|lng|long|longitude|x|easting)(deg|degrees|dd|m)?"),
     re.compile(r"(lat|latitude|y|northing)(deg|degrees|dd|m)?"),
 )
+# A row whose first number is damaged is no title.
+_FIRST_ROW = re.compile(r"[-+(]?\d+([.,]\d|[\s,;]+[-+]?\d)|(\S*[\s,;]+)?[-+]?\d+\.\d{4,}$")
+_UNIT = re.compile(r"[(\[]?(m|met(re|er)s|deg(rees)?|-)[)\]]?", re.IGNORECASE)
 _LATEST_HEADER_LINE = 100
 _FORMATS = "KML, KMZ, GPX, GeoJSON, shapefile, .plan, waypoint or fence file"
 
@@ -23,7 +26,7 @@ def number_rows(text: str) -> Iterator[tuple[int, list[str]]]:
     has_begun = False
     for line, content in enumerate(_plain(text).split("\n"), 1):
         content = content.partition("#")[0].replace('"', "").strip().strip(",;")
-        has_begun = has_begun or bool(re.match(r"[-+(]?\d+([.,]\d|[\s,;]+[-+]?\d)", content))
+        has_begun = has_begun or bool(_FIRST_ROW.match(content))
         if has_begun and content.strip():
             # Commas separate cells, unless they stand where the decimal points should be.
             if "." not in content and re.search(r"\d,\d", content) and re.search(r"[\s;]", content):
@@ -90,13 +93,18 @@ def _table(
     lines: list[str], start: int, delimiter: str, columns: list[int], projection: Projection
 ) -> Iterator[LatLon]:
     width = len(_cells(lines[start - 1], delimiter))
-    for line, content in enumerate(lines[start:], start + 1):
-        cells = [cell.strip() for cell in _cells(content, delimiter)]
-        if not any(cells) or content.startswith("#") or _columns(cells):
-            continue
-        if len(cells) <= max(columns) or any(cells[width:]):
-            raise Unreadable(f"{len(cells)} cells under {width} headings", line)
-        try:
-            yield from projection.points([[cells[at].replace(",", ".") for at in columns]])
-        except (Unreadable, ValueError) as error:
-            raise Unreadable(str(error), line) from None
+    # A comment goes before the CSV reader can take a quote in it for the start of a cell.
+    rows = ("" if each.startswith("#") else f"{each.strip(' ')}\n" for each in lines[start:])
+    reader = csv.reader(rows, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            if not any(cells) or _columns(cells):
+                continue
+            if len(cells) <= max(columns) or any(cells[width:]):
+                raise Unreadable(f"{len(cells)} cells under {width} headings")
+            position = [cells[at].replace(",", ".") for at in columns]
+            if not all(map(_UNIT.fullmatch, position)):
+                yield from projection.points([position])
+    except (Unreadable, ValueError, csv.Error) as error:
+        raise Unreadable(str(error), start + reader.line_num) from None

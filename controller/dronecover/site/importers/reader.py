@@ -191,7 +191,9 @@ def _json_documents(text: str) -> Iterator[Any]:
         try:
             document, end = parse(text, found.end())
         except json.JSONDecodeError as error:
-            raise Unreadable(f"not valid JSON: {error.msg}", error.lineno) from None
+            # In Shift JIS and GBK, the second byte of a letter can be a backslash.
+            advice = "; is it saved as UTF-8?" * (not text[error.pos - 1].isascii())
+            raise Unreadable(f"not valid JSON: {error.msg}{advice}", error.lineno) from None
         except (ValueError, RecursionError):
             raise Unreadable("a value is too long or too deeply nested") from None
         yield from document if isinstance(document, list) else [document]
