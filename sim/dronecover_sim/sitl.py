@@ -46,7 +46,7 @@ class RunningSitl:
             raise DronecoverError(f"ArduCopter SITL exited with code {code}:\n{self.output()}")
 
 
-def _free_ports(kinds: Sequence[socket.SocketKind]) -> list[int]:
+def free_ports(kinds: Sequence[socket.SocketKind]) -> list[int]:
     with contextlib.ExitStack() as stack:
         probes = [stack.enter_context(socket.socket(type=kind)) for kind in kinds]
         for probe in probes:
@@ -87,7 +87,7 @@ async def run_sitl(
         raise InputError(f"{binary}: no such file; expected ArduPilot's `arducopter` SITL binary")
     if not 0 < speedup < math.inf:
         raise InputError(f"the speed-up must be a number above 0, not {speedup}")
-    *ports, radio_port = _free_ports([*[socket.SOCK_STREAM] * 3, socket.SOCK_DGRAM])
+    *ports, radio_port = free_ports([*[socket.SOCK_STREAM] * 3, socket.SOCK_DGRAM])
     command = [
         str(binary.resolve()),
         *("--model", "+", "--speedup", str(speedup), "--defaults", "defaults.parm"),

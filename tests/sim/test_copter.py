@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
+from dronecover_sim.copter.multicopter import RECORD_LENGTH
 from dronecover_sim.copter.physics import STEP_S
-from dronecover_sim.copter.vehicle import RECORD_LENGTH, Copter
+from dronecover_sim.copter.vehicle import Copter
 from tests.sim.bench import GUIDED, HOME, LAND, LOITER, RTL, Bench
 
 KEY = bytes(range(32))

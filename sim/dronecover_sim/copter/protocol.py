@@ -1,28 +1,25 @@
 """One MAVLink channel, with message rates and signing of its own."""
 
 import contextlib
-import io
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from dronecover_sim.copter import commands, streams, telemetry
 from dronecover_sim.copter.autopilot import Autopilot
 from dronecover_sim.copter.commands import ACCEPTED, DENIED, FAILED, Command
+from dronecover_sim.copter.port import Port
 from dronecover_sim.copter.streams import Builder
 from dronecover_sim.copter.telemetry import Message
 from dronecover_sim.copter.transfer import TRANSFER_MESSAGES, Sender, Transfer
 
-_COMPONENT = mavlink.MAV_COMP_ID_AUTOPILOT1
-_SIGNING_EPOCH_S = 1420070400
 _GUIDED_ITEM = 2  # in a mission item's `current`
 
 
-class Channel:
+class Channel(Port):
     """Like a port of the autopilot: it sends heartbeats, and everything else only on request.
 
-    What it sends waits in `outbox`. Messages whose builders are in `stopped` are left out.
+    Messages whose builders are in `stopped` are left out.
     """
 
     def __init__(
@@ -32,18 +29,10 @@ class Channel:
         reboot: Callable[[], bool],
         signing_key: bytes | None = None,
     ) -> None:
-        self.outbox: list[Message] = []
+        super().__init__(signing_key)
         self._stopped = stopped
         self._reboot = reboot
         self._battery_turn = 0
-        self._output = io.BytesIO()
-        self._codec = mavlink.MAVLink(self._output, 0, _COMPONENT)
-        self._codec.robust_parsing = True
-        if signing_key:
-            signing = self._codec.signing
-            signing.secret_key = signing_key
-            signing.sign_outgoing = True
-            signing.timestamp = int((time.time() - _SIGNING_EPOCH_S) * 1e5)
         self.boot(autopilot)
 
     def boot(self, autopilot: Autopilot) -> None:
@@ -55,10 +44,6 @@ class Channel:
     def reset_rates(self) -> None:
         self._intervals: dict[Builder, int] = {}
         self._set_interval(telemetry.heartbeat, 1)
-
-    def send(self, message: Message | None) -> None:
-        if message is not None:
-            self.outbox.append(message)
 
     def step(self) -> None:
         now = self._autopilot.steps
@@ -75,34 +60,10 @@ class Channel:
         else:
             self.send(builder(self._autopilot))
 
-    def take_messages(self) -> list[Message]:
-        """The outbox, each message marked with its source as if it had been parsed."""
-        messages, self.outbox = self.outbox, []
-        for message in messages:
-            header = message.get_header()
-            header.srcSystem, header.srcComponent = self._codec.srcSystem, _COMPONENT
-        return messages
-
-    def pack(self, messages: list[Message]) -> bytes:
-        for message in messages:
-            self._codec.send(message)
-        data = self._output.getvalue()
-        self._output.seek(0)
-        self._output.truncate()
-        return data
-
-    def parse(self, data: bytes) -> Iterator[Message]:
-        """The messages in `data` that are sound and properly signed."""
-        for message in self._codec.parse_buffer(data) or ():
-            if message.get_msgId() in mavlink.mavlink_map:
-                yield message
-
     def accepts(self, message: Message, sender: Sender) -> bool:
         params = self._autopilot.params
-        return (
-            getattr(message, "target_system", 0) in (0, self._codec.srcSystem)
-            and getattr(message, "target_component", 0) in (0, _COMPONENT)
-            and (not params["SYSID_ENFORCE"] or sender[0] == params["SYSID_MYGCS"])
+        return super().accepts(message, sender) and (
+            not params["SYSID_ENFORCE"] or sender[0] == params["SYSID_MYGCS"]
         )
 
     def handle(self, message: Message, sender: Sender) -> None:
@@ -141,9 +102,6 @@ class Channel:
             case "TIMESYNC" if message.tc1 == 0:
                 now_ns = round(autopilot.time_s * 1e9)
                 self.send(mavlink.MAVLink_timesync_message(now_ns, message.ts1))
-
-    def _acknowledge(self, number: int, result: int, sender: Sender) -> None:
-        self.send(mavlink.MAVLink_command_ack_message(number, result, 0, 0, *sender))
 
     def _read_parameter(self, name: str, index: int = -1) -> None:
         """An unknown parameter gets no answer at all."""

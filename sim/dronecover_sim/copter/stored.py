@@ -45,13 +45,13 @@ def _passing_m(start: Vector, end: Vector, point: Vector) -> float:
     return distance_across_m(Vector(start.north + share * north, start.east + share * east), point)
 
 
-class Stored:
-    def __init__(self, params: Parameters, ground: Ground, has_terrain_data: bool) -> None:
-        self._params = params
+class StoredItems:
+    """The fence and the rally points, which every autopilot keeps."""
+
+    def __init__(self, ground: Ground) -> None:
         self._ground = ground
         self._areas: list[_Area] = []
         self.items: dict[int, list[Item]] = {FENCE: [], RALLY: []}
-        self.has_terrain_data = has_terrain_data
 
     def store(self, kind: int, items: Sequence[Item]) -> None:
         """Replace the fence or the rally points. ValueError leaves the old ones."""
@@ -61,14 +61,51 @@ class Stored:
             raise ValueError("an item's latitude or longitude is out of range")
         if kind == FENCE:
             self._areas = list(self._read_areas(items))
+        elif any(item.command != mavlink.MAV_CMD_NAV_RALLY_POINT for item in items):
+            raise ValueError("an item is not a rally point")
+        self.items[kind] = list(items)
+
+    def areas_allow(self, point_m: Vector, *, joined: bool) -> bool:
+        """With `joined`, being inside one inclusion area is enough."""
+        if any(area.holds(point_m) for area in self._areas if not area.inclusion):
+            return False
+        inside = [area.holds(point_m) for area in self._areas if area.inclusion]
+        return any(inside) if joined and inside else all(inside)
+
+    def _point_m(self, item: Item) -> Vector:
+        return self._ground.to_local(Position(item.lat, item.lon, 0))
+
+    def _read_areas(self, items: Sequence[Item]) -> Iterator[_Area]:
+        at = 0
+        while at < len(items):
+            item, count = items[at], 1
+            if item.command in CIRCLES and item.param1 > 0:
+                yield _Area(CIRCLES[item.command], self._point_m(item), item.param1)
+            elif item.command in VERTICES and 3 <= item.param1 <= len(items) - at:
+                count = int(item.param1)
+                corners_m = [self._point_m(corner) for corner in items[at : at + count]]
+                centre_m = Vector(*(sum(axis) / count for axis in zip(*corners_m, strict=True)))
+                radius_m = max(distance_across_m(centre_m, corner) for corner in corners_m)
+                yield _Area(VERTICES[item.command], centre_m, radius_m, corners_m)
+            elif item.command != mavlink.MAV_CMD_NAV_FENCE_RETURN_POINT:
+                raise ValueError(f"fence item {at} is not a circle or part of a whole polygon")
+            at += count
+
+
+class Stored(StoredItems):
+    def __init__(self, params: Parameters, ground: Ground, has_terrain_data: bool) -> None:
+        self._params = params
+        super().__init__(ground)
+        self.has_terrain_data = has_terrain_data
+
+    def store(self, kind: int, items: Sequence[Item]) -> None:
+        super().store(kind, items)
+        if kind == FENCE:
             # The total is that of an older protocol: one inclusion polygon, closed, and a point.
             corners = [len(a.corners_m) for a in self._areas if a.inclusion and a.corners_m]
             self._params.write("FENCE_TOTAL", corners[0] + 2 if len(corners) == 1 else 0)
-        elif all(item.command == mavlink.MAV_CMD_NAV_RALLY_POINT for item in items):
-            self._params.write("RALLY_TOTAL", len(items))
         else:
-            raise ValueError("an item is not a rally point")
-        self.items[kind] = list(items)
+            self._params.write("RALLY_TOTAL", len(items))
 
     def fence_breached(self, point_m: Vector, home_m: Vector, floor: bool) -> str | None:
         """The name of an enabled fence that the point is outside. `floor` includes the lowest."""
@@ -78,7 +115,8 @@ class Stored:
             return "Max Alt"
         if kinds & 2 and distance_across_m(point_m, home_m) > params["FENCE_RADIUS"]:
             return "Circle"
-        if kinds & 4 and self._areas and not self._areas_allow(point_m):
+        joined = bool(int(params["FENCE_OPTIONS"]) & _JOIN_INCLUSIONS)
+        if kinds & 4 and self._areas and not self.areas_allow(point_m, joined=joined):
             return "Polygon"
         if kinds & 8 and floor and point_m.up - home_m.up < params["FENCE_ALT_MIN"]:
             return "Min Alt"
@@ -123,32 +161,6 @@ class Stored:
         elif item.frame == mavlink.MAV_FRAME_GLOBAL_TERRAIN_ALT:
             datum_m = self.ground_m(point_m)
         return point_m._replace(up=datum_m + item.alt_m)
-
-    def _point_m(self, item: Item) -> Vector:
-        return self._ground.to_local(Position(item.lat, item.lon, 0))
-
-    def _areas_allow(self, point_m: Vector) -> bool:
-        if any(area.holds(point_m) for area in self._areas if not area.inclusion):
-            return False
-        inside = [area.holds(point_m) for area in self._areas if area.inclusion]
-        joined = int(self._params["FENCE_OPTIONS"]) & _JOIN_INCLUSIONS
-        return any(inside) if joined and inside else all(inside)
-
-    def _read_areas(self, items: Sequence[Item]) -> Iterator[_Area]:
-        at = 0
-        while at < len(items):
-            item, count = items[at], 1
-            if item.command in CIRCLES and item.param1 > 0:
-                yield _Area(CIRCLES[item.command], self._point_m(item), item.param1)
-            elif item.command in VERTICES and 3 <= item.param1 <= len(items) - at:
-                count = int(item.param1)
-                corners_m = [self._point_m(corner) for corner in items[at : at + count]]
-                centre_m = Vector(*(sum(axis) / count for axis in zip(*corners_m, strict=True)))
-                radius_m = max(distance_across_m(centre_m, corner) for corner in corners_m)
-                yield _Area(VERTICES[item.command], centre_m, radius_m, corners_m)
-            elif item.command != mavlink.MAV_CMD_NAV_FENCE_RETURN_POINT:
-                raise ValueError(f"fence item {at} is not a circle or part of a whole polygon")
-            at += count
 
 
 def _corner_round(start_m: Vector, end_m: Vector, centre_m: Vector, clear_m: float) -> Vector:

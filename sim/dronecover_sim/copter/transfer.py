@@ -3,7 +3,7 @@
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from dronecover_sim.copter.items import RALLY, Item
-from dronecover_sim.copter.stored import CAPACITY, Stored
+from dronecover_sim.copter.stored import CAPACITY, StoredItems
 from dronecover_sim.copter.telemetry import Message
 
 Sender = tuple[int, int]
@@ -17,7 +17,7 @@ TRANSFER_MESSAGES = {
 class Transfer:
     """The copter has no mission: that list is always empty, and has no room."""
 
-    def __init__(self, stored: Stored) -> None:
+    def __init__(self, stored: StoredItems) -> None:
         self._stored = stored
         self._uploads: dict[int, tuple[int, list[Item]]] = {}
 

@@ -1,8 +1,7 @@
 """The whole copter without sockets or a clock, and the handles that a test has on it."""
 
 import math
-from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
@@ -10,28 +9,24 @@ from dronecover_sim.copter import streams, telemetry
 from dronecover_sim.copter.autopilot import FLOWN_BY_HAND, Autopilot, Change, Mode, Text
 from dronecover_sim.copter.defaults import BATTERY_PREFIXES, DEFAULTS
 from dronecover_sim.copter.failsafes import Failsafes
-from dronecover_sim.copter.items import FENCE, RALLY, Item
+from dronecover_sim.copter.multicopter import Multicopter
 from dronecover_sim.copter.parameters import Parameters
-from dronecover_sim.copter.physics import STEP_S, Airframe, Ground, Position, Terrain, Vector
+from dronecover_sim.copter.physics import STEP_S, Position, Terrain, Vector
 from dronecover_sim.copter.protocol import Channel
 from dronecover_sim.copter.stored import Stored
-from dronecover_sim.copter.telemetry import Message
 
 READY_S = 2.0
-RECORD_LENGTH = 10_000
 
 _REBOOT_S = 3.0
 _IGNORE_PILOT_YAW = 4  # in GUID_OPTIONS
 
 
-class Copter:
+class Copter(Multicopter[Channel]):
     """A simulated ArduCopter that stands at `home` (latitude, longitude, metres above sea level).
 
     `ready_s` is the time from boot until it has a position, and `firmware` ("4.6" or "4.7") chooses
     the parameter names. With a 32-byte `signing_key` it signs, and ignores what is not signed. With
     `terrain` the ground has that shape, and the autopilot has data for it.
-
-    `received` holds the latest messages addressed to it; `link_up = False` cuts its radio.
     """
 
     def __init__(
@@ -47,62 +42,20 @@ class Copter:
     ) -> None:
         if signing_key is not None and len(signing_key) != 32:
             raise ValueError(f"a signing key has 32 bytes, not {len(signing_key)}")
-        if not 0 <= ready_s < math.inf:
-            raise ValueError(f"the time to get ready must be 0 s or more, not {ready_s}")
+        super().__init__(home, ready_s, terrain, step_s)
         self.params = Parameters(firmware)
         for name, value in (params or {}).items():
             self.params.write(name, value)
-        self.step_s = step_s
-        self.ground = Ground(*home, terrain)
-        self.airframe = Airframe(step_s, self.ground if terrain else None)
-        self.stored = Stored(self.params, self.ground, has_terrain_data=terrain is not None)
-        self.received: deque[Message] = deque(maxlen=RECORD_LENGTH)
-        self.link_up = True
-        self._ready_s = ready_s
+        self.stored: Stored = Stored(self.params, self.ground, has_terrain_data=terrain is not None)
         self._signing_key = signing_key
-        self._channels: list[Channel] = []
         self._stopped: set[streams.Builder] = set()
-        self._steps = self._steps_off = 0
         self._boot()
-
-    @property
-    def time_s(self) -> float:
-        """True time, which a reboot does not set back."""
-        return self._steps * self.step_s
-
-    @property
-    def position(self) -> Position:
-        """True latitude, longitude and height above the place where it was switched on."""
-        return self.ground.to_global(self.position_m)
-
-    @property
-    def clearance_m(self) -> float:
-        """True height above the ground below."""
-        return self.airframe.clearance_m
 
     @property
     def look_deg(self) -> tuple[float, float] | None:
         """The gimbal's true pitch against the horizon and yaw from north, if there is one."""
         gimbal = self.autopilot.gimbal
         return gimbal.look_deg() if gimbal.fitted else None
-
-    @property
-    def position_m(self) -> Vector:
-        """True metres north, east and up from where it was switched on."""
-        return self.airframe.position_m
-
-    @property
-    def velocity_ms(self) -> Vector:
-        return self.airframe.velocity_ms
-
-    @property
-    def heading_deg(self) -> float:
-        return math.degrees(self.airframe.yaw_rad) % 360
-
-    @property
-    def path_m(self) -> float:
-        """The true length of everything flown so far."""
-        return self.airframe.path_m
 
     @property
     def mode(self) -> str:
@@ -148,12 +101,6 @@ class Copter:
         home_m = self.ground.to_local(Position(lat, lon, alt_amsl_m - self.ground.alt_amsl_m))
         return self.autopilot.set_home(home_m, lock=True)
 
-    def store_fence(self, items: Sequence[Item]) -> None:
-        self.stored.store(FENCE, items)
-
-    def store_rally(self, items: Sequence[Item]) -> None:
-        self.stored.store(RALLY, items)
-
     def set_param(self, name: str, value: float) -> None:
         self.params.write(name, value)
         self.autopilot.read_parameters()
@@ -196,11 +143,6 @@ class Copter:
         """Fail the pre-arm checks with these words, until called with None."""
         self.autopilot.prearm_fault = reason
 
-    def reset_rates(self) -> None:
-        """Forget every requested message rate, as when another ground station resets them."""
-        for channel in self._channels:
-            channel.reset_rates()
-
     def open_channel(self) -> Channel:
         """A channel carries bytes (`receive`, `transmit`) or objects (`deliver`, `collect`)."""
         channel = Channel(self.autopilot, self._stopped, self.reboot, self._signing_key)
@@ -209,43 +151,9 @@ class Copter:
         self._channels.append(channel)
         return channel
 
-    def close_channel(self, channel: Channel) -> None:
-        self._channels.remove(channel)
-
-    def deliver(self, channel: Channel, message: Message, sender: tuple[int, int]) -> None:
-        """Take one pymavlink message from the sender's system and component."""
-        if self.link_up and not self._steps_off and channel.accepts(message, sender):
-            self.received.append(message)
-            channel.handle(message, sender)
-            self._broadcast()
-
-    def collect(self, channel: Channel) -> list[Message]:
-        messages = channel.take_messages()
-        return messages if self.link_up else []
-
-    def receive(self, channel: Channel, data: bytes) -> None:
-        for message in channel.parse(data):
-            self.deliver(channel, message, (message.get_srcSystem(), message.get_srcComponent()))
-
-    def transmit(self, channel: Channel) -> bytes:
-        return channel.pack(self.collect(channel)) if channel.outbox else b""
-
-    def step(self) -> None:
-        self._steps += 1
-        if self._steps_off:
-            self._steps_off -= 1
-            if not self._steps_off:
-                self._boot()
-            return
+    def _step_autopilot(self) -> None:
         self.autopilot.step()
         self._failsafes.step()
-        self._broadcast()
-        for channel in self._channels:
-            channel.step()
-
-    def advance(self, duration_s: float) -> None:
-        for _ in range(round(duration_s / self.step_s)):
-            self.step()
 
     def _boot(self) -> None:
         self.autopilot = Autopilot(
