@@ -1,0 +1,1 @@
+"""A simulated PX4 multicopter on the same physics as the simulated ArduCopter."""
