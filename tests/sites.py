@@ -36,9 +36,11 @@ def _toml(value):
     return json.dumps(value)
 
 
+def as_toml(keys):
+    return "".join(f"{key} = {_toml(value)}\n" for key, value in keys.items())
+
+
 def write_config(path, **sections):
     """As `make_config`, but as a file."""
-    path.write_text(
-        "".join(f"{key} = {_toml(value)}\n" for key, value in _merged(sections).items())
-    )
+    path.write_text(as_toml(_merged(sections)))
     return path

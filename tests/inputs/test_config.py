@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from dronecover.errors import InputError
-from dronecover.site.complaints import models_in
-from dronecover.site.config import Config, load_config
+from dronecover.site.config import Config, load_config, validate_config
+from dronecover.site.config_errors import models_in
 
 ROOT = Path(__file__).parents[2]
 SITE = """\
@@ -184,3 +184,89 @@ def test_paths_start_from_the_files_folder(tmp_path, monkeypatch):
     )
     assert config.log.directory == tmp_path / "logs"
     assert load(tmp_path, SITE).log.directory == Path("missions")
+
+
+def points(*spots):
+    return [{"lat": 46 + north / 111_000, "lon": 7 + east / 77_000} for east, north in spots]
+
+
+BENT = {"barrier": {"points": points((0, 0), (100, 0), (100, 100))}}
+SQUARE = points((0, 0), (100, 0), (100, 100), (0, 100))
+BOW_TIE = points((0, 0), (100, 100), (100, 0), (0, 100))
+ONE_LINK = [{"name": name, "connect": "udpin:0.0.0.0:14550"} for name in "ab"]
+
+
+def validate(**sections):
+    return validate_config({"name": "x", "camera": {"half_angle_deg": 45}} | sections, "site.toml")
+
+
+@pytest.mark.parametrize(
+    ("sections", "kind", "policy"),
+    [
+        ({"barrier": {"points": SQUARE[:2]}}, "line", "minimax"),
+        (BENT, "line", "aim"),
+        ({"barrier": {"points": [*SQUARE, SQUARE[0]]}}, "ring", "aim"),
+        ({"area": {"polygon": SQUARE}, "flight": {"floor_m": 20}}, "area", "aim"),
+        (BENT | {"flight": {"policy": "greedy"}, "aircraft": [{"name": "a"}]}, "line", "greedy"),
+    ],
+)
+def test_each_shape_has_its_default_policy_and_survives_the_mission_log(sections, kind, policy):
+    config = validate(**sections)
+    assert (config.site.shape.kind, config.policy_name) == (kind, policy)
+    assert Config.model_validate_json(config.model_dump_json()) == config
+
+
+@pytest.mark.parametrize(
+    ("sections", "message"),
+    [
+        ({}, "barrier: missing"),
+        (BENT | {"area": {"polygon": SQUARE}}, "[barrier] or [area], not both"),
+        ({"barrier": {"points": SQUARE, "start": SQUARE[0]}}, "points, or start and end, not both"),
+        ({"barrier": {"start": SQUARE[0]}}, "barrier: end is missing"),
+        ({"barrier": {"points": SQUARE[:1] * 3}}, "barrier: its points are all in one place"),
+        ({"barrier": {"points": points((0, 0), (0, 3e4), (3e4, 3e4))}}, "and 50,000 m long"),
+        ({"barrier": {"points": points(*((n, n % 2) for n in range(5001)))}}, "at most 5,000"),
+        ({"area": {"polygon": SQUARE * 1300}}, "area.polygon: has 5,200 entries"),
+        ({"area": {"polygon": BOW_TIE}}, "area.polygon: its outline crosses"),
+        (BENT | {"fence": {"exclusions": [SQUARE, BOW_TIE]}}, "exclusions[2]: its outline crosses"),
+        (BENT | {"fence": {"exclusions": SQUARE}}, "exclusions[1]: must be a list of corners"),
+        (BENT | {"fence": {"margin_m": 3}}, "give polygon, exclusions or both"),
+        (BENT | {"fence": {"polygon": SQUARE, "margin_m": 1e308}}, "must be at most 50000"),
+        (BENT | {"flight": {"policy": "minimax"}}, "'minimax' works only on a straight"),
+        (BENT | {"terrain": {"file": "a.tif"}, "flight": {"ceiling_m": 25}}, "17 m or more above"),
+        (BENT | {"aircraft": [{"name": "a/b"}]}, "aircraft[1].name: use up to 32 letters"),
+        (BENT | {"aircraft": [{"name": "a"}, {"name": "A"}]}, "two aircraft are named"),
+        (BENT | {"aircraft": ONE_LINK}, "each needs its own system_id"),
+        (BENT | {"aircraft": [each | {"system_id": 1} for each in ONE_LINK]}, "own system_id"),
+        (BENT | {"aircraft": [{"name": "a"}], "vehicle": {"baud": 9600}}, "[[aircraft]], not both"),
+    ],
+)
+def test_a_site_or_fleet_that_cannot_be_flown_is_refused(sections, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        validate(**sections)
+
+
+def test_paths_of_terrain_and_aircraft_start_from_the_file(tmp_path):
+    fleet = "".join(
+        f'[[aircraft]]\nname = "a{n}"\nsystem_id = {n}\nsigning_key_file = "key"\n' for n in (1, 2)
+    )
+    config = load(tmp_path, f'{SITE}[terrain]\nfile = "dem.tif"\n{fleet}')
+    assert config.site.terrain_file == tmp_path / "dem.tif"
+    assert [each.signing_key_file for each in config.fleet] == [tmp_path / "key"] * 2
+    assert [each.name for each in load(tmp_path, SITE).fleet] == ["aircraft"]
+
+
+def test_a_copy_does_not_keep_the_old_site():
+    config = validate(**BENT)
+    assert config.site.floor_m == 10
+    higher = config.model_copy(update={"flight": config.flight.model_copy(update={"floor_m": 30})})
+    assert higher.site.floor_m == 30
+
+
+@pytest.mark.timeout(20)
+def test_a_fault_deep_in_a_long_list_is_found_by_its_line(tmp_path):
+    rows = [f"{{ lat = 46, lon = {7 + n / 1e5} }}," for n in range(5000)]
+    rows[4000] = "{ lat = 96, lon = 7 },"
+    text = 'name = "x"\n[barrier]\npoints = [\n{}\n]\n[camera]\nhalf_angle_deg = 45\n'
+    with pytest.raises(InputError, match=r"line 4004: barrier.points\[4001\].lat: must be at most"):
+        load(tmp_path, text.format("\n".join(rows)))

@@ -1,12 +1,14 @@
 import json
 import math
+from itertools import pairwise
 
 import pytest
 from rich.cells import cell_len
 
 import dronecover
 from dronecover.coverage.policies import BUILT_IN, DEFAULT_POLICY
-from tests.sites import make_config, write_config
+from tests.sites import as_toml, make_config, write_config
+from tests.world import hills
 
 
 @pytest.fixture
@@ -180,3 +182,81 @@ def test_an_empty_configuration_is_called_empty(run, tmp_path):
     code, _, err = run("along_m\n10\n", "--config", tmp_path / "empty.toml")
     assert code == 2
     assert "empty.toml: the file is empty" in err
+
+
+ELBOW = [(0, 0), (400, 0), (400, 400)]
+
+
+@pytest.fixture
+def on_site(cli, tmp_path):
+    def plan(spots, launch, *options, line=ELBOW, **sections):
+        rows = "".join(
+            "t{},{lat},{lon}\n".format(n, **hills.lat_lon(*s)) for n, s in enumerate(spots)
+        )
+        (tmp_path / "targets.csv").write_text(f"id,lat,lon\n{rows}")
+        keys = hills.site_keys(line, flight={"cover_launch": False}, **sections)
+        (tmp_path / "site.toml").write_text(as_toml(keys))
+        for spot in launch:
+            options += ("--launch", "{lat},{lon}".format(**hills.lat_lon(*spot)))
+        code, out, err = cli(
+            "plan", tmp_path / "targets.csv", "--config", tmp_path / "site.toml", *options
+        )
+        return json.loads(out) if code == 0 and "--json" in options else out + err
+
+    return plan
+
+
+def test_a_plan_over_hills_and_round_a_zone_lists_a_clear_path(on_site, tmp_path):
+    heights, zone = hills.rolling_heights(4), hills.box(90, -150, 150, 150)
+    sections = {
+        "terrain": {"file": str(hills.write_tile(tmp_path, heights))},
+        "fence": {"exclusions": [hills.outline(zone)]},
+    }
+    result = on_site([(390, 9), (200, 90), (405, 60)], [(20, -60)], "--json", **sections)
+    (launch_m,) = hills.true_up_m(heights, 20, -60)
+    path = [(*hills.spot_of(each), each["height_m"] + launch_m) for each in result["path"]]
+    hills.assert_clear(path, heights, 16, 114, [zone])
+    assert path[0][:2] == pytest.approx((20, 0), abs=0.01)
+    assert result["planned_m"] == pytest.approx(
+        sum(math.dist(*leg) for leg in pairwise(path)), abs=0.1
+    )
+    assert result["optimum_is_lower_bound"] and result["optimum_m"] < result["planned_m"]
+    first, second, last = result["waypoints"]
+    assert first == second != last == result["path"][-1] and len(path) > 3
+    assert (result["policy"], result["uncovered"], len(result["rejected"])) == ("aim", [], 1)
+    assert "a lower bound" in on_site([(390, 9)], [], **sections)
+
+
+def test_an_open_area_is_scored_against_the_optimum_itself(on_site):
+    options = ("--json", "--policy", "greedy", "--margin", 0)
+    result = on_site(
+        [(150, 50)], [(50, 50)], *options, line=hills.box(0, 0, 300, 200), is_area=True
+    )
+    assert hills.spot_of(result["waypoints"][0]) == pytest.approx((95, 50), abs=0.01)
+    assert result["optimum_m"] == pytest.approx(45 * math.sqrt(2), abs=0.01)
+    assert result["ratio"] == pytest.approx(1) and not result["optimum_is_lower_bound"]
+
+
+def test_a_launch_beside_a_straight_barrier_sets_the_station(on_site):
+    result = on_site([(150, 0)], [(120, 40)], "--json", line=ELBOW[:2])
+    assert result["start"] == pytest.approx({"along_m": 120, "height_m": 10}, abs=0.001)
+    (waypoint,) = result["waypoints"]
+    assert hills.spot_of(waypoint) == pytest.approx((waypoint["along_m"], 0), abs=0.001)
+    assert math.remainder(waypoint["heading_deg"], 360) == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("launch", "options", "message"),
+    [
+        ([], ("--launch", "46.5"), "must be LAT,LON"),
+        ([], ("--launch", "nan,7"), "must be LAT,LON"),
+        ([(0, -2000)], (), "2,000 m from the site"),
+        ([(100, 60)], (), "inside an exclusion"),
+        ([(0, 0)], ("--station", 5), "not both"),
+        ([(0, 0), (9, 9)], (), "given 2 times"),
+        ([], ("--policy", "minimax"), "'minimax' works only on a straight"),
+    ],
+)
+def test_a_launch_or_policy_that_cannot_be_flown_is_refused(on_site, launch, options, message):
+    fence = {"exclusions": [hills.outline(hills.box(90, 50, 150, 150))]}
+    assert message in on_site([(50, 0)], launch, *options, fence=fence)

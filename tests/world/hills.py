@@ -20,6 +20,10 @@ def lat_lon(east_m, north_m):
     return {"lat": lat, "lon": lon}
 
 
+def spot_of(keys):
+    return _MAP(keys["lon"], keys["lat"])
+
+
 def outline(spots):
     return [lat_lon(*spot) for spot in spots]
 

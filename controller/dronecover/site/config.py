@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from pydantic import ValidationError
 
 from dronecover.errors import InputError
-from dronecover.site.complaints import KeyPath, dotted, explain, explain_syntax, line_of
+from dronecover.site.config_errors import KeyPath, dotted, explain, explain_syntax, line_of
 from dronecover.site.geography import Coordinates, spots_of
 from dronecover.site.positions import NO_ALONG_ON_AN_AREA, Locator
 from dronecover.site.schema import Config

@@ -158,7 +158,7 @@ class Relief(Ground):
         at, x, y = int(y) * columns + int(x), x % 1, y % 1
         upper = grid[at] + x * (grid[at + 1] - grid[at])
         lower = grid[at + columns] + x * (grid[at + columns + 1] - grid[at + columns])
-        return upper + y * (lower - upper)
+        return float(upper + y * (lower - upper))
 
     def _pieces(self, start: Spot, end: Spot) -> list[_Piece] | None:
         """None if the leg leaves the window."""
@@ -209,7 +209,7 @@ class Relief(Ground):
         self, grid: memoryview, pieces: list[_Piece], from_m: float, to_m: float
     ) -> tuple[float, float]:
         climb_m, from_m = to_m - from_m, from_m + self._origin_m
-        heights = []
+        heights: list[float] = []
         for piece in pieces:
             ground_m, next_ground_m, bend_m = self._curve(grid, piece)
             if math.isnan(ground_m):

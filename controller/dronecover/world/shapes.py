@@ -26,7 +26,7 @@ class Shape:
     """`cross_m` is positive to the left. A ring's and an area's `spots` end with the first again.
 
     An area's `along_m` and `cross_m` are those of its outline. Raises `ValueError` if the spots are
-    too few to have a length. `length_m` gives a straight line's length without the frame's rounding.
+    too few to have a length. `length_m` gives a straight line's, without the frame's rounding.
     """
 
     def __init__(
@@ -168,14 +168,14 @@ def _corners(kind: Kind, spots: Sequence[Spot]) -> list[complex]:
     for spot in spots:
         if not points or abs(complex(*spot) - points[-1]) > _SAME_POINT_M:
             points.append(complex(*spot))
+    if len(points) < 2:
+        raise ValueError("its points are all in one place")
     if kind != "line":
         while len(points) > 1 and abs(points[-1] - points[0]) <= _SAME_POINT_M:
             points.pop()
         if len(points) < 3:
             raise ValueError(f"a closed outline needs 3 different points, not {len(points)}")
         return [*points, points[0]]
-    if len(points) < 2:
-        raise ValueError("its points are all in one place")
     chord = points[-1] - points[0]
     detour_m = sum(abs(b - a) for a, b in pairwise(points)) - abs(chord)
     if detour_m <= _STRAIGHT_M and all(

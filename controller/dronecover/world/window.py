@@ -84,8 +84,9 @@ def _pooled(model: ElevationModel, rows: range, columns: range, pool: int) -> li
         end = min(top + strip, height)
         samples = model.read(rows[top * pool : end * pool], columns[: width * pool])
         squares = samples.reshape(end - top, pool, width, pool)
-        for grid, reduce in zip(grids, (np.mean, np.min, np.max), strict=True):
-            grid[top:end] = reduce(squares, axis=(1, 3))
+        for grid, reduce in zip(grids, (np.add, np.minimum, np.maximum), strict=True):
+            grid[top:end] = reduce.reduce(squares, axis=(1, 3))
+    grids[0] /= pool * pool
     return grids
 
 

@@ -23,8 +23,6 @@ from dronecover.world.site import Site
 _LEAST_TURN_DEG = 1.0
 _BEARINGS_TRIED = 4
 _WAITING_TRIED = 3
-# The ceiling between targets may lie this much above the ceiling over the highest of them.
-_RISE_M = 25.0
 # Trying a turn goes through all the targets. In a crowd that is done only once in so many requests
 # that each pays for this many, so that a flood still costs constant work a target.
 _TARGETS_PER_REQUEST, _SMALL_CROWD = 5, 200
@@ -201,10 +199,9 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
 
     def _bearings_for(self, request: Request3D) -> list[float]:
         """The most promising, going by the outermost targets alone."""
-        problem, airspace = self.inner.problem, self._airspace
+        problem = self.inner.problem
         others = [each[:3] for each in self._outermost_besides(request)]
         if problem.cover_launch:
             others.append((*problem.start[:2], problem.ground_m))
         places = list(dict.fromkeys([request[:3], *others]))
-        highest_m = max(up_m for _, _, up_m in places) + airspace.most_height_m + _RISE_M
-        return best_bearings(problem, places, min(highest_m, problem.ceiling_m))[:_BEARINGS_TRIED]
+        return best_bearings(problem, self._airspace, places)[:_BEARINGS_TRIED]

@@ -88,12 +88,18 @@ def _cause(fault: ErrorDetails, path: KeyPath) -> str:
         return f"unknown value {value!r:.60}; {hint(str(value), choices)}"
     if kind == "too_short":
         return f"needs at least {context['min_length']} entries, not {context['actual_length']}"
+    if kind == "too_long":
+        return f"has {context['actual_length']:,} entries; the most is {context['max_length']:,}"
     for key, words in _BOUNDS.items():
         if key in context:
             return f"must be {words} {context[key]:g}, not {value!r:.60}"
     expected = _EXPECTED.get(kind.split("_")[0])
     if expected is None or kind == "string_too_long":
         return fault["msg"][:1].lower() + fault["msg"][1:]
+    if kind == "tuple_type" and path[:2] == ["fence", "exclusions"]:
+        return "must be a list of corners for each zone: exclusions = [[{ lat = …, lon = … }, …]]"
+    if kind == "tuple_type" and path[-1] in ("points", "polygon"):
+        return f"must be a list: {path[-1]} = [{{ lat = …, lon = … }}, …]"
     if kind == "tuple_type" and isinstance(value, dict):
         return f"must be a list; write its heading in double brackets: [[{dotted(path)}]]"
     if expected.endswith("number") and isinstance(value, str):
@@ -155,7 +161,7 @@ def line_of(path: KeyPath, text: str) -> int | None:
 
     def depth(count: int) -> int:
         for end in range(count, len(lines) + 1):
-            for closing in ("", "\n]"):
+            for closing in ("", "\n]", "\n]]"):
                 with contextlib.suppress(tomllib.TOMLDecodeError):
                     return _depth(tomllib.loads("\n".join(lines[:end]) + closing), path)
         return 0
