@@ -46,8 +46,8 @@ def demo_config(policy: str, scenario_name: str) -> Config:
 
 
 def demo_script(config: Config, scenario_name: str, seed: int) -> list[Announcement]:
-    line = config.barrier.line
-    station_m, _ = line.locate(*HOME[:2])
+    line = config.shape
+    station_m, _ = line.locate(line.frame.to_local(*HOME[:2]))
     angle_deg = config.camera.half_angle_deg
     return scenario(
         scenario_name, seed, line.length_m, station_m, half_angle_deg=angle_deg, reach_m=_REACH_M

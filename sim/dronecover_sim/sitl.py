@@ -11,6 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dronecover.errors import DronecoverError, InputError
+from dronecover_sim.copter.physics import Terrain
+from dronecover_sim.ground_link import serve_terrain
+from dronecover_sim.tasks import in_background
 
 # What a blank SITL lacks before it arms and reports a battery: a frame, a battery monitor and
 # accelerometers that count as calibrated, which takes offsets other than 0 and scales other than 1.
@@ -21,6 +24,10 @@ BASE_PARAMS: dict[str, float] = {
     **{f"INS_{unit}OFFS_{axis}": 0.001 for unit in ("ACC", "ACC2") for axis in "XYZ"},
     **{f"INS_{unit}SCAL_{axis}": 1.001 for unit in ("ACC", "ACC2") for axis in "XYZ"},
 }
+
+# The ground is served on a port of its own, so that the others stay free.
+_TERRAIN_SERIAL = 5
+_TERRAIN_PARAMS = {f"SERIAL{_TERRAIN_SERIAL}_PROTOCOL": 2, "TERRAIN_SPACING": 30}
 
 _START_S = 30.0
 _POLL_S = 0.05
@@ -71,15 +78,40 @@ async def _wait_until_listening(sitl: RunningSitl, port: int) -> None:
     )
 
 
+def _start(
+    command: Sequence[str], folder: Path, params: Mapping[str, float]
+) -> subprocess.Popen[bytes]:
+    lines = (f"{name} {value}\n" for name, value in params.items())
+    (folder / "defaults.parm").write_text("".join(lines))
+    try:
+        with (folder / "output.txt").open("wb") as output:
+            # In a session of its own, Ctrl-C leaves it running for the flight home.
+            return subprocess.Popen(
+                command,
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+            )
+    except OSError as error:
+        hint = " (try chmod +x)" if isinstance(error, PermissionError) else ""
+        raise InputError(f"{command[0]}: cannot be run: {error.strerror}{hint}") from error
+
+
 @contextlib.asynccontextmanager
 async def run_sitl(
     binary: Path,
     home: tuple[float, float, float],
     speedup: float = 1,
     params: Mapping[str, float] | None = None,
+    *,
+    system_id: int | None = None,
+    terrain: Terrain | None = None,
 ) -> AsyncIterator[RunningSitl]:
     """Run `binary` as a quad that stands at `home` (latitude, longitude, metres above sea level).
 
+    `terrain`, in metres above sea level, becomes both its world's ground and its terrain data.
     SITL listens on every interface and has no option against that. It exits by itself if this
     process dies.
     """
@@ -87,43 +119,31 @@ async def run_sitl(
         raise InputError(f"{binary}: no such file; expected ArduPilot's `arducopter` SITL binary")
     if not 0 < speedup < math.inf:
         raise InputError(f"the speed-up must be a number above 0, not {speedup}")
-    *ports, radio_port = free_ports([*[socket.SOCK_STREAM] * 3, socket.SOCK_DGRAM])
+    serials = (0, 1, 2, _TERRAIN_SERIAL) if terrain else (0, 1, 2)
+    *ports, radio_port = free_ports([*[socket.SOCK_STREAM] * len(serials), socket.SOCK_DGRAM])
     command = [
         str(binary.resolve()),
         *("--model", "+", "--speedup", str(speedup), "--defaults", "defaults.parm"),
         *("--home", ",".join(map(str, (*home, 0))), "--rc-in-port", str(radio_port)),
-        *(f"--serial{number}=tcp:{port}" for number, port in enumerate(ports)),
+        *(("--sysid", str(system_id)) if system_id else ()),
+        *(f"--serial{number}=tcp:{port}" for number, port in zip(serials, ports, strict=True)),
         # These would otherwise take fixed ports, which a second SITL could not have.
-        *(f"--serial{number}=none" for number in (5, 6, 7, 8)),
+        *(f"--serial{number}=none" for number in (5, 6, 7, 8) if number not in serials),
     ]
-    with tempfile.TemporaryDirectory(prefix="dronecover-sitl-") as name:
-        folder = Path(name)
-        lines = (f"{key} {value}\n" for key, value in {**BASE_PARAMS, **(params or {})}.items())
-        (folder / "defaults.parm").write_text("".join(lines))
+    params = {**BASE_PARAMS, **(_TERRAIN_PARAMS if terrain else {}), **(params or {})}
+    addresses = [f"tcp:127.0.0.1:{port}" for port in ports]
+    async with contextlib.AsyncExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dronecover-sitl-")))
+        process = _start(command, folder, params)
+        stack.callback(process.wait)
+        stack.callback(process.kill)
+        sitl = RunningSitl(addresses[0], (addresses[1], addresses[2]), folder, process)
+        for port in ports:
+            await _wait_until_listening(sitl, port)
+        if terrain:
+            await stack.enter_async_context(in_background(serve_terrain(addresses[-1], terrain)))
         try:
-            with (folder / "output.txt").open("wb") as output:
-                # In a session of its own, Ctrl-C leaves it running for the flight home.
-                process = subprocess.Popen(
-                    command,
-                    cwd=folder,
-                    stdin=subprocess.DEVNULL,
-                    stdout=output,
-                    stderr=output,
-                    start_new_session=True,
-                )
-        except OSError as error:
-            hint = " (try chmod +x)" if isinstance(error, PermissionError) else ""
-            raise InputError(f"{binary}: cannot be run: {error.strerror}{hint}") from error
-        first, second, third = (f"tcp:127.0.0.1:{port}" for port in ports)
-        sitl = RunningSitl(first, (second, third), folder, process)
-        try:
-            for port in ports:
-                await _wait_until_listening(sitl, port)
-            try:
-                yield sitl
-            except Exception:
-                sitl.check()  # Its death explains a lost link better than the lost link does.
-                raise
-        finally:
-            process.kill()
-            process.wait()
+            yield sitl
+        except Exception:
+            sitl.check()  # Its death explains a lost link better than the lost link does.
+            raise

@@ -4,10 +4,12 @@ from pathlib import Path
 
 import psutil
 import pytest
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from dronecover.errors import DronecoverError, InputError
 from dronecover_sim import sitl
 from dronecover_sim.sitl import run_sitl
+from tests.flight.rig import open_rig, until
 from tests.sim.bench import HOME
 from tests.sim.station import station
 
@@ -58,3 +60,23 @@ async def test_two_real_copters_run_side_by_side_fly_and_are_cleaned_up():
         assert copter.process.returncode is not None and not copter.folder.exists()
 
     await asyncio.gather(fly(), fly())
+
+
+@pytest.mark.sitl
+async def test_real_firmware_takes_a_system_id_and_lands_on_the_ground_that_it_is_served(tmp_path):
+    def slope(lat, lon):
+        return HOME[2] + (lat - HOME[0]) * 111_000 * 0.2
+
+    async with open_rig(tmp_path, "sitl", speedup=15, homes=[HOME] * 2, terrain=slope) as rig:
+        pilot = rig.pilots[1]
+        await pilot.wait(45)
+        await pilot.set_mode("GUIDED")
+        pilot.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
+        pilot.command(mavlink.MAV_CMD_NAV_TAKEOFF, *[0] * 6, 10)
+        await pilot.wait(12)
+        await pilot.fly_to_here(HOME[0] - 50 / 111_000, HOME[1], 5)
+        await pilot.wait(15)
+        await pilot.set_mode("LAND")
+        await until(lambda: not pilot.armed)
+    assert pilot.truth[-1].amsl_m == pytest.approx(HOME[2] - 10, abs=1)
+    assert rig.pilot.truth[-1].amsl_m == pytest.approx(HOME[2], abs=0.5)

@@ -1,24 +1,36 @@
-"""`dronecover publish`: play a target scenario to a site's broker."""
+"""`dronecover publish`: play a scenario or a file of targets to a site's broker."""
 
+import contextlib
 import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from dronecover.cli.output import warn
+from dronecover.cli.output import printable, warn
+from dronecover.errors import InputError
 
 
 def command(
     config_file: Annotated[Path, typer.Argument(metavar="CONFIG", help="The site configuration.")],
     scenario: Annotated[
-        str,
-        typer.Option(help="demo, random, one-sided, adversary, walker, standing, crowd or watch."),
-    ] = "demo",
+        str | None,
+        typer.Option(
+            help="demo (default), random, one-sided, adversary, walker, standing, crowd or watch."
+        ),
+    ] = None,
+    file: Annotated[
+        Path | None,
+        typer.Option(metavar="TARGETS", help="Play this target file at its own times instead."),
+    ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same targets.")] = 1,
     speedup: Annotated[float, typer.Option(help="Play this many times faster.")] = 1,
+    clock: Annotated[
+        str | None,
+        typer.Option(metavar="tcp:HOST:PORT", help="Keep to the clock of the aircraft there."),
+    ] = None,
     wait: Annotated[
-        bool, typer.Option("--wait", help="Start once the mission's status says covering.")
+        bool, typer.Option("--wait", help="Start once the status says covering or watching.")
     ] = False,
     station: Annotated[
         float | None,
@@ -34,24 +46,40 @@ def command(
     from dronecover.runtime import run_loop
     from dronecover.site.config import load_config
     from dronecover_sim import scenarios
+    from dronecover_sim.ground_link import vehicle_clock
     from dronecover_sim.publisher import publish
+    from dronecover_sim.site_targets import on_site, read_announcements
 
+    if clock and speedup != 1:
+        raise InputError("give --clock or --speedup, not both")
     config = load_config(config_file)
-    length_m = config.barrier.line.length_m
-    announcements = scenarios.scenario(
-        scenario,
-        seed,
-        length_m,
-        length_m / 2 if station is None else station,
-        half_angle_deg=config.camera.half_angle_deg,
-        reach_m=reach,
-        count=count,
-        duration_s=duration,
-    )
+    if file is None:
+        length_m = config.shape.length_m
+        played = scenarios.scenario(
+            scenario or "demo",
+            seed,
+            length_m,
+            length_m / 2 if station is None else station,
+            half_angle_deg=config.camera.half_angle_deg,
+            reach_m=reach,
+            count=count,
+            duration_s=duration,
+        )
+        announcements = on_site(config.shape, played)
+    elif any(option is not None for option in (scenario, station, count, duration)):
+        raise InputError("--file takes no --scenario, --station, --count or --duration")
+    else:
+        announcements, notes = read_announcements(file, config)
+        for note in notes:
+            warn(note)
 
     def show(time_s: float, payload: scenarios.Payload) -> None:
-        print(f"{time_s:7.1f} s  {json.dumps(payload)}", flush=True)
+        print(printable(f"{time_s:7.1f} s  {json.dumps(payload)}"), flush=True)
+
+    async def play() -> None:
+        async with vehicle_clock(clock) if clock else contextlib.nullcontext() as read:
+            await publish(config, announcements, speedup, wait=wait, clock=read, on_sent=show)
 
     if wait:
-        warn(f"waiting until {config.topic('status')} says covering")
-    run_loop(publish(config, announcements, speedup, wait=wait, on_sent=show))
+        warn(f"waiting until {config.topic('status')} says covering or watching")
+    run_loop(play())

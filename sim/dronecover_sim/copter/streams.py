@@ -14,6 +14,7 @@ _GROUPS: dict[Builder, int | None] = {
     telemetry.home_position: None,
     telemetry.autopilot_version: None,
     telemetry.extended_sys_state: None,
+    telemetry.sim_state: None,
     telemetry.sys_status: mavlink.MAV_DATA_STREAM_EXTENDED_STATUS,
     telemetry.gps_raw_int: mavlink.MAV_DATA_STREAM_EXTENDED_STATUS,
     telemetry.gps2_raw: mavlink.MAV_DATA_STREAM_EXTENDED_STATUS,

@@ -141,6 +141,20 @@ def simstate(autopilot: Autopilot) -> Message:
     return mavlink.MAVLink_simstate_message(*angles, *[0] * 6, round(lat * 1e7), round(lon * 1e7))
 
 
+def sim_state(autopilot: Autopilot) -> Message:
+    """The truth, with the height too."""
+    airframe = autopilot.airframe
+    lat, lon, up_m = autopilot.ground.to_global(airframe.position_m)
+    north_ms, east_ms, up_ms = airframe.velocity_ms
+    return mavlink.MAVLink_sim_state_message(
+        *[0] * 4,
+        *(airframe.roll_rad, airframe.pitch_rad, airframe.yaw_rad),
+        *[0] * 6,
+        *(lat, lon, autopilot.ground.alt_amsl_m + up_m, 0, 0, north_ms, east_ms, -up_ms),
+        *(round(lat * 1e7), round(lon * 1e7)),
+    )
+
+
 def _gps_fields(autopilot: Autopilot, fixed: bool, satellites: float) -> tuple[int, ...]:
     """What GPS_RAW_INT and GPS2_RAW both start with."""
     north_ms, east_ms, _ = autopilot.airframe.velocity_ms
