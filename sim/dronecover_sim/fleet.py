@@ -10,6 +10,15 @@ from dronecover.site.fleet import AircraftSection
 from dronecover_sim.copter.server import RunningCopter, SharedLink, serve
 from dronecover_sim.copter.vehicle import Copter
 from dronecover_sim.placement import Home
+from dronecover_sim.px4.vehicle import Px4Copter
+
+AnyCopter = Copter | Px4Copter
+
+# Each autopilot's copter, and the parameter that holds its system id.
+AUTOPILOTS: dict[str, tuple[type[AnyCopter], str]] = {
+    "ardupilot": (Copter, "SYSID_THISMAV"),
+    "px4": (Px4Copter, "MAV_SYS_ID"),
+}
 
 _OTHER_END = {"tcp": "tcp", "udpin": "udpout", "udpout": "udpin"}
 _POLL_S = 0.1
@@ -18,18 +27,27 @@ _POLL_S = 0.1
 class Member(NamedTuple):
     """Members with the same `listen` share a link, unless its port is 0."""
 
-    copter: Copter
+    copter: AnyCopter
     listen: str
 
 
 def make_copter(
-    home: Home, params: Mapping[str, float], system_id: int | None, **options: Any
-) -> Copter:
-    """`options` are `Copter`'s. Without a system id, the parameters give it."""
+    home: Home,
+    params: Mapping[str, float],
+    system_id: int | None,
+    autopilot: str = "ardupilot",
+    **options: Any,
+) -> AnyCopter:
+    """`options` are the copter's own; those that are None are left out. Raises ValueError."""
+    options = {name: value for name, value in options.items() if value is not None}
+    if autopilot not in AUTOPILOTS:
+        raise ValueError(f"unknown autopilot {autopilot!r}; choose {' or '.join(AUTOPILOTS)}")
+    if autopilot == "px4" and "signing_key" in options:
+        raise ValueError("the simulated PX4 cannot sign its messages")
+    kind, name = AUTOPILOTS[autopilot]
     if system_id is not None:
-        name = "MAV_SYSID" if options.get("firmware") == "4.7" else "SYSID_THISMAV"
-        params = {**params, name: system_id}
-    return Copter(home, params, **options)
+        params = {**params, "MAV_SYSID" if options.get("firmware") == "4.7" else name: system_id}
+    return kind(home, params, **options)
 
 
 def listen_for(aircraft: AircraftSection) -> str:
@@ -66,7 +84,7 @@ async def serve_fleet(
         yield [running[index] for index in range(len(members))]
 
 
-async def recharge_after_landing(copters: Sequence[Copter]) -> None:
+async def recharge_after_landing(copters: Sequence[AnyCopter]) -> None:
     """Stands in for a dock under each aircraft, for ever."""
     recharged_at_m = [copter.path_m for copter in copters]
     while True:

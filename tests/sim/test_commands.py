@@ -73,6 +73,7 @@ async def test_sim_serves_with_its_options_until_ctrl_c():
         ("--param", "RTL_ALT", "NAME=NUMBER"),
         ("--param", "WPNAV_SPED=1", "did you mean WPNAV_SPEED"),
         ("--param", "WPNAV_ACCEL=0", "above 0"),
+        ("--autopilot", "inav", "ardupilot or px4"),
         ("--firmware", "3.6", "4.6 or 4.7"),
         ("--signing-key-env", "DRONECOVER_UNSET", "not set"),
     ],

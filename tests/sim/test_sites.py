@@ -105,11 +105,13 @@ async def test_sim_serves_a_configs_fleet_on_its_ground_with_a_broker(tmp_path):
     )
     config = tmp_path / "site.toml"
     config.write_text("".join(f"{key} = {_toml(value)}\n" for key, value in keys.items()))
-    async with sim(config, "--broker", "--speedup", 10) as address:
+    async with sim(config, "--broker", "--speedup", 10, "--autopilot", "ardupilot,px4") as address:
         assert [await address() for _ in range(3)] == [keys["mqtt"]["url"], connect, connect]
         async with station(connect) as ground, aiomqtt.Client("127.0.0.1", broker_port):
             ground.mav.request_data_stream_send(0, 0, 0, 1, 1)
-            for system in (4, 9):
+            for system, autopilot in ((4, 3), (9, 12)):
+                beat = await ground.expect("HEARTBEAT", lambda m, n=system: m.get_srcSystem() == n)
+                assert beat.autopilot == autopilot
                 place = await ground.expect(
                     "GLOBAL_POSITION_INT", lambda m, n=system: m.lat and m.get_srcSystem() == n
                 )

@@ -165,7 +165,12 @@ def command(
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="Set an autopilot parameter. May be repeated."),
     ] = None,
-    firmware: Annotated[str, typer.Option(help="Whose parameter names: 4.6 or 4.7.")] = "4.6",
+    autopilot: Annotated[
+        str, typer.Option(help="ardupilot or px4. With commas, a fleet takes them in turn.")
+    ] = "ardupilot",
+    firmware: Annotated[
+        str | None, typer.Option(help="4.6 (default) or 4.7; for PX4, 1.14 (default) or 1.16.")
+    ] = None,
     ready_after: Annotated[
         float, typer.Option(help="Simulated seconds from boot until it has a position.")
     ] = 2,
@@ -184,7 +189,10 @@ def command(
     links = _links(config, listen, aircraft, shared_link)
     params = dict(map(_read_param, param or ()))
     key = None if signing_key_env is None else _read_key(signing_key_env)
+    autopilots = [name.strip().lower() for name in autopilot.split(",")]
     members = {}
+    if len(set(autopilots)) > 1 and (params or firmware):
+        raise InputError("--param and --firmware need one --autopilot, since each has its own")
     try:
         pads, ground = _ground(config, home, terrain, len(links))
         for index, (name, (address, system_id)) in enumerate(links.items()):
@@ -192,6 +200,7 @@ def command(
                 pads[index],
                 params,
                 system_id or (index + 1 if len(links) > 1 else None),
+                autopilots[index % len(autopilots)],
                 ready_s=ready_after,
                 firmware=firmware,
                 signing_key=key,
