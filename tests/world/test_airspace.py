@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dronecover.world.airspace import Airspace, Zone, circle
-from dronecover.world.frame import Place
+from dronecover.world.frame import Frame, Place
 from dronecover.world.terrain import Ground
 from tests.world import hills
 
@@ -153,3 +153,36 @@ def test_routes_keep_clear_of_hills_and_zones(tmp_path, seed):
         assert len(route) <= 4 + math.dist(start, end) / 70
         bent += len(route) > 1
     assert bent > 5
+
+
+def recorded_legs(path):
+    """Of real ArduCopter: each leg's start, end and stopping vector, and where it then flew."""
+    from pymavlink import mavutil
+
+    log, frame, legs = mavutil.mavlink_connection(str(path)), None, []
+    while message := log.recv_match(type=["GLOBAL_POSITION_INT", "SET_POSITION_TARGET_GLOBAL_INT"]):
+        if message.get_type().startswith("SET"):
+            end = Place(*frame.to_local(message.lat_int / 1e7, message.lon_int / 1e7), 50)
+            legs.append((end, []))
+        elif message.lat:
+            frame = frame or Frame((message.lat / 1e7, message.lon / 1e7))
+            place = Place(*frame.to_local(message.lat / 1e7, message.lon / 1e7), 50)
+            per_mps = 0.243 * math.hypot(message.vx, message.vy) / 100
+            if legs:
+                legs[-1][1].append(
+                    (place, (message.vy / 100 * per_mps, message.vx / 100 * per_mps, 0))
+                )
+    log.close()
+    return [(*before[-1], end, track) for (_, before), (end, track) in pairwise(legs) if before]
+
+
+@pytest.mark.long
+def test_no_leg_is_allowed_past_a_zone_that_real_firmware_would_have_entered(shared_data):
+    swings = 0
+    for start, drift, end, track in recorded_legs(shared_data / "sitl" / "retarget.tlog"):
+        for place, _ in track[::3]:
+            airspace = OPEN.with_zones([Zone(circle(place.spot, 0.05), False, 2)])
+            if airspace.allows_spot(start.spot):
+                assert not airspace.allows(start, end, drift)
+                swings += airspace.allows(start, end)
+    assert swings > 50

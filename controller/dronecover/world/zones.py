@@ -9,15 +9,19 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from dronecover.world.frame import Spot
+
+Points = NDArray[np.complex128]
 
 _SLACK_M = 1e-6
 # Corners of routes keep this much more than the margin, and their outline may be this rough.
 _CORNER_ROOM_M, _ROUGHNESS_M = 0.5, 0.25
 # Enough for a maze of a fence; a search that needs more would stall the flight loop.
-_MOST_LEGS_TRIED = 5000
+_MOST_LEGS_TRIED = 20_000
 
 
 def outline_defect(corners: Sequence[Spot]) -> Spot | None:
@@ -150,30 +154,35 @@ class FreeSpace:
 
         A leg is checked only when it is the best candidate, since checking is what takes time.
         """
-        goal = complex(*end)
-        nodes = [*self._corners, (complex(*start), 0j, 0j), (goal, 0j, 0j)]
-        first, last = len(nodes) - 2, len(nodes) - 1
-        spots = [(point.real, point.imag) for point, _, _ in nodes]
+        ends = np.array([(complex(*start), 0, 0), (complex(*end), 0, 0)])
+        points, backs, ons = np.concatenate([self._corners, ends]).T
+        first, last = len(points) - 2, len(points) - 1
+        spots = list(zip(points.real.tolist(), points.imag.tolist(), strict=True))
+        left_m = np.abs(points - points[last])
         came_from: dict[int, int] = {}
-        waiting = [(0.0, 0.0, first, first)]
-        tried = 0
+        waiting, tried = [(0.0, 0.0, first, first)], 0
         while waiting and last not in came_from and tried < _MOST_LEGS_TRIED:
             _, length_m, node, before = heapq.heappop(waiting)
             if node in came_from:
                 continue
             tried += 1
-            if node != first and not allows(spots[before], spots[node]):
+            leg = spots[before], spots[node]
+            # One test against all zones at once settles most legs between corners.
+            if max(node, before) < first and not self._roomy.covers(shapely.linestrings(leg)):
+                continue
+            if node != first and not allows(*leg):
                 continue
             came_from[node] = before
-            here, back, on = nodes[node]
-            for index, (there, its_back, its_on) in enumerate(nodes):
-                leg = there - here
-                is_end = node == first or index == last
-                if index not in came_from and (
-                    is_end or (_grazes(leg, back, on) and _grazes(leg, its_back, its_on))
-                ):
-                    total_m = length_m + abs(leg)
-                    heapq.heappush(waiting, (total_m + abs(goal - there), total_m, index, node))
+            legs = points - points[node]
+            may_turn = _grazes(legs, backs[node], ons[node]) & _grazes(legs, backs, ons)
+            may_turn[last] = True
+            # An end may lie nearer to a zone than the corners do, where no leg grazes them.
+            may_turn |= node == first
+            (onward,) = may_turn.nonzero()
+            totals = length_m + np.abs(legs[onward])
+            hopes = (totals + left_m[onward]).tolist()
+            for hope_m, total_m, index in zip(hopes, totals.tolist(), onward.tolist(), strict=True):
+                heapq.heappush(waiting, (hope_m, total_m, index, node))
         if last not in came_from:
             return None
         way = [last]
@@ -182,7 +191,14 @@ class FreeSpace:
         return [spots[index] for index in reversed(way)]
 
     @cached_property
-    def _corners(self) -> list[tuple[complex, complex, complex]]:
+    def _roomy(self) -> Any:
+        """Grown by a hair, so that rounding does not bar a leg along its edge."""
+        area = self._area.buffer(0.01, join_style="mitre")
+        shapely.prepare(area)
+        return area
+
+    @cached_property
+    def _corners(self) -> Points:
         """Each corner that a shortest way can turn at, with the directions of its two edges."""
         corners = []
         for part in shapely.get_parts(self._area):
@@ -196,7 +212,7 @@ class FreeSpace:
                     back, on = points[index - 1] - point, points[(index + 1) % len(points)] - point
                     if (back.conjugate() * on).imag > 0:
                         corners.append((point, back / abs(back), on / abs(on)))
-        return corners
+        return np.array(corners, complex).reshape(-1, 3)
 
 
 def _nearest(figure: Any, spot: Spot) -> list[Spot]:
@@ -205,7 +221,7 @@ def _nearest(figure: Any, spot: Spot) -> list[Spot]:
     return sorted(found, key=lambda each: math.dist(each, spot))
 
 
-def _grazes(leg: complex, back: complex, on: complex) -> bool:
-    """Whether the leg's line leaves both edges of a corner on one side."""
-    across = leg.conjugate()
-    return (across * back).imag * (across * on).imag >= -1e-6
+def _grazes(legs: Points, backs: Points, ons: Points) -> NDArray[np.bool_]:
+    """Whether each leg's line leaves both edges of a corner on one side."""
+    across = legs.conjugate()
+    return np.asarray((across * backs).imag * (across * ons).imag >= -1e-6)
