@@ -108,7 +108,7 @@ def test_a_crowded_log_keeps_the_page_small_and_its_outermost_targets(tmp_path):
     analysis = analyse(sortie.arrive().write(tmp_path / "log"))
     write_html(analysis, tmp_path / "report.html")
     assert (tmp_path / "report.html").stat().st_size < 2_500_000
-    worst = targets_table(analysis.score, 5).rows
+    worst = targets_table(analysis.targets, 5).rows
     longest_s = max(target.time_to_cover_s for target in analysis.score.targets)
     assert len(worst) == 5 and worst[0][3] == f"{longest_s:.1f} s"
     drawn_m = [target["stays"][0][2] for target in page_data(analysis)["mission"]["targets"]]

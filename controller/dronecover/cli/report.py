@@ -16,9 +16,9 @@ from dronecover.errors import InputError
 if TYPE_CHECKING:
     from dronecover.report.analysis import Analysis
     from dronecover.report.other_flight import Task
-    from dronecover.report.tables import Table
+    from dronecover.report.tables import ReportTable
 
-_MOST_TARGETS = 12
+_MOST_ROWS = 12
 _MOST_FAILSAFES = 8
 _QUIET_S = 1.0
 _FILE_WIDTH = 200
@@ -39,6 +39,9 @@ def command(
         Path | None, _file("--csv", "Write the flown track; for several logs, their comparison.")
     ] = None,
     targets_csv: Annotated[Path | None, _file("--targets-csv", "Write a row per target.")] = None,
+    sorties_csv: Annotated[
+        Path | None, _file("--sorties-csv", "Write a row per sortie of a watch.")
+    ] = None,
     geojson: Annotated[Path | None, _file("--geojson", "Write paths and targets.")] = None,
     kml: Annotated[Path | None, _file("--kml", "Write paths and targets, in 3D.")] = None,
     config: Annotated[
@@ -58,18 +61,18 @@ def command(
     until_s: Annotated[float | None, _seconds("--until", "Stop scoring here")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Analyse a mission log, a tlog, a DataFlash log or a ULog. Several logs give one table."""
+    """Analyse a mission, a watch, a tlog, a DataFlash log or a ULog. Several give one table."""
     from dronecover.report import destination, export, tables
     from dronecover.report.analysis import analyse
 
     inputs = [path for path in (*logs, config, detections) if path]
-    outputs = [path for path in (html, csv, targets_csv, geojson, kml) if path]
+    outputs = [path for path in (html, csv, targets_csv, sorties_csv, geojson, kml) if path]
     for number, path in enumerate(outputs):
         destination.check(path, inputs)
         if any(path.resolve() == other.resolve() for other in outputs[:number]):
             raise InputError(f"{path}: is named for two outputs; give each its own file")
-    if targets_csv and len(logs) > 1:
-        raise InputError("--targets-csv takes one log at a time")
+    if (targets_csv or sorties_csv) and len(logs) > 1:
+        raise InputError(f"--{'targets' if targets_csv else 'sorties'}-csv takes one log at a time")
     task = _task(config, detections, flight, from_s, until_s)
 
     analyses = [analyse(path, task, _Progress(path), system=system) for path in logs]
@@ -85,6 +88,7 @@ def command(
     exports: list[tuple[Path | None, Callable[[], str]]] = [
         (csv, table),
         (targets_csv, partial(export.targets_csv, first)),
+        (sorties_csv, partial(export.sorties_csv, first)),
         (geojson, partial(export.geojson, analyses)),
         (kml, partial(export.kml, analyses)),
     ]
@@ -103,8 +107,10 @@ def command(
                 print(printable(f"Note on {analysis.path.name}: {note}"))
     for path in outputs:
         warn(f"Wrote {path}")
-    if targets_csv and first.score is None:
+    if targets_csv and first.targets is None:
         warn(f"note: {targets_csv} has no rows, because nothing in {first.path} was scored")
+    if sorties_csv and first.watch is None:
+        warn(f"note: {sorties_csv} has no rows, because {first.path} is not the log of a watch")
 
 
 def _task(
@@ -131,14 +137,16 @@ def _task(
 
     site = load_config(config)
     found = read_targets(detections, site, need_times=True)
-    requests = found.accepted
+    requests, bounds = found.accepted, "area" if site.area else "corridor"
     if not requests:
-        where = f" in the corridor of {config}" if found.requests else ""
+        where = f" in the {bounds} of {config}" if found.requests else ""
         raise InputError(f"{detections}: it holds no detection{where}")
     notes = found.notes
     if outside := len(found.rejected):
-        notes.append(f"Not scored: {count(outside, 'detection')} outside the corridor.")
-    return Task(site, requests, detections, flight, from_s, until_s, tuple(notes))
+        notes.append(f"Not scored: {count(outside, 'detection')} outside the {bounds}.")
+    return Task(
+        site, requests, detections, flight, from_s, until_s, tuple(notes), found.accepted_spots
+    )
 
 
 class _Progress:
@@ -160,7 +168,7 @@ class _Progress:
             print(text, end=end, file=sys.stderr, flush=True)
 
 
-def print_table(table: "Table") -> None:
+def print_table(table: "ReportTable") -> None:
     from rich import box
     from rich.table import Table as RichTable
     from rich.text import Text
@@ -198,7 +206,8 @@ def print_report(analysis: "Analysis") -> None:
     def say(text: str, style: str | None = None) -> None:
         out.print(printable(text), style=style, soft_wrap=True)
 
-    about = ", ".join(filter(None, [FORMATS[log.format], log.vehicle, log.firmware]))
+    form = "watch log" if analysis.watch else FORMATS[log.format]
+    about = ", ".join(filter(None, [form, log.vehicle, log.firmware]))
     say(f"{analysis.path} ({about})", "dim")
     say(analysis.verdict, "bold")
     if score is not None:
@@ -213,10 +222,14 @@ def print_report(analysis: "Analysis") -> None:
         say(f"Scored {clock(part.start_s)} to {clock(part.end_s)}: {part.span}.")
     if journal is not None and journal.outcome is not None:
         say(f"Outcome: {journal.outcome}" + (f" ({journal.reason})" if journal.reason else ""))
+    for table in tables.watch_tables(analysis.watch, _MOST_ROWS) if analysis.watch else ():
+        print_table(table)
+    if analysis.targets:
+        print_table(tables.targets_table(analysis.targets, _MOST_ROWS))
     if score is not None and score.targets:
-        print_table(tables.targets_table(score, _MOST_TARGETS))
         print_table(tables.policies_table(score))
-    print_table(tables.flights_table(log.flights))
+    if not analysis.watch or len(log.flights) <= _MOST_ROWS:
+        print_table(tables.flights_table(log.flights))
     if journal is not None:
         print_table(tables.rejected_table(journal))
     failsafes = [entry for entry in analysis.entries if entry.kind == "failsafe"]

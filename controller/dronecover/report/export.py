@@ -3,14 +3,13 @@
 import csv
 import io
 import json
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any
 from xml.etree import ElementTree
 
 from dronecover.report.analysis import Analysis
+from dronecover.report.features import Cell, features_of
 from dronecover.site.phrases import printable
-
-Cell = str | float | None
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _SCORE_KEYS = ("flown_m", "planned_m", "optimum_m", "ratio")
@@ -18,6 +17,10 @@ _SCORE_KEYS = ("flown_m", "planned_m", "optimum_m", "ratio")
 _COLOURS = {
     "flight": "ffd65f0b",
     "barrier": "ffffffff",
+    "area": "ffffffff",
+    "exclusion": "ff0000b0",
+    "pad": "ffffffff",
+    "separation": "ff00d7ff",
     "waypoints": "ff0677d9",
     "optimum": "ff3d8015",
     "target": "ff2626dc",
@@ -26,7 +29,7 @@ _COLOURS = {
 
 def _cell(value: Cell) -> Cell:
     if not isinstance(value, str):
-        return None if value is None else round(value, 7)
+        return round(value, 7) if isinstance(value, float) else value
     # Spreadsheets that expect semicolons would start a new cell, and so a formula, after one.
     pieces = printable(value).split(";")
     return ";".join(f"'{p}" if p.lstrip(' "').startswith(_FORMULA_STARTS) else p for p in pieces)
@@ -42,9 +45,14 @@ def _csv(columns: Sequence[str], rows: Iterable[Iterable[Cell]]) -> str:
 
 def track_csv(analysis: Analysis) -> str:
     """Every position of every flight; in the barrier's frame too, if there is a barrier."""
-    from dronecover.report.model import locate_track  # Slow, and a plain report needs none of it.
+    # Slow, and a plain report needs none of it.
+    from dronecover.report.model import along_and_cross, ground_up_m, launch_up_m, spots_of
 
+    site = analysis.site if analysis.targets is not None else None
     columns = ["flight", "time_s", "utc_s", "lat_deg", "lon_deg", "height_m"]
+    if site:
+        columns += ["along_m", "cross_m"] + ["above_ground_m"] * (not site.ground.is_level)
+    columns += ["aircraft"] * bool(analysis.watch)
     rows: list[list[Cell]] = []
     for number, flight in enumerate(analysis.log.flights, 1):
         track, start_utc_s = flight.track, flight.start_utc_s
@@ -57,17 +65,33 @@ def track_csv(analysis: Analysis) -> str:
             track.lon_deg.tolist(),
             track.height_m.round(3).tolist(),
         ]
-        if analysis.score is not None:
-            poses = locate_track(analysis.score.part.config, track, None)
-            values += poses.values[:, :2].round(3).T.tolist()
-        rows += ([number, *row] for row in zip(*values, strict=True))
-    return _csv(columns + ["along_m", "cross_m"] * (analysis.score is not None), rows)
+        if site:
+            east_m, north_m = spots_of(site, track).T
+            values += [each.round(3).tolist() for each in along_and_cross(site, east_m, north_m)]
+            if not site.ground.is_level:
+                up_m = track.height_m + launch_up_m(site, flight)
+                values.append((up_m - ground_up_m(site, east_m, north_m)).round(3).tolist())
+        whose = [flight.aircraft] if flight.aircraft else []
+        rows += ([number, *row, *whose] for row in zip(*values, strict=True))
+    return _csv(columns, rows)
 
 
 def targets_csv(analysis: Analysis) -> str:
-    from dronecover.report.sightings import Sighting  # Slow, and a plain report needs none of it.
+    from dronecover.report.target_scores import TargetScore  # Slow, like all that knows of sites.
 
-    return _csv(Sighting._fields, analysis.score.targets if analysis.score else ())
+    targets, site = analysis.targets, analysis.site
+    if targets is None or site is None or site.shape.is_straight:
+        return _csv(TargetScore._fields, targets or ())
+    # Beside a bend and inside an area, `along_m` and `cross_m` do not say where a target is.
+    places = (site.frame.to_global(*spot) for spot in targets.places[:, :2].tolist())
+    rows = ((*target, *place) for target, place in zip(targets, places, strict=True))
+    return _csv([*TargetScore._fields, "lat_deg", "lon_deg"], rows)
+
+
+def sorties_csv(analysis: Analysis) -> str:
+    from dronecover.report.watch_score import SortieScore  # Slow, like all that knows of sites.
+
+    return _csv(SortieScore._fields, analysis.watch.sorties if analysis.watch else ())
 
 
 def comparison_csv(analyses: Sequence[Analysis]) -> str:
@@ -82,56 +106,23 @@ def comparison_csv(analyses: Sequence[Analysis]) -> str:
         if score is not None:
             row += [getattr(score, key) for key in _SCORE_KEYS]
             row += [len(score.targets), score.covered_count]
+        elif watch := analysis.watch:
+            row += [*[None] * len(_SCORE_KEYS), len(watch.targets), watch.targets.covered_count]
         rows.append(row + [None] * (len(columns) - len(row)))
     return _csv(columns, rows)
-
-
-class _Feature(NamedTuple):
-    kind: str
-    name: str
-    places: list[tuple[float, float, float]]
-    """Longitude, latitude and height above the launch point. One alone is a point."""
-    properties: dict[str, Cell]
-
-
-def _features(analysis: Analysis) -> Iterator[_Feature]:
-    for number, flight in enumerate(analysis.log.flights, 1):
-        track = flight.track
-        columns = (track.lon_deg.round(7), track.lat_deg.round(7), track.height_m.round(2))
-        figures = {key: getattr(flight, key) for key in ("flown_m", "duration_s", "max_height_m")}
-        places = list(zip(*(column.tolist() for column in columns), strict=True))
-        yield _Feature("flight", f"flight {number}", places, figures)
-    if (score := analysis.score) is None:
-        return
-    line = score.part.config.barrier.line
-
-    def place(along_m: float, height_m: float, cross_m: float = 0.0) -> tuple[float, float, float]:
-        lat_deg, lon_deg = line.place(along_m, cross_m)
-        return round(lon_deg, 7), round(lat_deg, 7), round(height_m, 2)
-
-    yield _Feature("barrier", "barrier", [place(0, 0), place(line.length_m, 0)], {})
-    planned: dict[str, Cell] = {"planned_m": score.planned_m}
-    yield _Feature(
-        "waypoints", "waypoints", [place(*point) for point in score.planned_path], planned
-    )
-    best: dict[str, Cell] = {"optimum_m": score.optimum_m}
-    yield _Feature("optimum", "optimum", [place(*point) for point in score.optimum_path], best)
-    for target in score.targets:
-        properties = dict(zip(target._fields[1:], target[1:], strict=True))
-        yield _Feature("target", target.id, [place(target.along_m, 0, target.cross_m)], properties)
 
 
 def geojson(analyses: Sequence[Analysis]) -> str:
     """Heights are a property: GeoJSON's third coordinate would mean height above the ellipsoid."""
     features = []
     for analysis in analyses:
-        for kind, name, places, properties in _features(analysis):
+        for kind, name, places, properties, _ in features_of(analysis):
             spots = [place[:2] for place in places]
             geometry: dict[str, Any] = {"type": "LineString", "coordinates": spots}
             if len(spots) == 1:
                 geometry = {"type": "Point", "coordinates": spots[0]}
             known: dict[str, Any] = {"kind": kind, "name": name, "log": analysis.path.name}
-            if kind not in ("target", "barrier"):
+            if kind in ("flight", "waypoints", "optimum", "separation"):
                 known["heights_m"] = [place[2] for place in places]
             features.append(
                 {"type": "Feature", "geometry": geometry, "properties": known | properties}
@@ -156,7 +147,7 @@ def kml(analyses: Sequence[Analysis]) -> str:
     for analysis in analyses:
         folder = add(document, "Folder")
         add(folder, "name", analysis.path.name)
-        for kind, name, places, properties in _features(analysis):
+        for kind, name, places, properties, zero_amsl_m in features_of(analysis):
             mark = add(folder, "Placemark")
             add(mark, "name", name)
             add(mark, "styleUrl", f"#{kind}")
@@ -165,8 +156,10 @@ def kml(analyses: Sequence[Analysis]) -> str:
                 if value is not None:
                     add(ElementTree.SubElement(data, "Data", name=key), "value", str(_cell(value)))
             shape = add(mark, "LineString" if len(places) > 1 else "Point")
-            is_aloft = any(place[2] for place in places)
-            add(shape, "altitudeMode", "relativeToGround" if is_aloft else "clampToGround")
+            mode = "relativeToGround" if any(place[2] for place in places) else "clampToGround"
+            if zero_amsl_m is not None:
+                mode, places = "absolute", [(x, y, z + zero_amsl_m) for x, y, z in places]
+            add(shape, "altitudeMode", mode)
             add(shape, "coordinates", " ".join(f"{x:.7f},{y:.7f},{z:g}" for x, y, z in places))
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'

@@ -1,107 +1,164 @@
 """What a report is made from, whoever flew. Every `time_s` here is on one clock, the log's."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from pymap3d import geodetic2enu
+from numpy.typing import NDArray
 
-from dronecover.coverage.problem import Problem, Request
-from dronecover.coverage.region import Point, Region
-from dronecover.logs.model import Attitude, Floats, Track
-from dronecover.site.footprint import Pose, holding_heading_deg
-from dronecover.site.schema import Config
+from dronecover.coverage.problem import Request
+from dronecover.coverage.spatial.problem import Request3D
+from dronecover.logs.model import Flight, Floats, Track
+from dronecover.world.frame import Pose, Spot
+from dronecover.world.shapes import Shape
+from dronecover.world.site import Site
+
+Indices = NDArray[np.intp]
+
+LONG_GAP_S = 5.0
+"""Positions further apart than this leave it unknown where the aircraft was."""
 
 
 @dataclass(frozen=True, eq=False)
 class Poses:
-    """Where the aircraft was and how it lay, in the barrier's frame."""
+    """Where an aircraft was, how it lay and where its camera looked, in the site's frame."""
 
     time_s: Floats
     values: Floats
     """One row to a sample, with the fields of `Pose`."""
+    looks: Floats
+    """A gimbal's pitch and true yaw at each sample; NaN while it looks as configured."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["Poses"]) -> "Poses":
+        none = cls(np.empty(0), np.empty((0, len(Pose._fields))), np.empty((0, 2)))
+        columns = zip(*(vars(part).values() for part in (none, *parts)), strict=True)
+        return cls(*map(np.concatenate, columns))
 
     def __len__(self) -> int:
         return len(self.time_s)
 
-    def __getitem__(self, part: slice) -> "Poses":
-        return Poses(self.time_s[part], self.values[part])
+    def __getitem__(self, part: slice | Indices) -> "Poses":
+        return Poses(self.time_s[part], self.values[part], self.looks[part])
 
     def pose(self, index: int) -> Pose:
         return Pose(*self.values[index].tolist())
+
+    def look(self, index: int) -> tuple[float, float] | None:
+        pitch_deg, yaw_deg = self.looks[index].tolist()
+        return None if math.isnan(pitch_deg + yaw_deg) else (pitch_deg, yaw_deg)
 
     def index_at(self, time_s: float) -> int:
         """The sample that holds at this time: the latest one not after it, or else the first."""
         return max(0, int(np.searchsorted(self.time_s, time_s, "right")) - 1)
 
 
-def locate_track(
-    config: Config, track: Track, attitude: Attitude | None, heading_deg: Floats | None = None
-) -> Poses:
-    """`Barrier.locate` for a whole track. An unknown heading is taken to be the right one."""
-    line = config.barrier.line
-    east_m, north_m, _ = geodetic2enu(track.lat_deg, track.lon_deg, 0.0, *line.start, 0.0)
-    sin, cos = math.sin(math.radians(line.bearing_deg)), math.cos(math.radians(line.bearing_deg))
-    values = np.zeros((len(track.time_s), len(Pose._fields)))
-    values[:, 0], values[:, 1] = east_m * sin + north_m * cos, north_m * sin - east_m * cos
-    values[:, 2] = track.height_m
-    values[:, 3] = holding_heading_deg(config.camera, line.bearing_deg)
-    if attitude is not None and len(attitude.time_s):
-        held = np.maximum(np.searchsorted(attitude.time_s, track.time_s, "right") - 1, 0)
-        angles = np.column_stack([attitude.yaw_deg, attitude.roll_deg, attitude.pitch_deg])[held]
-        values[:, 3:] = np.where(np.isfinite(angles), angles, values[:, 3:])
-    if heading_deg is not None:
-        values[:, 3] = np.where(np.isfinite(heading_deg), heading_deg, values[:, 3])
-    return Poses(track.time_s, values)
-
-
-class Step(NamedTuple):
-    """The plan from this time on."""
-
-    time_s: float
-    waypoint: Point
-    region: Region
-    planned_m: float
-
-
-def planned_m(steps: list[Step]) -> float:
-    return steps[-1].planned_m if steps else 0.0
-
-
-def waypoints(start: Point, steps: list[Step]) -> list[Step]:
-    """The steps that send the aircraft somewhere new."""
-    before = [start, *(step.waypoint for step in steps)]
-    return [step for step, last in zip(steps, before, strict=False) if step.waypoint != last]
-
-
 @dataclass(frozen=True, eq=False)
-class ScoredPart:
-    """The part of a flight in which targets were to be kept in view."""
+class AircraftTrack:
+    """All the flights of one aircraft."""
 
-    config: Config
-    problem: Problem
-    start_s: float
-    end_s: float
-    span: str
-    """How the start and the end were chosen, for the reader."""
+    name: str
+    pad: Spot | None
     poses: Poses
-    """At least one, from the last at or before `start_s`."""
-    requests: list[Request]
-    steps: list[Step]
-    changes: dict[str, str]
-    """The last thing that the planner said of a target, as in `TargetChange`."""
-    flown_by_us: bool
-    """If not, `steps` are what the configured policy would have done."""
-    policy: str
+    states: list[tuple[float, str]] = field(default_factory=list)
+    """The controller's state for it, from each time on. Empty if something else flew it."""
 
 
-def waiting_at(time_s: float, earlier: list[Request]) -> list[Request]:
+class Detected(NamedTuple):
+    """A target appears, moves or leaves."""
+
+    name: str
+    along_m: float
+    cross_m: float
+    east_m: float
+    north_m: float
+    priority: float
+    gone: bool
+    time_s: float
+
+
+def detected(shape: Shape, request: Request, spot: Spot | None) -> Detected:
+    """A request with its place and its name. Beside a bend, only `spot` tells places apart."""
+    along_m, cross_m, _, priority, gone, time_s = request
+    spot = spot or shape.spot_at(along_m, cross_m)
+    name = request.name if shape.is_straight else Request3D(*spot, id=request.id).name
+    return Detected(name, along_m, cross_m, *spot, priority, gone, time_s)
+
+
+def waiting_at(time_s: float, earlier: list[Detected]) -> list[Detected]:
     """Detections from before the scored part: in order of arrival, each at its latest place."""
-    waiting: dict[str, Request] = {}
-    for request in earlier:
-        if request.gone:
-            waiting.pop(request.name, None)
+    waiting: dict[str, Detected] = {}
+    for detection in earlier:
+        if detection.gone:
+            waiting.pop(detection.name, None)
         else:
-            waiting[request.name] = request
-    return [request._replace(time_s=time_s) for request in waiting.values()]
+            waiting[detection.name] = detection
+    return [detection._replace(time_s=time_s) for detection in waiting.values()]
+
+
+def spots_of(site: Site, track: Track) -> Floats:
+    """A row of `east_m` and `north_m` for each position."""
+    spots = map(site.frame.to_local, track.lat_deg.tolist(), track.lon_deg.tolist())
+    return np.fromiter(spots, (np.float64, 2), len(track.time_s))
+
+
+def ground_up_m(site: Site, east_m: Floats, north_m: Floats) -> Floats:
+    if site.ground.is_level:
+        return np.zeros(len(east_m))
+    spots = zip(east_m.tolist(), north_m.tolist(), strict=True)
+    return np.fromiter(map(site.ground.up_m, spots), np.float64, len(east_m))
+
+
+def along_and_cross(site: Site, east_m: Floats, north_m: Floats) -> tuple[Floats, Floats]:
+    spots = zip(east_m.tolist(), north_m.tolist(), strict=True)
+    along_m, cross_m = np.fromiter(map(site.shape.locate, spots), (np.float64, 2), len(east_m)).T
+    return along_m, cross_m
+
+
+def held(at_s: Floats, time_s: Floats, values: Floats) -> Floats:
+    """The latest of these rows at each of the times `at_s`; else the first, or NaN for none."""
+    if not len(time_s):
+        return np.full((len(at_s), *values.shape[1:]), np.nan)
+    return values[np.maximum(np.searchsorted(time_s, at_s, "right") - 1, 0)]
+
+
+def poses_at(
+    site: Site, time_s: Floats, places: Floats, angles_deg: Floats, looks: Floats
+) -> Poses:
+    """From rows of heading, roll and pitch. An unknown heading is taken to be along the site."""
+    values = np.column_stack([places, np.nan_to_num(angles_deg, posinf=0, neginf=0)])
+    for index in np.flatnonzero(~np.isfinite(angles_deg[:, 0])).tolist():
+        bearing_deg = site.shape.bearing_deg(tuple(places[index, :2].tolist()))
+        values[index, 3] = site.camera.holding_heading_deg(bearing_deg)
+    return Poses(time_s, values, looks)
+
+
+def launch_up_m(site: Site, flight: Flight) -> float:
+    """The height in the site's frame from which a flight's own heights count."""
+    ground, track = site.ground, flight.track
+    if flight.began_aloft and flight.launch_amsl_m is not None and ground.origin_amsl_m is not None:
+        return flight.launch_amsl_m - ground.origin_amsl_m
+    return ground.up_m(site.frame.to_local(float(track.lat_deg[0]), float(track.lon_deg[0])))
+
+
+def flight_poses(site: Site, flight: Flight) -> Poses:
+    """The poses of a flight in another program's log."""
+    time_s, attitude, gimbal = flight.track.time_s, flight.attitude, flight.gimbal
+    up_m = flight.track.height_m + launch_up_m(site, flight)
+    angles_deg = np.full((len(time_s), 3), np.nan)
+    if attitude is not None:
+        rows = np.column_stack([attitude.yaw_deg, attitude.roll_deg, attitude.pitch_deg])
+        angles_deg = held(time_s, attitude.time_s, rows)
+    places, looks = (
+        np.column_stack([spots_of(site, flight.track), up_m]),
+        np.full((len(time_s), 2), np.nan),
+    )
+    poses = poses_at(site, time_s, places, angles_deg, looks)
+    if gimbal is None or site.camera.is_body_fixed:
+        return poses
+    rows = np.column_stack([gimbal.pitch_deg, gimbal.yaw_deg, gimbal.has_true_yaw])
+    pitch_deg, yaw_deg, has_true_yaw = held(time_s, gimbal.time_s, rows).T
+    yaw_deg = (yaw_deg + (1 - has_true_yaw) * poses.values[:, 3]) % 360
+    return Poses(time_s, poses.values, np.column_stack([pitch_deg, yaw_deg]))

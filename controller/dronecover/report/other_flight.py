@@ -1,21 +1,41 @@
 """Finds the part to score in a flight that something else flew, a human pilot included."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from dronecover.coverage.policies import BUILT_IN, DEFAULT_POLICY
-from dronecover.coverage.problem import Need, Problem, Request
+from dronecover.coverage.policies import DEFAULT_POLICY
+from dronecover.coverage.problem import Need, Request
 from dronecover.coverage.region import Point
+from dronecover.coverage.spatial.policies import DEFAULT_POLICY_3D
 from dronecover.errors import InputError
-from dronecover.logs.model import Flight
-from dronecover.report.model import Poses, ScoredPart, Step, locate_track, waiting_at
-from dronecover.report.rehearsal import rehearse
+from dronecover.logs.model import Flight, FlightLog, Floats
+from dronecover.logs.source import Mask
+from dronecover.mission.planners import choice
+from dronecover.report.analysis import Analysis
+from dronecover.report.model import (
+    AircraftTrack,
+    Detected,
+    Poses,
+    along_and_cross,
+    detected,
+    flight_poses,
+    ground_up_m,
+    waiting_at,
+)
+from dronecover.report.planning import Planning, PlanStep, ScoredPart
+from dronecover.report.policy_runs import run_policy
+from dronecover.report.score import Score
 from dronecover.report.wording import utc
 from dronecover.site.phrases import count
 from dronecover.site.schema import Config
+from dronecover.world.frame import Spot
+from dronecover.world.site import Site
 
 # A time above this (the year 2001) is a date; one below it counts from the start of the flight.
 _EPOCH_S = 1e9
@@ -39,6 +59,18 @@ class Task:
     until_s: float | None = None
     notes: tuple[str, ...] = ()
     """What was assumed or skipped in reading `source`."""
+    spots: Sequence[Spot] = ()
+    """Where each request is. Without them, `along_m` and `cross_m` say so."""
+
+
+def score_flight(path: Path, log: FlightLog, task: Task) -> Analysis:
+    notes, site = list(log.notes), task.config.site
+    index, part = find_scored_part(path, log.flights, task, notes)
+    flight = log.flights[index]
+    poses = flight_poses(site, flight)
+    track = AircraftTrack("aircraft", None if flight.began_aloft else poses.pose(0).spot, poses)
+    log = replace(log, notes=tuple(notes))
+    return Analysis(path, log, Score(part), None, index, task.config, site, [track])
 
 
 def find_scored_part(
@@ -48,55 +80,42 @@ def find_scored_part(
     config = task.config
     index = _choose_flight(path, flights, task)
     flight = flights[index]
-    requests = sorted(_on_clock_of(flight, task.requests), key=lambda request: request.time_s)
-    poses = locate_track(config, flight.track, flight.attitude)
-    along_m, cross_m = poses.values[:, :2].T
-    away_m = np.hypot(along_m - along_m.clip(0, config.barrier.line.length_m), cross_m).min()
-    if away_m > config.safety.max_transit_m:
-        raise InputError(
-            f"{path}: flight {index + 1} never came within {away_m / 1000:,.1f} km of the barrier "
-            f"of {config.name!r}; is this the configuration of the site that it flew?"
-        )
-    notes += task.notes
-    if flight.attitude is None:
-        notes.append("The log has no attitude: the camera is taken to lie along the barrier.")
-    if requests[-1].time_s < -_LONG_BEFORE_S:
-        notes.append(
-            f"The last detection came {-requests[-1].time_s / 3600:.1f} hours before this flight. "
-            "Check the time zone of the detections."
-        )
+    detections = sorted(_on_clock_of(flight, task), key=lambda detection: detection.time_s)
+    poses = flight_poses(config.site, flight)
+    _check_site(f"{path}: flight {index + 1}", config, poses)
+    notes += [*task.notes, *_assumptions(config.site, flight, detections[-1].time_s)]
 
-    start_s, since = _start(poses, requests, task)
-    first = poses.index_at(start_s)
-    problem = _problem(config, poses, first)
-    lapsed_s = start_s - (problem.time_to_live_s or math.inf)
-    earlier = [request for request in requests if lapsed_s < request.time_s <= start_s]
-    requests = waiting_at(start_s, earlier) + [r for r in requests if r.time_s > start_s]
-    policy = config.flight.policy if config.flight.policy in BUILT_IN else DEFAULT_POLICY
-
+    start_s, since = _start(poses, detections[0].time_s, task)
     end_s, until = _latest_end(flight, start_s, task)
     if end_s <= start_s:
         raise InputError(
             f"{path}: nothing to score in flight {index + 1}: the scored part would start at "
             f"{start_s:.0f} s ({since}) and end at {end_s:.0f} s ({until})"
         )
-    if late := sum(request.time_s > end_s for request in requests):
+    first = poses.index_at(start_s)
+    planning = _planning(config, poses, first)
+    default = DEFAULT_POLICY if config.shape.is_straight else DEFAULT_POLICY_3D
+    policy = config.policy_name if config.policy_name in planning.policies else default
+    lapsed_s = start_s - (planning.problem.time_to_live_s or math.inf)
+    earlier = [each for each in detections if lapsed_s < each.time_s <= start_s]
+    if late := sum(each.time_s > end_s for each in detections):
         notes.append(f"Not scored: {count(late, 'detection')} after the scored part.")
-        requests = requests[:-late]
-    plan = rehearse(requests, problem, policy, end_s)
-    if task.until_s is None and requests:
-        left_s = _left_for_home_s(poses, problem, plan.steps, requests[-1].time_s, end_s)
+    detections = waiting_at(start_s, earlier) + [
+        d for d in detections if start_s < d.time_s <= end_s
+    ]
+    plan = run_policy(detections, planning, policy, end_s)
+    if task.until_s is None and detections:
+        left_s = _left_for_home_s(poses, planning, plan.steps, detections[-1].time_s, end_s)
         if left_s < end_s:
             end_s, until = left_s, "the start of the last approach to the landing point"
-            plan = rehearse(requests, problem, policy, end_s)
+            plan = run_policy(detections, planning, policy, end_s)
     return index, ScoredPart(
-        config=config,
-        problem=problem,
+        planning=planning,
         start_s=start_s,
         end_s=end_s,
         span=f"in flight {index + 1}, from {since} to {until}",
         poses=poses[first : poses.index_at(end_s) + 1],
-        requests=requests,
+        detections=detections,
         steps=plan.steps,
         changes=dict.fromkeys(plan.left_out, "uncovered"),
         flown_by_us=False,
@@ -104,10 +123,37 @@ def find_scored_part(
     )
 
 
-def _on_clock_of(flight: Flight, requests: list[Request]) -> list[Request]:
-    if requests[0].time_s < _EPOCH_S:
-        return requests
-    return [r._replace(time_s=flight.time_of(r.time_s) or 0.0) for r in requests]
+def _check_site(whose: str, config: Config, poses: Poses) -> None:
+    spots = [(east_m, north_m) for east_m, north_m in poses.values[:, :2].tolist()]
+    nearest = config.shape.nearest
+    if all(math.dist(spot, nearest(spot)) > config.safety.max_transit_m for spot in spots):
+        away_m = min(math.dist(spot, nearest(spot)) for spot in spots)
+        raise InputError(
+            f"{whose} never came within {away_m / 1000:,.1f} km of the "
+            f"{'area' if config.area else 'barrier'} of {config.name!r}; is this the "
+            "configuration of the site that it flew?"
+        )
+
+
+def _assumptions(site: Site, flight: Flight, last_detection_s: float) -> list[str]:
+    notes = []
+    if flight.attitude is None:
+        notes.append("The log has no attitude: the camera is taken to lie along the barrier.")
+    if flight.began_aloft and not site.ground.is_level:
+        notes.append("The launch is not in the log, so heights over the terrain are less sure.")
+    if last_detection_s < -_LONG_BEFORE_S:
+        notes.append(
+            f"The last detection came {-last_detection_s / 3600:.1f} hours before this flight. "
+            "Check the time zone of the detections."
+        )
+    return notes
+
+
+def _on_clock_of(flight: Flight, task: Task) -> list[Detected]:
+    requests = task.requests
+    if requests[0].time_s >= _EPOCH_S:
+        requests = [r._replace(time_s=flight.time_of(r.time_s) or 0.0) for r in requests]
+    return [detected(task.config.shape, *pair) for pair in zip_longest(requests, task.spots)]
 
 
 def _choose_flight(path: Path, flights: tuple[Flight, ...], task: Task) -> int:
@@ -151,24 +197,35 @@ def _choose_flight(path: Path, flights: tuple[Flight, ...], task: Task) -> int:
     return max(during, key=during.__getitem__)
 
 
-def _start(poses: Poses, requests: list[Request], task: Task) -> tuple[float, str]:
+def _over_ground_m(site: Site, poses: Poses) -> Floats:
+    east_m, north_m, up_m = poses.values.T[:3]
+    height_m: Floats = up_m - ground_up_m(site, east_m, north_m)
+    return height_m
+
+
+def _start(poses: Poses, first_detection_s: float, task: Task) -> tuple[float, str]:
     if task.from_s is not None:
         return task.from_s, "the time given"
-    height_m = poses.values[:, 2]
+    height_m = _over_ground_m(task.config.site, poses)
     wanted_m = min(task.config.flight.floor_m, float(height_m.max())) - _NEAR_FLOOR_M
     aloft_s = float(poses.time_s[np.argmax(height_m >= wanted_m)])
-    if requests[0].time_s >= aloft_s:
-        return requests[0].time_s, "the first detection"
+    if first_detection_s >= aloft_s:
+        return first_detection_s, "the first detection"
     return aloft_s, "the end of the climb to floor height"
 
 
-def _problem(config: Config, poses: Poses, first: int) -> Problem:
+def _planning(config: Config, poses: Poses, first: int) -> Planning:
     """The optimum and our policies start where the aircraft was, brought within the limits."""
-    problem = config.problem(min(max(poses.pose(0).along_m, 0.0), config.barrier.line.length_m))
-    pose = poses.pose(first)
-    start = problem.region(Need()).clamp(Point(pose.along_m, pose.height_m))
+    site, shape, place = config.site, config.shape, poses.pose(first).place
+    airspace = site.airspace
+    if not choice.flies_the_line(config, airspace):
+        return Planning(config, site, airspace, choice.spatial_problem(config, airspace, place))
+    problem = config.problem(min(max(shape.locate(poses.pose(0).spot)[0], 0.0), shape.length_m))
+    start = problem.region(Need()).clamp(Point(shape.locate(place.spot)[0], place.up_m))
     is_at_station = math.dist(start, problem.start) <= _AT_STATION_M
-    return problem if is_at_station else replace(problem, start=start)
+    return Planning(
+        config, site, airspace, problem if is_at_station else replace(problem, start=start)
+    )
 
 
 def _latest_end(flight: Flight, start_s: float, task: Task) -> tuple[float, str]:
@@ -188,20 +245,27 @@ def _is_aloft(flight: Flight, time_s: float) -> bool:
     return bool(np.interp(time_s, track.time_s, track.height_m) > _TURN_M)
 
 
+def _sees_all(planning: Planning, region: Any, places: Floats) -> Mask:
+    """From which of these places the targets themselves are in view, if not their margin."""
+    if planning.is_on_line:
+        along_m, _ = along_and_cross(planning.site, places[:, 0], places[:, 1])
+        needed_m = np.maximum(along_m - region.left_m, region.right_m - along_m) / region.slope
+    else:
+        needed_m = np.array([region.lowest_at(*spot) for spot in places[:, :2].tolist()])
+    sees: Mask = places[:, 2] + planning.problem.margin_m / planning.problem.slope >= needed_m
+    return sees
+
+
 def _left_for_home_s(
-    poses: Poses, problem: Problem, steps: list[Step], last_request_s: float, end_s: float
+    poses: Poses, planning: Planning, steps: list[PlanStep], last_request_s: float, end_s: float
 ) -> float:
     """When a flight that lands turned for home by hand, with its last detection served."""
     places = poses.values[:, :3]
-    if places[-1, 2] > problem.floor_m / 2:
+    if _over_ground_m(planning.site, poses[-1:])[0] > planning.config.flight.floor_m / 2:
         return end_s
     first, last = poses.index_at(last_request_s), poses.index_at(end_s)
-    if steps and steps[-1].region.left_m <= steps[-1].region.right_m:
-        region = steps[-1].region
-        along_m, _, height_m = places[first : last + 1].T
-        reach_m = height_m * region.slope + problem.margin_m
-        sees = (along_m - reach_m <= region.left_m) & (along_m + reach_m >= region.right_m)
-        first += int(np.argmax(sees))
+    if steps:
+        first += int(np.argmax(_sees_all(planning, steps[-1].region, places[first : last + 1])))
     # Backwards in time, the distance from the landing point grows until the turn.
     to_go_m = np.linalg.norm(places[first : last + 1] - places[-1], axis=1)[::-1]
     turned = np.flatnonzero(to_go_m < np.maximum.accumulate(to_go_m) - _TURN_M)

@@ -74,7 +74,7 @@ def write_html(analysis: Analysis, path: Path | str) -> None:
         score=score,
         outcome=journal and journal.outcome and _OUTCOMES.get(journal.outcome, journal.outcome),
         failsafes=sum(entry.kind == "failsafe" for entry in entries),
-        targets=score and tables.targets_table(score, _MOST_ROWS),
+        targets=score and tables.targets_table(score.targets, _MOST_ROWS),
         policies=score and tables.policies_table(score),
         flights=tables.flights_table(log.flights),
         notable=tables.entries_table("Modes, failsafes and events", notable, _MOST_ROWS),

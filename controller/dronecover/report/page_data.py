@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymap3d import geodetic2enu
 
-from dronecover.coverage.region import Point
 from dronecover.logs.model import Flight
 from dronecover.report.analysis import Analysis
-from dronecover.report.model import Step, waypoints
+from dronecover.report.model import Indices, along_and_cross
 from dronecover.report.scene import site_data, view_outline
 from dronecover.report.score import Score
-from dronecover.report.sightings import Indices
+from dronecover.site.footprint import Pose
 
 _MOST_FRAMES = 2000
 _MOST_TARGETS = 500
@@ -33,9 +32,11 @@ def _numbers(values: ArrayLike, digits: int = 2) -> Any:
     return np.where(np.isfinite(rounded), rounded.astype(object), np.array(None)).tolist()
 
 
-def _moves(start: Point, steps: list[Step]) -> list[list[float]]:
+def _moves(score: Score, policy: str | None = None) -> list[list[float]]:
     """Each new waypoint, as time, along and height."""
-    moves = [(step.time_s, *step.waypoint) for step in waypoints(start, steps)]
+    moves = [
+        (t, score.part.config.shape.locate(at.spot)[0], at.up_m) for t, at in score.moves(policy)
+    ]
     return list(_numbers([moves[index] for index in _spread(len(moves), _MOST_FRAMES)]))
 
 
@@ -67,21 +68,22 @@ def _mission(score: Score) -> dict[str, Any]:
     time_s[-1] = part.end_s
     flown_m = np.interp(part.poses.time_s[frames], *np.array(score.odometer_readings).T)
     demanded = np.searchsorted([step.time_s for step in score.demands], time_s, "right")
-    start = part.problem.start
+    start, values = part.problem.start, part.poses.values[frames]
+    values[:, 0], values[:, 1] = along_and_cross(part.planning.site, *values.T[:2])
     others = [name for name in score.policies if not part.flown_by_us or name != part.policy]
     return {
         "site": site_data(part.config),
         "start": start,
         "time_s": _numbers(time_s),
-        "places": _numbers(part.poses.values[frames, :3]),
-        "views": [view_outline(part.config, part.poses.pose(index)) for index in frames.tolist()],
+        "places": _numbers(values[:, :3]),
+        "views": [view_outline(part.config, Pose(*row)) for row in values.tolist()],
         "flown_m": _numbers(flown_m),
         "optimum_m": _numbers(np.array([0.0, *score.optimum_so_far_m()])[demanded]),
-        "waypoints": _moves(start, part.steps) if part.flown_by_us else [],
+        "waypoints": _moves(score) if part.flown_by_us else [],
         "optimum": _numbers(
             np.array(score.optimum_path)[_spread(len(score.optimum_path), _MOST_FRAMES)]
         ),
-        "policies": {name: _moves(start, score.policies[name]) for name in others},
+        "policies": {name: _moves(score, name) for name in others},
         "targets": _targets(score),
         "target_count": len(score.targets),
     }

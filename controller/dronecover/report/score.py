@@ -2,42 +2,49 @@
 
 import math
 from functools import cached_property
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from dronecover.coverage.odometer import Odometer
 from dronecover.coverage.offline import optimal_path, path_length_m
-from dronecover.coverage.optimum import RunningOptimum, ratio
-from dronecover.coverage.region import Point, Region
-from dronecover.report.model import ScoredPart, Step, planned_m, waypoints
-from dronecover.report.rehearsal import rehearse_all
-from dronecover.report.sightings import Sightings, Stays, find_stays, judge
+from dronecover.coverage.optimum import ratio
+from dronecover.coverage.problem import AnyRegion
+from dronecover.logs.model import Floats
+from dronecover.report.model import LONG_GAP_S
+from dronecover.report.planning import PlanStep, ScoredPart
+from dronecover.report.policy_runs import run_policies
+from dronecover.report.target_scores import TargetScores, find_stays, score_targets
+from dronecover.report.view import Stays
+from dronecover.world.frame import Place
 
-MOST_TARGETS_LISTED = 10_000
 _READINGS = 600
 _SOLVER_ERROR_M = 0.001
 _SHORT_OF_WAYPOINT_M = 3.0
-_LONG_GAP_S = 5.0
 _KEPT_IN_VIEW = 0.9
+_LOOKS_AWAY_DEG = 10.0
 
 
-def _holds(region: Region, point: Point) -> bool:
+def _holds(region: AnyRegion, point: Any) -> bool:
     return math.dist(region.clamp(point), point) < _SOLVER_ERROR_M
 
 
-def _entry(region: Region, outside: Point, inside: Point) -> Point:
+def _entry(region: AnyRegion, outside: Any, inside: Any) -> Any:
     """Where the straight line between the two enters the region."""
     while math.dist(outside, inside) > _SOLVER_ERROR_M:
-        middle = Point((outside[0] + inside[0]) / 2, (outside[1] + inside[1]) / 2)
+        middle = type(inside)(*((a + b) / 2 for a, b in zip(outside, inside, strict=True)))
         outside, inside = (outside, middle) if _holds(region, middle) else (middle, inside)
     return inside
+
+
+def _planned_m(steps: list[PlanStep]) -> float:
+    return steps[-1].planned_m if steps else 0.0
 
 
 class Score:
     def __init__(self, part: ScoredPart) -> None:
         self.part = part
+        self.is_on_line = part.planning.is_on_line
 
     @cached_property
     def odometer_readings(self) -> list[tuple[float, float]]:
@@ -57,22 +64,34 @@ class Score:
 
     @property
     def planned_m(self) -> float:
-        return planned_m(self.part.steps)
+        return _planned_m(self.part.steps)
+
+    def moves(self, policy: str | None = None) -> list[tuple[float, Place]]:
+        """Each new waypoint with its time: of this flight's plan, or of a built-in policy."""
+        steps = self.part.steps if policy is None else self.policies[policy]
+        before = [self.part.planning.start, *(step.waypoint for step in steps)]
+        return [
+            step[:2] for step, last in zip(steps, before, strict=False) if step.waypoint != last
+        ]
 
     @property
-    def planned_path(self) -> list[Point]:
-        start = self.part.problem.start
-        return [start, *(step.waypoint for step in waypoints(start, self.part.steps))]
+    def planned_places(self) -> list[Place]:
+        return [self.part.planning.start, *(place for _, place in self.moves())]
 
     @cached_property
-    def demands(self) -> list[Step]:
+    def demands(self) -> list[PlanStep]:
         """The steps at which the region changed."""
         steps = self.part.steps
         return [s for i, s in enumerate(steps) if i == 0 or s.region != steps[i - 1].region]
 
     @cached_property
-    def optimum_path(self) -> list[Point]:
+    def optimum_path(self) -> list[Any]:
+        """In the problem's own points."""
         return optimal_path(self.part.problem.start, [step.region for step in self.demands])
+
+    @property
+    def optimum_places(self) -> list[Place]:
+        return [self.part.planning.place_of(point) for point in self.optimum_path]
 
     @cached_property
     def optimum_m(self) -> float:
@@ -82,6 +101,11 @@ class Score:
     def ratio(self) -> float | None:
         return ratio(self.flown_m, self.optimum_m)
 
+    def optimum_by(self, times_s: Floats) -> Floats:
+        """The optimum for all that had been asked by each of these times."""
+        asked = np.searchsorted([step.time_s for step in self.demands], times_s, "right")
+        return np.array([0.0, *self.optimum_so_far_m()])[asked]
+
     def optimum_so_far_m(self) -> list[float]:
         """The optimum after each of `demands`, for drawing the ratio over time.
 
@@ -89,8 +113,8 @@ class Score:
         would take too long, so there it is the shorter of two paths that serve the prefix: the
         start of the whole optimal path, and the best one so far with a straight leg added.
         """
-        start = self.part.problem.start
-        bound, lengths_m = RunningOptimum(start), []
+        start: Any = self.part.problem.start
+        bound, lengths_m = self.part.planning.running_optimum(), []
         at, ahead, walked_m = start, self.optimum_path[:0:-1], 0.0
         best_m, best_end = 0.0, start
         for region in (step.region for step in self.demands):
@@ -108,7 +132,7 @@ class Score:
     @cached_property
     def only_accumulates(self) -> bool:
         """Whether what had to be seen only ever grew, as in the paper."""
-        bound = RunningOptimum(self.part.problem.start)
+        bound = self.part.planning.running_optimum()
         for step in self.demands:
             bound.add(step.region)
         return bound.is_exact
@@ -118,27 +142,24 @@ class Score:
         return find_stays(self.part)
 
     @cached_property
-    def targets(self) -> Sightings:
-        return judge(self.part, self.stays)
+    def targets(self) -> TargetScores:
+        return score_targets(self.part, self.stays)
 
     @property
     def covered_count(self) -> int:
-        return int(np.isfinite(self.targets.column("time_to_cover_s")).sum())
+        return self.targets.covered_count
 
     @property
     def in_view_share(self) -> float | None:
-        """Of all the time that targets were present after first being seen."""
-        seen_s = float(self.targets.column("in_view_s").sum())
-        whole_s = seen_s + float(self.targets.column("out_of_view_s").sum())
-        return seen_s / whole_s if whole_s else None
+        return self.targets.in_view_share
 
     @cached_property
-    def policies(self) -> dict[str, list[Step]]:
-        return rehearse_all(self.part.requests, self.part.problem, self.part.end_s)
+    def policies(self) -> dict[str, list[PlanStep]]:
+        return run_policies(self.part.detections, self.part.planning, self.part.end_s)
 
     @property
     def policies_m(self) -> dict[str, float]:
-        return {name: planned_m(steps) for name, steps in self.policies.items()}
+        return {name: _planned_m(steps) for name, steps in self.policies.items()}
 
     @property
     def _neglects_targets(self) -> bool:
@@ -150,8 +171,7 @@ class Score:
         """What a reader must know before trusting the ratio."""
         part, caveats = self.part, []
         if part.flown_by_us and part.steps:
-            along_m, _, height_m, *_ = part.poses.pose(-1)
-            short_m = path_length_m([Point(along_m, height_m), part.steps[-1].waypoint])
+            short_m = math.dist(part.poses.pose(-1).place, part.steps[-1].waypoint)
             if short_m > _SHORT_OF_WAYPOINT_M:
                 caveats.append(
                     f"Scoring ended {short_m:.0f} m short of the last waypoint, so the distance "
@@ -169,21 +189,30 @@ class Score:
                 "need not, so that flying counts against the ratio."
             )
         gaps_s = np.diff(np.append(part.poses.time_s, part.end_s))
-        if blind_s := float(gaps_s[gaps_s > _LONG_GAP_S].sum()):
+        if blind_s := float(gaps_s[gaps_s > LONG_GAP_S].sum()):
             caveats.append(
                 f"No position was logged for {blind_s:.0f} s. A gap counts as a straight line, "
                 "and the view is judged from the position before it."
             )
+        if part.planning.optimum_is_lower_bound and self.optimum_m:
+            caveats.append(
+                "The optimum is a lower bound, since it need not go round zones or over hills. "
+                "The true ratio may be better."
+            )
+        if away_s := float(gaps_s[abs(part.poses.looks[:, 0] + 90) > _LOOKS_AWAY_DEG].sum()):
+            caveats.append(
+                f"For {away_s:.0f} s the gimbal reported that it was not looking down. The view "
+                "is judged by where it looked."
+            )
         return caveats
 
     def summary(self) -> dict[str, Any]:
-        part = self.part
-        waits_s = self.targets.column("time_to_cover_s")
-        waits_s = waits_s[np.isfinite(waits_s)]
+        part, waits_s = self.part, self.targets.waits_s
         return {
             "flown_m": self.flown_m,
             "planned_m": self.planned_m,
             "optimum_m": self.optimum_m,
+            "optimum_is_lower_bound": part.planning.optimum_is_lower_bound,
             "ratio": self.ratio,
             "planned_ratio": ratio(self.planned_m, self.optimum_m),
             "policy": part.policy,
@@ -201,5 +230,5 @@ class Score:
                 name: {"planned_m": length_m, "ratio": ratio(length_m, self.optimum_m)}
                 for name, length_m in self.policies_m.items()
             },
-            "targets": [target._asdict() for target in islice(self.targets, MOST_TARGETS_LISTED)],
+            "targets": self.targets.listed(),
         }

@@ -1,24 +1,30 @@
 """The report's tables as plain text cells, which the terminal and the page both show."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from heapq import nlargest
 from itertools import groupby
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from dronecover.coverage.optimum import ratio
 from dronecover.logs.battery import battery_use
 from dronecover.logs.model import Flight
 from dronecover.report.analysis import Analysis
 from dronecover.report.journal import Entry, Journal
-from dronecover.report.wording import FATES, UNKNOWN, clock, metres, seconds, times, utc
+from dronecover.report.wording import FATES, UNKNOWN, clock, metres, percent, seconds, times, utc
+from dronecover.site.phrases import count
 
 if TYPE_CHECKING:
     from dronecover.report.score import Score
+    from dronecover.report.target_scores import TargetScores
+    from dronecover.report.watch_score import WatchScore
 
 # A percentage that moves no more than this in a flight may not be measuring anything.
 _STUCK_PCT = 2.0
 
+_Row = TypeVar("_Row")
 
-class Table(NamedTuple):
+
+class ReportTable(NamedTuple):
     title: str
     columns: list[str]
     """A leading ">" marks a column of numbers."""
@@ -43,10 +49,11 @@ def _battery(flight: Flight) -> str:
     return ", ".join(parts) or UNKNOWN
 
 
-def flights_table(flights: Sequence[Flight]) -> Table:
+def flights_table(flights: Sequence[Flight]) -> ReportTable:
     rows = [
         [
             str(number),
+            *([flight.aircraft] if flight.aircraft else []),
             utc(flight.start_utc_s),
             clock(flight.duration_s),
             metres(flight.flown_m),
@@ -55,11 +62,12 @@ def flights_table(flights: Sequence[Flight]) -> Table:
         ]
         for number, flight in enumerate(flights, 1)
     ]
-    columns = [">#", "Started", ">Lasted", ">Flown", ">Highest", "Battery"]
-    return Table("Flights, from arming to disarming", columns, rows)
+    named = ["Aircraft"] if flights and flights[0].aircraft else []
+    columns = [">#", *named, "Started", ">Lasted", ">Flown", ">Highest", "Battery"]
+    return ReportTable("Flights, from arming to disarming", columns, rows)
 
 
-def policies_table(score: "Score") -> Table:
+def policies_table(score: "Score") -> ReportTable:
     part = score.part
     lengths_m = score.policies_m
     if part.flown_by_us:
@@ -71,7 +79,7 @@ def policies_table(score: "Score") -> Table:
         [name, metres(length_m), times(ratio(length_m, score.optimum_m))]
         for name, length_m in sorted(lengths_m.items(), key=lambda pair: pair[1])
     ]
-    return Table(
+    return ReportTable(
         "What each policy would have flown",
         ["Policy", ">Distance", ">Ratio"],
         rows,
@@ -79,8 +87,8 @@ def policies_table(score: "Score") -> Table:
     )
 
 
-def targets_table(score: "Score", most: int) -> Table:
-    everyone, caption = score.targets, ""
+def targets_table(everyone: "TargetScores", most: int) -> ReportTable:
+    caption = ""
     chosen: Iterable[int] = range(len(everyone))
     if len(everyone) > most:
         caption = f"The {most} worst served of {len(everyone):,}; --targets-csv lists them all."
@@ -100,10 +108,115 @@ def targets_table(score: "Score", most: int) -> Table:
     ]
     columns = ["Target", ">Along", ">Appeared", ">Time to cover", ">Out of view", "In the end"]
     unseen = frozenset(i for i, target in enumerate(targets) if target.time_to_cover_s is None)
-    return Table("Targets", columns, rows, caption, unseen)
+    return ReportTable("Targets", columns, rows, caption, unseen)
 
 
-def entries_table(title: str, entries: Sequence[Entry], most: int) -> Table:
+def watch_tables(watch: "WatchScore", most: int) -> list[ReportTable]:
+    """The headline figures first."""
+    return [
+        _watch_figures(watch),
+        _sorties(watch, most),
+        _handovers(watch, most),
+        _gaps(watch, most),
+    ]
+
+
+def _watch_figures(watch: "WatchScore") -> ReportTable:
+    waits_s, closest = watch.alarm_to_view_s, watch.separation
+    shares = [watch.in_view_share, watch.targets.in_view_share]
+    whole, once_seen = (UNKNOWN if share is None else percent(share) for share in shares)
+    where = "no two aircraft flew at once"
+    if closest:
+        where = f"{' and '.join(closest.aircraft)} at {clock(closest.time_s)}"
+        where += f"; the setting is {watch.required_separation_m:g} m"
+    rows = [
+        ["Watched", clock(watch.duration_s), count(len(watch.sorties), "sortie")],
+        ["Target time in view", whole, f"{once_seen} once a target had been seen"],
+        [
+            "Alarm to view",
+            seconds(waits_s["median"]),
+            f"median; the longest {seconds(waits_s['max'])}",
+        ],
+        [
+            "Handovers",
+            f"{len(watch.handovers):,}",
+            f"longest gap {seconds(watch.longest_handover_gap_s)}",
+        ],
+        ["Gaps in the view", f"{len(watch.gaps):,}", f"the longest {seconds(watch.longest_gap_s)}"],
+        ["Least separation", metres(closest.distance_m if closest else None), where],
+    ]
+    troubles = {
+        3: bool(watch.longest_handover_gap_s),
+        5: closest is not None and closest.distance_m < watch.required_separation_m,
+    }
+    flagged = frozenset(row for row, is_trouble in troubles.items() if is_trouble)
+    return ReportTable("The watch", ["Figure", ">Value", "Detail"], rows, flagged=flagged)
+
+
+def _worst(rows: Sequence[_Row], most: int, key: Callable[[_Row], Any]) -> list[_Row]:
+    """The rows with the largest keys, in their own order."""
+    return [rows[at] for at in sorted(nlargest(most, range(len(rows)), lambda at: key(rows[at])))]
+
+
+def _sorties(watch: "WatchScore", most: int) -> ReportTable:
+    shown = _worst(watch.sorties, most, lambda each: (each.outcome != "landed", each.ratio or 0))
+    rows = [
+        [
+            sortie.aircraft,
+            clock(sortie.launched_s),
+            clock(sortie.ended_s - sortie.launched_s),
+            f"{sortie.target_count:,}",
+            metres(sortie.flown_m),
+            "≥ " * bool(sortie.optimum_is_lower_bound) + metres(sortie.optimum_m),
+            times(sortie.ratio),
+            ": ".join(filter(None, [sortie.outcome or "no end", sortie.reason])),
+        ]
+        for sortie in shown
+    ]
+    columns = [
+        "Aircraft",
+        ">Launched",
+        ">Lasted",
+        ">Targets",
+        ">Flown",
+        ">Optimum",
+        ">Ratio",
+        "End",
+    ]
+    caption = "Each from its station to the end of covering, for the targets that it was given."
+    if len(shown) < len(watch.sorties):
+        caption += f" The {most} worst of {len(watch.sorties):,}; --sorties-csv lists them all."
+    flagged = frozenset(at for at, sortie in enumerate(shown) if sortie.outcome != "landed")
+    return ReportTable("Sorties", columns, rows, caption, flagged)
+
+
+def _handovers(watch: "WatchScore", most: int) -> ReportTable:
+    shown, total = _worst(watch.handovers, most, lambda each: each.gap_s), len(watch.handovers)
+    rows = [[clock(each.time_s), *each[1:4], seconds(each.gap_s)] for each in shown]
+    caption = f"The {most} with the longest gaps, of {total:,}." if total > most else ""
+    flagged = frozenset(at for at, each in enumerate(shown) if each.gap_s)
+    return ReportTable(
+        "Handovers", [">Time", "Target", "From", "To", ">Gap"], rows, caption, flagged
+    )
+
+
+def _gaps(watch: "WatchScore", most: int) -> ReportTable:
+    rows = [
+        [
+            clock(gap.from_s),
+            gap.target,
+            seconds(gap.duration_s),
+            gap.lost_by,
+            gap.regained_by or UNKNOWN,
+        ]
+        for gap in _worst(watch.gaps, most, lambda gap: gap.duration_s)
+    ]
+    caption = f"The {most} longest of {len(watch.gaps):,}." if len(watch.gaps) > most else ""
+    columns = [">Time", "Target", ">Lasted", "Lost by", "Seen again by"]
+    return ReportTable("Gaps in the view", columns, rows, caption)
+
+
+def entries_table(title: str, entries: Sequence[Entry], most: int) -> ReportTable:
     """Repeats are folded into one row. If that is not enough, failsafes and warnings stay."""
     runs = [list(run) for _, run in groupby(entries, key=lambda entry: entry[1:])]
     caption = ""
@@ -115,23 +228,25 @@ def entries_table(title: str, entries: Sequence[Entry], most: int) -> Table:
         [
             (f"flight {first.flight}, " if first.flight else "") + clock(first.time_s),
             first.kind,
-            first.text + (f" ({len(rest) + 1:,} times)" if rest else ""),
+            (f"{first.aircraft}: " if first.aircraft else "")
+            + first.text
+            + (f" ({len(rest) + 1:,} times)" if rest else ""),
         ]
         for first, *rest in runs
     ]
     flagged = frozenset(index for index, run in enumerate(runs) if run[0].is_warning)
-    return Table(title, [">Time", "Kind", "What happened"], rows, caption, flagged)
+    return ReportTable(title, [">Time", "Kind", "What happened"], rows, caption, flagged)
 
 
-def rejected_table(journal: Journal) -> Table:
+def rejected_table(journal: Journal) -> ReportTable:
     rows = [
         [reason, f"{number:,}", journal.rejected_example[reason]]
         for reason, number in journal.rejected.most_common()
     ]
-    return Table("Rejected messages", ["Reason", ">Count", "First example"], rows)
+    return ReportTable("Rejected messages", ["Reason", ">Count", "First example"], rows)
 
 
-def comparison_table(analyses: Sequence[Analysis]) -> Table:
+def comparison_table(analyses: Sequence[Analysis]) -> ReportTable:
     names_differ = len({analysis.path.name for analysis in analyses}) == len(analyses)
     rows = []
     for analysis in analyses:
@@ -149,9 +264,16 @@ def comparison_table(analyses: Sequence[Analysis]) -> Table:
                 times(score.ratio),
                 f"{score.covered_count:,} of {len(score.targets):,}",
             ]
+        elif watch := analysis.watch:
+            covered = f"{watch.targets.covered_count:,} of {len(watch.targets):,}"
+            row += [
+                analysis.journal.policy if analysis.journal else UNKNOWN,
+                *[UNKNOWN] * 3,
+                covered,
+            ]
         rows.append(row)
     columns = ["Log", ">Flights", ">Flown"]
-    if any(analysis.score for analysis in analyses):
+    if any(analysis.score or analysis.watch for analysis in analyses):
         columns += ["Policy", ">Scored", ">Optimum", ">Ratio", ">Covered"]
     rows = [row + [UNKNOWN] * (len(columns) - len(row)) for row in rows]
-    return Table("Comparison", columns, rows)
+    return ReportTable("Comparison", columns, rows)

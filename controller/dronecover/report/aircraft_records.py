@@ -1,0 +1,225 @@
+"""Collects one aircraft's records from a log of ours: a mission, or a sortie of a watch."""
+
+import math
+from array import array
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dronecover import actions, events
+from dronecover.errors import InputError
+from dronecover.logs import model
+from dronecover.logs.flights import split_flights
+from dronecover.logs.model import Flight, Floats, Samples, Track
+from dronecover.logs.names import is_failsafe
+from dronecover.record.mission_log import MissionLog
+from dronecover.report.model import Poses, held, poses_at, spots_of
+from dronecover.report.planning import Planning, ScoredPart, as_logged
+from dronecover.world.airspace import Airspace
+from dronecover.world.frame import Spot
+from dronecover.world.site import Site
+
+_SCORED_STATES = ("covering", "holding")
+_REORDERED_S = 5.0
+_MAKERS = {"ARDUPILOTMEGA": "ArduPilot"}
+
+
+class Rows:
+    """Rows of numbers in a flat array, which takes a fraction of the room of objects."""
+
+    def __init__(self, width: int) -> None:
+        self._width, self._values = width, array("d")
+        self.add = self._values.extend
+
+    def __len__(self) -> int:
+        return len(self._values) // self._width
+
+    def table(self, first: int = 0) -> Floats:
+        return np.array(self._values[first * self._width :], np.float64).reshape(-1, self._width)
+
+
+class Mark(NamedTuple):
+    """A time, and how many positions and decisions had been read by then."""
+
+    time_s: float
+    positions: int
+    decisions: int
+
+
+def _or_nan(value: float | None) -> float:
+    return math.nan if value is None else value
+
+
+class AircraftRecords:
+    def __init__(self, log: MissionLog, site: Site) -> None:
+        self._log, self._site = log, site
+        self._time_s, self._boot_s = 0.0, -math.inf
+        self._positions, self._attitudes, self._health = Rows(7), Rows(4), Rows(4)
+        self._looks = Rows(3)
+        self._looks.add((-math.inf, math.nan, math.nan))
+        self._armed: list[tuple[float, bool]] = []
+        self._modes: list[model.ModeChange] = []
+        self._texts: list[model.AutopilotText] = []
+        self._decisions: list[tuple[float, actions.Decision]] = []
+        self._start = self._end = self._mark()
+        self.is_scoring = False
+        self.heartbeat: events.Heartbeat | None = None
+        self.launch: actions.Launch | None = None
+        self.station: actions.Station | None = None
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    @property
+    def vehicle(self) -> str | None:
+        if (beat := self.heartbeat) is None:
+            return None
+        maker = _MAKERS.get(beat.autopilot, beat.autopilot)
+        return f"{maker} {beat.vehicle_type.lower()}, system {beat.system_id}"
+
+    @property
+    def pad(self) -> Spot | None:
+        """Where it was launched, or else where it was first seen."""
+        to_local = self._site.frame.to_local
+        if self.launch:
+            return to_local(self.launch.lat_deg, self.launch.lon_deg)
+        if self.station:
+            return to_local(self.station.launch_lat_deg, self.station.launch_lon_deg)
+        return to_local(*self._positions.table()[0, 2:4].tolist()) if len(self) else None
+
+    @property
+    def launch_up_m(self) -> float:
+        ground = self._site.ground
+        return 0.0 if ground.is_level or (pad := self.pad) is None else ground.up_m(pad)
+
+    def take(self, time_s: float, host_s: float, item: events.Item) -> None:
+        self._time_s = time_s
+        match item:
+            case events.Position():
+                self._take_position(host_s, item)
+            case events.Attitude():
+                self._attitudes.add((time_s, item.roll_deg, item.pitch_deg, item.yaw_deg % 360))
+            case events.Health():
+                values = (item.voltage_v, item.current_a, item.battery_pct)
+                self._health.add((time_s, *map(_or_nan, values)))
+            case events.Heartbeat():
+                self._take_heartbeat(item)
+            case actions.Decision():
+                self._decisions.append((time_s, item))
+            case actions.Look():
+                self._looks.add((time_s, _or_nan(item.pitch_deg), _or_nan(item.yaw_deg)))
+            case actions.Launch() if self.station is None:
+                self.launch = item
+            case actions.Station() if self.station is None:
+                self.station, self.is_scoring, self._start = item, True, self._mark()
+            case actions.StateChange():
+                if self.is_scoring:
+                    self._end = self._mark()
+                self.is_scoring = self.station is not None and item.state in _SCORED_STATES
+            case events.Text():
+                text = model.AutopilotText(time_s, item.text, item.severity, is_failsafe(item.text))
+                self._texts.append(text)
+
+    def following(self) -> "AircraftRecords":
+        """Empty records for the aircraft's next sortie, with what still holds."""
+        records = AircraftRecords(self._log, self._site)
+        records._looks.add(self._looks.table(len(self._looks) - 1)[0].tolist())
+        if self.heartbeat:
+            records.take(self._time_s, 0.0, self.heartbeat)
+        return records
+
+    def _mark(self) -> Mark:
+        return Mark(self._time_s, len(self._positions), len(self._decisions))
+
+    def _take_position(self, host_s: float, at: events.Position) -> None:
+        has_fix = (at.lat_deg or at.lon_deg) and abs(at.lat_deg) <= 90
+        # The log keeps repeated and overtaken packets too. A longer step back is a reboot.
+        if has_fix and not 0 <= self._boot_s - at.boot_s < _REORDERED_S:
+            self._boot_s = at.boot_s
+            place = (at.lat_deg, at.lon_deg, at.height_m, at.alt_amsl_m)
+            self._positions.add((self._time_s, host_s, *place, _or_nan(at.heading_deg)))
+
+    def _take_heartbeat(self, beat: events.Heartbeat) -> None:
+        self.heartbeat = beat
+        if not self._armed or self._armed[-1][1] != beat.armed:
+            self._armed.append((self._time_s, beat.armed))
+        if not self._modes or self._modes[-1].mode != beat.mode:
+            self._modes.append(model.ModeChange(self._time_s, beat.mode))
+
+    def _track(self, rows: Floats) -> Track:
+        time_s, _, lat_deg, lon_deg, above_home_m, amsl_m, _ = rows.T
+        height_m = above_home_m if self.launch is None else amsl_m - self.launch.alt_amsl_m
+        return Track(time_s, lat_deg, lon_deg, height_m)
+
+    def poses(self, first: int = 0) -> Poses:
+        """From this position on."""
+        rows, attitudes, looks = (
+            self._positions.table(first),
+            self._attitudes.table(),
+            self._looks.table(),
+        )
+        track, heading_deg = self._track(rows), rows[:, -1]
+        angles_deg = held(track.time_s, attitudes[:, 0], attitudes[:, [3, 1, 2]])
+        angles_deg[:, 0] = np.where(np.isfinite(heading_deg), heading_deg, angles_deg[:, 0])
+        places = np.column_stack([spots_of(self._site, track), track.height_m + self.launch_up_m])
+        looking = held(track.time_s, looks[:, 0], looks[:, 1:])
+        return poses_at(self._site, track.time_s.copy(), places, angles_deg, looking)
+
+    def flights(self, notes: list[str]) -> list[Flight]:
+        rows, battery = self._positions.table(), None
+        if len(self._health):
+            time_s, voltage_v, current_a, remaining_pct = self._health.table().T
+            battery = model.Battery(time_s, voltage_v, current_a, remaining_pct, time_s * np.nan)
+        samples = Samples(
+            self._track(rows),
+            self._armed,
+            attitude=model.Attitude(*self._attitudes.table().T) if len(self._attitudes) else None,
+            battery=battery,
+            modes=self._modes,
+            messages=self._texts,
+            clock=(rows[:, 0], rows[:, 1] + self._log.started.timestamp()) if len(rows) else None,
+        )
+        return split_flights(samples, notes)
+
+    def scored_part(self, airspace: Airspace, poses: Poses) -> ScoredPart | None:
+        """Without its detections. None if it never reached its station."""
+        if self.station is None or not len(poses):
+            return None
+        log, end = self._log, self._mark() if self.is_scoring else self._end
+        decisions = self._decisions[: end.decisions]
+        planning = self._planning(airspace, self.station, [each for _, each in decisions])
+        steps = []
+        for time_s, decision in decisions:
+            try:
+                steps.append(planning.step(time_s, decision))
+            except ValueError as error:
+                raise InputError(
+                    f"{log.path}: the decision at {time_s:.1f} s is damaged: {error}"
+                ) from None
+        first = max(0, self._start.positions - 1)
+        return ScoredPart(
+            planning=planning,
+            start_s=self._start.time_s,
+            end_s=end.time_s,
+            span="from arrival at the station to the last moment of covering or holding",
+            poses=poses[first : max(end.positions, first + 1)],
+            detections=[],
+            steps=steps,
+            changes={},
+            flown_by_us=True,
+            policy=log.policy,
+        )
+
+    def _planning(
+        self, airspace: Airspace, station: actions.Station, decisions: list[actions.Decision]
+    ) -> Planning:
+        log = self._log
+        try:
+            planning = as_logged(log.config, self._site, airspace, station, decisions)
+        except InputError as error:
+            raise InputError(f"{log.path}: its station is damaged: {error}") from None
+        if log.version > 1:
+            return planning
+        # The policies are compared as they flew then, when a moving target's past was forgotten.
+        return replace(planning, problem=replace(planning.problem, remembers=False))

@@ -1,0 +1,188 @@
+"""The coverage problem that a scored part was flown under, on the line or in space."""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dronecover import actions
+from dronecover.coverage.optimum import RunningOptimum
+from dronecover.coverage.policies import BUILT_IN
+from dronecover.coverage.problem import Need, Problem, faces_from_json
+from dronecover.coverage.region import Point
+from dronecover.coverage.spatial.optimum import RunningOptimum3D
+from dronecover.coverage.spatial.policies import BUILT_IN_3D
+from dronecover.coverage.spatial.problem import Problem3D
+from dronecover.coverage.spatial.region import Point3D
+from dronecover.errors import InputError
+from dronecover.mission.planners import choice
+from dronecover.mission.planners.line import LinePlanner
+from dronecover.mission.planners.spatial import SpatialPlanner
+from dronecover.report.model import Detected, Poses
+from dronecover.site.schema import Config
+from dronecover.world.airspace import Airspace
+from dronecover.world.frame import Place
+from dronecover.world.site import Site
+
+
+class PlanStep(NamedTuple):
+    """The plan from this time on."""
+
+    time_s: float
+    waypoint: Place
+    region: Any
+    """A `Region` on the line, and a `SiteRegion` in space."""
+    planned_m: float
+
+
+def open_site(config: Config, log: Path, notes: list[str]) -> Site:
+    """The log's site. If its terrain is neither where it was nor beside the log, it is level."""
+    site, reasons = config.site, []
+    if site.terrain_file is None:
+        return site
+    for file in dict.fromkeys([site.terrain_file, log.with_name(site.terrain_file.name)]):
+        try:
+            (found := replace(site, terrain_file=file)).ground  # noqa: B018 (reads the file)
+        except InputError as error:
+            reasons.append(error)
+        else:
+            return found
+    notes.append(
+        f"The terrain cannot be read ({reasons[0]}). The view is judged over level ground at the "
+        "height of the launch point, and no other policy is run. Put the file beside the log."
+    )
+    return replace(site, terrain_file=None, terrain_error_m=0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Planning:
+    config: Config
+    site: Site
+    airspace: Airspace
+    problem: Problem | Problem3D
+    lowered_m: float = 0.0
+    """Without its terrain, a log is drawn this much lower, so that its launch is on the ground."""
+
+    @property
+    def is_on_line(self) -> bool:
+        return isinstance(self.problem, Problem)
+
+    @property
+    def lacks_terrain(self) -> bool:
+        return self.config.terrain is not None and self.site.terrain_file is None
+
+    @property
+    def optimum_is_lower_bound(self) -> bool:
+        """In space, the optimum is found as if no hill or zone were in its way."""
+        return not self.is_on_line and (self.lacks_terrain or not self.airspace.is_open)
+
+    @property
+    def policies(self) -> list[str]:
+        """The built-in policies that can be run on this problem."""
+        built_in = BUILT_IN if self.site.shape.is_straight else BUILT_IN_3D
+        return [] if self.lacks_terrain else list(built_in)
+
+    @property
+    def start(self) -> Place:
+        return self.place_of(self.problem.start)
+
+    def place_of(self, point: tuple[float, ...]) -> Place:
+        """One of the problem's points in the site's frame."""
+        if self.is_on_line:
+            return Place(*self.site.shape.spot_at(point[0]), point[1])
+        return Place(point[0], point[1], point[2] - self.lowered_m)
+
+    def planner(self, policy: str) -> LinePlanner | SpatialPlanner:
+        if policy not in self.policies:
+            # A log or a configuration may name any file as its policy. Reading one runs no code.
+            raise ValueError(f"{policy!r} is not a built-in policy")
+        if isinstance(self.problem, Problem):
+            return LinePlanner(self.site, self.problem, policy)
+        return choice.make_planner(self.config, policy, self.airspace, self.start, start=self.start)
+
+    def running_optimum(self) -> RunningOptimum | RunningOptimum3D:
+        problem = self.problem
+        if isinstance(problem, Problem):
+            return RunningOptimum(problem.start)
+        return RunningOptimum3D(problem.start, problem.region_of(problem.launch_faces))
+
+    def step(self, time_s: float, decision: actions.Decision) -> PlanStep:
+        """A logged decision. Raises `ValueError` if it is damaged."""
+        region: Any
+        if isinstance(self.problem, Problem):
+            waypoint = self.place_of((decision.along_m, decision.height_m))
+            region = self.problem.region(Need())._replace(
+                left_m=math.inf if decision.left_m is None else decision.left_m,
+                right_m=-math.inf if decision.right_m is None else decision.right_m,
+                floor_m=decision.floor_m,
+            )
+        else:
+            try:
+                memory = decision.memory or {}
+                waypoint = self.place_of(tuple(float(memory[key]) for key in Point3D._fields))
+                problem = self.problem
+                if (bearing_deg := float(memory["bearing_deg"])) != problem.bearing_deg:
+                    problem = replace(problem, bearing_deg=bearing_deg)
+                region = problem.region_of(faces_from_json(memory["faces"]))
+            except (KeyError, TypeError, ValueError):
+                raise ValueError("it does not say what had to be seen") from None
+        if region.is_empty:
+            raise ValueError("it asks for a view that cannot be had below the ceiling")
+        return PlanStep(time_s, waypoint, region, decision.planned_m)
+
+
+def as_logged(
+    config: Config,
+    site: Site,
+    airspace: Airspace,
+    station: actions.Station,
+    decisions: list[actions.Decision],
+) -> Planning:
+    """The problem of a flight of ours. Raises `InputError` if its station is damaged."""
+    memories = [decision.memory for decision in decisions if decision.memory]
+    in_space = "bearing_deg" in memories[0] if memories else not config.shape.is_straight
+    if not in_space and config.terrain is None:
+        problem = config.problem(station.along_m, (station.min_along_m, station.max_along_m))
+        if station.up_m is not None:
+            start = problem.region(Need()).clamp(Point(station.along_m, station.up_m))
+            problem = replace(problem, start=start)
+        return Planning(config, site, airspace, problem)
+    if station.east_m is None or station.north_m is None or station.up_m is None:
+        raise InputError("it has no place in the site's frame")
+    place = Place(station.east_m, station.north_m, station.up_m)
+    planning = Planning(config, site, airspace, choice.spatial_problem(config, airspace, place))
+    if not planning.lacks_terrain:
+        return planning
+    # The floor and the ceiling went with the terrain. Wider ones keep the optimum a lower bound.
+    lowest_m = min([station.up_m, *(each.up_m for each in decisions if each.up_m is not None)])
+    limits: dict[str, Any] = {"start": Point3D(*place), "floor_m": lowest_m, "ceiling_m": math.inf}
+    problem_3d = replace(planning.problem, **limits)
+    return replace(planning, problem=problem_3d, lowered_m=station.up_m - station.height_m)
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredPart:
+    """The part of a flight in which targets were to be kept in view."""
+
+    planning: Planning
+    start_s: float
+    end_s: float
+    span: str
+    """How the start and the end were chosen, for the reader."""
+    poses: Poses
+    """At least one, from the last at or before `start_s`."""
+    detections: list[Detected]
+    steps: list[PlanStep]
+    changes: dict[str, str]
+    """The last thing that the planner said of a target, as in `TargetChange`."""
+    flown_by_us: bool
+    """If not, `steps` are what the configured policy would have done."""
+    policy: str
+
+    @property
+    def config(self) -> Config:
+        return self.planning.config
+
+    @property
+    def problem(self) -> Problem | Problem3D:
+        return self.planning.problem

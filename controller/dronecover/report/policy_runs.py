@@ -1,0 +1,81 @@
+"""What a built-in policy would have done with the same detections at the same times."""
+
+from typing import NamedTuple
+
+from dronecover.mission.planners.interface import Target
+from dronecover.report.model import Detected
+from dronecover.report.planning import Planning, PlanStep
+
+
+class PolicyRun(NamedTuple):
+    steps: list[PlanStep]
+    left_out: list[str]
+    decisive: list[Detected]
+    """The detections that led to a step."""
+
+
+def run_policy(
+    detections: list[Detected], planning: Planning, policy: str, end_s: float
+) -> PolicyRun:
+    planner, problem, on_ground = (
+        planning.planner(policy),
+        planning.problem,
+        planning.site.on_ground,
+    )
+    steps: list[PlanStep] = []
+    decisive = []
+    changes = planner.changes
+
+    def note(time_s: float) -> bool:
+        nonlocal changes
+        if planner.changes == changes:
+            return False
+        changes = planner.changes
+        steps.append(PlanStep(time_s, planner.waypoint, planner.inner.region, planner.planned_m))
+        return True
+
+    def advance_to(time_s: float) -> None:
+        while (due_s := planner.next_due_s) <= time_s:
+            # A hair late, so that rounding cannot leave the same thing due for ever.
+            planner.advance(due_s + 1e-6)
+            note(due_s)
+
+    is_timed = problem.time_to_live_s is not None or problem.descend_after_s is not None
+    for detection in detections:
+        name, along_m, cross_m, east_m, north_m, priority, gone, time_s = detection
+        if is_timed:
+            advance_to(time_s)
+        if gone:
+            planner.remove(name, time_s)
+        else:
+            planner.put(
+                Target(name, on_ground((east_m, north_m)), along_m, cross_m, priority, time_s)
+            )
+        if note(time_s):
+            decisive.append(detection)
+    advance_to(end_s)
+    return PolicyRun(steps, list(planner.left_out), decisive)
+
+
+def run_policies(
+    detections: list[Detected], planning: Planning, end_s: float
+) -> dict[str, list[PlanStep]]:
+    """Every built-in policy's steps."""
+    # On a line where nothing moves, leaves or is displaced, a detection that did not widen the
+    # region has no later effect either. That spares all but the first policy most of a flood.
+    places: dict[str, tuple[float, ...]] = {}
+    is_plain = (
+        planning.is_on_line
+        and planning.problem.time_to_live_s is None
+        and all(
+            not each.gone
+            and each.priority == detections[0].priority
+            and places.setdefault(each.name, each[1:3]) == each[1:3]
+            for each in detections
+        )
+    )
+    steps = {}
+    for policy in planning.policies:
+        steps[policy], _, decisive = run_policy(detections, planning, policy, end_s)
+        detections = decisive if is_plain else detections
+    return steps

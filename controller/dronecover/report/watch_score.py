@@ -1,0 +1,173 @@
+"""The figures of a watch."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dronecover.report.model import LONG_GAP_S, Poses
+from dronecover.report.target_scores import MOST_LISTED, TargetScores
+from dronecover.report.view import Stays
+from dronecover.report.watch_targets import Gap
+from dronecover.world.frame import Place
+
+# A gap counts against a handover if it reaches into this time around it.
+_BEFORE_HANDOVER_S, _AFTER_HANDOVER_S = 5.0, 10.0
+
+
+class SortieScore(NamedTuple):
+    aircraft: str
+    launched_s: float
+    ended_s: float
+    outcome: str | None
+    """None if the log ends first."""
+    reason: str
+    target_count: int
+    total_flown_m: float
+    """From arming to disarming."""
+    flown_m: float | None = None
+    """This and the rest are of the scored part, and None if it never reached its station."""
+    planned_m: float | None = None
+    optimum_m: float | None = None
+    optimum_is_lower_bound: bool | None = None
+    ratio: float | None = None
+
+
+class HandoverScore(NamedTuple):
+    time_s: float
+    target: str
+    giver: str
+    taker: str
+    gap_s: float = 0.0
+    """How long the target was out of view on that account."""
+
+
+class Separation(NamedTuple):
+    distance_m: float
+    time_s: float
+    aircraft: tuple[str, str]
+    places: tuple[Place, Place]
+
+
+def least_separation(poses: Mapping[str, Poses]) -> Separation | None:
+    """Between any two aircraft at the same time. Each flies straight from sample to sample."""
+    flying = {name: own for name, own in poses.items() if len(own) > 1}
+    found = (_closest(dict(pair)) for pair in combinations(flying.items(), 2))
+    return min(filter(None, found), default=None)
+
+
+def _closest(pair: dict[str, Poses]) -> Separation | None:
+    one, other = pair.values()
+    time_s = np.union1d(one.time_s, other.time_s)
+    middles_s, known = (time_s[:-1] + time_s[1:]) / 2, np.ones(len(time_s) - 1, bool)
+    for poses in (one, other):
+        spacing_s = np.diff(poses.time_s, prepend=-np.inf, append=np.inf)
+        known &= spacing_s[np.searchsorted(poses.time_s, middles_s)] <= LONG_GAP_S
+    if not known.any():
+        return None
+    places = np.array(
+        [
+            [np.interp(time_s, each.time_s, axis) for axis in each.values.T[:3]]
+            for each in (one, other)
+        ]
+    )
+    apart_m = places[0] - places[1]
+    start_m, step_m = apart_m[:, :-1], np.diff(apart_m)
+    share = (-(start_m * step_m).sum(axis=0) / np.maximum((step_m**2).sum(axis=0), 1e-12)).clip(
+        0, 1
+    )
+    distance_m = np.where(known, np.linalg.norm(start_m + share * step_m, axis=0), np.inf)
+    at = int(distance_m.argmin())
+    weights = np.array([1 - share[at], share[at]])
+    here, there = (Place(*place) for place in (places[:, :, at : at + 2] @ weights).tolist())
+    first, second = pair
+    when_s = float(time_s[at : at + 2] @ weights)
+    return Separation(float(distance_m[at]), when_s, (first, second), (here, there))
+
+
+def with_gaps(logged: Sequence[HandoverScore], gaps: Sequence[Gap]) -> list[HandoverScore]:
+    """The handovers that the controller made, and those that it had to make after a loss."""
+    handovers = list(logged)
+    of_target: dict[str, list[int]] = defaultdict(list)
+    for index, handover in enumerate(logged):
+        of_target[handover.target].append(index)
+    for gap in gaps:
+        own, until_s = of_target[gap.target], gap.from_s + gap.duration_s
+        first = bisect_left(own, gap.from_s - _AFTER_HANDOVER_S, key=lambda i: logged[i].time_s)
+        if first < len(own) and logged[own[first]].time_s <= until_s + _BEFORE_HANDOVER_S:
+            found = handovers[own[first]]
+            handovers[own[first]] = found._replace(gap_s=found.gap_s + gap.duration_s)
+        elif gap.regained_by and gap.regained_by != gap.lost_by:
+            names = (gap.target, gap.lost_by, gap.regained_by)
+            handovers.append(HandoverScore(until_s, *names, gap.duration_s))
+    return sorted(handovers)
+
+
+@dataclass(frozen=True, eq=False)
+class WatchScore:
+    duration_s: float
+    targets: TargetScores
+    """A target that leaves and comes back is a new alarm, with a row of its own."""
+    stays: Stays
+    """For drawing: in a long watch they are thinned."""
+    gaps: list[Gap]
+    handovers: list[HandoverScore]
+    separation: Separation | None
+    required_separation_m: float
+    sorties: list[SortieScore]
+
+    @property
+    def target_time_s(self) -> float:
+        """How long targets were present, added over all of them."""
+        left_s = np.nan_to_num(self.targets.column("left_s"), nan=self.duration_s)
+        return float((left_s - self.targets.column("appeared_s")).sum())
+
+    @property
+    def in_view_share(self) -> float | None:
+        """Of all that time, the wait for the first view included."""
+        seen_s = float(self.targets.column("in_view_s").sum())
+        return min(seen_s / self.target_time_s, 1.0) if self.target_time_s else None
+
+    @property
+    def alarm_to_view_s(self) -> dict[str, float | None]:
+        waits_s = self.targets.waits_s
+        if not len(waits_s):
+            return dict.fromkeys(["mean", "median", "max"])
+        median_s = float(np.median(waits_s))
+        return {"mean": float(waits_s.mean()), "median": median_s, "max": float(waits_s.max())}
+
+    @property
+    def longest_gap_s(self) -> float:
+        return max((gap.duration_s for gap in self.gaps), default=0.0)
+
+    @property
+    def longest_handover_gap_s(self) -> float | None:
+        return max((handover.gap_s for handover in self.handovers), default=None)
+
+    def summary(self) -> dict[str, Any]:
+        closest = self.separation
+        return {
+            "duration_s": self.duration_s,
+            "target_count": len(self.targets),
+            "covered_count": self.targets.covered_count,
+            "target_time_s": self.target_time_s,
+            "in_view_share": self.in_view_share,
+            "in_view_share_once_seen": self.targets.in_view_share,
+            **{f"{key}_alarm_to_view_s": value for key, value in self.alarm_to_view_s.items()},
+            "handover_count": len(self.handovers),
+            "longest_handover_gap_s": self.longest_handover_gap_s,
+            "gap_count": len(self.gaps),
+            "longest_gap_s": self.longest_gap_s,
+            "least_separation_m": closest and closest.distance_m,
+            "least_separation_at_s": closest and closest.time_s,
+            "least_separation_between": closest and list(closest.aircraft),
+            "required_separation_m": self.required_separation_m,
+            "sorties": [sortie._asdict() for sortie in self.sorties],
+            "handovers": [handover._asdict() for handover in self.handovers[:MOST_LISTED]],
+            "gaps": [gap._asdict() for gap in self.gaps[:MOST_LISTED]],
+            "targets": self.targets.listed(),
+        }
