@@ -121,10 +121,11 @@ def test_its_own_answer_is_in_the_region_and_never_wild(angle, ceiling_m, spans,
         last = region.clamp(answer)
 
 
-def test_a_target_that_drifts_one_way_is_followed_by_the_shortest_moves():
-    problem = hover(30, cover_launch=False)
+@pytest.mark.parametrize(("remembers", "most"), [(True, 1.155), (False, 1.002)])
+def test_a_drift_is_hedged_against_only_while_the_past_is_remembered(remembers, most):
+    problem = hover(30, cover_launch=False, remembers=remembers)
     walk = [Request(float(along_m), id="walker") for along_m in range(6, 100)]
-    assert plan_requests(walk, problem, "minimax").ratio < 1.002
+    assert plan_requests(walk, problem, "minimax").ratio == pytest.approx(most, abs=0.002)
 
 
 def test_a_target_that_jumps_to_and_fro_is_hedged():

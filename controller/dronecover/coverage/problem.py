@@ -136,7 +136,7 @@ class BaseProblem(ABC, Generic[RequestT, PointT, RegionT]):
     descend_after_s: float | None = None
     return_to_station: bool = False
     max_targets: int | None = None
-    remembers: bool = False
+    remembers: bool = True
     """Whether the policy is asked to keep in view the places that targets have left."""
 
     def __post_init__(self) -> None:

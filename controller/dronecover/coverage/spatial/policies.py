@@ -24,16 +24,19 @@ Policy3D = Callable[[Point3D, Region3D], Point3D]
 
 
 def hedge(last: Point3D, region: Region3D, lean_x: float, lean_y: float) -> Point3D:
-    """The line's hedge along x, and then from there along y. The move is straight to the end."""
-    place, height = list(last[:2]), max(last[2], region.floor_m)
+    """The line's hedge on each axis by itself. The higher of the two climbs serves both."""
+    place, base_m = list(last[:2]), max(last[2], region.floor_m)
+    heights = [base_m]
     for axis, slope, lean in ((0, region.slope_x, lean_x), (1, region.slope_y, lean_y)):
+        height = base_m
         for side, edge_m in ((1, region[2 * axis + 1]), (-1, region[2 * axis])):
             short_m = side * (edge_m - place[axis]) - height * slope
             if short_m > 0:
                 climb_m = short_m / (slope + lean)
                 place[axis] += side * lean * climb_m
                 height += climb_m
-    return region.clamp(Point3D(place[0], place[1], height))
+        heights.append(height)
+    return region.clamp(Point3D(place[0], place[1], max(heights)))
 
 
 @policy_3d
@@ -81,6 +84,6 @@ def make_policy_3d(spec: PolicySpec, problem: Problem3D) -> Policy3D:
 
 def _only_for_a_line(name: str) -> InputError:
     return InputError(
-        f"policy {name!r} works only on a straight, level barrier without exclusion zones. "
+        f"policy {name!r} works only on a straight barrier. "
         f"Choose {', '.join(BUILT_IN_3D)}, or your own marked with @dronecover.policy_3d"
     )
