@@ -111,10 +111,13 @@ class LoggedAircraft:
         return self.log(station, actions.StateChange("covering"))
 
     def serve(self, name):
-        planner = self.planner
-        planner.put(self.book.targets[name])
+        self.planner.put(self.book.targets[name])
         if self.book.kind == "watch":
             self.log(actions.Assignment(name, True))
+        return self.decide()
+
+    def decide(self):
+        planner = self.planner
         memory, at, self.heading_deg = planner.memory(), planner.waypoint, planner.heading_deg
         line = (self.site.shape.locate(at.spot)[0], at.up_m - self.pad.up_m)
         region = (memory.get("left_m"), memory.get("right_m"), memory.get("floor_m", 0.0))

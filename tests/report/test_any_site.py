@@ -69,6 +69,28 @@ def test_targets_without_an_id_outside_a_bend_are_told_apart(report, tmp_path):
     assert report(book.wait(1).write(tmp_path / "log"))["mission"]["target_count"] == 2
 
 
+@pytest.mark.parametrize("spots", [[(0, 0), (200, 0)], BEND], ids=["straight", "bent"])
+@pytest.mark.parametrize(
+    "setting", [{}, {"return_to_station": True}, {"descend_after_s": 5}], ids=str
+)
+def test_the_ratio_to_an_optimum_bound_by_the_same_settings(cli, report, tmp_path, spots, setting):
+    book, aircraft = flown(hills.site_config(spots, flight=FLIGHT | setting), (49, 0))
+    aircraft.planner.remove("t0", book.detect("t0").time_s)
+    aircraft.decide().wait(6)
+    aircraft.planner.advance(book.time_s)
+    mission = report(aircraft.decide().settle().write(tmp_path / "log"))["mission"]
+    assert mission["optimum_m"] == approx(40 / 2**0.5, abs=0.01)
+    if not setting:
+        assert mission["bound_ratio"] is mission["bound_optimum_m"] is None
+    elif "return_to_station" in setting:
+        assert (mission["ratio"], mission["bound_ratio"]) == approx((2, 1), abs=0.01)
+        assert "descends and returns too" in cli("report", tmp_path / "log")[1]
+    else:
+        # It need only come down to 1.5 times the floor, which it can begin on the way out.
+        assert 1 < mission["bound_ratio"] < mission["ratio"] == approx(1 + 2**-0.5, abs=0.01)
+        assert 40 / 2**0.5 + 5 < mission["bound_optimum_m"] < 40 / 2**0.5 + 15
+
+
 def test_the_view_follows_the_gimbal(report, tmp_path):
     book, aircraft = flown(hills.site_config(BEND, flight=FLIGHT))
     book.detect("below", 0, 0).detect("east", 30, 0).wait(4)

@@ -215,8 +215,13 @@ def print_report(analysis: "Analysis") -> None:
         planner = part.policy if part.flown_by_us else f"as {part.policy} would have"
         say(f"  flown    {metres(score.flown_m):>10}")
         say(f"  planned  {metres(score.planned_m):>10}  ({planner})")
-        say(f"  optimum  {metres(score.optimum_m):>10}  (with every detection known in advance)")
+        least = "at least, " if part.planning.optimum_is_lower_bound else ""
+        known = f"({least}with every detection known in advance)"
+        say(f"  optimum  {metres(score.optimum_m):>10}  {known}")
         say(f"  ratio    {times(score.ratio):>10}  (flown over optimum)")
+        if score.bound_ratio is not None:
+            bound = f"{metres(score.bound_optimum_m)}, an optimum that descends and returns too"
+            say(f"           {times(score.bound_ratio):>10}  (flown over {bound})")
         if (share := score.in_view_share) is not None:
             say(f"  in view  {percent(share):>10}  (of the time after a target was first covered)")
         say(f"Scored {clock(part.start_s)} to {clock(part.end_s)}: {part.span}.")

@@ -92,6 +92,16 @@ class Planning:
             return Place(*self.site.shape.spot_at(point[0]), point[1])
         return Place(point[0], point[1], point[2] - self.lowered_m)
 
+    def point_of(self, place: Place) -> Any:
+        """The inverse of `place_of`."""
+        if self.is_on_line:
+            return Point(self.site.shape.locate(place.spot)[0], place.up_m)
+        return Point3D(place.east_m, place.north_m, place.up_m + self.lowered_m)
+
+    def ground_m(self, point: tuple[float, ...]) -> float:
+        """The height of the ground under one of the problem's points."""
+        return self.site.ground.up_m(self.place_of(point).spot) + self.lowered_m
+
     def planner(self, policy: str) -> LinePlanner | SpatialPlanner:
         if policy not in self.policies:
             # A log or a configuration may name any file as its policy. Reading one runs no code.

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dronecover.coverage.bound_optimum import bound_optimal_path
 from dronecover.coverage.odometer import Odometer
 from dronecover.coverage.offline import optimal_path, path_length_m
 from dronecover.coverage.optimum import ratio
@@ -100,6 +101,21 @@ class Score:
     @property
     def ratio(self) -> float | None:
         return ratio(self.flown_m, self.optimum_m)
+
+    @cached_property
+    def bound_optimum_m(self) -> float | None:
+        """The optimum that descends and returns when the plan did. None if the plan did neither."""
+        planning = self.part.planning
+        steps = ((step.region, planning.point_of(step.waypoint)) for step in self.part.steps)
+        problem: Any = planning.problem
+        if problem.descend_after_s is None and not problem.return_to_station:
+            return None
+        path = bound_optimal_path(problem, steps, planning.ground_m)
+        return None if path is None else path_length_m(path)
+
+    @property
+    def bound_ratio(self) -> float | None:
+        return None if self.bound_optimum_m is None else ratio(self.flown_m, self.bound_optimum_m)
 
     def optimum_by(self, times_s: Floats) -> Floats:
         """The optimum for all that had been asked by each of these times."""
@@ -214,6 +230,8 @@ class Score:
             "optimum_m": self.optimum_m,
             "optimum_is_lower_bound": part.planning.optimum_is_lower_bound,
             "ratio": self.ratio,
+            "bound_optimum_m": self.bound_optimum_m,
+            "bound_ratio": self.bound_ratio,
             "planned_ratio": ratio(self.planned_m, self.optimum_m),
             "policy": part.policy,
             "flown_by_dronecover": part.flown_by_us,

@@ -168,7 +168,7 @@ def _sorties(watch: "WatchScore", most: int) -> ReportTable:
             f"{sortie.target_count:,}",
             metres(sortie.flown_m),
             "≥ " * bool(sortie.optimum_is_lower_bound) + metres(sortie.optimum_m),
-            times(sortie.ratio),
+            times(sortie.ratio) + (f" ({times(sortie.bound_ratio)})" if sortie.bound_ratio else ""),
             ": ".join(filter(None, [sortie.outcome or "no end", sortie.reason])),
         ]
         for sortie in shown
@@ -184,6 +184,8 @@ def _sorties(watch: "WatchScore", most: int) -> ReportTable:
         "End",
     ]
     caption = "Each from its station to the end of covering, for the targets that it was given."
+    if any(sortie.bound_ratio for sortie in shown):
+        caption += " In brackets, against an optimum that descends too."
     if len(shown) < len(watch.sorties):
         caption += f" The {most} worst of {len(watch.sorties):,}; --sorties-csv lists them all."
     flagged = frozenset(at for at, sortie in enumerate(shown) if sortie.outcome != "landed")

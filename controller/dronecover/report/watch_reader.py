@@ -191,6 +191,8 @@ class _WatchReader:
             optimum_m=score.optimum_m,
             optimum_is_lower_bound=part.planning.optimum_is_lower_bound,
             ratio=score.ratio,
+            bound_optimum_m=score.bound_optimum_m,
+            bound_ratio=score.bound_ratio,
         )
 
     def _judge_until(self, time_s: float) -> None:

@@ -35,6 +35,8 @@ class SortieScore(NamedTuple):
     optimum_m: float | None = None
     optimum_is_lower_bound: bool | None = None
     ratio: float | None = None
+    bound_optimum_m: float | None = None
+    bound_ratio: float | None = None
 
 
 class HandoverScore(NamedTuple):
