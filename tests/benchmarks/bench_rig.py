@@ -14,7 +14,7 @@ from pathlib import Path
 import paho.mqtt.client as mqtt
 
 from tests.mosquitto import Mosquitto
-from tests.sites import HOME, write_config
+from tests.sites import HOME, SITE, as_toml
 
 HEARTBEAT, COMMAND_LONG, POSITION_TARGET = 0, 76, 86
 TOPIC = "dronecover/test-site/"
@@ -82,7 +82,7 @@ def connect(port):
 
 
 @contextlib.contextmanager
-def covering(policy, speedup=1, flags=()):
+def covering(policy, speedup=1, flags=(), site=SITE, home=HOME):
     """Gives the broker, the controller's process, its tap, and a dict that holds its status."""
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -90,17 +90,15 @@ def covering(policy, speedup=1, flags=()):
         with socket.create_server(("127.0.0.1", 0)) as probe:
             port = probe.getsockname()[1]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        copter = ("--listen", f"tcp:127.0.0.1:{port}", "--home", ",".join(map(str, HOME)))
+        copter = ("--listen", f"tcp:127.0.0.1:{port}", "--home", ",".join(map(str, home)))
+        copter += ("--terrain", site["terrain"]["file"]) if "terrain" in site else ()
         settings = ("--speedup", speedup, "--param", "BATT_CAPACITY=1000000")
         stack.enter_context(python("-m", "dronecover", "sim", *copter, *settings, **quiet))
         wait_for(lambda: _is_listening(port))
         tap, status = Tap(port), {}
-        config = write_config(
-            folder / "site.toml",
-            flight={"policy": policy},
-            vehicle={"connect": tap.connect},
-            mqtt={"url": broker.url},
-        )
+        links = {"vehicle": {"connect": tap.connect}, "mqtt": {"url": broker.url}}
+        config = folder / "site.toml"
+        config.write_text(as_toml(site | links | {"flight": site["flight"] | {"policy": policy}}))
         watcher = connect(broker.port)
         watcher.on_message = lambda _c, _u, message: status.update(json.loads(message.payload))
         watcher.subscribe(TOPIC + "status")

@@ -35,32 +35,38 @@ client.loop_forever()
 """
 
 
-def delay_ms(client, topic, tap, number, along_m):
+def delay_ms(client, topic, tap, detection):
     time.sleep(0.03)
-    payload = json.dumps({"id": f"t{number}", "along_m": along_m})
+    payload = json.dumps(detection)
     tap.moved.clear()
     start_s = time.perf_counter()
     client.publish(topic, payload)
     return 1e3 * (tap.arrivals[POSITION_TARGET][-1] - start_s) if tap.moved.wait(0.2) else None
 
 
-def measure(policy):
-    with covering(policy) as (broker, _, our_tap, _):
-        bare_tap, client = Tap(), connect(broker.port)
-        with python("-c", BARE, bare_tap.connect, broker.port):
-            while delay_ms(client, "bare", bare_tap, 0, 0) is None:
-                pass
-            ours, bare = [], []
-            for number in range(SAMPLES):
-                along_m = 215 + 0.4 * number
-                ours.append(delay_ms(client, TOPIC + "detections", our_tap, number, along_m))
-                bare.append(delay_ms(client, "bare", bare_tap, number, along_m))
+def is_within_bar(label, bar, broker, our_tap, places):
+    bare_tap, client = Tap(), connect(broker.port)
+    with python("-c", BARE, bare_tap.connect, broker.port):
+        while delay_ms(client, "bare", bare_tap, {"along_m": 0}) is None:
+            pass
+        ours, bare = [], []
+        for number, place in enumerate(places):
+            ours.append(
+                delay_ms(client, TOPIC + "detections", our_tap, {"id": f"t{number}"} | place)
+            )
+            bare.append(delay_ms(client, "bare", bare_tap, {"id": f"t{number}", "along_m": number}))
     ours_ms, bare_ms = (statistics.median(filter(None, delays)) for delays in (ours, bare))
     print(
-        f"{policy}: fly {ours_ms:.3f} ms, bare script {bare_ms:.3f} ms, "
-        f"ratio {ours_ms / bare_ms:.2f} (bar {BAR}); {ours.count(None)} of {SAMPLES} unanswered"
+        f"{label}: fly {ours_ms:.3f} ms, bare script {bare_ms:.3f} ms, "
+        f"ratio {ours_ms / bare_ms:.2f} (bar {bar}); {ours.count(None)} of {len(ours)} unanswered"
     )
-    return ours_ms <= BAR * bare_ms and None not in ours
+    return ours_ms <= bar * bare_ms and None not in ours
+
+
+def measure(policy):
+    places = [{"along_m": 215 + 0.4 * number} for number in range(SAMPLES)]
+    with covering(policy) as (broker, _, tap, _):
+        return is_within_bar(policy, BAR, broker, tap, places)
 
 
 if __name__ == "__main__":

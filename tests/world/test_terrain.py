@@ -147,3 +147,15 @@ BAD_FILES = {
 def test_a_bad_file_is_refused_with_its_cause(tmp_path, cause):
     with pytest.raises(InputError, match=cause):
         ground_of(BAD_FILES[cause](tmp_path))
+
+
+def test_the_quick_bounds_hold_all_the_ground_near_a_leg(tmp_path):
+    heights, rng = hills.rolling_heights(5), np.random.default_rng(5)
+    ground = ground_of(hills.write_tile(tmp_path, heights))
+    for _ in range(50):
+        start = rng.uniform(-300, 900, 3)
+        end, beside_m = start + rng.uniform(-150, 150, 3), rng.uniform(0, 40)
+        low_m, high_m = ground.bounds_up_m(start, end, beside_m)
+        near = np.linspace(start, end, 200) + rng.uniform(-0.7, 0.7, (200, 3)) * beside_m
+        true_m = hills.true_up_m(heights, *near.T[:2])
+        assert -300 < low_m <= true_m.min() and true_m.max() <= high_m < 300

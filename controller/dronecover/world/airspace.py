@@ -83,17 +83,21 @@ class Airspace:
         other.boundaries = self.boundaries + _boundaries(added, join_inclusions=join_inclusions)
         return other
 
+    def limits_up_m(self, spot: Spot) -> tuple[float, float]:
+        """The floor and the ceiling there, with their allowances."""
+        low_m, high_m = self.ground.range_up_m(spot)
+        return high_m + self.least_height_m, low_m + self.most_height_m
+
     def floor_up_m(self, spot: Spot) -> float:
-        return self.ground.range_up_m(spot)[1] + self.least_height_m
+        return self.limits_up_m(spot)[0]
 
     def ceiling_up_m(self, spot: Spot) -> float:
-        return self.ground.range_up_m(spot)[0] + self.most_height_m
+        return self.limits_up_m(spot)[1]
 
     def clamp(self, place: Vector) -> Place:
         """Straight up to the floor, or down to the ceiling."""
-        low_m, high_m = self.ground.range_up_m((place[0], place[1]))
-        up_m = max(min(place[2], low_m + self.most_height_m), high_m + self.least_height_m)
-        return Place(place[0], place[1], up_m)
+        floor_m, ceiling_m = self.limits_up_m((place[0], place[1]))
+        return Place(place[0], place[1], max(min(place[2], ceiling_m), floor_m))
 
     def contains(self, spot: Spot) -> bool:
         """Inside the inclusions and outside the exclusions themselves, whatever the margins."""
@@ -112,9 +116,12 @@ class Airspace:
         worse. The swing and sag that the drift causes may use half of a zone's margin, and over
         terrain `TRACKING_M`.
         """
+        drift_m = math.hypot(*drift)
+        if not self.zones and self._is_well_inside(start, end, drift_m):
+            return True
         if not (self._keeps_heights(start, [(start, end)]) and self.clears_zones(start, end)):
             return False
-        if self.is_open or math.hypot(*drift) < _STILL_DRIFT_M:
+        if self.is_open or drift_m < _STILL_DRIFT_M:
             return True
         stop, widest = _swing(start, end, drift)
         spots = [(each[0], each[1]) for each in (start, stop, widest, end)]
@@ -161,6 +168,15 @@ class Airspace:
     def clears_zones(self, start: Sequence[float], end: Sequence[float]) -> bool:
         spots = [(start[0], start[1]), (end[0], end[1])]
         return all(boundary.allows(spots) for boundary in self.boundaries)
+
+    def _is_well_inside(self, start: Place, end: Place, drift_m: float) -> bool:
+        """A quick answer for most legs: no ground anywhere near could matter."""
+        swing_m = 0.0 if self.ground.is_level else _SWING_FACTOR * drift_m
+        low_m, high_m = self.ground.bounds_up_m(start, end, swing_m)
+        return (
+            min(start[2], end[2]) - swing_m >= high_m + self.least_height_m
+            and max(start[2], end[2]) + swing_m <= low_m + self.most_height_m
+        )
 
     def _keeps_heights(
         self, start: Place, legs: Iterable[tuple[Place, Place]], slack_m: float = _SLACK_M

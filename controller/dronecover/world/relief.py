@@ -16,6 +16,9 @@ from dronecover.world.window import Window, read_window
 _GRAZING_M = 0.5
 _LEAST_SURROUNDINGS_M, _MOST_SURROUNDINGS_M = 300.0, 20_000.0
 _STRAIGHT_PIECE_M = 250.0
+_QUICK_CELLS = 30
+# Cells may be oblong, lie askew, and differ a little in size across a window.
+_STRETCH = 1.5
 
 # The part of a leg within one cell: the shares of the way at its ends, the index of the cell's
 # first sample, and where in the cell it begins and ends.
@@ -59,6 +62,7 @@ class Relief(Ground):
         self._heights, self._lows, self._highs = (
             grid.reshape(-1).data for grid in (window.heights, window.lows, window.highs)
         )
+        self._last_bounds: tuple[object, tuple[float, float]] = (None, (0.0, 0.0))
         self._is_coarse = window.lows is window.highs
         self._origin_m = self.origin_amsl_m = self._amsl_m(self._heights, self._pixel(0.0, 0.0))
         known = window.heights[~np.isnan(window.heights)]
@@ -84,6 +88,24 @@ class Relief(Ground):
         if self._is_coarse:
             return high_m, high_m
         return self._amsl_m(self._lows, pixel) - self._origin_m, high_m
+
+    def bounds_up_m(self, start: Vector, end: Vector, beside_m: float) -> tuple[float, float]:
+        middle = self._pixel((start[0] + end[0]) / 2, (start[1] + end[1]) / 2)
+        reach_m = math.hypot(end[0] - start[0], end[1] - start[1]) / 2 + beside_m
+        reach = _STRETCH * reach_m / self._window.cell_m
+        first, last = middle - complex(reach, reach), middle + complex(reach, reach)
+        if reach > _QUICK_CELLS or not (self._is_inside(first) and self._is_inside(last)):
+            return -math.inf, math.inf
+        key = (int(first.imag), int(last.imag) + 2, int(first.real), int(last.real) + 2)
+        if key != self._last_bounds[0]:
+            box = np.s_[key[0] : key[1], key[2] : key[3]]
+            low_m, high_m = (
+                float(self._window.lows[box].min()),
+                float(self._window.highs[box].max()),
+            )
+            bounds = (low_m - self._origin_m, high_m - self._origin_m)
+            self._last_bounds = (key, (-math.inf, math.inf) if math.isnan(low_m) else bounds)
+        return self._last_bounds[1]
 
     def clearance_m(self, start: Vector, end: Vector) -> tuple[float, float]:
         if (pieces := self._pieces(start[:2], end[:2])) is None:

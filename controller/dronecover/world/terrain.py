@@ -25,6 +25,10 @@ class Ground:
         """The lowest and highest ground close by. They differ only on a fine model."""
         return 0.0, 0.0
 
+    def bounds_up_m(self, start: Vector, end: Vector, beside_m: float) -> tuple[float, float]:
+        """Heights that the ground near a leg stays between: quickly found, and may be infinite."""
+        return 0.0, 0.0
+
     def clearance_m(self, start: Vector, end: Vector) -> tuple[float, float]:
         """A straight leg's least and greatest height over the ground; -inf, inf if not known."""
         return (start[2], end[2]) if start[2] < end[2] else (end[2], start[2])

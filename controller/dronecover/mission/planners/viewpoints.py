@@ -26,20 +26,28 @@ class Viewpoints(Surroundings):
         self._airspace, self._ground, self._waypoint = airspace, airspace.ground, waypoint
         self._reachable = airspace.free_space.around(start.spot) if airspace.zones else None
         self._last_search: tuple[SiteRegion | None, Spot | None] = (None, None)
+        self._limits_of: Point3D | None = None
+        self._limits_m = (0.0, 0.0)
 
     def ground_m(self, point: Point3D) -> float:
         return self._ground.up_m(point[:2])
 
     def admits(self, region: SiteRegion) -> bool:
-        return region.contains(self._waypoint()) or self._any_spot(region) is not None
+        waypoint = self._waypoint()
+        return (
+            self._can_climb(waypoint, region)
+            or region.contains(waypoint)
+            or self._any_spot(region) is not None
+        )
 
     def limits(self, last: Point3D, region: SiteRegion) -> tuple[float, float]:
-        """Those over the spot where the shortest move would end."""
-        local, airspace = region, self._airspace
+        """Those over `last` if a climb there would do; else where the shortest move would end."""
+        if self._can_climb(last, region):
+            return self._limits_m
+        local = region
         for _ in range(0 if self._ground.is_level else 3):
             nearest = local.nearest(last)
-            low_m, high_m = self._ground.range_up_m(nearest[:2])
-            local = region.between(high_m + airspace.least_height_m, low_m + airspace.most_height_m)
+            local = region.between(*self._airspace.limits_up_m(nearest[:2]))
             if local.is_empty or local.floor_m <= nearest.height_m <= local.ceiling_m:
                 break
         return local.floor_m, local.ceiling_m
@@ -61,11 +69,16 @@ class Viewpoints(Surroundings):
         seeing = (index for index, corner in enumerate(corners) if region.contains(corner))
         return corners[: next(seeing, len(corners)) + 1] if is_forced else corners
 
+    def _can_climb(self, point: Point3D, region: SiteRegion) -> bool:
+        """Whether all could be seen from above `point`. That is the usual case, and quick."""
+        spot = (point.x_m, point.y_m)
+        if point is not self._limits_of:
+            self._limits_of, self._limits_m = point, self._airspace.limits_up_m(spot)
+        return region.lowest_at(*spot) < self._limits_m[1]
+
     def _over(self, spot: Spot, up_m: float, region: SiteRegion) -> Place | None:
         """The place over `spot` that sees all, between floor and ceiling and nearest to `up_m`."""
-        low_m, high_m = self._ground.range_up_m(spot)
-        floor_m = high_m + self._airspace.least_height_m
-        ceiling_m = low_m + self._airspace.most_height_m
+        floor_m, ceiling_m = self._airspace.limits_up_m(spot)
         point = Point3D(*spot, min(max(up_m, floor_m), ceiling_m))
         if not region.contains(point):
             raised_m = max(region.lowest_at(*spot) + _ROUNDING_M, floor_m)
@@ -89,9 +102,8 @@ class Viewpoints(Surroundings):
 
     def _spare_m(self, spot: Spot, region: SiteRegion) -> float:
         """How far the ceiling over `spot` lies above the least height that sees all from there."""
-        airspace, (low_m, high_m) = self._airspace, self._ground.range_up_m(spot)
-        needed_m = max(region.lowest_at(*spot), high_m + airspace.least_height_m)
-        return low_m + airspace.most_height_m - needed_m
+        floor_m, ceiling_m = self._airspace.limits_up_m(spot)
+        return ceiling_m - max(region.lowest_at(*spot), floor_m)
 
     def _any_spot(self, region: SiteRegion) -> Spot | None:
         """An allowed spot that sees all. The answer depends on the region alone."""
