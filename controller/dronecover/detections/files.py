@@ -135,7 +135,7 @@ def _name(observation: Observation) -> str | None:
     """Outside a bend, several places share one `along_m` and `cross_m`, and so `Request.name`."""
     _, cross_m, _, spot = observation.position
     if observation.id is None and spot and cross_m:
-        return f"@{spot[0]!r}E,{spot[1]!r}N"
+        return f"@{spot[0]!r},{spot[1]!r}"
     return observation.id
 
 
