@@ -11,6 +11,7 @@ from dronecover import actions, events
 from dronecover.errors import InputError
 from dronecover.logs import model
 from dronecover.logs.flights import split_flights
+from dronecover.logs.heights import HIGHEST_M
 from dronecover.logs.model import Flight, Floats, Samples, Track
 from dronecover.logs.names import is_failsafe
 from dronecover.record.mission_log import MissionLog
@@ -133,7 +134,9 @@ class AircraftRecords:
         return Mark(self._time_s, len(self._positions), len(self._decisions))
 
     def _take_position(self, host_s: float, at: events.Position) -> None:
-        has_fix = (at.lat_deg or at.lon_deg) and abs(at.lat_deg) <= 90
+        is_on_earth = abs(at.lat_deg) <= 90 and abs(at.lon_deg) <= 180
+        height_m = at.height_m if self.launch is None else at.alt_amsl_m - self.launch.alt_amsl_m
+        has_fix = (at.lat_deg or at.lon_deg) and is_on_earth and abs(height_m) < HIGHEST_M
         # The log keeps repeated and overtaken packets too. A longer step back is a reboot.
         if has_fix and not 0 <= self._boot_s - at.boot_s < _REORDERED_S:
             self._boot_s = at.boot_s
