@@ -99,6 +99,7 @@ def vehicle_name(autopilot: int, mav_type: int) -> str:
     """Such as "ArduPilot quadrotor"."""
     maker = {dialect.MAV_AUTOPILOT_ARDUPILOTMEGA: "ArduPilot", dialect.MAV_AUTOPILOT_PX4: "PX4"}
     kind = (_entry("MAV_TYPE", mav_type) or "vehicle").lower().replace("_", " ")
+    kind = "VTOL" if kind.startswith("vtol reserved") else kind
     return f"{maker.get(autopilot, 'MAVLink')} {kind}"
 
 

@@ -44,7 +44,7 @@ def _battery(flight: Flight) -> str:
         parts.append(f"{start_pct:.0f}% to {end_pct:.0f}%")
     if use["start_v"] and moved_pct <= _STUCK_PCT:
         parts.append(f"{use['start_v']:.1f} V to {use['end_v']:.1f} V")
-    if use["used_mah"]:
+    if round(use["used_mah"] or 0):
         parts.append(f"{use['used_mah']:,.0f} mAh")
     return ", ".join(parts) or UNKNOWN
 
