@@ -3,13 +3,15 @@ from pathlib import Path
 
 import pytest
 
-from dronecover import Point, plan
+from dronecover import Point, Point3D, plan, plan_area
 from dronecover.coverage import families
 from dronecover.coverage.comparison import compare_family
 from dronecover.coverage.offline import plan_requests
 from dronecover.coverage.policies import BUILT_IN
 from dronecover.coverage.problem import Problem, Request
-from tests.sites import write_config
+from dronecover.coverage.spatial.policies import BUILT_IN_3D
+from dronecover.coverage.spatial.problem import Problem3D, Request3D
+from tests.sites import SITE, as_toml, write_config
 
 EXAMPLES = Path(__file__).parents[2] / "config" / "my_policy.py"
 FEW = ("--scenarios", 10, "--requests", 20)
@@ -57,6 +59,7 @@ def test_bounds_gives_the_requests_behind_what_it_found(run):
         assert plan(found["requests_m"], 50, policy).ratio == pytest.approx(found["ratio"])
 
 
+@pytest.mark.long
 def test_bounds_for_a_site_claims_no_proof(run, cli, tmp_path):
     site = write_config(tmp_path / "site.toml", camera={"half_angle_deg": 15})
     (row,) = run("bounds", "--config", site, "--station", 50, "--effort", 0)["rows"]
@@ -66,6 +69,7 @@ def test_bounds_for_a_site_claims_no_proof(run, cli, tmp_path):
     assert "proved" not in cli("bounds", "--config", site, "--effort", 0)[1]
 
 
+@pytest.mark.long
 def test_bounds_draws_its_figure(cli, tmp_path):
     figure = tmp_path / "ratio.svg"
     assert not cli("bounds", "--half-angle", 45, "--effort", 0, "--plot", figure)[0]
@@ -92,6 +96,12 @@ def test_moving_targets_get_the_conic_optimum_and_no_guarantee(run, cli, targets
     assert all(row["ratio"] > 1 - 1e-6 for row in result["policies"].values())
     assert {row["proved_worst"] for row in result["policies"].values()} == {None}
     assert "no policy has a guarantee" in cli("compare", path, "--half-angle", 20)[1]
+
+
+def test_from_45_degrees_the_proofs_cover_moving_targets(run, targets):
+    path = targets(*({"id": "a", "along_m": x} for x in (10, -20, 40, -80)))
+    row = run("compare", path, "--half-angle", 45)["policies"]["beta-hedge"]
+    assert 1.2 < row["ratio"] <= row["proved_worst"] == pytest.approx(1.25)
 
 
 def test_the_papers_bound_is_shown_only_in_the_papers_model(cli, targets, tmp_path):
@@ -178,6 +188,14 @@ def test_a_policy_that_prints_does_not_spoil_the_json(run, tmp_path):
         (["compare", "--half-angle", 45, "--plot", "notes.txt"], ".png"),
         (["bounds", "--half-angle", "nan"], "half-angle"),
         (["bounds", "--station", 5], "--config"),
+        (["bounds", "--cross-half-angle", 30], "needs --half-angle"),
+        (["bounds", "--3d", "--config", "site.toml"], "leave out --3d"),
+        (["bounds", "--3d", "--policy", "minimax"], "'minimax' works only on a straight"),
+        (
+            ["compare", "--3d", "--half-angle", 9, "--policy", f"{EXAMPLES}:Wary"],
+            "Wary' works only",
+        ),
+        (["compare", "--half-angle", 45, "--cross-half-angle", 0], "half-angle"),
         (["bounds", "--policy", "absent.py:mine"], "absent.py"),
         (["bounds", "--plot", "no/such/folder.png"], "no folder"),
     ],
@@ -192,3 +210,48 @@ def test_a_figure_never_replaces_the_input(cli, targets):
     path = targets({"along_m": 5}, name="targets.svg")
     assert cli("compare", path, "--half-angle", 45, "--plot", path)[0] == 2
     assert "along_m" in path.read_text()
+
+
+def test_bounds_in_3d_gives_the_points_behind_what_it_found(run, tmp_path):
+    own, figure = f"{EXAMPLES}:halfway", tmp_path / "bars.svg"
+    camera = ("--half-angle", 45, "--cross-half-angle", 30)
+    result = run("bounds", *camera, "--policy", own, "--effort", 0, "--plot", figure)
+    (row,) = result["rows"]
+    assert (result["model"], list(row["policies"])) == ("3d", [*BUILT_IN_3D, own])
+    for policy, found in row["policies"].items():
+        replayed = plan_area(found["requests_m"], 45, 30, policy, floor_m=10)
+        assert replayed.ratio == pytest.approx(found["ratio"])
+    assert "45° × 30°" in figure.read_text()
+
+
+def test_compare_in_3d_reads_along_and_cross_as_x_and_y(run, targets):
+    points = [(8, 3), (-5, -9), (2, 14)]
+    path = targets(*({"along_m": x, "cross_m": y} for x, y in points))
+    result = run("compare", path, "--half-angle", 45, "--cross-half-angle", 30)
+    for policy in BUILT_IN_3D:
+        expected = plan_area(points, 45, 30, policy).ratio
+        assert result["policies"][policy]["ratio"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("family", families.FAMILIES)
+def test_a_familys_ratio_in_3d_is_that_of_the_whole_plan(family):
+    limits = {"floor_m": 10, "ceiling_m": 90, "margin_m": 1, "bearing_deg": 20}
+    problem = Problem3D(40, 25, start=Point3D(5, 7, 10), **limits)
+    result = compare_family(family, problem, ["aim"], scenarios=1, requests=60)
+    whole = plan_requests([Request3D(*each) for each in result.example], problem, "aim")
+    assert result.ratios["aim"][0] == pytest.approx(whole.ratio)
+    assert not whole.uncovered
+
+
+def test_compare_on_a_bent_site_agrees_with_plan(run, cli, targets, tmp_path):
+    corners = [(-35.3633, 149.163), (-35.3633, 149.165), (-35.362, 149.166)]
+    site = tmp_path / "bent.toml"
+    barrier = {"points": [{"lat": lat, "lon": lon} for lat, lon in corners]}
+    site.write_text(as_toml(SITE | {"barrier": barrier, "flight": {"ceiling_m": 120}}))
+    path = targets(*({"along_m": x} for x in (150, 230, 110)))
+    result = run("compare", path, "--config", site, "--plot", tmp_path / "above.svg")
+    assert list(result["policies"]) == list(BUILT_IN_3D)
+    planned = run("plan", path, "--config", site)
+    assert result["policies"]["aim"]["planned_m"] == pytest.approx(planned["planned_m"])
+    assert result["optimum_m"] == pytest.approx(planned["optimum_m"])
+    assert "45° × 45°" in cli("compare", "--config", site, *FEW)[1]

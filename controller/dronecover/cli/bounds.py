@@ -6,16 +6,21 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from dronecover.cli import contest
-from dronecover.cli.offline import StationOption, load_problem
+from dronecover.cli import policy_comparison
+from dronecover.cli.offline import StationOption
 from dronecover.cli.output import JsonFlag, policy_prints_aside, print_json, warn
 from dronecover.coverage import bounds
 from dronecover.coverage.problem import Problem
 from dronecover.coverage.search import DEFAULT_EFFORT, worst_case
+from dronecover.coverage.spatial.problem import Problem3D
+from dronecover.errors import InputError
 
 # The paper's table: π/8, π/6, π/5.5 and so on.
 _PAPERS_ANGLES_DEG = [180 / part for part in (8, 6, 5.5, 5, 4.5, 4, 3.5, 3, 2.5)]
 _FIGURES_ANGLES_DEG = [5.0, 15.0, 27.0, 48.0, 56.0, 65.0, 85.0]
+_CAMERAS_DEG = [(45.0, 45.0), (45.0, 30.0), (37.0, 23.0), (14.0, 14.0), (60.0, 60.0)]
+# Any height gives the same worst cases, which include those from the ground.
+_HOVER_M = 10.0
 _SHOWN_REQUESTS = 6
 
 _Row = dict[str, Any]
@@ -26,12 +31,14 @@ def command(
         list[float] | None,
         Option(metavar="DEG", help="Only this angle, not the paper's nine. May be repeated."),
     ] = None,
-    policy: contest.PoliciesOption = None,
+    cross_half_angle: policy_comparison.CrossHalfAngleOption = None,
+    is_3d: policy_comparison.SpaceFlag = False,
+    policy: policy_comparison.PoliciesOption = None,
     config: Annotated[
         Path | None, Option(metavar="FILE", help="Search under this site's limits instead.")
     ] = None,
     station: StationOption = None,
-    plot: contest.PlotOption = None,
+    plot: policy_comparison.PlotOption = None,
     effort: Annotated[
         int, Option(min=0, metavar="N", help="Requests that each hill-climb may play.")
     ] = DEFAULT_EFFORT,
@@ -39,40 +46,74 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Show each policy's worst ratio to the optimum, marked as proved or as found by search."""
-    angles: Sequence[float | None] = half_angle or ([None] if config else _PAPERS_ANGLES_DEG)
-    loaded = [load_problem(angle, config, station) for angle in angles]
+    loaded = [
+        policy_comparison.load_model(*camera, is_3d, config, station, _HOVER_M)
+        for camera in _cameras(half_angle, cross_half_angle, is_3d, config)
+    ]
     problems, site = [problem for problem, _ in loaded], loaded[0][1]
-    curve = []
+    is_3d, every = isinstance(problems[0], Problem3D), list(problems)
     if plot is not None:
         from dronecover.report import figures
 
         figures.check_destination(plot, [config] if config else [])
-        curve = [Problem(angle) for angle in _PAPERS_ANGLES_DEG + _FIGURES_ANGLES_DEG]
-    every = list(dict.fromkeys(problems + curve))
+        if not is_3d:
+            every += [Problem(angle) for angle in _PAPERS_ANGLES_DEG + _FIGURES_ANGLES_DEG]
+    every = list(dict.fromkeys(every))
 
     with policy_prints_aside():
-        policies = contest.entrants(policy, site)
-        with contest.progress("Searching", len(every) * len(policies)) as advance:
+        policies = policy_comparison.policies_for(problems[0], policy, site)
+        with policy_comparison.progress("Searching", len(every) * len(policies)) as advance:
             rows = {each: _row(each, policies, effort, seed, advance) for each in every}
 
     if as_json:
-        model = {"model": "site" if site else "paper", "site": site and site.name}
+        model = {
+            "model": "site" if site else "3d" if is_3d else "paper",
+            "site": site and site.name,
+        }
         print_json(model | {"effort": effort, "seed": seed, "rows": [rows[p] for p in problems]})
-    elif site is None:
-        _print_papers([rows[problem] for problem in problems], policies)
-    else:
+    elif site is not None:
         for problem in problems:
-            _print_site(rows[problem], contest.describe(problem, site))
+            _print_site(rows[problem], policy_comparison.describe(problem, site), is_3d)
+    elif is_3d:
+        _print_cameras(_by_camera(rows), policies)
+    else:
+        _print_papers([rows[problem] for problem in problems], policies)
     if plot is not None:
-        in_paper = [rows[problem] for problem in every if bounds.is_papers_model(problem)]
-        on_site = [rows[problem] for problem in problems] if site else []
-        figure = figures.ratio_against_angle(_found(in_paper), _found(on_site))
+        if is_3d:
+            figure = figures.ratio_by_camera(_by_camera(rows), site.name if site else None)
+        else:
+            in_paper = [rows[problem] for problem in every if bounds.is_papers_model(problem)]
+            on_site = [rows[problem] for problem in problems] if site else []
+            figure = figures.ratio_against_angle(_found(in_paper), _found(on_site))
         figures.save(figure, plot)
         warn(f"Wrote {plot}")
 
 
+def _cameras(
+    asked: list[float] | None, cross_deg: float | None, is_3d: bool, config: Path | None
+) -> Sequence[tuple[float | None, float | None]]:
+    if asked or config:
+        return [(angle, cross_deg) for angle in asked or []] or [(None, cross_deg)]
+    if cross_deg is not None:
+        raise InputError("--cross-half-angle needs --half-angle")
+    return _CAMERAS_DEG if is_3d else [(angle, None) for angle in _PAPERS_ANGLES_DEG]
+
+
+def _by_camera(rows: dict[Problem | Problem3D, _Row]) -> dict[str, dict[str, float]]:
+    return {
+        policy_comparison.camera_text(problem): {
+            policy: worst["ratio"] for policy, worst in row["policies"].items()
+        }
+        for problem, row in rows.items()
+    }
+
+
 def _row(
-    problem: Problem, policies: list[str], effort: int, seed: int, advance: Callable[[int], None]
+    problem: Problem | Problem3D,
+    policies: list[str],
+    effort: int,
+    seed: int,
+    advance: Callable[[int], None],
 ) -> _Row:
     angle, is_papers = problem.half_angle_deg, bounds.is_papers_model(problem)
     worst: dict[str, _Row] = {}
@@ -83,7 +124,7 @@ def _row(
             ratio, requests = worst_case(policy, problem, effort=effort, seed=seed)
             worst[policy] = {"ratio": ratio, "basis": "search", "requests_m": requests}
         advance(1)
-    row: _Row = {"half_angle_deg": angle, "policies": worst}
+    row: _Row = {**policy_comparison.camera_keys(problem), "policies": worst}
     if not is_papers:
         return row | {"start": problem.start._asdict(), "climb_weight": problem.climb_weight}
     lower = bounds.lower_bound(angle)
@@ -124,7 +165,7 @@ def _print_papers(rows: list[_Row], policies: list[str]) -> None:
             ]
         )
     print("Worst path length over the optimum: a start on the ground, no ceiling, targets stay\n")
-    contest.print_table(table, left=())
+    policy_comparison.print_table(table, left=())
     print(
         "\n(search) is the worst that a search found: numerical evidence, not a proof.\n"
         "No policy can beat ρ*, which is proved up to 45°, by requests that grow by s*.\n"
@@ -133,16 +174,28 @@ def _print_papers(rows: list[_Row], policies: list[str]) -> None:
     )
 
 
-def _print_site(row: _Row, heading: str) -> None:
-    table = [["policy", "worst found", "targets that cause it, in metres along the barrier"]]
+def _print_cameras(ratios: dict[str, dict[str, float]], policies: list[str]) -> None:
+    print("Worst path length over the optimum in 3D: a hover, no ceiling, targets stay\n")
+    policy_comparison.print_table(
+        [["half-angles", *policies]]
+        + [[camera, *(f"{row[each]:.4f}" for each in policies)] for camera, row in ratios.items()]
+    )
+    print("\nAll found by search: numerical evidence, not a proof. --json gives the targets.")
+
+
+def _print_site(row: _Row, heading: str, is_3d: bool) -> None:
+    where = "from the station along the picture's sides" if is_3d else "along the barrier"
+    table = [["policy", "worst found", f"targets that cause it, in metres {where}"]]
+    form, most = ("({0[0]:.2f}, {0[1]:.2f})", 4) if is_3d else ("{:.2f}", _SHOWN_REQUESTS)
     for policy, worst in row["policies"].items():
-        requests = [f"{along_m:.2f}" for along_m in worst["requests_m"]]
-        if len(requests) > _SHOWN_REQUESTS:
-            requests[_SHOWN_REQUESTS - 2 :] = [f"... ({len(requests)} in all; see --json)"]
+        requests = [form.format(place) for place in worst["requests_m"]]
+        if len(requests) > most:
+            requests[most - 2 :] = [f"... ({len(requests)} in all; see --json)"]
         table.append([policy, f"{worst['ratio']:.4f}", ", ".join(requests) or "none"])
     print(f"{heading}\n")
-    contest.print_table(table, left=(0, 2))
+    policy_comparison.print_table(table, left=(0, 2))
+    targets = "anywhere on open, level ground" if is_3d else "on the line"
     print(
-        "\nAll found by search, with targets on the line that stay: evidence, not a guarantee.\n"
+        f"\nAll found by search, with targets {targets} that stay: evidence, not a guarantee.\n"
         "The paper's bounds are for a start on the ground with no ceiling, and do not apply here."
     )

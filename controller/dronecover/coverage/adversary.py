@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dronecover.coverage.bounds import geometric_growth
-from dronecover.coverage.planner import Planner
+from dronecover.coverage.offline import planner_for
 from dronecover.coverage.policies import PolicySpec
-from dronecover.coverage.problem import Problem, Request, weigh
+from dronecover.coverage.problem import BaseProblem, Problem, Request, weigh
 from dronecover.coverage.region import Point, Region
+from dronecover.coverage.spatial.problem import Problem3D, Request3D
 from dronecover.errors import InputError
 
 FARTHEST_M = 1e100
@@ -19,10 +20,18 @@ _MOST_ROUNDS = 3000
 
 
 class Attack(NamedTuple):
-    """Requests, in metres along the line, and the ratio of a policy after the last of them."""
+    """Requests, and the ratio of a policy after the last of them."""
 
     ratio: float
-    requests: list[float]
+    requests: list[Any]
+    """Metres along the line, or (x, y) pairs in space."""
+
+
+def request_at(problem: BaseProblem[Any, Any, Any], place: Any) -> Request | Request3D:
+    """A target on level ground: `place` is metres along the line, or an (x, y) pair in space."""
+    if isinstance(problem, Problem3D):
+        return Request3D(place[0], place[1], problem.ground_m)
+    return Request(place)
 
 
 class Match:
@@ -31,36 +40,32 @@ class Match:
     Costs count each climb by the problem's climb weight, since that is what a policy minimises.
     """
 
-    def __init__(self, problem: Problem, policy: PolicySpec) -> None:
-        self.planner = Planner(problem, policy)
-        self.requests: list[float] = []
+    def __init__(self, problem: BaseProblem[Any, Any, Any], policy: PolicySpec) -> None:
+        self.planner = planner_for(problem, policy)
+        self.requests: list[Any] = []
         self.cost = 0.0
 
-    def request(self, along_m: float) -> None:
+    def request(self, place: Any) -> None:
         planner, weight = self.planner, self.planner.problem.climb_weight
         before = planner.waypoint
-        planner.submit(Request(along_m))
+        planner.submit(request_at(planner.problem, place))
         planner.raise_policy_fault()
-        self.requests.append(along_m)
+        self.requests.append(place)
         self.cost += math.dist(weigh(before, weight), weigh(planner.waypoint, weight))
 
     @property
     def ratio(self) -> float:
         """Cost over the optimum so far; 1 while nothing needs a move."""
-        best = direct_cost(self.planner.problem, self.planner.region)
+        problem = self.planner.problem
+        best = problem.cost_to(problem.start, self.planner.region)
         return self.cost / best if best > 0 else 1.0
 
 
-def direct_cost(problem: Problem, region: Region) -> float:
-    """The cost of going straight to `region`: the optimum while targets only accumulate."""
-    return problem.cost_to(problem.start, region)
-
-
-def stop_at_worst(match: Match, requests: Iterable[float]) -> Attack:
+def stop_at_worst(match: Match, requests: Iterable[Any]) -> Attack:
     """Play the requests, and keep those up to the moment at which the policy stood worst."""
     worst, count = 1.0, 0
-    for along_m in requests:
-        match.request(along_m)
+    for place in requests:
+        match.request(place)
         # A longer sequence must earn its place by more than rounding.
         if (ratio := match.ratio) > worst + 1e-12:
             worst, count = ratio, len(match.requests)
@@ -109,7 +114,7 @@ def max_hedge(half_angle_deg: float, ratio: float, rounds: int = 10_000) -> MaxH
     sin, cos = math.sin(math.radians(half_angle_deg)), math.cos(math.radians(half_angle_deg))
     # Each round is mirrored and scaled so that its request is at 1, and so all but one look alike.
     first, later = (
-        (direct_cost(problem, region), region.lowest_m / cos)
+        (problem.cost_to(problem.start, region), region.lowest_m / cos)
         for region in (Region(0, 1, problem.slope), Region(-1 / growth, 1, problem.slope))
     )
     waypoints: list[Point] = []

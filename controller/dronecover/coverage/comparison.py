@@ -4,11 +4,11 @@ Every ratio here counts a climb by the problem's climb weight, since policies mi
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate, pairwise
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,7 +17,8 @@ from dronecover.coverage import families
 from dronecover.coverage.adversary import Match
 from dronecover.coverage.bounds import is_papers_model
 from dronecover.coverage.offline import Plan, Trace, score, trace_requests
-from dronecover.coverage.problem import Problem, Request, weigh
+from dronecover.coverage.problem import AnyRequest, Problem, weigh
+from dronecover.coverage.spatial.problem import Problem3D
 
 _REQUESTS_AT_ONCE = 25_000
 
@@ -35,6 +36,7 @@ class Spread(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison:
+    traces: Mapping[str, Trace]
     plans: dict[str, Plan]
     running: dict[str, Spread | None]
     """Of the ratio after each request. None unless targets only accumulate and need a move."""
@@ -44,20 +46,26 @@ class Comparison:
 
 
 def compare_requests(
-    requests: Sequence[Request], problem: Problem, policies: Sequence[str]
+    requests: Sequence[AnyRequest], problem: Problem | Problem3D, policies: Sequence[str]
 ) -> Comparison:
-    traces = [trace_requests(requests, problem, policy) for policy in policies]
-    accumulates = traces[0].planner.optimum.is_exact
-    # A target beside the line raises the floor, and the paper has none.
-    is_on_the_line = traces[0].regions[-1].floor_m == 0
+    traces = {policy: trace_requests(requests, problem, policy) for policy in policies}
+    return compare_traces(traces, score(list(traces.values())))
+
+
+def compare_traces(traces: Mapping[str, Trace], plans: Iterable[Plan]) -> Comparison:
+    """Of the same requests, by policy. `plans` are the traces' scores, in the same order."""
+    first = next(iter(traces.values()))
+    problem, accumulates = first.planner.problem, first.planner.optimum.is_exact
     return Comparison(
-        plans=dict(zip(policies, score(traces), strict=True)),
-        running={
-            policy: _running(trace) if accumulates else None
-            for policy, trace in zip(policies, traces, strict=True)
-        },
+        traces=traces,
+        plans=dict(zip(traces, plans, strict=True)),
+        running={name: _running(each) if accumulates else None for name, each in traces.items()},
         accumulates=accumulates,
-        is_papers_model=accumulates and is_on_the_line and is_papers_model(problem),
+        is_papers_model=is_papers_model(problem)
+        # From 45°, targets that move cost what they would if they stayed.
+        and (accumulates or problem.half_angle_deg >= 45)
+        # A target beside the line raises the floor, and the paper has none.
+        and not any(region.floor_m for region in first.regions),
     )
 
 
@@ -74,13 +82,13 @@ def _running(trace: Trace) -> Spread | None:
 class FamilyResult:
     ratios: dict[str, NDArray[np.float64]]
     """For each policy, the final ratio of each scenario."""
-    example: list[float]
+    example: list[Any]
     """The first scenario."""
 
 
 def compare_family(
     family: str,
-    problem: Problem,
+    problem: Problem | Problem3D,
     policies: Sequence[str],
     *,
     scenarios: int,
@@ -90,30 +98,37 @@ def compare_family(
 ) -> FamilyResult:
     """`advance` is told how many more scenarios are done."""
     ratios: list[list[float]] = []
-    example: list[float] = []
+    example: list[Any] = []
     dice, at_once = families.seeded(family, seed), max(1, _REQUESTS_AT_ONCE // requests)
     for done in range(0, scenarios, at_once):
         batch = families.draw(family, problem, dice, (min(at_once, scenarios - done), requests))
         example = example or batch[0].tolist()
-        ratios += [_final_ratios(widening, problem, policies) for widening in _widening(batch)]
+        ratios += [_final_ratios(each, problem, policies) for each in _widening(batch, problem)]
         advance(len(batch))
     return FamilyResult(dict(zip(policies, np.array(ratios).T, strict=True)), example)
 
 
-def _widening(batch: families.Scenarios) -> Iterator[list[float]]:
+def _widening(batch: families.Scenarios, problem: Problem | Problem3D) -> Iterator[list[Any]]:
     """Each scenario without the requests that lie between earlier ones, which change nothing."""
-    is_extreme = (batch == np.maximum.accumulate(batch, axis=1)) | (
-        batch == np.minimum.accumulate(batch, axis=1)
+    if isinstance(problem, Problem):
+        places = batch[..., None]
+    else:
+        cos, sin = problem.axes
+        places = batch @ np.array([[cos, -sin], [sin, cos]])
+    is_extreme = (places == np.maximum.accumulate(places, axis=1)) | (
+        places == np.minimum.accumulate(places, axis=1)
     )
-    for scenario, keep in zip(batch, is_extreme, strict=True):
+    for scenario, keep in zip(batch, is_extreme.any(axis=2), strict=True):
         yield scenario[keep].tolist()
 
 
-def _final_ratios(requests: list[float], problem: Problem, policies: Sequence[str]) -> list[float]:
+def _final_ratios(
+    requests: list[Any], problem: Problem | Problem3D, policies: Sequence[str]
+) -> list[float]:
     ratios = []
     for policy in policies:
         match = Match(problem, policy)
-        for along_m in requests:
-            match.request(along_m)
+        for place in requests:
+            match.request(place)
         ratios.append(match.ratio)
     return ratios

@@ -80,15 +80,15 @@ class Trace:
 
 
 def planner_for(
-    problem: BaseProblem[Any, PointT, Any], policy: PolicySpec
-) -> BasePlanner[Any, PointT, Any]:
+    problem: BaseProblem[Any, Any, Any], policy: PolicySpec
+) -> BasePlanner[Any, Any, Any]:
     make: Any = Planner if isinstance(problem, Problem) else Planner3D
-    planner: BasePlanner[Any, PointT, Any] = make(problem, policy)
+    planner: BasePlanner[Any, Any, Any] = make(problem, policy)
     return planner
 
 
 def trace_requests(
-    requests: Iterable[AnyRequest], problem: BaseProblem[Any, PointT, Any], policy: PolicySpec
+    requests: Iterable[AnyRequest], problem: BaseProblem[Any, Any, Any], policy: PolicySpec
 ) -> Trace:
     planner = planner_for(problem, policy)
     stages, path, regions = [], [problem.start], [planner.region]
@@ -139,7 +139,7 @@ def score(traces: Sequence[Trace]) -> list[Plan]:
 
 
 def plan_requests(
-    requests: Iterable[AnyRequest], problem: BaseProblem[Any, PointT, Any], policy: PolicySpec
+    requests: Iterable[AnyRequest], problem: BaseProblem[Any, Any, Any], policy: PolicySpec
 ) -> Plan:
     return score([trace_requests(requests, problem, policy)])[0]
 

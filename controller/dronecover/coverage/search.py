@@ -4,162 +4,93 @@ A request that is already in view only raises the optimum. So an attack is a lis
 measured from the edge of the view that the policy has chosen, and it adapts to any policy.
 """
 
-import math
 import random
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol
 
-from dronecover.coverage.adversary import FARTHEST_M, Attack, Match, play_adversary, stop_at_worst
+from dronecover.coverage import pushes
+from dronecover.coverage.adversary import Attack, Match, play_adversary, stop_at_worst
 from dronecover.coverage.bounds import is_papers_model
 from dronecover.coverage.policies import PolicySpec
-from dronecover.coverage.problem import Problem
+from dronecover.coverage.problem import BaseProblem, Problem
+from dronecover.coverage.spatial import pushes as pushes_3d
 
 DEFAULT_EFFORT = 10_000
 
-_CLIMBERS = 6
-_MOST_PUSHES = 60
-_SIZES = (1e-6, 1e6)
-_STEPS = (1, 1, 1, 2, 5, 25)
+# How many attacks climb in each heat. The best go on to the next, and the heats share the effort.
+_HEATS, _HEATS_3D = (6,), (40, 12, 4, 2)
 
 
-class _Push(NamedTuple):
-    side: int
-    """-1 for the left, 1 for the right."""
-    size: float
-    """The first push in metres; later ones as a share of the scale that the flight has reached."""
-    steps: int = 1
+class _Pushes(Protocol):
+    """What a push is, on a line or in space."""
+
+    def structured(self, problem: Any) -> Iterable[list[Any]]: ...
+    def requests(self, match: Match, push: Any) -> Iterator[Any]: ...
+    def mutated(self, pushes: Sequence[Any], dice: random.Random) -> list[Any]: ...
 
 
 class _Candidate(NamedTuple):
     attack: Attack
-    pushes: list[_Push]
+    pushes: list[Any]
 
 
 def worst_case(
-    policy: PolicySpec, problem: Problem, *, effort: int = DEFAULT_EFFORT, seed: int = 0
+    policy: PolicySpec,
+    problem: BaseProblem[Any, Any, Any],
+    *,
+    effort: int = DEFAULT_EFFORT,
+    seed: int = 0,
 ) -> Attack:
-    """The worst ratio found, with targets on the line that stay and that the limits can cover.
+    """The worst ratio found, with targets on level ground that stay and that the limits can cover.
 
     Structured attacks come first. Hill-climbing from the best of them then plays about `effort`
     more requests. The same seed gives the same result.
     """
-    field = [_play(policy, problem, pushes)[0] for pushes in _structured(problem)]
+    search = _Search(policy, problem, random.Random(seed))
+    field = [search.play(each)[0] for each in search.kind.structured(problem)]
     field.sort(key=lambda candidate: -candidate.attack.ratio)
-    dice = random.Random(seed)
+    heats = _HEATS if isinstance(problem, Problem) else _HEATS_3D
     # Short attacks climb much faster, so the best of those get half of the places.
-    short = [each for each in field[_CLIMBERS // 2 :] if len(each.attack.requests) <= 3]
-    starts = field[: _CLIMBERS // 2] + short[: _CLIMBERS // 2]
-    attacks = [_climb(policy, problem, start, effort // len(starts), dice) for start in starts]
+    half, few = heats[0] // 2, 3 if isinstance(problem, Problem) else 4
+    field = (
+        field[:half] + [each for each in field[half:] if len(each.attack.requests) <= few][:half]
+    )
+    for places in heats:
+        share = effort // len(heats) // len(field[:places])
+        field = [search.climb(start, share) for start in field[:places]]
+        field.sort(key=lambda candidate: -candidate.attack.ratio)
+    attacks = [candidate.attack for candidate in field]
     if is_papers_model(problem):
         attacks.append(play_adversary(policy, problem.half_angle_deg))
     return max(attacks, key=lambda attack: attack.ratio - 1e-9 * len(attack.requests))
 
 
-def _structured(problem: Problem) -> Iterator[list[_Push]]:
-    openings = _openings(problem)
-    # Tiny steps from side to side, for long enough to outweigh the opening.
-    yield [openings[0], *_zigzag(-openings[0].side, 0.02, 500)]
-    for first in openings:
-        side = first.side
-        for size in (0.03, 0.1, 0.2, 0.4, 0.7, 1.0, 1.5, 3.0, 8.0):
-            yield [first, _Push(-side, size)]
-        if problem.ceiling_m < math.inf:
-            # Led up to the ceiling in steps, the aircraft must then slide all the way along it.
-            for turns in ([], [_Push(-side, 0.3)], [_Push(-side, 1.0)]):
-                yield from ([first, *turns, _Push(way, _SIZES[1], 10)] for way in (-1, 1))
-        for size in (0.1, 0.4, 1.0, 2.0):
-            yield [first, *_zigzag(-side, size, 12)]
-        # Small steps: from side to side, and as parts of large pushes.
-        yield [first, *_zigzag(-side, 0.05, _MOST_PUSHES - 1)]
-        yield [first, *_zigzag(-side, 0.8, 4, steps=25)]
-        # A long one-sided run, then a turn.
-        yield [first, *[_Push(side, 0.3)] * 25, _Push(-side, 1.0, 25)]
-        # Huge jumps, each followed by a turn.
-        yield [first, _Push(side, 1e4), _Push(-side, 0.7), _Push(side, 1e4), _Push(-side, 1.5)]
-        yield [first, _Push(-side, 1e4), _Push(side, 1e4), _Push(-side, 0.7, 5)]
+class _Search:
+    def __init__(
+        self, policy: PolicySpec, problem: BaseProblem[Any, Any, Any], dice: random.Random
+    ) -> None:
+        self._policy, self._problem, self._dice = policy, problem, dice
+        self.kind: _Pushes = pushes if isinstance(problem, Problem) else pushes_3d
 
+    def play(self, pushes: Sequence[Any]) -> tuple[_Candidate, int]:
+        """The attack that the pushes make, and how many requests were played to find that out."""
+        match = Match(self._problem, self._policy)
+        begun: list[int] = []
 
-def _openings(problem: Problem) -> list[_Push]:
-    """First pushes at each scale that the problem has: its floor's, and its ceiling's."""
-    footprint_m = problem.start.height_m * problem.slope
-    sizes_m = [footprint_m * share for share in (0.01, 1.0)] if footprint_m else [1.0]
-    room_m = min(
-        (problem.ceiling_m - problem.start.height_m) * problem.slope,
-        problem.max_along_m - problem.min_along_m,
-    )
-    if 0 < room_m < math.inf:
-        sizes_m += [room_m * share for share in (0.25, 0.5, 0.75, 1.0, 1.25)]
-    is_symmetric = problem.min_along_m == -problem.max_along_m and not problem.start.along_m
-    return [_Push(side, size) for size in sizes_m for side in ((1,) if is_symmetric else (1, -1))]
+        def requests() -> Iterator[Any]:
+            for push in pushes:
+                begun.append(len(match.requests))
+                yield from self.kind.requests(match, push)
 
+        attack = stop_at_worst(match, requests())
+        # One push beyond the worst moment is kept, so that an attack can grow.
+        used = sum(index < len(attack.requests) for index in begun) + 1
+        return _Candidate(attack, list(pushes[:used])), len(match.requests)
 
-def _zigzag(side: int, size: float, count: int, steps: int = 1) -> list[_Push]:
-    return [_Push(side * (-1) ** index, size, steps) for index in range(count)]
-
-
-def _play(policy: PolicySpec, problem: Problem, pushes: Sequence[_Push]) -> tuple[_Candidate, int]:
-    """The attack that the pushes make, and how many requests were played to find that out."""
-    match = Match(problem, policy)
-    begun: list[int] = []
-
-    def requests() -> Iterator[float]:
-        for push in pushes:
-            begun.append(len(match.requests))
-            yield from _requests(match, push)
-
-    attack = stop_at_worst(match, requests())
-    # One push beyond the worst moment is kept, so that an attack can grow.
-    used = sum(index < len(attack.requests) for index in begun) + 1
-    return _Candidate(attack, list(pushes[:used])), len(match.requests)
-
-
-def _requests(match: Match, push: _Push) -> Iterator[float]:
-    """Equal steps outward from the edge of the view, as far as the limits can cover."""
-    planner, problem, side = match.planner, match.planner.problem, push.side
-    along_m, height_m = planner.waypoint
-    edge_m = side * along_m + height_m * problem.slope - problem.margin_m
-    scale_m = planner.planned_m * math.sin(math.atan(problem.slope)) or 1.0
-    # Outward distances, so that one expression serves both sides.
-    behind_m = planner.region.left_m if side > 0 else -planner.region.right_m
-    widest_m = 2 * problem.ceiling_m * problem.slope * (1 - 1e-9) - problem.margin_m
-    end_m = min(
-        edge_m + push.size * scale_m,
-        problem.max_along_m if side > 0 else -problem.min_along_m,
-        behind_m + widest_m,
-        FARTHEST_M,
-    )
-    # A step that rounding could swallow would show as a ratio that is not there.
-    if end_m - edge_m > 1e-7 * push.steps * abs(edge_m):
-        for step in range(1, push.steps + 1):
-            yield side * (edge_m + (end_m - edge_m) * step / push.steps)
-
-
-def _climb(
-    policy: PolicySpec, problem: Problem, best: _Candidate, effort: int, dice: random.Random
-) -> Attack:
-    while effort > 0:
-        candidate, played = _play(policy, problem, _mutated(best.pushes, dice))
-        effort -= played + 1
-        if candidate.attack.ratio > best.attack.ratio + 1e-12:
-            best = candidate
-    return best.attack
-
-
-def _mutated(pushes: Sequence[_Push], dice: random.Random) -> list[_Push]:
-    changed = list(pushes)
-    for _ in range(dice.choice((1, 1, 2, 3))):
-        at, choice = dice.randrange(len(changed)), dice.random()
-        push = changed[at]
-        if choice < 0.65:
-            size = push.size * math.exp(dice.gauss(0, dice.choice((0.01, 0.1, 0.5))))
-            changed[at] = push._replace(size=min(max(size, _SIZES[0]), _SIZES[1]))
-        elif choice < 0.7:
-            changed[at] = push._replace(side=-push.side)
-        elif choice < 0.75:
-            changed[at] = push._replace(steps=dice.choice(_STEPS))
-        elif choice < 0.8 and at:
-            del changed[at]
-        elif len(changed) < _MOST_PUSHES:
-            new = _Push(dice.choice((-1, 1)), math.exp(dice.gauss(-1, 1.5)))
-            changed.insert(dice.choice((at + 1, len(changed))), new)
-    return changed
+    def climb(self, best: _Candidate, effort: int) -> _Candidate:
+        while effort > 0:
+            candidate, played = self.play(self.kind.mutated(best.pushes, self._dice))
+            effort -= played + 1
+            if candidate.attack.ratio > best.attack.ratio + 1e-12:
+                best = candidate
+        return best

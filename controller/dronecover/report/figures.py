@@ -6,14 +6,16 @@ import textwrap
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dronecover.coverage import bounds
-from dronecover.coverage.offline import score, trace_requests
-from dronecover.coverage.problem import Problem, Request
+from dronecover.coverage.comparison import Comparison
+from dronecover.coverage.offline import Plan
+from dronecover.coverage.region import Region
 from dronecover.errors import InputError
 from dronecover.report import destination
 from dronecover.site.phrases import printable
@@ -28,8 +30,9 @@ _COLOURS = {
     "greedy": "#e69f00",
     "beta-hedge": "#009e73",
     "minimax": "#0072b2",
+    "aim": "#56b4e9",
 }
-_OTHER_COLOURS = ("#d55e00", "#56b4e9", "#7f7f7f")
+_OTHER_COLOURS = ("#d55e00", "#7f7f7f", "#000000")
 # The scale grows for a poor policy, but not so far that the good ones merge.
 _TOP_RATIOS = (1.5, 2.1)
 
@@ -98,47 +101,82 @@ def _dots(
         axes.plot(beyond, [top] * len(beyond), "^", color=colour, clip_on=False, zorder=3)
 
 
-def trajectories(
-    missions: Mapping[str, Sequence[Request]], problem: Problem, policies: Sequence[str], title: str
-) -> Figure:
-    """A side view of each mission, to scale, with every policy's path and the optimum."""
-    columns = min(2, len(missions))
-    rows = math.ceil(len(missions) / columns)
-    figure = Figure(figsize=(8 + 2.5 * columns, 2 + 3.2 * rows), layout="constrained")
-    figure.suptitle(textwrap.fill(_plain(title), 110))
-    for number, (name, requests) in enumerate(missions.items(), 1):
-        axes = figure.add_subplot(rows, columns, number)
-        _draw_mission(axes, requests, problem, policies)
-        axes.set(title=_plain(name), xlabel="along the barrier (m)", ylabel="height (m)")
+def ratio_by_camera(ratios: Mapping[str, Mapping[str, float]], site_name: str | None) -> Figure:
+    """The worst ratios found in 3D, by camera and then by policy."""
+    figure = Figure(figsize=(9, 5), layout="constrained")
+    axes = figure.subplots()
+    policies = list(next(iter(ratios.values())))
+    colours, width = _colours(policies), 0.8 / len(policies)
+    for at, policy in enumerate(policies):
+        found = np.array([row[policy] for row in ratios.values()])
+        middles = np.arange(len(ratios)) + (at + 0.5) * width - 0.4
+        bars = axes.bar(middles, found - 1, width, 1, color=colours[policy], label=_short(policy))
+        axes.bar_label(bars, [f"{each:.2f}" for each in found], fontsize="small")
+    model = f"under the limits of {site_name}" if site_name else "from a hover, with no ceiling"
+    axes.set_xticks(range(len(ratios)), list(ratios))
+    axes.set(xlabel="camera half-angles", ylabel="worst path length ÷ optimum")
+    axes.set_title(_plain(f"Worst case found by search in 3D, {model}"))
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 
-def _draw_mission(
-    axes: Axes, requests: Sequence[Request], problem: Problem, policies: Sequence[str]
-) -> None:
-    traces = [trace_requests(requests, problem, policy) for policy in policies]
-    plans, colours = score(traces), _colours(policies)
-    for at, (policy, plan) in enumerate(zip(policies, plans, strict=True)):
-        ratio = "" if plan.weighted_ratio is None else f"  {plan.weighted_ratio:.3f}"
-        along_m, height_m = np.array(plan.path).T
+def trajectories(missions: Mapping[str, tuple[Comparison, Sequence[Any]]], title: str) -> Figure:
+    """Each mission to scale with its targets: from the side on a line, and from above in 3D."""
+    figure, panels = _panels(len(missions), title)
+    for axes, (name, (comparison, places)) in zip(panels, missions.items(), strict=True):
+        _draw_paths(axes, comparison.plans)
+        region = next(iter(comparison.traces.values())).regions[-1]
+        if isinstance(region, Region):
+            top_m = max(point[1] for plan in comparison.plans.values() for point in plan.path)
+            _draw_line(axes, places, region, top_m)
+        else:
+            _draw_spots(axes, places)
+        _finish(axes, name)
+    return figure
+
+
+def _panels(count: int, title: str) -> tuple[Figure, list[Axes]]:
+    columns = min(2, count)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(8 + 2.5 * columns, 2 + 3.2 * rows), layout="constrained")
+    figure.suptitle(textwrap.fill(_plain(title), 110))
+    return figure, [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
+
+
+def _draw_paths(axes: Axes, plans: Mapping[str, Plan]) -> None:
+    colours = _colours(plans)
+    for at, (policy, plan) in enumerate(plans.items()):
+        label = _short(policy)
+        if plan.weighted_ratio is not None:
+            label += f"  {plan.weighted_ratio:.3f}"
+        if len(end := plan.path[-1]) == 3:
+            label += f"\nends {end[2]:.0f} m up"
         # Later lines are thinner, so that policies which agree can both be seen.
         width = max(1.2, 3.0 - 0.5 * at)
-        label = _short(policy) + ratio
-        axes.plot(
-            along_m, height_m, "o-", color=colours[policy], lw=width, markevery=[-1], label=label
-        )
-    axes.plot(*np.array(plans[0].optimum_path).T, "k--", linewidth=1, label="optimum")
-    targets_m = [request.along_m for request in requests if not request.gone]
-    axes.plot(targets_m, np.zeros(len(targets_m)), "|", color="0.3", label="targets")
+        path = np.array(plan.path).T[:2]
+        axes.plot(*path, "o-", color=colours[policy], lw=width, markevery=[-1], label=label)
+    best = np.array(next(iter(plans.values())).optimum_path).T[:2]
+    axes.plot(*best, "k--", linewidth=1, label="optimum")
 
-    region = traces[0].regions[-1]
+
+def _draw_line(axes: Axes, targets_m: Sequence[float], region: Region, top_m: float) -> None:
+    axes.plot(targets_m, np.zeros(len(targets_m)), "|", color="0.3", label="targets")
+    axes.set(xlabel="along the barrier (m)", ylabel="height (m)")
     if region.left_m <= region.right_m:
-        top_m = max(point.height_m for plan in plans for point in plan.path)
         heights_m = np.linspace(region.lowest_m, min(1.15 * top_m, region.ceiling_m), 50)
         first_m, last_m = np.array([region.stretch_at(height_m) for height_m in heights_m]).T
         axes.fill_betweenx(heights_m, first_m, last_m, color="0.9", label="sees all, at the end")
-        if 1.15 * top_m > problem.ceiling_m:
-            axes.axhline(problem.ceiling_m, color="0.5", linestyle=":", label="ceiling")
+        if 1.15 * top_m > region.ceiling_m:
+            axes.axhline(region.ceiling_m, color="0.5", linestyle=":", label="ceiling")
+
+
+def _draw_spots(axes: Axes, spots: Sequence[Sequence[float]]) -> None:
+    axes.plot(*np.reshape(spots, (-1, 2)).T, ".", color="0.6", label="targets", zorder=1)
+    axes.set(xlabel="x, or east (m)", ylabel="y, or north (m)")
+
+
+def _finish(axes: Axes, title: str) -> None:
+    axes.set_title(_plain(title))
     axes.set_aspect("equal", adjustable="datalim")
     axes.grid(alpha=0.25)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")

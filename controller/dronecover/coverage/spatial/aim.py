@@ -28,7 +28,7 @@ _ANGLES_DEG = (5, 15, 25, 35, 45, 52, 60, 70, 85)
 # it an entry to each narrow one up to the same. With the lift of the widest, aim is Straight-Up.
 _LIFT = (
     (70,),
-    (66, 78),
+    (66, 72),
     (72, 67, 78),
     (72, 70, 76, 93),
     (63, 60, 67, 90, 111),
@@ -39,7 +39,7 @@ _LIFT = (
 )
 _RISE = (
     (0,),
-    (0, 0),
+    (0, 4),
     (1, 10, 15),
     (9, 17, 25, 21),
     (16, 26, 33, 26, 9),

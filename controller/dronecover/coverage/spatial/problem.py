@@ -45,6 +45,10 @@ class Problem3D(BaseProblem[Request3D, Point3D, SiteRegion]):
     def lowest_floor_m(self) -> float:
         return -1e9
 
+    @property
+    def narrow_half_angle_deg(self) -> float:
+        return self.cross_half_angle_deg or self.half_angle_deg
+
     @cached_property
     def axes(self) -> Axes:
         return Axes.at(self.bearing_deg)
