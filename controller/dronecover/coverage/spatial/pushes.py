@@ -3,7 +3,7 @@
 import math
 import random
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import permutations, product
 from typing import NamedTuple, cast
 
 from dronecover.coverage.adversary import FARTHEST_M, Match
@@ -48,6 +48,8 @@ def structured(problem: Problem3D) -> Iterator[list[_Push]]:
             yield [opening, _Push(sides, (size, size), steps)]
         for turns in product(straight, repeat=3) if size_m == openings_m[0] else ():
             yield [opening, *(_Push(sides, (0.6, 0.6)) for sides in turns)]
+    if problem.ceiling_m < math.inf:
+        yield from _slides(openings_m[-2:])
     for shape, is_wide in product(_HARD_SHAPES, (True, False)):
         opening, *rest = (_signed(*((x, y) if is_wide else (y, x)), steps) for x, y, steps in shape)
         x_m, y_m = (size * openings_m[0] for size in opening.sizes)
@@ -57,6 +59,16 @@ def structured(problem: Problem3D) -> Iterator[list[_Push]]:
         size_m = dice.choice(openings_m)
         opening = _Push(dice.choice([(1, 0), (0, 1), (1, 1)]), (size_m, size_m * dice.random()))
         yield [opening, *(_drawn(dice) for _ in range(dice.randint(2, 5)))]
+
+
+def _slides(openings_m: list[float]) -> Iterator[list[_Push]]:
+    """Drawn to and fro up to the ceiling, the aircraft must then slide along one axis at a time."""
+    ways = [(1, 0), (0, 1), (-1, 0), (0, -1)]
+    for size_m, turns, (a, b) in product(openings_m, range(5), permutations(ways, 2)):
+        if a[0] * b[0] + a[1] * b[1] == 0:
+            before = [_Push(ways[(turn + 1) % 4], (0.4, 0.4)) for turn in range(turns)]
+            after = [_Push(sides, (_LARGEST, _LARGEST), 4) for sides in (a, b)]
+            yield [_Push(ways[0], (size_m, size_m)), *before, *after]
 
 
 def _openings_m(problem: Problem3D) -> list[float]:
