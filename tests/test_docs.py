@@ -66,7 +66,7 @@ def test_every_state_and_status_key_is_described():
 def test_every_record_type_is_listed_and_the_example_parses():
     text = page("mission-log")
     assert table_words(text, 2) >= set(registry.TYPES)
-    assert mission_log._parse(re.search(r"```json\n(.*)", text)[1]).item.id == "t1"
+    assert mission_log.parse_line(re.search(r"```json\n(.*)", text)[1]).item.id == "t1"
 
 
 def test_the_settings_for_moving_targets_are_valid():

@@ -9,7 +9,7 @@ from dronecover.coverage.user_policies import policy_3d
 from dronecover.errors import DronecoverError, InputError
 
 if TYPE_CHECKING:
-    from dronecover.runtime import fly
+    from dronecover.runtime import fly, watch
 
 __all__ = [
     "DronecoverError",
@@ -23,13 +23,14 @@ __all__ = [
     "plan",
     "plan_area",
     "policy_3d",
+    "watch",
 ]
 
 
 def __getattr__(name: str) -> Any:
     # Planning should not have to wait for the MAVLink and MQTT libraries to load.
-    if name == "fly":
-        from dronecover.runtime import fly
+    if name in ("fly", "watch", "watch"):
+        from dronecover import runtime
 
-        return fly
+        return getattr(runtime, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

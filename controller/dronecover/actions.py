@@ -61,7 +61,7 @@ class HomeRequest(Query):
 
 
 class CameraRequest(Query):
-    """Asks for the gimbal's attitude from now on, and for the camera's field of view."""
+    """Asks for the camera's field of view."""
 
 
 class Probe(Query):
@@ -147,6 +147,8 @@ class Hold(Action):
     """The aircraft is to hold until an operator resumes; or, with no reason, no longer."""
 
     reason: str | None
+    is_stuck: bool = False
+    """If so, it holds because it could not reach its waypoint."""
 
 
 class Descent(Action):

@@ -3,8 +3,9 @@
 Names and fields are part of the log format: add to them with defaults, and rename nothing.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, dataclass_transform
+from typing import Any, Literal, dataclass_transform
 
 OperatorCommand = Literal["hold", "resume", "return", "land", "ready"]
 
@@ -30,6 +31,15 @@ class Restart(Event):
 
     doubt: str = ""
     """Why the recorded facts may be incomplete, if they may."""
+    computer_boot: str = ""
+    origin_s: float = 0.0
+    """As in the log's header."""
+
+
+class Backlog(Event):
+    """The next `count` records were held back while a watch was idle, and caused nothing."""
+
+    count: int
 
 
 class Link(Event):
@@ -107,8 +117,6 @@ class Health(Event):
     current_a: float | None
     battery_ok: bool | None = None
     """False while a battery monitor is faulty or has raised its alarm."""
-    motors_enabled: bool | None = None
-    """False while a safety switch or a motor interlock keeps the motors still."""
 
 
 class BatteryLevel(Event):
@@ -140,7 +148,6 @@ class Gimbal(Event):
     yaw_deg: float
     yaw_is_from_north: bool = False
     """Otherwise it counts from the nose."""
-    roll_deg: float = 0.0
 
 
 class FieldOfView(Event):
@@ -218,6 +225,20 @@ class Detection(Event):
     east_m: float | None = None
     north_m: float | None = None
     """In the site's frame. Without them, `along_m` and `cross_m` say where."""
+
+    @property
+    def name(self) -> str:
+        return target_name(vars(self))
+
+
+def target_name(detection: Mapping[str, Any]) -> str:
+    """The id. A target without one is known by its place, so a repeat is the same target."""
+    if (name := detection["id"]) is not None:
+        return str(name)
+    if detection.get("east_m") is not None:
+        return f"@{detection['east_m']!r},{detection['north_m']!r}"
+    along_m, cross_m = detection.get("along_m", 0.0), detection.get("cross_m")
+    return f"@{along_m!r},{cross_m!r}" if cross_m else f"@{along_m!r}"
 
 
 class Rejection(Event):

@@ -10,7 +10,8 @@ from typing import Any
 
 from dronecover.coverage.policies import check_policy_name
 from dronecover.detections.broker import make_client
-from dronecover.mission.machine import Mission
+from dronecover.mission.base import Mission
+from dronecover.mission.single import SingleMission
 from dronecover.site.config import Config
 from dronecover_sim.broker import run_broker
 from dronecover_sim.copter.server import run_copter
@@ -78,6 +79,7 @@ async def direct(config: Config, mission: Mission, script: list[Announcement]) -
 
     It keeps to the vehicle's time, so that a busy computer flies the same mission more slowly.
     """
+    assert isinstance(mission, SingleMission)
     conditions = mission.aircraft.conditions
 
     async def until(clock_s: float) -> None:

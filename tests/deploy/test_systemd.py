@@ -34,7 +34,7 @@ def test_after_a_finished_mission_its_command_refuses_and_is_not_restarted(tmp_p
 
 
 def test_a_crash_is_restarted(tmp_path, cli, monkeypatch):
-    monkeypatch.setattr(fly, "cockpit", None)
+    monkeypatch.setattr(fly, "open_console", None)
     code, _, error = cli(*unit_command(tmp_path))
     assert "Traceback" in error
     assert code not in NOT_RESTARTED

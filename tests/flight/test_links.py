@@ -78,6 +78,7 @@ async def test_check_reports_and_changes_nothing(tmp_path):
         assert result["vehicle"].startswith("QUADROTOR, ARDUPILOTMEGA 4.6.2")
         assert result["widest_span_m"] == pytest.approx(238)
         assert {each["code"] for each in result["findings"]} == {
+        "battery-failsafe",
             "fence-narrows",
             "station-failsafe",
         }

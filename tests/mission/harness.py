@@ -9,19 +9,22 @@ from datetime import UTC, datetime
 from itertools import chain
 
 from dronecover import actions, events
-from dronecover.autopilots.ardupilot import SETTINGS
-from dronecover.mission.machine import Mission
+from dronecover.autopilots.ardupilot_settings import SETTINGS
+from dronecover.mission.single import SingleMission
 from dronecover.mission.status import status
-from dronecover.record.mission_log import header_line, record_line
+from dronecover.record.facts import Facts
+from dronecover.record.mission_log import Record, header_line, record_line
+from dronecover.record.recovery import take_all
 from tests.sites import make_config
 
 HOME_AMSL_M = 584.0
+FAILSAFES = {"FS_GCS_ENABLE": 1, "BATT_FS_LOW_ACT": 2}
 
 
 def stock_parameters(firmware=0):
-    """ArduCopter's defaults, in 4.6's spelling (0) or 4.7's (-1), with the station failsafe on."""
-    spelled = ((default, spellings[firmware]) for default, spellings in SETTINGS.values())
-    return {each.name: default / each.to_si for default, each in spelled} | {"FS_GCS_ENABLE": 1}
+    """ArduCopter's defaults, in 4.6's spelling (0) or 4.7's (-1), with the failsafes on."""
+    spelled = ((default, spellings[firmware]) for default, spellings, _ in SETTINGS.values())
+    return {each.name: default / each.to_si for default, each in spelled} | FAILSAFES
 
 
 class Toy:
@@ -55,6 +58,8 @@ class Toy:
                 return [events.FenceCount(len(self.fence))]
             case actions.FenceRequest(index):
                 return [self.fence[index]]
+            case actions.Probe(token):
+                return [events.ProbeAnswer(token)]
             case actions.FirmwareRequest():
                 return [events.Firmware("4.6.2")]
             case actions.ModeChange(mode):
@@ -136,7 +141,7 @@ class Flight:
     def __init__(self, launch=(200.0, -15.0), step_s=0.125, policy=None, check=None, **sections):
         self.config = make_config(**sections)
         self.policy = policy
-        self.mission = Mission(self.config, policy, check_wait_s=check)
+        self.mission = SingleMission(self.config, policy, check_wait_s=check)
         self.toy = Toy(self.config, launch)
         self.step_s, self.now_s = step_s, 0.0
         self.link_up, self.loss, self.rng = True, 0.0, random.Random(0)
@@ -166,7 +171,7 @@ class Flight:
 
     def feed(self, event):
         queue = [event]
-        while queue and not (self.end and not isinstance(queue[0], events.Restart)):
+        while queue and not self.end:
             event = queue.pop(0)
             if isinstance(event, events.Heartbeat) and self.pilot_has_it:
                 self._pilot_was_heard |= event.mode != "GUIDED"
@@ -246,10 +251,10 @@ class Flight:
         for _ in range(round(down_s / self.step_s)):
             self.now_s += self.step_s
             self.toy.move(self.step_s)
-        self.mission = Mission(self.config, self.policy)
-        for host_s, _, item in self.records:
-            if isinstance(item, events.Event):
-                self.mission.handle(host_s, item)
+        self.mission = SingleMission(self.config, self.policy)
+        facts = Facts(self.config.detections.max_targets)
+        take_all(facts, (Record(*record) for record in self.records))
+        self.mission.restore(facts.recalled())
         self.feed(events.Restart())
         self.feed(events.Broker(True))
         return self

@@ -6,6 +6,7 @@ from dronecover import events
 from dronecover.aircraft.states import State
 from tests.mission.harness import Flight, covering, polygon
 
+OF_A_FLIGHT = [state for state in State if state not in (State.READY, State.GROUNDED)]
 ALOFT = ("taking-off", "transit", "covering", "holding", "returning", "landing")
 
 
@@ -39,7 +40,7 @@ def pester(flight):
 
 @pytest.mark.parametrize("mode", ["LOITER", "ALT_HOLD", "AUTO", "SMART_RTL"])
 @pytest.mark.parametrize(
-    "state", [s for s in State if s not in (State.CONNECTING, State.PREFLIGHT, State.ENDED)]
+    "state", [s for s in OF_A_FLIGHT if s not in (State.CONNECTING, State.PREFLIGHT, State.ENDED)]
 )
 def test_a_takeover_silences_us_in_every_state(state, mode):
     flight = reach(state)
@@ -93,14 +94,24 @@ def test_resumed_below_the_floor_it_climbs_before_it_moves_sideways():
     assert flight.toy.spot[2] > 9
 
 
-def test_it_does_not_resume_on_the_ground_or_across_the_outside_of_the_polygon():
-    notch = [(100, -50), (240, -50), (240, -9), (260, -9), (260, -50), (300, -50)]
-    flight = covering(fence=polygon(*notch, (300, 50), (100, 50))).pilot("LOITER").pilot("GUIDED")
-    flight.toy.spot = (280, -40, 20)
+def test_it_does_not_resume_on_the_ground_or_outside_the_polygon():
+    flight = covering(fence=polygon((100, -50), (300, -50), (300, 50), (100, 50)))
+    flight.pilot("LOITER").pilot("GUIDED").toy.spot = (320, -40, 20)
     assert "inclusion polygon" in flight.run(1).order("resume").text
     flight.toy.spot = (200, -15, 0)
     assert "on the ground" in flight.run(1).order("resume").text
     assert flight.state == "overridden"
+
+
+def test_resumed_behind_a_notch_it_flies_round_it():
+    notch = [(100, -50), (240, -50), (240, -9), (260, -9), (260, -50), (300, -50)]
+    flight = covering(fence=polygon(*notch, (300, 50), (100, 50))).pilot("LOITER").pilot("GUIDED")
+    flight.toy.spot = (280, -40, 20)
+    assert flight.run(1).order("resume").obeyed
+    for _ in range(400):
+        along_m, cross_m, _ = flight.run(0.125).toy.spot
+        assert not (239 < along_m < 261 and cross_m < -8)
+    assert flight.toy.spot == pytest.approx((200, 0, 10), abs=0.01)
 
 
 def test_a_takeover_during_a_link_outage_is_respected_even_with_a_return_waiting():
@@ -140,7 +151,9 @@ def test_a_hold_during_the_takeoff_takes_effect_at_the_floor():
     assert flight.toy.spot[2] > 9
 
 
-@pytest.mark.parametrize("state", [s for s in State if s not in (State.OVERRIDDEN, State.ENDED)])
+@pytest.mark.parametrize(
+    "state", [s for s in OF_A_FLIGHT if s not in (State.OVERRIDDEN, State.ENDED)]
+)
 @pytest.mark.parametrize("signal", ["SIGINT", "SIGTERM"])
 def test_a_signal_brings_the_aircraft_down_from_every_state(state, signal):
     flight = reach(state)

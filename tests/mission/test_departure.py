@@ -53,7 +53,7 @@ def test_consent_does_not_wait_for_a_fault_to_clear():
 @pytest.mark.parametrize(
     ("attribute", "value", "words"),
     [
-        ("autopilot", "PX4", "the autopilot is PX4"),
+        ("autopilot", "PPZ", "the autopilot is PPZ"),
         ("vehicle_type", "FIXED_WING", "the vehicle is a FIXED_WING"),
         ("armed", True, "armed, and not by this mission"),
         ("battery_pct", 30, "battery is at 30%"),
@@ -97,7 +97,7 @@ def test_it_does_not_arm_without_the_broker_or_wait_for_ever_on_a_vehicle():
 def test_a_refused_step_ends_in_time_with_the_autopilots_words(step):
     flight = Flight()
     flight.toy.refusals[step] = "because I say so"
-    end = flight.finish(15)
+    end = flight.finish(65 if step == "takeoff" else 15)  # It may be waiting for an interlock.
     assert "refused (FAILED)" in end.reason
     assert '"because I say so"' in end.reason
     assert end.outcome == ("aborted" if step == "takeoff" else "refused")
@@ -170,8 +170,8 @@ def test_the_autopilots_settings_are_held_against_ours(parameters, code, words):
     [
         ((-50, 450), True, set()),
         ((100, 300), True, {"fence-narrows"}),
-        ((300, 320), False, {"fence-narrows"}),
-        ((300, 320), True, {"fence-narrows", "fence-blocks"}),
+        ((300, 320), False, {"fence-narrows", "return-zone"}),
+        ((300, 320), True, {"fence-narrows", "fence-blocks", "return-zone"}),
     ],
 )
 def test_the_stored_fence_polygon_is_held_against_the_barrier(box, inclusion, codes):

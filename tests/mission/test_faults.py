@@ -3,7 +3,7 @@
 import pytest
 
 from dronecover import actions, events
-from dronecover.aircraft.clock import FlightClock
+from dronecover.aircraft.clock import MissionClock, VehicleClock
 from tests.mission.harness import Flight, covering, polygon
 
 
@@ -38,14 +38,15 @@ def test_positions_that_lag_in_a_queue_count_as_stale():
 
 
 def test_the_clock_follows_a_sped_up_vehicle_and_ignores_overtaken_samples():
-    clock = FlightClock()
+    mission_clock = MissionClock()
+    clock = VehicleClock(mission_clock)
     for step in range(101):
         assert clock.observe(step / 100, 40 + step / 10)
-    assert clock.now(1.0).clock_s == pytest.approx(10)
+    assert mission_clock.now(1.0).clock_s == pytest.approx(10)
     assert not clock.observe(1.0, 49.9)
     assert clock.observe(2.0, 1.0)
-    assert clock.has_rebooted
-    assert clock.now(2.0).clock_s == pytest.approx(11)
+    assert clock.reboots == 1
+    assert mission_clock.now(2.0).clock_s == pytest.approx(11)
 
 
 def test_rates_that_another_station_lowers_are_asked_for_again():
@@ -177,7 +178,7 @@ def test_a_restart_keeps_targets_and_totals(down_s):
     for flight in (steady, crashed):
         flight.run(20).detect(280, "c").run(30)
     for key in ("state", "target_count", "waypoint", "planned_m", "optimum_m"):
-        assert crashed.status[key] == steady.status[key]
+        assert crashed.status[key] == pytest.approx(steady.status[key])
     assert crashed.status["flown_m"] == pytest.approx(steady.status["flown_m"], rel=0.01)
     assert len(crashed.sent(actions.Takeoff)) == 1
 

@@ -3,15 +3,17 @@
 import gzip
 import json
 import os
+from collections import deque
 from pathlib import Path
 
 import pytest
 
-from dronecover import actions, events
+from dronecover import actions
+from dronecover.aircraft.clock import Now
 from dronecover.errors import InputError
-from dronecover.record import recorder
-from dronecover.record.mission_log import MissionLog
-from dronecover.record.resume import open_flight
+from dronecover.record import appender as appender_module
+from dronecover.record.mission_log import CHECKPOINT, REVISION, MissionLog
+from dronecover.record.resume import open_mission
 from tests.mission.harness import Flight, covering
 from tests.sites import make_config
 
@@ -30,16 +32,20 @@ def test_there_are_samples_of_version_1():
 
 
 @pytest.mark.parametrize("path", FLOWN, ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_real_firmware_flights_open_whole_and_replay_the_same(path, cli):
+def test_real_firmware_flights_open_whole_and_replay_within_their_revision(path, cli):
     log = MissionLog(path)
-    lines = gzip.decompress(path.read_bytes()).split(b"\n")
-    assert sum(1 for _ in log) == len([line for line in lines if line]) - 1
-    code, out, _ = cli("replay", path, "--json")
-    assert (code, json.loads(out)["difference"]) == (0, None)
-    assert json.loads(out)["decisions"] > 10
-    (end,) = (record.item for record in log if isinstance(record.item, actions.End))
-    mission = json.loads(cli("report", path, "--json")[1])["mission"]
-    assert mission["flown_m"] == pytest.approx(end.flown_m, rel=0.01)
+    lines = gzip.decompress(path.read_bytes()).splitlines()[1:]
+    assert sum(1 for _ in log) == sum(not line.startswith(CHECKPOINT) for line in lines if line)
+    code, out, error = cli("replay", path, "--json")
+    if log.revision == REVISION:
+        assert (code, json.loads(out)["difference"], error) == (0, None, "")
+        assert json.loads(out)["decisions"] > 10
+    else:
+        assert f"revision {log.revision} of the controller's behaviour" in error
+    if log.kind == "mission":
+        (end,) = (record.item for record in log if isinstance(record.item, actions.End))
+        mission = json.loads(cli("report", path, "--json")[1])["mission"]
+        assert mission["flown_m"] == pytest.approx(end.flown_m, rel=0.01)
 
 
 def test_every_record_reads_back_as_written(aloft):
@@ -73,7 +79,7 @@ def test_another_file_is_named_and_never_written_to(tmp_path, cli, text, words):
     code, _, error = cli("replay", path)
     assert (code, words in error) == (2, True)
     with pytest.raises(InputError, match=words):
-        open_flight(make_config(), path)
+        open_mission(make_config(), path)
     assert path.read_text() == text
 
 
@@ -101,39 +107,39 @@ def test_a_log_cannot_make_us_run_its_policy(aloft, cli, tmp_path):
     assert cli("replay", path)[0] == 2
     assert cli("report", path)[0] == 0
     with pytest.raises(InputError, match=r"set flight\.policy"):
-        open_flight(make_config(), path)
+        open_mission(make_config(), path)
     assert not marker.exists()
 
 
 def test_a_resumed_mission_keeps_its_limits_and_mends_a_cut_line(aloft):
     flight, path = aloft
     path.write_bytes(path.read_bytes() + b'{"host_s": 9')
-    resumed = open_flight(make_config(flight={"ceiling_m": 500}), path)
-    resumed.recorder.record((99.0, 99.0), [events.Restart()])
+    resumed = open_mission(make_config(flight={"ceiling_m": 500}), path)
+    resumed.recorder.record(Now(99.0, 99.0), resumed.restart, None, [])
     resumed.recorder.close()
     assert resumed.mission.sortie.planner.waypoint == flight.mission.sortie.planner.waypoint
     assert resumed.mission.config.flight.ceiling_m == 120
     assert "changes to [flight] apply from the next mission" in resumed.note
-    assert list(MissionLog(path))[-1].item == events.Restart()
+    assert list(MissionLog(path))[-1].item == resumed.restart
+    assert not resumed.restart.doubt
     with pytest.raises(InputError, match="another name or barrier"):
-        open_flight(make_config(name="elsewhere"), path)
+        open_mission(make_config(name="elsewhere"), path)
 
 
 def test_an_attempt_that_never_armed_is_kept_under_another_name(tmp_path):
     path = Flight(step_s=0.5).write_log(tmp_path / "m.jsonl")
     before = path.read_bytes()
-    flight = open_flight(make_config(), path)
+    flight = open_mission(make_config(), path)
     flight.recorder.close()
-    assert flight.note is None
+    assert flight.restart is None
     assert (tmp_path / "m.unflown.jsonl").read_bytes() == before
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
 def test_what_a_full_disk_refused_is_written_once_there_is_room(tmp_path, monkeypatch):
-    monkeypatch.setattr(recorder, "_RETRY_S", 0)
-    monkeypatch.setattr(recorder, "_MOST_UNWRITTEN_BYTES", 8)
-    path, troubles = tmp_path / "m", []
-    appender = recorder.Appender(path, troubles.append)
+    monkeypatch.setattr(appender_module, "_MOST_UNWRITTEN_BYTES", 8)
+    path, troubles = tmp_path / "m", deque()
+    appender = appender_module.Appender(path, troubles, threaded=False)
     descriptor = appender._file.fileno()
     with Path("/dev/full").open("wb") as full, path.open("ab") as roomy:
         os.dup2(full.fileno(), descriptor)

@@ -10,7 +10,7 @@ from pytest import approx
 from yarl import URL
 
 from dronecover.errors import InputError
-from dronecover.mission.machine import Mission
+from dronecover.mission.single import SingleMission
 from dronecover.mission.status import status
 from dronecover.report.live import serve_live
 from tests.report.browser import chromium, traces, visit
@@ -26,7 +26,7 @@ def target(name, along_m, served=True, in_view=True):
 
 
 def idle():
-    return status(Mission(CONFIG), with_targets=True)
+    return status(SingleMission(CONFIG), with_targets=True)
 
 
 def covering():

@@ -12,14 +12,15 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from dronecover import actions, events
 from dronecover.runtime import run_loop
 from dronecover.site.schema import Vehicle
+from dronecover.vehicle.ardupilot import ArduPilotDialect
 from dronecover.vehicle.codec import Packer, Parser
-from dronecover.vehicle.decode import decode
 from dronecover.vehicle.direct import DirectLink
-from dronecover.vehicle.encode import encode
+from dronecover.vehicle.router import Router
 
 RECORDINGS = Path(__file__).parents[1] / "data" / "sitl"
 COPTER = (mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA)
 KEY = bytes(range(32))
+DIALECT = ArduPilotDialect(255, (1, 1))
 
 
 def heartbeat(system, component, kind, autopilot, mode=0):
@@ -28,8 +29,8 @@ def heartbeat(system, component, kind, autopilot, mode=0):
 
 
 def hear(chunks, wanted_system=None):
-    link, heard = DirectLink(Vehicle(), wanted_system), []
-    link.on_event = heard.append
+    heard = []
+    link = DirectLink(Router(Vehicle(), {None: wanted_system}, lambda e, _: heard.append(e)))
     for chunk in chunks:
         link.take_bytes(chunk, None)
     return heard
@@ -78,8 +79,8 @@ def test_of_two_copters_the_named_one_is_ours_and_otherwise_both_are_reported():
 
 
 def test_another_kind_of_autopilot_is_passed_on_to_be_refused():
-    (event,) = hear([heartbeat(1, 1, COPTER[0], mavlink.MAV_AUTOPILOT_PX4)] * 3)
-    assert event.autopilot == "PX4"
+    (event,) = hear([heartbeat(1, 1, COPTER[0], mavlink.MAV_AUTOPILOT_PPZ)] * 3)
+    assert event.autopilot == "PPZ"
 
 
 def over_the_wire(message):
@@ -87,7 +88,7 @@ def over_the_wire(message):
 
 
 def test_a_goto_keeps_every_digit_holds_the_heading_and_is_above_home():
-    (message,) = encode(actions.Goto(-35.3632611, 149.1652307, 25.5, 90, 0, 0), (1, 1))
+    (message,) = DIALECT.encode(actions.Goto(-35.3632611, 149.1652307, 20, 90, above_home_m=25.5))
     packet = over_the_wire(message)
     assert packet.get_type() == "SET_POSITION_TARGET_GLOBAL_INT"
     assert (packet.lat_int, packet.lon_int, packet.alt) == (-353632611, 1491652307, 25.5)
@@ -96,7 +97,7 @@ def test_a_goto_keeps_every_digit_holds_the_heading_and_is_above_home():
 
 
 def test_arming_is_never_forced():
-    (message,) = encode(actions.Arming(), (1, 1))
+    (message,) = DIALECT.encode(actions.Arming())
     assert (message.param1, message.param2) == (1, 0)
 
 
@@ -110,7 +111,7 @@ def test_arming_is_never_forced():
     ids=["no fix", "not a number", "another station's ack"],
 )
 def test_useless_messages_become_no_event(message):
-    assert decode(over_the_wire(message), 255) is None
+    assert DIALECT.decode(over_the_wire(message)) == []
 
 
 def test_signed_packets_survive_a_damaged_timestamp_and_unsigned_ones_are_dropped():

@@ -1,27 +1,32 @@
-"""One aircraft: who has it, and whose turn it is. `states.py` has the theory of operation."""
-
-import math
+"""One flight of one aircraft: who has it, and whose turn it is. See `states.py` for the theory."""
 
 from dronecover import actions, events
+from dronecover.aircraft.authority import ModeTracker
+from dronecover.aircraft.clock import Now
 from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.cruise import Cruise
 from dronecover.aircraft.departure import Departure
 from dronecover.aircraft.descent import Descent
+from dronecover.aircraft.gimbal import GimbalControl
+from dronecover.aircraft.guidance import Goal
+from dronecover.aircraft.link_keeper import LinkKeeper
+from dronecover.aircraft.monitor import SafetyMonitor
+from dronecover.aircraft.navigator import Navigator
 from dronecover.aircraft.outbox import Outbox
-from dronecover.aircraft.safety import SafetyMonitor
+from dronecover.aircraft.preflight import Preflight
 from dronecover.aircraft.states import (
     BEFORE_ARMING,
     CRUISING,
+    DEPARTING,
     DESCENDING,
+    PARKED,
     State,
     StateMachine,
     Trigger,
 )
 from dronecover.autopilots.faults import Effect
 
-_STREAM_REQUEST_S = 2.0
-# After this long without us, the flight that we find may no longer be ours.
-_ABSENCE_S = 600.0
+_SCORED = (State.COVERING, State.HOLDING)
 
 
 class Aircraft:
@@ -29,16 +34,20 @@ class Aircraft:
 
     def __init__(self, conditions: Conditions, check_wait_s: float | None = None) -> None:
         self.conditions = self._c = c = conditions
-        self.outbox = Outbox()
-        self.machine = StateMachine(self.outbox)
-        self.safety = SafetyMonitor(c, self.outbox)
-        self.cruise = Cruise(c, self.machine, self.safety, self.outbox)
+        self.outbox = outbox = Outbox()
+        self.machine = machine = StateMachine(outbox, c.now)
+        self.gimbal = GimbalControl(c, outbox)
+        self.safety = safety = SafetyMonitor(c, self.gimbal, outbox)
+        self.navigator = Navigator(c)
+        self.cruise = Cruise(c, machine, safety, self.navigator, outbox)
         self.descent: Descent | None = None
-        self._departure = Departure(c, self.machine, self.safety, self.outbox, check_wait_s)
-        self._mode: str | None = None
-        self._asked_modes: set[str] = set()
-        self._has_armed = self._has_taken_off = self._was_interrupted = False
-        self._streams_asked_s = self._link_up_s = -math.inf
+        self.has_armed = False
+        self._stands_watch = c.traffic is not None and check_wait_s is None
+        self._preflight = Preflight(c, machine, safety, self.gimbal, outbox, check_wait_s)
+        self._departure = Departure(c, machine, safety, outbox)
+        self._modes = ModeTracker(c)
+        self._link = LinkKeeper(c, outbox)
+        self._was_interrupted = False
 
     @property
     def state(self) -> State:
@@ -46,36 +55,105 @@ class Aircraft:
 
     def take(self, host_s: float, event: events.Event) -> bool:
         """Note the event. False if it is out of date and must be ignored."""
-        absent_s = host_s - self._c.now.host_s
-        if not self._c.take(host_s, event):
+        c, absent_s = self._c, host_s - self._c.now.host_s
+        if not c.take(host_s, event):
             return False
         match event:
+            case events.Position():
+                self.navigator.guidance.take_position()
+            case events.TargetEcho():
+                if self.navigator.guidance.take_echo(event) and self._has_our_waypoint:
+                    self._give_way("another ground station has sent the aircraft elsewhere")
             case events.Heartbeat():
                 self._take_heartbeat(event)
-            case events.Position():
-                self.cruise.guidance.take_position()
-            case events.TargetEcho() if self.state in CRUISING:
-                self.cruise.guidance.take_echo(event)
-                if self.cruise.guidance.someone_else_steers:
-                    self._give_way("another ground station has sent the aircraft elsewhere")
-            case events.Ack():
-                self._departure.take_ack(event)
-                if self.descent:
-                    self.descent.take_ack(event)
+            case events.Gimbal():
+                self.gimbal.take_report(event)
+            case events.Ack() | events.ProbeAnswer():
+                (self.descent or self._departure).take(event)
+                if isinstance(event, events.Ack):
+                    self.gimbal.take_ack(event)
             case events.Text() if event.severity <= 4:
-                self.outbox.tell("warning", "autopilot", f"autopilot: {event.text}")
+                if not (self._stands_watch and self.state in PARKED):
+                    self.outbox.tell("warning", "autopilot", f"autopilot: {event.text}")
             case events.Consent():
-                self._departure.take_consent(event.given)
+                self._preflight.take_consent(event.given)
             case events.Interrupt():
                 self._interrupt(event.signal)
             case events.Restart():
-                self._restart(absent_s)
+                self._restart(event.doubt, absent_s)
         return True
+
+    def recall(self, now: Now, fact: events.Item) -> None:
+        """Take a recorded fact from before a restart, and decide nothing."""
+        c = self._c
+        match fact:
+            case events.Event():
+                c.take(now.host_s, fact)
+                if isinstance(fact, events.Heartbeat):
+                    self._modes.is_ours(fact, self.state)
+            case actions.StateChange():
+                self.machine.recall(fact, now)
+                if fact.state == State.ARMING:
+                    c.note_arming(now.clock_s)
+            case actions.Launch():
+                c.autopilot.settings.finish()
+                c.note_launch(fact)
+            case actions.Goto():
+                self.navigator.guidance.recall(fact)
+            case actions.ModeChange() if fact.mode != c.autopilot.steered_mode:
+                self._modes.note_sent(fact)
+            case actions.Hold() | actions.Station():
+                self.cruise.recall(fact)
+            case actions.Descent():
+                self.descent = self._descent(fact)
 
     def drain(self) -> list[actions.Action]:
         drained = self.outbox.drain()
-        self._asked_modes |= {each.mode for each in drained if isinstance(each, actions.ModeChange)}
+        for action in drained:
+            self._modes.note_sent(action)
         return drained
+
+    def advance(self) -> None:
+        if self.machine.outcome:
+            return
+        self.safety.judge(self.state)
+        if not self.safety.has("unsupported"):
+            lacks_echo = self._has_our_waypoint and self.navigator.guidance.is_unconfirmed_for_long
+            is_idle = self._stands_watch and self.state in PARKED
+            self._link.keep_streams(is_idle=is_idle, lacks_echo=lacks_echo)
+        if self.state in BEFORE_ARMING:
+            self._preflight.advance()
+        elif not self._is_still_our_flight():
+            return
+        if self.state in DEPARTING:
+            self._depart()
+        if self.state in CRUISING:
+            if reason_to_return := self.safety.texts(Effect.RETURN):
+                self._descend(actions.Descent(False, reason_to_return, "landed"))
+            else:
+                self.cruise.advance()
+        if self.state in DESCENDING and self.descent:
+            self.descent.advance(has_armed=self.has_armed)
+        if self._may_move_camera:
+            self.gimbal.advance(is_covering=self.state in _SCORED and self.cruise.has_covered)
+
+    def aim(self, goal: Goal, *, is_urgent: bool = False) -> list[actions.Action]:
+        """Give the mission's goal. The commands, if it is ours to send any, come straight back."""
+        may_steer = self._c.link_is_up and not self._link.is_unverified
+        return self.cruise.aim(goal, is_urgent=is_urgent, may_steer=may_steer)
+
+    def launch(self, reason: str) -> None:
+        self.machine.fire(Trigger.LAUNCH, self._c.now, reason)
+        if self.gimbal.look is not None:
+            self.gimbal.point_again()
+
+    def ground(self, reason: str) -> None:
+        self.machine.fire(Trigger.GROUND, self._c.now, reason)
+
+    def turn_back(self) -> None:
+        """Give up a way home that we were flying ourselves, and for no reason of safety."""
+        self.descent = None
+        self.cruise.start()
 
     def obey(self, command: events.OperatorCommand, reason: str) -> str | None:
         """Carry out an operator's command, or say why not."""
@@ -83,13 +161,15 @@ class Aircraft:
         if command == "resume":
             return self._resume()
         if command == "ready":
-            return "only a watch launches an aircraft again"
+            return self._clear()
         if state == State.OVERRIDDEN:
             mode = self._c.autopilot.steered_mode
             return f"the pilot has the aircraft; switch to {mode} and resume first"
+        if state in PARKED and self._stands_watch:
+            return None
         if state in BEFORE_ARMING:
             self._end("refused", f"cancelled before arming: {reason}")
-        elif state == State.ARMING:
+        elif state == State.ARMING or (state == State.TAKING_OFF and self._departure.refusal):
             self._descend(actions.Descent(True, f"cancelled while arming: {reason}", "aborted"))
         elif command == "hold":
             if state in DESCENDING:
@@ -101,50 +181,44 @@ class Aircraft:
             self._descend(actions.Descent(in_place, reason, "landed"))
         return None
 
-    def advance(self) -> None:
-        if self.machine.outcome:
-            return
-        self.safety.judge(self.state)
-        self._keep_streams()
-        if self.state not in BEFORE_ARMING and (lost := self._lost()):
-            self._end(*lost)
-            return
-        if self.state in BEFORE_ARMING or self.state in (State.ARMING, State.TAKING_OFF):
-            self._depart()
-        if self.state in CRUISING:
-            if reason_to_return := self.safety.texts(Effect.RETURN):
-                self._descend(actions.Descent(False, reason_to_return, "landed"))
-            else:
-                self.cruise.advance()
-        if self.state in DESCENDING and self.descent:
-            if self.descent.hovers_over_home:
-                purpose = self.descent.purpose
-                self._descend(actions.Descent(True, purpose.reason, purpose.outcome))
-            self.descent.advance(self._has_armed)
-            is_steered = self._mode == self._c.autopilot.steered_mode
-            if self.descent.is_refused and self._has_taken_off and is_steered:
-                self.cruise.stop()
+    @property
+    def _has_our_waypoint(self) -> bool:
+        """Whether the autopilot should be flying to a waypoint of ours, or to none."""
+        c = self._c
+        if c.telemetry.mode != c.autopilot.steered_mode or self._modes.is_changing:
+            return False
+        if self.state == State.TAKING_OFF:
+            return not c.autopilot.takeoff_modes
+        return self.state in CRUISING or self.state in DESCENDING
+
+    @property
+    def _may_move_camera(self) -> bool:
+        if self.state in BEFORE_ARMING:
+            is_free = self.state != State.GROUNDED and not self._c.telemetry.is_armed
+            return is_free and not self.safety.has("unsupported", "several-copters")
+        return self.state not in (State.OVERRIDDEN, State.ENDED)
 
     def _end(self, outcome: actions.Outcome, reason: str) -> None:
         self.machine.end(outcome, self._c.now, reason)
 
     def _take_heartbeat(self, beat: events.Heartbeat) -> None:
-        old_mode, self._mode = self._mode, beat.mode
-        is_ours = beat.mode == old_mode or beat.mode in self._asked_modes
-        self._asked_modes.discard(beat.mode)
-        if self._has_armed and not beat.armed:
+        state = self.state
+        is_ours = self._modes.is_ours(beat, state)
+        if self.has_armed and not beat.armed:
             self._end_on_the_ground()
-        elif not is_ours and self.state not in (State.CONNECTING, State.PREFLIGHT):
+        elif state in BEFORE_ARMING and beat.armed and self._stands_watch:
+            self._give_way("someone else has armed it")
+        elif not is_ours and state not in PARKED:
             said = self._c.quoted_warnings()
             reason = f"the pilot or a failsafe changed the mode to {beat.mode}{said}"
-            if self.state in BEFORE_ARMING or not beat.armed:
+            if state in BEFORE_ARMING or not beat.armed:
                 self._end("overridden", reason)
             else:
-                self._has_armed = True
                 self._give_way(reason)
 
     def _give_way(self, reason: str) -> None:
-        self._asked_modes.clear()
+        self._modes.withdraw()
+        self.has_armed = True
         if self.state == State.OVERRIDDEN:
             self.machine.explain(reason)
         else:
@@ -156,88 +230,120 @@ class Aircraft:
         elif self.descent is not None:
             self._end(self.descent.purpose.outcome, self.descent.purpose.reason)
         else:
-            said = self._c.quoted_warnings()
-            self._end("aborted", f"the vehicle disarmed while {self.state}{said}")
+            why = self._departure.refusal
+            why = f": {why}" if why else self._c.quoted_warnings()
+            self._end("aborted", f"the vehicle disarmed while {self.state}{why}")
+
+    def _clear(self) -> str | None:
+        if not self._stands_watch:
+            return "only a watch launches an aircraft again"
+        if self.state == State.GROUNDED:
+            self.machine.fire(Trigger.CLEARED, self._c.now, "declared ready by the operator")
+        return None if self.state in PARKED else f"the aircraft is {self.state}"
 
     def _resume(self) -> str | None:
-        c, pose, goal = self._c, self._c.pose, self.cruise.goal
+        c = self._c
         if self.state == State.OVERRIDDEN:
-            if not c.link_is_up or not c.position_is_fresh or pose is None:
-                return "there is no recent word from the aircraft"
-            if self._mode != (mode := c.autopilot.steered_mode):
-                return f"the vehicle is in {self._mode}; the pilot must switch to {mode} first"
-            if not self._has_taken_off or c.height_m < 1:
-                return "the aircraft is on the ground, and a mission takes off only once"
+            if refusal := self._why_not_handed_back():
+                return refusal
+            self.navigator.guidance.inherit()
             if self.descent is not None:
                 self._descend(self.descent.purpose)
                 return None
-            airspace = c.site.airspace
-            if goal and not (airspace.contains(pose.spot) and airspace.allows(pose.place, goal[0])):
-                return "the straight way back leaves the inclusion polygon; fly closer first"
             self.machine.fire(Trigger.RESUME, c.now, "resumed by the operator")
-        elif not self._has_taken_off or self.state in DESCENDING:
+        elif self.state in PARKED and self._stands_watch:
+            return None
+        elif self.state not in CRUISING and self.state != State.TAKING_OFF:
             return f"there is nothing to resume while {self.state}"
-        elif self.cruise.latch is None:
-            return self.safety.texts(Effect.HOLD) or None
-        self.cruise.release()
+        elif self.cruise.latch is None and (fault := self.safety.texts(Effect.HOLD)):
+            return fault
+        if self.cruise.latch is not None or self.state == State.HOLDING:
+            self.cruise.release()
+        if self.gimbal.look is not None:
+            self.gimbal.point_again()
+        return None
+
+    def _why_not_handed_back(self) -> str | None:
+        c, pose, pad = self._c, self._c.pose, self._c.pad
+        if not c.link_is_up or not c.position_is_fresh or pose is None:
+            return "there is no recent word from the aircraft"
+        if c.telemetry.mode != (mode := c.autopilot.steered_mode):
+            return f"the vehicle is in {c.telemetry.mode}; the pilot must switch to {mode} first"
+        if c.launch is None or pad is None:
+            return "this mission did not launch the aircraft; land it first"
+        if pose.up_m - c.site.ground.up_m(pose.spot) < 1:
+            return "the aircraft is on the ground, and a mission takes off only once"
+        is_inside = pad.airspace.contains(pose.spot)
+        if not self.descent and not (is_inside and pad.airspace.route(pose.place, pad.overhead)):
+            return (
+                "no way back from here keeps inside the inclusion polygon and clear of the "
+                "exclusion zones; fly closer first"
+            )
         return None
 
     def _interrupt(self, signal: str) -> None:
         """The first one brings the aircraft home. Leaving it in the air takes a second."""
-        is_second, self._was_interrupted = self._was_interrupted, True
-        autopilot = self._c.autopilot
+        c, is_second, self._was_interrupted = self._c, self._was_interrupted, True
         if self.state == State.OVERRIDDEN:
             self._end("detached", f"{signal}: the pilot has the aircraft, so nothing was sent")
         elif not is_second or self.state not in DESCENDING:
             self.obey("return", f"stopped by {signal}")
-        elif self._mode in (autopilot.return_mode, autopilot.land_mode):
-            self._end("detached", f"{signal} again: the autopilot finishes the {self._mode}")
-        elif not self._c.link_is_up:
+        elif (mode := c.telemetry.mode) in (c.autopilot.return_mode, c.autopilot.land_mode):
+            self._end("detached", f"{signal} again: the autopilot finishes the {mode}")
+        elif not c.link_is_up:
             self._end("detached", f"{signal} again: no link, so the return was NOT sent")
+        elif self.descent and self.descent.goal:
+            text = "this controller is flying the way home; it can leave once the landing has begun"
+            self.outbox.tell("warning", "interrupt", text)
 
-    def _restart(self, absent_s: float) -> None:
-        self._was_interrupted = False
-        self._link_up_s = self._c.now.host_s
-        self._departure.restart()
-        if self.descent is not None:
-            self.descent.restart()
-        if self.state == State.ARMING:
+    def _restart(self, doubt: str, absent_s: float) -> None:
+        c, state = self._c, self.state
+        if state in BEFORE_ARMING:
+            return
+        self.has_armed = c.launch is not None or c.telemetry.is_armed
+        self.gimbal.leave_alone()
+        self._link.restart(absent_s)
+        if state not in DESCENDING:
+            self._modes.withdraw()
+        if state == State.ARMING or (state == State.TAKING_OFF and c.launch is None):
             reason = "the controller was restarted while arming"
             self._descend(actions.Descent(True, reason, "aborted"))
-        elif self.state not in BEFORE_ARMING and absent_s > _ABSENCE_S:
-            self._give_way(f"the controller was away for {absent_s / 60:.0f} minutes")
+        elif state in CRUISING and c.telemetry.mode != c.autopilot.steered_mode:
+            self._give_way(f"the pilot or a failsafe changed the mode to {c.telemetry.mode}")
+        elif state in DESCENDING and self.descent is None:
+            purpose = actions.Descent(state == State.LANDING, self.machine.reason, "landed")
+            self.descent = self._descent(purpose)
+        elif doubt and (state in CRUISING or state == State.TAKING_OFF):
+            self.outbox.tell("warning", "resume", f"{doubt}; holding until `resume`")
+            self.cruise.hold(self.cruise.latch or f"{doubt}; resume, return or land")
+
+    def _is_still_our_flight(self) -> bool:
+        if self._c.has_rebooted and self._c.armed_clock_s is not None:
+            self._end("aborted", "the autopilot has rebooted since the mission began")
+        elif absence := self._link.absence():
+            if self._c.link_is_up or self._stands_watch:
+                self._give_way(absence)
+            else:
+                self._end("detached", absence)
+        return not self.machine.outcome and not self._link.is_unverified
+
+    def _descent(self, purpose: actions.Descent) -> Descent:
+        heading_deg = self.cruise.heading_deg
+        return Descent(self._c, self.machine, self.navigator, self.outbox, purpose, heading_deg)
 
     def _descend(self, purpose: actions.Descent) -> None:
-        self.descent = Descent(self._c, self.machine, self.outbox, purpose)
+        self.descent = self._descent(purpose)
+        self.outbox.add(purpose)
         trigger = Trigger.LAND if purpose.in_place else Trigger.RETURN
         self.machine.fire(trigger, self._c.now, purpose.reason)
 
     def _depart(self) -> None:
         failure = self._departure.advance()
-        if self.state == State.TAKING_OFF:
-            self._has_armed = self._has_taken_off = True
+        if self.state == State.TAKING_OFF and not self.has_armed:
+            self.has_armed = True
+            self.navigator.guidance.inherit()
         if failure:
             self._descend(actions.Descent(True, failure, "aborted"))
-        elif self.state == State.TAKING_OFF and self._departure.is_at_floor:
+        elif self.state == State.TAKING_OFF and self._departure.is_done:
+            self.navigator.guidance.inherit()
             self.cruise.start()
-
-    def _lost(self) -> tuple[actions.Outcome, str] | None:
-        c = self._c
-        if c.telemetry.clock.has_rebooted:
-            return "aborted", "the autopilot has rebooted since the mission began"
-        if c.link_is_up:
-            self._link_up_s = c.now.host_s
-        elif c.now.host_s - self._link_up_s > _ABSENCE_S:
-            return "detached", f"no link to the autopilot for {_ABSENCE_S / 60:.0f} minutes"
-        return None
-
-    def _keep_streams(self) -> None:
-        c = self._c
-        if not c.link_is_up or c.now.host_s - self._streams_asked_s < _STREAM_REQUEST_S:
-            return
-        if self.safety.has("unsupported"):
-            return
-        lacks_echo = self.state in CRUISING and self.cruise.guidance.is_unconfirmed_for_long
-        if self._streams_asked_s == -math.inf or c.telemetry.streams_are_slow(c.now) or lacks_echo:
-            self._streams_asked_s = c.now.host_s
-            self.outbox.add(actions.StreamRequest())

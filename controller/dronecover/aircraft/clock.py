@@ -1,4 +1,4 @@
-"""The mission's own time, which follows the vehicle when a simulation runs faster than life."""
+"""The mission's own time, which follows the vehicles when a simulation runs faster than life."""
 
 from typing import NamedTuple
 
@@ -16,37 +16,54 @@ class Now(NamedTuple):
     """For everything that depends on how the aircraft moves."""
 
 
-class FlightClock:
-    """Never runs backwards, nor slower than the host's clock. Also tells how late samples are."""
+class MissionClock:
+    """Never runs backwards, nor slower than the host's clock or any vehicle's."""
 
     def __init__(self) -> None:
+        self.lead_s = 0.0
+        self._is_pinned = False
+
+    def now(self, host_s: float) -> Now:
+        # In the steps that the log keeps, so that a replay sees the same. Quicker than `round`.
+        return Now(host_s, int((host_s + self.lead_s) * 1e4 + 0.5) / 1e4)
+
+    def catch_up(self, lead_s: float) -> None:
+        if lead_s > self.lead_s and not self._is_pinned:
+            self.lead_s = lead_s
+
+    def pin(self, recorded: Now) -> None:
+        """Follow a log, and no longer the vehicles."""
+        self.lead_s, self._is_pinned = recorded.clock_s - recorded.host_s, True
+
+
+class VehicleClock:
+    """Compares one vehicle's clock with ours: how far it leads, and how late its samples are."""
+
+    def __init__(self, mission_clock: MissionClock) -> None:
+        self._mission_clock = mission_clock
         self._lead_s = 0.0
         self._last: tuple[float, float] | None = None
         self._behind_s = 0.0
         self.delay_s = 0.0
         """How much longer the latest sample took to reach us than the quickest ones."""
-        self.has_rebooted = False
-
-    def now(self, host_s: float) -> Now:
-        return Now(host_s, host_s + self._lead_s)
-
-    def forget_reboot(self) -> None:
-        self.has_rebooted = False
+        self.reboots = 0
 
     def observe(self, host_s: float, boot_s: float) -> bool:
         """Take in a sample's time. False for one that a newer sample overtook on the way."""
-        if self._last is not None:
-            host_step_s, boot_step_s = host_s - self._last[0], boot_s - self._last[1]
-            if -_REBOOT_S < boot_step_s < 0:
-                return False
-            if boot_step_s < 0:
-                self.has_rebooted = True
-                boot_step_s = host_step_s
-            self._behind_s += host_step_s - boot_step_s
-            if self._behind_s < 0:
-                self._lead_s -= self._behind_s
-                self._behind_s = 0.0
-            delay_s = self.delay_s + host_step_s * (1 - _DRIFT) - boot_step_s
-            self.delay_s = max(0.0, delay_s) if host_step_s < _GAP_S else 0.0
+        last = self._last
+        if last is not None and -_REBOOT_S < boot_s - last[1] < 0:
+            return False
         self._last = (host_s, boot_s)
+        if last is None or boot_s < last[1]:
+            self.reboots += last is not None
+            self._lead_s, self._behind_s, self.delay_s = self._mission_clock.lead_s, 0.0, 0.0
+            return True
+        host_step_s, boot_step_s = host_s - last[0], boot_s - last[1]
+        self._behind_s += host_step_s - boot_step_s
+        if self._behind_s < 0:
+            self._lead_s -= self._behind_s
+            self._behind_s = 0.0
+            self._mission_clock.catch_up(self._lead_s)
+        delay_s = self.delay_s + host_step_s * (1 - _DRIFT) - boot_step_s
+        self.delay_s = max(0.0, delay_s) if host_step_s < _GAP_S else 0.0
         return True

@@ -1,46 +1,69 @@
 """All that the safety table judges: the vehicle, its settings, the site and the broker."""
 
 import math
-from collections import deque
+from itertools import pairwise
 
-from dronecover import events
-from dronecover.aircraft.clock import Now
+from dronecover import actions, events
+from dronecover.aircraft.battery import Drain
+from dronecover.aircraft.clock import MissionClock, Now
 from dronecover.aircraft.pad import FindReach, Pad
 from dronecover.aircraft.telemetry import Telemetry
+from dronecover.aircraft.traffic import Traffic
 from dronecover.autopilots.choice import ASSUMED, AUTOPILOTS
-from dronecover.autopilots.interface import Autopilot
+from dronecover.autopilots.interface import Autopilot, Home, ReturnPath
 from dronecover.site.schema import Config, Vehicle
-from dronecover.world.frame import Pose
+from dronecover.world.frame import Place, Pose, Vector
 
-# Until the battery has been seen to drain, assume that a full one lasts ten minutes.
-_ASSUMED_DRAIN_PCT_PER_S = 100 / 600
-_DRAIN_WINDOW_S = 120.0
+_HEALTH_LASTS_S = 5.0
+# A receiver wanders, and judging a new pad can take a route's search.
+_PAD_MOVED_M = 0.5
+# Arming moves an unlocked home to the aircraft, which then reads about this near to zero.
+_AT_HOME_HEIGHT_M = 0.5
+# From 10 m/s a stock copter stops in 24.3 m, where its acceleration alone would need 20 m.
+_BRAKING_LAG_S = 0.45
+_TIME_HOME_LASTS_S = 1.0
+_TRAFFIC_DELAY_S = 15.0
 
 
 class Conditions:
-    def __init__(self, config: Config, link: Vehicle, find_reach: FindReach) -> None:
-        self.config, self.link, self.site = config, link, config.site
-        self._find_reach = find_reach
-        self.telemetry = Telemetry()
+    """With `traffic`, the aircraft stands watch: it waits on its pad and may fly many times."""
+
+    def __init__(
+        self,
+        config: Config,
+        link: Vehicle,
+        clock: MissionClock,
+        find_reach: FindReach,
+        traffic: Traffic | None = None,
+    ) -> None:
+        self.config, self.link, self.site, self.traffic = config, link, config.site, traffic
+        self._clock, self._find_reach = clock, find_reach
+        self.telemetry = Telemetry(clock)
         self.autopilot: Autopilot = ASSUMED()
         self.now = Now(0.0, 0.0)
         self.pose: Pose | None = None
         self.pad: Pad | None = None
+        self.broker = events.Broker(False)
+        self.broker_down_since_s: float | None = 0.0
+        self._pad_settings = -1
+        self.forget_flight()
+
+    def forget_flight(self) -> None:
         self.armed_clock_s: float | None = None
+        self.launch: actions.Launch | None = None
         self.home_amsl_m: float | None = None
         """Taken just after lift-off: arming itself moves home to where the aircraft stands."""
-        self.broker_down_since_s: float | None = 0.0
-        self.broker_detail = ""
-        self._battery: deque[tuple[float, float]] = deque()
+        self.drain = Drain()
+        self._reboots = self.telemetry.clock.reboots
+        self._time_home = (-math.inf, 0.0)
 
     def pass_time(self, host_s: float) -> None:
-        self.now = self.telemetry.clock.now(host_s)
+        self.now = self._clock.now(host_s)
 
     def take(self, host_s: float, event: events.Event) -> bool:
         """Note the event. False if it is out of date and must be ignored."""
         is_current = self.telemetry.take(host_s, event)
         self.pass_time(host_s)
-        self.autopilot.settings.take(event)
         match event:
             case events.Position() if is_current:
                 self._take_position(event)
@@ -48,61 +71,152 @@ class Conditions:
                 kind = AUTOPILOTS.get(event.autopilot, ASSUMED)
                 if type(self.autopilot) is not kind:
                     self.autopilot = kind()
-            case events.Health(battery_pct=percent) if percent is not None:
-                self._take_battery(percent)
-            case events.Broker(up=True):
-                self.broker_down_since_s, self.broker_detail = None, ""
+            case events.Health(battery_pct=percent):
+                if percent is not None and self.armed_clock_s is not None:
+                    self.drain.add(self.now.clock_s, percent)
             case events.Broker():
-                self.broker_detail = event.detail
-                if self.broker_down_since_s is None:
-                    self.broker_down_since_s = host_s
+                self.broker = event
+                if event.up or self.broker_down_since_s is None:
+                    self.broker_down_since_s = None if event.up else host_s
             case events.Restart():
-                self.broker_down_since_s = host_s
+                self.broker, self.broker_down_since_s = events.Broker(False), host_s
+            case _:
+                self.autopilot.settings.take(event)
         return is_current
 
-    def note_arming(self) -> None:
-        """From here on the pad is fixed, and the mission's time runs."""
-        self.armed_clock_s = self.now.clock_s
-        self.telemetry.clock.forget_reboot()
+    def note_arming(self, clock_s: float) -> None:
+        """From here on the pad stays where it is, and the mission's time runs."""
+        self.armed_clock_s, self._reboots = clock_s, self.telemetry.clock.reboots
+
+    def measure_launch(self) -> actions.Launch:
+        """Where the aircraft stands, now that it is armed."""
+        at = self.telemetry.position
+        assert at is not None
+        over_home_m = at.height_m if abs(at.height_m) < _AT_HOME_HEIGHT_M else 0.0
+        return actions.Launch(at.lat_deg, at.lon_deg, round(at.alt_amsl_m - over_home_m, 3))
+
+    def note_launch(self, launch: actions.Launch) -> None:
+        self.launch = launch
+        self.pad = Pad(self.site, launch, self.autopilot, self._find_reach)
+        if self.telemetry.position is not None:
+            self._take_position(self.telemetry.position)
 
     def _take_position(self, position: events.Position) -> None:
         spot = self.site.frame.to_local(position.lat_deg, position.lon_deg)
-        roll_deg, pitch_deg, yaw_deg = vars(self.telemetry.attitude).values()
-        heading_deg = yaw_deg if position.heading_deg is None else position.heading_deg
-        self.pose = Pose(*spot, position.height_m, heading_deg, roll_deg, pitch_deg)
-        if self.armed_clock_s is None:
-            if self.pad is None or math.dist(spot, self.pad.place[:2]) > 0.05:
-                self.pad = Pad(self.site, position, self._find_reach)
-        elif self.home_amsl_m is None and position.up_mps > 0.3:
+        if self.armed_clock_s is None and not self.telemetry.is_armed:
+            self._stand_at(spot, position)
+        elif self.launch and self.home_amsl_m is None and self._has_lifted(position):
             self.home_amsl_m = position.alt_amsl_m - position.height_m
+        if self.launch and self.pad:
+            up_m = self.pad.place.up_m + position.alt_amsl_m - self.launch.alt_amsl_m
+        elif self.pad and self.armed_clock_s is None and self.telemetry.is_armed:
+            up_m = self.pad.place.up_m + position.height_m
+        else:
+            up_m = self.site.ground.up_m(spot)
+        attitude = self.telemetry.attitude
+        heading_deg = attitude.yaw_deg if position.heading_deg is None else position.heading_deg
+        self.pose = Pose(*spot, up_m, heading_deg, attitude.roll_deg, attitude.pitch_deg)
 
-    def _take_battery(self, percent: float) -> None:
-        samples, clock_s = self._battery, self.now.clock_s
-        if self.armed_clock_s is None or (samples and clock_s - samples[-1][0] < 1):
-            return
-        samples.append((clock_s, percent))
-        while clock_s - samples[0][0] > _DRAIN_WINDOW_S:
-            samples.popleft()
+    def _has_lifted(self, position: events.Position) -> bool:
+        return position.up_mps > 0.3 or self.height_m > 1
+
+    def _stand_at(self, spot: tuple[float, float], position: events.Position) -> None:
+        if self.has_rebooted:
+            self.autopilot, self._reboots = type(self.autopilot)(), self.telemetry.clock.reboots
+        settings = self.autopilot.settings
+        changes = settings.changes if settings.is_done else -1
+        has_moved = self.pad is None or math.dist(spot, self.pad.place.spot) > _PAD_MOVED_M
+        if has_moved or changes != self._pad_settings:
+            here = actions.Launch(position.lat_deg, position.lon_deg, position.alt_amsl_m)
+            self.pad = Pad(self.site, here, self.autopilot, self._find_reach)
+            self._pad_settings = changes
 
     @property
-    def drain_pct_per_s(self) -> float:
-        samples = self._battery
-        if not samples or (span_s := samples[-1][0] - samples[0][0]) < 20:
-            return _ASSUMED_DRAIN_PCT_PER_S
-        # Percentages are whole numbers, so up to one more may have gone unseen.
-        return max(0.0, samples[0][1] - samples[-1][1] + 1) / span_s
+    def pad_is_current(self) -> bool:
+        """Whether the pad was judged with the settings that are now known."""
+        settings = self.autopilot.settings
+        return settings.is_done and self._pad_settings == settings.changes
+
+    @property
+    def has_rebooted(self) -> bool:
+        return self.telemetry.clock.reboots != self._reboots
 
     @property
     def height_m(self) -> float:
-        return self.pose.up_m if self.pose else 0.0
+        """Above the launch point."""
+        return self.pose.up_m - self.pad.place.up_m if self.pose and self.pad else 0.0
+
+    def heights(self, up_m: float) -> tuple[float, float, float]:
+        """The same height above the launch point, above home as it is now, and above sea level."""
+        position = self.telemetry.position
+        assert self.pad is not None and self.launch is not None and position is not None
+        height_m = up_m - self.pad.place.up_m
+        alt_amsl_m = self.launch.alt_amsl_m + height_m
+        over_home_m = round(self.launch.alt_amsl_m - (position.alt_amsl_m - position.height_m), 2)
+        # The two altitudes of a position are rounded apart, which must not move a waypoint.
+        return height_m, height_m + (over_home_m if abs(over_home_m) > 0.05 else 0), alt_amsl_m
 
     @property
-    def distance_home_m(self) -> float:
-        return math.dist(self.pose[:2], self.pad.place[:2]) if self.pose and self.pad else 0.0
+    def drift(self) -> Vector:
+        """From the latest position to where the aircraft could stop."""
+        at, settings = self.telemetry.position, self.autopilot.settings
+        if at is None:
+            return 0.0, 0.0, 0.0
+        lag_s = _BRAKING_LAG_S + min(self.age_s(events.Position), 1.0)
+        speed_mps = math.hypot(at.east_mps, at.north_mps)
+        across_s = lag_s + speed_mps / (2 * max(settings["acceleration_mps2"], 0.1))
+        up_s = lag_s + abs(at.up_mps) / (2 * max(settings["vertical_acceleration_mps2"], 0.1))
+        return at.east_mps * across_s, at.north_mps * across_s, at.up_mps * up_s
+
+    @property
+    def home(self) -> Home:
+        """The autopilot's home; the pad, until it has said otherwise."""
+        pad, told = self.pad, self.telemetry.home
+        assert pad is not None
+        if told is None:
+            return Home(pad.place, pad.launch.alt_amsl_m)
+        spot = self.site.frame.to_local(told.lat_deg, told.lon_deg)
+        up_m = pad.place.up_m + told.alt_amsl_m - pad.launch.alt_amsl_m
+        return Home(Place(*spot, up_m), told.alt_amsl_m)
+
+    def return_path(self) -> ReturnPath:
+        """Where the autopilot's own return would go from here."""
+        assert self.pose is not None
+        return self.autopilot.return_path(self.site, self.pose.place, self.home)
 
     @property
     def time_home_s(self) -> float:
-        return self.autopilot.time_home_s(self.distance_home_m, self.height_m)
+        """To the ground, by our way home or by the autopilot's, whichever takes longer."""
+        if self.pose is None or self.pad is None:
+            return 0.0
+        if self.now.clock_s - self._time_home[0] >= _TIME_HOME_LASTS_S:
+            self._time_home = (self.now.clock_s, self._find_time_home_s(self.pose.place, self.pad))
+        return self._time_home[1]
+
+    def _find_time_home_s(self, here: Place, pad: Pad) -> float:
+        def time_s(way: list[Place], ground_m: float) -> float:
+            legs = list(pairwise(way))
+            return self.autopilot.return_time_s(
+                sum(math.dist(a.spot, b.spot) for a, b in legs),
+                sum(max(0.0, b.up_m - a.up_m) for a, b in legs),
+                max(0.0, max(place.up_m for place in way) - ground_m),
+            )
+
+        path = self.return_path()
+        its_s = path.wait_s + time_s([here, path.end], self.site.ground.up_m(path.end.spot))
+        ours = pad.airspace.route(here, pad.overhead) or [pad.overhead]
+        ours_s = time_s([here, *ours], pad.place.up_m) + 3 * (len(ours) - 1)
+        return max(its_s, ours_s + _TRAFFIC_DELAY_S * (len(self.config.fleet) > 1))
+
+    @property
+    def health_is_current(self) -> bool:
+        return not self.telemetry.health_is_missing(self.now, _HEALTH_LASTS_S)
+
+    @property
+    def battery_pct(self) -> float | None:
+        """None unless it is reported, and recently."""
+        health = self.telemetry.health
+        return health.battery_pct if health and self.health_is_current else None
 
     def age_s(self, kind: type[events.Event]) -> float:
         return self.telemetry.age_s(kind, self.now)

@@ -1,73 +1,188 @@
-"""The end of a flight: a mode is asked for until it is confirmed, then watched to the ground."""
+"""The end of a flight: the way home, by the autopilot or by our own route, and the landing."""
+
+import math
 
 from dronecover import actions, events
 from dronecover.aircraft.conditions import Conditions
+from dronecover.aircraft.guidance import Goal
+from dronecover.aircraft.navigator import Navigator
 from dronecover.aircraft.outbox import Outbox
-from dronecover.aircraft.pending import mode_change
-from dronecover.aircraft.states import StateMachine
+from dronecover.aircraft.pending import PendingCommand, mode_change
+from dronecover.aircraft.safety import is_located
+from dronecover.aircraft.site_checks import AT_PAD_M
+from dronecover.aircraft.states import State, StateMachine, Trigger
+from dronecover.world.frame import Place
 
 _STEP_S = 5.0
-_OVER_HOME_M, _HOVER_S = 3.0, 70.0
+_HOVER_S = 70.0
+_LONGEST_WAIT_S = 10.0
+_LIMIT_TOLERANCE_M = 0.75
+_OVER_PAD_M, _OVER_PAD_MPS = 0.5, 0.5
+# In gusts it may never get that close, so the test eases with each second near the pad.
+_EASING_M_PER_S = 0.3
+_UNLOCATED_S = 10.0
+_BLOCKED_S = 90.0
 
 
 class Descent:
-    """Never disarms by force, and never lands away from home unless that was asked for."""
+    """Never disarms by force, and never lands away from the pad unless there is no other way."""
 
     def __init__(
-        self, c: Conditions, machine: StateMachine, outbox: Outbox, purpose: actions.Descent
+        self,
+        c: Conditions,
+        machine: StateMachine,
+        navigator: Navigator,
+        outbox: Outbox,
+        purpose: actions.Descent,
+        heading_deg: float,
     ) -> None:
-        self._c, self._machine, self._outbox, self.purpose = c, machine, outbox, purpose
-        self._mode = c.autopilot.land_mode if purpose.in_place else c.autopilot.return_mode
-        self.restart()
+        self._c, self._machine, self._navigator, self._outbox = c, machine, navigator, outbox
+        self.purpose, self._heading_deg = purpose, heading_deg
+        self.goal: Goal | None = None
+        """Set while we fly the way home ourselves."""
+        self._mode: str | None = None
+        self._pending: PendingCommand | None = None
+        self._is_refused = self._is_overdue = False
+        self._moving_s = self._located_s = self._away_s = c.now.clock_s
+        self._deadline_s = math.inf
 
-    def restart(self) -> None:
-        c = self._c
-        self._pending = mode_change(c, self._mode, _STEP_S)
-        self.is_refused = self._is_overdue = False
-        self._moving_s = c.now.clock_s
-        self._deadline_s = c.now.clock_s + self._allowance_s()
+    def take(self, event: events.Ack | events.ProbeAnswer) -> None:
+        if self._pending:
+            self._pending.take(event)
 
-    def take_ack(self, ack: events.Ack) -> None:
-        self._pending.take(ack)
+    def advance(self, *, has_armed: bool) -> None:
+        if self._mode is None and self.goal is None:
+            self._choose_way()
+        if self.goal is not None:
+            self._fly_home(self.goal)
+        if self._mode is not None:
+            self._follow_mode(self._mode, has_armed)
 
-    @property
-    def hovers_over_home(self) -> bool:
-        """A return can be set to end in a hover; otherwise it waits a minute at the most."""
-        c = self._c
-        is_returning = self._mode == c.telemetry.mode == c.autopilot.return_mode
-        return is_returning and c.now.clock_s - self._moving_s > _HOVER_S
+    def _choose_way(self) -> None:
+        c, autopilot = self._c, self._c.autopilot
+        if self._machine.state == State.LANDING:
+            self._ask_for(autopilot.land_mode)
+        elif (
+            c.pose is None
+            or c.pad is None
+            or c.telemetry.mode == autopilot.return_mode
+            or (c.traffic is None and self._its_return_will_do(c.pose.place))
+        ):
+            self._ask_for(autopilot.return_mode)
+        else:
+            # A return height above the floor may be there to clear something on the way.
+            overhead = c.pad.overhead
+            up_m = min(c.pose.up_m, c.pad.place.up_m + autopilot.settings["return_height_m"])
+            self.goal = Goal(c.pad.airspace.clamp((*overhead.spot, up_m)), self._heading_deg)
+            self._navigator.forget()
 
-    def advance(self, has_armed: bool) -> None:
-        c, telemetry = self._c, self._c.telemetry
-        is_still = c.position_is_fresh and telemetry.speed_mps <= 0.2
-        if not is_still or c.distance_home_m > _OVER_HOME_M:
-            self._moving_s = c.now.clock_s
-        if telemetry.mode != self._mode or not c.link_is_up:
-            self._deadline_s = c.now.clock_s + self._allowance_s()
-            self._insist()
+    def _its_return_will_do(self, here: Place) -> bool:
+        """Whether the autopilot's own return ends on the pad, promptly and within all limits."""
+        c, path, pad = self._c, self._c.return_path(), self._c.pad
+        assert pad is not None
+        airspace, up_m = pad.airspace, path.end.up_m
+        if (
+            not airspace.ground.is_level
+            or math.dist(path.end.spot, pad.place.spot) > AT_PAD_M
+            or not path.lands
+            or path.wait_s > _LONGEST_WAIT_S
+            or up_m < airspace.floor_up_m(here.spot) - _LIMIT_TOLERANCE_M
+            or up_m > airspace.ceiling_up_m(here.spot) + _LIMIT_TOLERANCE_M
+        ):
+            return False
+        # It brakes first, and chooses between home and a rally point where it would stop.
+        stop = Place(here[0] + c.drift[0], here[1] + c.drift[1], here[2])
+        if c.autopilot.return_path(c.site, stop, c.home).end.spot != path.end.spot:
+            return False
+        start, end = (airspace.clamp((*place.spot, up_m)) for place in (here, pad.overhead))
+        return airspace.contains(here.spot) and airspace.allows(start, end, c.drift)
+
+    def _ask_for(self, mode: str) -> None:
+        self._mode, self.goal = mode, None
+        self._pending = mode_change(self._c, mode, _STEP_S)
+        self._deadline_s = self._c.now.clock_s + self._allowance_s()
+
+    def _land(self, reason: str) -> None:
+        self._machine.fire(Trigger.LAND, self._c.now, reason)
+        self._ask_for(self._c.autopilot.land_mode)
+
+    def _fly_home(self, goal: Goal) -> None:
+        c, navigator, clock_s = self._c, self._navigator, self._c.now.clock_s
+        if not c.link_is_up or is_located(c):
+            self._located_s = clock_s
+        if not is_located(c) or c.pose is None:
+            if navigator.guidance.goal is not None:
+                navigator.forget()
+            self._outbox.add(*navigator.guidance.stop(self._heading_deg))
+            if clock_s - self._located_s > _UNLOCATED_S:
+                self._leave_it_to_the_autopilot("the position is not fit to steer by")
+        elif trouble := navigator.trouble():
+            self._leave_it_to_the_autopilot(trouble[1])
+        elif navigator.waited_s > _BLOCKED_S:
+            text = f"other aircraft have blocked the way home for {_BLOCKED_S:g} s"
+            self._outbox.tell("error", "way-home", f"{text}; landing here")
+            self._land(text)
+        elif self._is_over_pad(c.pose.place, goal):
+            self._land(self.purpose.reason)
+        else:
+            self._outbox.add(*navigator.head_for(goal, is_urgent=True))
+
+    def _is_over_pad(self, here: Place, goal: Goal) -> bool:
+        c, position = self._c, self._c.telemetry.position
+        assert position is not None
+        if (distance_m := math.dist(here.spot, goal.place.spot)) > AT_PAD_M:
+            self._away_s = c.now.clock_s
+        eased = 1 + _EASING_M_PER_S * max(0.0, c.now.clock_s - self._away_s - _STEP_S)
+        speed_mps = math.hypot(position.east_mps, position.north_mps)
+        return distance_m < _OVER_PAD_M * eased and speed_mps < _OVER_PAD_MPS * eased
+
+    def _leave_it_to_the_autopilot(self, why: str) -> None:
+        mode = self._c.autopilot.return_mode
+        self._outbox.tell("error", "way-home", f"{why}; leaving the way home to {mode}")
+        self._ask_for(mode)
+
+    def _follow_mode(self, mode: str, has_armed: bool) -> None:
+        c, telemetry, clock_s = self._c, self._c.telemetry, self._c.now.clock_s
+        if telemetry.mode != mode or not c.position_is_fresh or telemetry.speed_mps > 0.2:
+            self._moving_s = clock_s
+        if telemetry.mode != mode or not c.link_is_up:
+            self._deadline_s = clock_s + self._allowance_s()
+            self._insist(mode)
         elif not has_armed and not telemetry.is_armed:
             self._machine.end(self.purpose.outcome, c.now, self.purpose.reason)
-        elif c.now.clock_s > self._deadline_s:
+        elif self._hovers_at_the_end(mode):
+            self._land(self.purpose.reason)
+        elif clock_s > self._deadline_s:
             # In strong wind a copter can stand on the ground and never detect its landing.
             text = (
-                f"the {self._mode} is overdue: the aircraft is at {c.height_m:.1f} m and "
+                f"the {mode} is overdue: the aircraft is at {c.height_m:.1f} m and "
                 f"still armed, so the pilot must take over{c.quoted_warnings()}"
             )
-            if self._is_overdue:
+            if self._is_overdue and c.traffic is None:
                 self._machine.end("detached", c.now, text)
             else:
                 self._outbox.tell("error", "overdue", text)
-                self._is_overdue, self._deadline_s = True, c.now.clock_s + _HOVER_S
+                self._is_overdue, self._deadline_s = True, clock_s + _HOVER_S
 
-    def _insist(self) -> None:
+    def _hovers_at_the_end(self, mode: str) -> bool:
+        """A return can be set to end in a hover; otherwise it waits a minute at the most."""
+        c = self._c
+        if mode != c.autopilot.return_mode or c.now.clock_s - self._moving_s <= _HOVER_S:
+            return False
+        return c.pose is not None and math.dist(c.pose.spot, c.return_path().end.spot) <= AT_PAD_M
+
+    def _insist(self, mode: str) -> None:
         """Giving up would leave the aircraft to hover, so a refusal is reported and tried again."""
-        if self._c.telemetry.mode != self._mode:
-            self._outbox.add(*self._pending.poll())
-        if failure := self._pending.failure():
+        c, pending = self._c, self._pending
+        assert pending is not None
+        if c.telemetry.mode != mode:
+            self._outbox.add(*pending.poll())
+        self._is_refused |= pending.refusal is not None
+        if failure := pending.failure():
             self._outbox.tell("error", "mode-refused", f"{failure}; trying again")
-            self.restart()
-            self.is_refused = True
-        self.is_refused |= self._pending.refusal is not None
+            self._pending, self._is_refused = mode_change(c, mode, _STEP_S), True
+        if self._is_refused and c.telemetry.mode == c.autopilot.steered_mode and c.height_m > 1:
+            self._outbox.add(*self._navigator.guidance.stop(self._heading_deg))
 
     def _allowance_s(self) -> float:
         return 2 * self._c.time_home_s + _HOVER_S

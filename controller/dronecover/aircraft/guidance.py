@@ -7,18 +7,21 @@ from typing import NamedTuple
 from dronecover import actions, events
 from dronecover.aircraft.clock import Now
 from dronecover.aircraft.conditions import Conditions
-from dronecover.world.frame import Place
+from dronecover.world.frame import Place, turn_deg
 
 _REPEAT_S = 0.7
 _CONFIRM_S = 5.0
 _ECHO_TOLERANCE_M = 0.3
-_FOREIGN_TARGET_M = 2.0
-_FOREIGN_ECHOES = 3
+_FOREIGN_TARGET_M = 1.0
+_ECHO_LASTS_S = 1.0
 _ARRIVED_M = 2.0
 _PROGRESS_M, _PROGRESS_S = 1.0, 20.0
 # New targets are served at once, but a flood of them must not choke a radio link.
 _BURST, _BURST_REFILL_HZ = 20.0, 50.0
+_SLOW_RATE_HZ = 0.25
 _STILL_MPS = 0.5
+# An autopilot gives up a turn after a few seconds, or when the pilot nudges the yaw stick.
+_OFF_HEADING_DEG, _TURN_AGAIN_S = 3.0, 1.5
 
 
 class Goal(NamedTuple):
@@ -36,92 +39,172 @@ class Goal(NamedTuple):
 
 class Guidance:
     """An autopilot neither acknowledges a waypoint nor says that it dropped one (beyond the fence,
-    say). The only evidence is its echo of the active one, and the aircraft's motion."""
+    say). The only evidence is its echo of the active one, and the aircraft's motion.
+
+    The echo is also the only sign of another station's waypoint. One of ours would overwrite that
+    unseen, so whatever can wait is sent just after an echo.
+    """
 
     def __init__(self, c: Conditions) -> None:
         self._c = c
-        self._rate_hz = c.config.flight.max_command_rate_hz
         self._tokens = _BURST
         self._recent: deque[Place] = deque(maxlen=256)
         self._sent = Now(-math.inf, -math.inf)
+        self._echo: events.TargetEcho | None = None
+        self._inherited: events.TargetEcho | None = None
+        self.live: list[Place] = []
+        """The waypoints that the autopilot may be flying to: those not known to be replaced."""
         self.forget()
 
     def forget(self) -> None:
         """What was sent no longer counts: the next goal is sent even if it is the same."""
-        self._goal: Goal | None = None
+        self.goal: Goal | None = None
         self._is_urgent = False
         self._unconfirmed = 0
         self._waiting_since_s = 0.0
-        self._foreign_echoes = 0
         self._stopped_s = -math.inf
         self._last_place: Place | None = None
         self._progress_m = 0.0
         self._progress_since_s = self._c.now.clock_s
 
-    def steer(self, goal: Goal, *, is_urgent: bool) -> list[actions.Action]:
-        """Head for `goal`: at once if urgent, otherwise no more often than the command rate."""
+    def inherit(self) -> None:
+        """The aircraft is handed to us. The waypoint that it has now is no takeover."""
+        self._inherited, self.live = self._echo, []
+
+    def recall(self, goto: actions.Goto) -> None:
+        c = self._c
+        if c.pad is not None:
+            spot = c.site.frame.to_local(goto.lat_deg, goto.lon_deg)
+            self._recent.append(place := Place(*spot, c.pad.place.up_m + goto.height_m))
+            self.live = [place]
+
+    def may_send(self, *, is_urgent: bool) -> bool:
+        """Whether a new goal may go now: at once if urgent, otherwise at the command rate."""
+        c, now = self._c, self._c.now
+        self._is_urgent |= is_urgent or self.goal is None
+        if self._tokens + (now.host_s - self._sent.host_s) * _BURST_REFILL_HZ < 1:
+            return False
+        if self._is_urgent:
+            return True
+        rate_hz = c.config.flight.max_command_rate_hz
+        if c.autopilot.slows_for_each_waypoint:
+            rate_hz = min(rate_hz, _SLOW_RATE_HZ)
+        return (now.clock_s - self._sent.clock_s) * rate_hz >= 1 and self._has_just_echoed
+
+    @property
+    def _has_just_echoed(self) -> bool:
+        age_s = self._c.age_s(events.TargetEcho)
+        return age_s == 0 or age_s > _ECHO_LASTS_S
+
+    def steer(self, goal: Goal) -> list[actions.Action]:
+        """Send `goal` if it is new, and again while it or its heading has not been taken up."""
         now = self._c.now
-        if goal.is_same(self._goal):
-            if not self._unconfirmed or now.host_s - self._sent.host_s < _REPEAT_S:
-                return []
-            self._sent = now
-            return [self._goto(goal)]
-        self._is_urgent |= is_urgent or self._goal is None
-        tokens = min(_BURST, self._tokens + (now.host_s - self._sent.host_s) * _BURST_REFILL_HZ)
-        is_due = (now.clock_s - self._sent.clock_s) * self._rate_hz >= 1
-        if tokens < 1 or not (self._is_urgent or is_due):
-            return []
-        self._goal, self._tokens, self._sent, self._is_urgent = goal, tokens - 1, now, False
-        self._stopped_s = -math.inf
+        if goal.is_same(self.goal):
+            self._is_urgent = False
+            return self.repeat()
+        if self.goal is None:
+            self._progress_since_s = now.clock_s
+        tokens = self._tokens + (now.host_s - self._sent.host_s) * _BURST_REFILL_HZ
+        self.goal, self._sent, self._is_urgent = goal, now, False
+        self._tokens, self._stopped_s = min(_BURST, tokens) - 1, -math.inf
         self._recent.append(goal.place)
+        self.live = [*self.live[-8:], goal.place]
         if not self._unconfirmed:
             self._waiting_since_s = now.host_s
         self._unconfirmed += 1
         return [self._goto(goal)]
 
+    def repeat(self) -> list[actions.Action]:
+        now, goal = self._c.now, self.goal
+        if goal is None:
+            return []
+        if self._unconfirmed:
+            is_due = now.host_s - self._sent.host_s >= _REPEAT_S
+        else:
+            is_due = now.clock_s - self._sent.clock_s >= _TURN_AGAIN_S and self._must_turn(goal)
+        if not is_due or not self._has_just_echoed:
+            return []
+        self._sent = now
+        return [self._goto(goal)]
+
+    def _must_turn(self, goal: Goal) -> bool:
+        c, pose = self._c, self._c.pose
+        if pose is None or abs(turn_deg(pose.heading_deg, goal.heading_deg)) < _OFF_HEADING_DEG:
+            return False
+        is_there = math.dist(pose.place, goal.place) < _ARRIVED_M
+        return is_there or not c.autopilot.slows_for_each_waypoint
+
     def _goto(self, goal: Goal) -> actions.Goto:
         (east_m, north_m, up_m), heading_deg = goal
-        return actions.Goto(*self._c.site.frame.to_global(east_m, north_m), up_m, heading_deg)
+        height_m, above_home_m, alt_amsl_m = self._c.heights(up_m)
+        lat_deg, lon_deg = self._c.site.frame.to_global(east_m, north_m)
+        return actions.Goto(
+            lat_deg, lon_deg, height_m, heading_deg, None, None, above_home_m, alt_amsl_m
+        )
 
     def stop(self, heading_deg: float) -> list[actions.Action]:
         """Brake, and say so again each second until the aircraft is known to be still."""
-        c, position = self._c, self._c.telemetry.position
-        if position is None or not c.link_is_up or c.now.host_s - self._stopped_s < 1:
+        c, position, pose = self._c, self._c.telemetry.position, self._c.pose
+        if position is None or pose is None or c.pad is None or c.launch is None:
             return []
-        is_still = c.position_is_fresh and c.telemetry.speed_mps < _STILL_MPS
-        if is_still and self._stopped_s > -math.inf:
+        has_stopped = self._stopped_s > -math.inf
+        if has_stopped and c.position_is_fresh and c.telemetry.speed_mps < _STILL_MPS:
+            self.live = []
+            return []
+        if not c.link_is_up or c.now.host_s - self._stopped_s < 1:
             return []
         self.forget()
         self._stopped_s = c.now.host_s
-        flight = c.config.flight
-        height_m = min(max(position.height_m, flight.floor_m), flight.ceiling_m)
-        return [actions.Stop(position.lat_deg, position.lon_deg, height_m, heading_deg)]
+        height_m, *others = c.heights(c.pad.airspace.clamp(pose.place).up_m)
+        return [actions.Stop(position.lat_deg, position.lon_deg, height_m, heading_deg, *others)]
 
-    def take_echo(self, echo: events.TargetEcho) -> None:
-        position = self._c.telemetry.position
-        if self._goal is None or position is None:
-            return
-        # The echo is above sea level, whatever frame the waypoint was sent in.
-        height_m = echo.alt_amsl_m - (position.alt_amsl_m - position.height_m)
-        place = (*self._c.site.frame.to_local(echo.lat_deg, echo.lon_deg), height_m)
+    def take_echo(self, echo: events.TargetEcho) -> bool:
+        """True if it shows a waypoint that we did not send."""
+        c, self._echo = self._c, echo
+        if c.pad is None or c.launch is None:
+            return False
+        place = self._place(echo)
         nearest_m = math.inf
         for newer, sent in enumerate(reversed(self._recent)):
             nearest_m = min(nearest_m, math.dist(sent, place))
             if nearest_m <= _ECHO_TOLERANCE_M:
-                # If all seemed confirmed, an older waypoint was reordered past the newest.
-                if newer < self._unconfirmed or not self._unconfirmed:
-                    self._unconfirmed, self._waiting_since_s = newer, self._c.now.host_s
-                break
-        is_foreign = nearest_m > _FOREIGN_TARGET_M and not self._unconfirmed
-        self._foreign_echoes = self._foreign_echoes + 1 if is_foreign else 0
+                self._confirm(newer)
+                return False
+        if self._inherited and math.dist(self._place(self._inherited), place) <= _FOREIGN_TARGET_M:
+            return False
+        return nearest_m > _FOREIGN_TARGET_M
+
+    @property
+    def echoed(self) -> Place | None:
+        """Where the autopilot says that it is going, whoever sent it there."""
+        c = self._c
+        is_known = c.pad and c.launch and c.age_s(events.TargetEcho) <= _ECHO_LASTS_S
+        return self._place(self._echo) if self._echo and is_known else None
+
+    def _place(self, echo: events.TargetEcho) -> Place:
+        c = self._c
+        assert c.pad is not None and c.launch is not None
+        up_m = c.pad.place.up_m + echo.alt_amsl_m - c.launch.alt_amsl_m
+        return Place(*c.site.frame.to_local(echo.lat_deg, echo.lon_deg), up_m)
+
+    def _confirm(self, newer: int) -> None:
+        """The autopilot has the waypoint that was sent before the latest `newer`."""
+        if self.goal is None:
+            return
+        if newer < self._unconfirmed:
+            self._inherited = None
+        # If all seemed confirmed, an older waypoint was reordered past the newest.
+        if newer < self._unconfirmed or not self._unconfirmed:
+            self._unconfirmed, self._waiting_since_s = newer, self._c.now.host_s
+            self.live = self.live[-1 - newer :]
 
     def take_position(self) -> None:
         pose = self._c.pose
-        if self._goal is None or pose is None:
+        if self.goal is None or pose is None:
             return
-        left_m = math.dist(pose.place, self._goal.place)
+        left_m = math.dist(pose.place, self.goal.place)
         if self._last_place is not None:
-            self._progress_m += math.dist(self._last_place, self._goal.place) - left_m
+            self._progress_m += math.dist(self._last_place, self.goal.place) - left_m
         self._last_place = pose.place
         if left_m < _ARRIVED_M or self._progress_m >= _PROGRESS_M or self._unconfirmed:
             self._progress_m, self._progress_since_s = 0.0, self._c.now.clock_s
@@ -131,23 +214,19 @@ class Guidance:
         waited_s = self._c.now.host_s - self._waiting_since_s
         return bool(self._unconfirmed) and waited_s > 2 * _REPEAT_S
 
-    @property
-    def someone_else_steers(self) -> bool:
-        return self._foreign_echoes >= _FOREIGN_ECHOES
-
     def trouble(self) -> tuple[str, str] | None:
         """A code and the operator's text, if the waypoint was refused or is not getting closer."""
-        c, goal = self._c, self._goal
+        c, goal = self._c, self.goal
         if goal is None:
             return None
         if self._unconfirmed and c.now.host_s - self._waiting_since_s > _CONFIRM_S:
-            text = f"the autopilot refused {self._name(goal)}; it may lie beyond the fence"
+            text = f"the autopilot refused {self.name(goal)}; it may lie beyond the fence"
             return "target-refused", text + c.quoted_warnings()
         if c.now.clock_s - self._progress_since_s > _PROGRESS_S and self._last_place is not None:
-            text = f"no progress for {_PROGRESS_S:g} s towards {self._name(goal)}"
+            text = f"no progress for {_PROGRESS_S:g} s towards {self.name(goal)}"
             return "no-progress", text + c.quoted_warnings()
         return None
 
-    def _name(self, goal: Goal) -> str:
+    def name(self, goal: Goal) -> str:
         goto = self._goto(goal)
         return f"the waypoint at {goto.lat_deg:.6f}, {goto.lon_deg:.6f}, {goto.height_m:.0f} m up"

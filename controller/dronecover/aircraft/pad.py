@@ -1,15 +1,19 @@
-"""The launch point, and what the site and the autopilot's fence look like from there."""
+"""The launch point, and the airspace as it is for one aircraft from there."""
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import pairwise, takewhile
+from functools import cached_property
+from itertools import takewhile
 from typing import NamedTuple
 
-from dronecover import events
+from dronecover import actions, events
 from dronecover.autopilots.interface import Autopilot
 from dronecover.world.airspace import Airspace, Zone, circle
 from dronecover.world.frame import Frame, Place, Spot
 from dronecover.world.site import Site
+
+# The autopilot slows down inside its own margin, and our legs stray by up to this much.
+_BEYOND_FENCE_MARGIN_M = 1.0
 
 
 class Reach(NamedTuple):
@@ -26,48 +30,50 @@ FindReach = Callable[[Airspace, Place], Reach]
 
 
 class Pad:
-    """Fixed when the aircraft arms."""
-
-    def __init__(self, site: Site, launch: events.Position, find_reach: FindReach) -> None:
-        self._site, self.launch = site, launch
+    def __init__(
+        self, site: Site, launch: actions.Launch, autopilot: Autopilot, find_reach: FindReach
+    ) -> None:
+        self._site, self.launch, self._find_reach = site, launch, find_reach
         self.place = site.on_ground(site.frame.to_local(launch.lat_deg, launch.lon_deg))
-        self.airspace = site.airspace
-        self.reach = find_reach(self.airspace, self.place)
-        self.transit_m = math.dist(self.place.spot, self.reach.station.spot)
-        self.can_reach_station = self.airspace.contains(self.place.spot) and self.airspace.allows(
-            self.airspace.clamp(self.place), self.reach.station
+        fence = autopilot.fence
+        items = autopilot.settings.fence.items if fence.has_shapes else []
+        self.fence_zones = fence_zones(site.frame, items, fence.margin_m + _BEYOND_FENCE_MARGIN_M)
+        self.airspace = site.airspace.with_zones(
+            self.fence_zones, join_inclusions=fence.joins_inclusions
         )
+        """The site's, within the autopilot's stored fence."""
 
-    def fence_conflict(self, autopilot: Autopilot, *, whole_site: bool) -> str | None:
-        """How the autopilot's fence cuts into the whole site, or into the way to the station."""
-        site, fence, name = self._site, autopilot.fence, autopilot.settings.name
-        spots: Sequence[Spot] = [self.place.spot, self.reach.station.spot]
-        top_m, top, way = site.floor_m, "floor", "the way to the station"
-        if whole_site:
-            spots, top_m, top = self.reach.extent, site.ceiling_m, "ceiling"
-            way = "part of the barrier"
-        conflicts = []
-        if fence.top_m is not None and fence.top_m - fence.margin_m < top_m:
-            conflicts.append(
-                f"{name('fence_top_m')} ({fence.top_m:g} m, less its {fence.margin_m:g} m margin) "
-                f"is below the {top} ({top_m:g} m)"
-            )
-        if fence.bottom_m is not None and fence.bottom_m > site.floor_m:
-            conflicts.append(
-                f"{name('fence_bottom_m')} ({fence.bottom_m:g} m) is above the floor "
-                f"({site.floor_m:g} m)"
-            )
-        farthest_m = max(math.dist(self.place.spot, spot) for spot in spots)
-        if fence.radius_m is not None and fence.radius_m - fence.margin_m < farthest_m:
-            conflicts.append(
-                f"{name('fence_radius_m')} ({fence.radius_m:g} m) cuts off {way}, which reaches "
-                f"{farthest_m:.0f} m from the launch point"
-            )
-        zones = fence_zones(site.frame, autopilot.settings.fence_items)
-        fenced = Airspace(site.ground, site.floor_m, site.ceiling_m, zones)
-        if not all(each.keeps_margin(leg) for each in fenced.boundaries for leg in pairwise(spots)):
-            conflicts.append(f"a polygon or circle of the stored fence cuts off {way}")
-        return "; ".join(conflicts) or None
+    @cached_property
+    def reach(self) -> Reach:
+        return self._find_reach(self.airspace, self.place)
+
+    @cached_property
+    def site_reach(self) -> Reach:
+        """As if the autopilot had no stored fence."""
+        return self._find_reach(self._site.airspace, self.place) if self.fence_zones else self.reach
+
+    @property
+    def transit_m(self) -> float:
+        return math.dist(self.place.spot, self.reach.station.spot)
+
+    @cached_property
+    def overhead(self) -> Place:
+        """Where our way home ends: at the floor, over the pad or as near as the margins allow."""
+        spot, airspace = self.place.spot, self.airspace
+        if airspace.zones and not airspace.allows_spot(spot):
+            spot = next(iter(airspace.allowed_near(spot)), spot)
+        return Place(*spot, airspace.floor_up_m(spot))
+
+    @cached_property
+    def site_allows_station(self) -> bool:
+        return self._leads_to(self._site.airspace, self.site_reach.station)
+
+    @cached_property
+    def fence_allows_station(self) -> bool:
+        return self._leads_to(self.airspace, self.reach.station)
+
+    def _leads_to(self, airspace: Airspace, station: Place) -> bool:
+        return airspace.contains(self.place.spot) and bool(airspace.route(self.place, station))
 
 
 def fence_zones(frame: Frame, items: list[events.FenceItem], margin_m: float = 0.0) -> list[Zone]:

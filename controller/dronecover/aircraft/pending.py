@@ -8,6 +8,7 @@ from dronecover.aircraft.conditions import Conditions
 _REPEAT_S = 1.0
 # A mode change is sent only on recent word that the pilot has not changed the mode first.
 _HEARTBEAT_LASTS_S = 1.5
+_PROBE_REPEAT_S = 0.25
 
 _ACKS: dict[type[actions.Command], str] = {
     actions.ModeChange: "DO_SET_MODE",
@@ -16,39 +17,55 @@ _ACKS: dict[type[actions.Command], str] = {
 }
 
 
+def probe_at(host_s: float) -> actions.Probe:
+    """Its token is its time, in milliseconds, and never zero."""
+    return actions.Probe(int(host_s * 1000) + 1)
+
+
 class PendingCommand:
+    """Each try waits for the answer to a probe, and leaves as that arrives.
+
+    A stalled link delivers what it holds whenever it recovers, perhaps after the pilot has taken
+    over. What it then holds is a probe, and not the command.
+    """
+
     def __init__(self, c: Conditions, command: actions.Command, what: str, limit_s: float) -> None:
         self._c, self._command, self._what, self._limit_s = c, command, what, limit_s
         self.is_accepted = False
         self.refusal: str | None = None
         self.tries = 0
         self._first_s: float | None = None
-        self._sent_s = -math.inf
+        self._sent_s = self._probed_s = self._answered_s = -math.inf
 
-    def take(self, ack: events.Ack) -> None:
-        if ack.command != _ACKS[type(self._command)] or not self.tries:
-            return
-        if ack.result in ("ACCEPTED", "IN_PROGRESS"):
-            self.accept()
-        elif not self.is_accepted:
-            self.refusal = ack.result
+    def take(self, event: events.Ack | events.ProbeAnswer) -> None:
+        host_s = self._c.now.host_s
+        if isinstance(event, events.ProbeAnswer):
+            if abs(host_s - event.token / 1000) <= self._c.config.safety.position_stale_s:
+                self._answered_s = host_s
+        elif event.command == _ACKS[type(self._command)] and self.tries:
+            if event.result in ("ACCEPTED", "IN_PROGRESS"):
+                self.accept()
+            elif not self.is_accepted:
+                self.refusal = event.result
 
     def accept(self) -> None:
         self.is_accepted, self.refusal = True, None
 
-    @property
-    def is_due(self) -> bool:
-        """Whether the last try has had its time, and a heartbeat since shows how things stand."""
-        waited_s = self._c.now.host_s - self._sent_s
-        heartbeat_age_s = self._c.age_s(events.Heartbeat)
-        return waited_s >= _REPEAT_S and heartbeat_age_s < min(waited_s / 2, _HEARTBEAT_LASTS_S)
-
     def poll(self) -> list[actions.Action]:
-        if self.is_accepted or not self.is_due:
+        c, host_s = self._c, self._c.now.host_s
+        # The last try must have had its time, and a heartbeat since must show how things stand.
+        waited_s = host_s - self._sent_s
+        is_fresh = c.age_s(events.Heartbeat) < min(waited_s / 2, _HEARTBEAT_LASTS_S)
+        if self.is_accepted or waited_s < _REPEAT_S or not is_fresh:
             return []
-        self._sent_s = self._c.now.host_s
-        self.tries += 1
-        return [self._command]
+        if self._answered_s == host_s or not c.telemetry.answers_probes:
+            self._sent_s = host_s
+            self.tries += 1
+            return [self._command]
+        if host_s - self._probed_s < _PROBE_REPEAT_S:
+            return []
+        self._probed_s = host_s
+        return [probe_at(host_s)]
 
     def failure(self) -> str | None:
         """Why it has failed, once its time is up. Time without a link does not count."""

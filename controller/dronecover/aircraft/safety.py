@@ -1,19 +1,22 @@
 """The safety table: each fault, what it does before and in flight, and the operator's text."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from dronecover import events
+from dronecover.aircraft import site_checks
 from dronecover.aircraft.conditions import Conditions
-from dronecover.aircraft.outbox import Outbox
-from dronecover.aircraft.states import BEFORE_ARMING, CRUISING, State
+from dronecover.aircraft.pad import Pad
 from dronecover.autopilots.choice import why_unsupported
-from dronecover.autopilots.faults import Effect, Fault
+from dronecover.autopilots.faults import Effect
 
 # Headwind and an ageing battery make the way home dearer than the estimate.
 _WAY_HOME_FACTOR = 1.25
 _HEIGHT_TOLERANCE_M = 3.0
 _SAMPLE_LASTS_S = 5.0
-
+_BATTERY_SILENCE_S = 10.0
+_VIEW_TOLERANCE_DEG = 2.0
 
 Test = Callable[[Conditions], str | None]
 
@@ -22,9 +25,11 @@ class Row(NamedTuple):
     code: str
     before: Effect | None
     aloft: Effect | None
-    test: Test
-    """Gives the operator's text while the fault is present."""
+    test: Test | None
+    """Gives the operator's text while the fault is present. The gimbal judges its own row."""
     only_cruising: bool = False
+    of_the_pad: bool = False
+    """Slow to judge, and changes only with the pad, the home or the settings."""
 
 
 def _unsupported(c: Conditions) -> str | None:
@@ -40,8 +45,8 @@ def _several_copters(c: Conditions) -> str | None:
 
 
 def _unsigned(c: Conditions) -> str | None:
-    vehicle, beat = c.link, c.telemetry.heartbeat
-    if beat and beat.signed and not (vehicle.signing_key_env or vehicle.signing_key_file):
+    link, beat = c.link, c.telemetry.heartbeat
+    if beat and beat.signed and not (link.signing_key_env or link.signing_key_file):
         return "the autopilot signs its messages and may ignore ours; set vehicle.signing_key_env"
     return None
 
@@ -68,33 +73,40 @@ def _position_stale(c: Conditions) -> str | None:
 
 
 def _position_poor(c: Conditions) -> str | None:
-    gps, estimator, limits = c.telemetry.gps, c.telemetry.estimator, c.config.safety
     if not c.link_is_up:
         return None
-    if (
-        not gps
-        or not estimator
-        or max(map(c.age_s, (type(gps), type(estimator)))) > _SAMPLE_LASTS_S
-    ):
+    estimator = c.telemetry.estimator
+    receivers = [
+        gps for kind, gps in c.telemetry.receivers.items() if c.age_s(kind) <= _SAMPLE_LASTS_S
+    ]
+    if not receivers or not estimator or c.age_s(events.Estimator) > _SAMPLE_LASTS_S:
         return "the autopilot is not reporting its GPS and EKF status"
+    problems = [_receiver_problem(c, gps) for gps in receivers]
+    if all(problems):
+        return problems[0]
+    return None if estimator.has_position else "the EKF has no position that it trusts"
+
+
+def _receiver_problem(c: Conditions, gps: events.Gps | events.SecondGps) -> str | None:
+    limits = c.config.safety
     if gps.fix_type < 3:
         return "the GPS has no 3D fix"
     if gps.satellites is not None and gps.satellites < limits.min_satellites:
         return f"the GPS sees {gps.satellites} satellites, fewer than {limits.min_satellites}"
     if gps.hdop is not None and gps.hdop > limits.max_hdop:
         return f"the GPS's HDOP is {gps.hdop:g}, above {limits.max_hdop:g}"
-    return None if estimator.has_position else "the EKF has no position that it trusts"
+    return None
 
 
 def _prearm(c: Conditions) -> str | None:
     health = c.telemetry.health
-    if health is None:
-        return "the autopilot has not reported its pre-arm checks" if c.link_is_up else None
-    return (
-        f"pre-arm checks fail{c.quoted_warnings(c.autopilot.prearm_prefix)}"
-        if health.prearm_ok is False
-        else None
-    )
+    if not c.link_is_up:
+        return None
+    if health is None or c.age_s(events.Health) > _SAMPLE_LASTS_S:
+        return "the autopilot has not reported its pre-arm checks"
+    if health.prearm_ok is False:
+        return f"pre-arm checks fail{c.quoted_warnings(c.autopilot.prearm_prefix)}"
+    return None
 
 
 def _prearm_off(c: Conditions) -> str | None:
@@ -104,7 +116,7 @@ def _prearm_off(c: Conditions) -> str | None:
 
 
 def _battery_takeoff(c: Conditions) -> str | None:
-    safety, percent = c.config.safety, c.telemetry.battery_pct
+    safety, percent = c.config.safety, c.battery_pct
     least_pct = max(safety.min_takeoff_battery_pct, safety.battery_reserve_pct)
     if percent is not None and percent < least_pct:
         return f"the battery is at {percent:.0f}%, below the {least_pct:g}% needed to take off"
@@ -112,17 +124,33 @@ def _battery_takeoff(c: Conditions) -> str | None:
 
 
 def _battery_unknown(c: Conditions) -> str | None:
-    if c.telemetry.health and c.telemetry.battery_pct is None:
+    if c.telemetry.health and c.telemetry.health.battery_pct is None:
         return "the battery's charge is not reported, so set safety.max_mission_s to return in time"
     return None
 
 
+def _battery_alarm(c: Conditions) -> str | None:
+    for number, level in c.telemetry.low_batteries.items():
+        volts = f", at {level.voltage_v:.1f} V" if level.voltage_v else ""
+        return f"the autopilot reports that battery {number} is low{volts}"
+    if c.telemetry.health and c.telemetry.health.battery_ok is False:
+        return f"the autopilot reports a battery alarm or a faulty monitor{c.quoted_warnings()}"
+    return None
+
+
+def _battery_silent(c: Conditions) -> str | None:
+    if c.telemetry.health_is_missing(c.now, _BATTERY_SILENCE_S):
+        return f"the autopilot has not reported its battery for {_BATTERY_SILENCE_S:g} s"
+    return None
+
+
+def _way_home_pct(c: Conditions) -> float:
+    return _WAY_HOME_FACTOR * c.drain.pct_per_s * c.time_home_s
+
+
 def _battery(c: Conditions) -> str | None:
-    percent, reserve_pct = c.telemetry.battery_pct, c.config.safety.battery_reserve_pct
-    if percent is None:
-        return None
-    way_home_pct = _WAY_HOME_FACTOR * c.drain_pct_per_s * c.time_home_s
-    if percent > reserve_pct + way_home_pct:
+    percent, reserve_pct = c.battery_pct, c.config.safety.battery_reserve_pct
+    if percent is None or percent > reserve_pct + (way_home_pct := _way_home_pct(c)):
         return None
     return (
         f"the battery is at {percent:.0f}%: the way home and down takes about "
@@ -130,17 +158,31 @@ def _battery(c: Conditions) -> str | None:
     )
 
 
-def _mission_time(c: Conditions) -> str | None:
+def _mission_left_s(c: Conditions) -> float:
     limit_s = c.config.safety.max_mission_s
-    if limit_s and c.armed_clock_s is not None and c.now.clock_s - c.armed_clock_s >= limit_s:
-        return f"the mission time of {limit_s:g} s is up"
+    if limit_s is None or c.armed_clock_s is None:
+        return math.inf
+    return limit_s - (c.now.clock_s - c.armed_clock_s)
+
+
+def _mission_time(c: Conditions) -> str | None:
+    if _mission_left_s(c) <= 0:
+        return f"the mission time of {c.config.safety.max_mission_s:g} s is up"
     return None
 
 
+def time_left_s(c: Conditions) -> float:
+    """Until the battery or the mission's time sends the aircraft home from where it is."""
+    if (percent := c.battery_pct) is None:
+        return _mission_left_s(c)
+    spare_pct = percent - 1 - c.config.safety.battery_reserve_pct - _way_home_pct(c)
+    return min(_mission_left_s(c), spare_pct / c.drain.pct_per_s)
+
+
 def _broker(c: Conditions) -> str | None:
-    if c.broker_down_since_s is None:
+    if c.broker.up:
         return None
-    detail = f" ({c.broker_detail})" if c.broker_detail else ""
+    detail = f" ({c.broker.detail})" if c.broker.detail else ""
     return f"not connected to the MQTT broker{detail}"
 
 
@@ -151,38 +193,43 @@ def _broker_lost(c: Conditions) -> str | None:
     return None
 
 
-def _far_from_barrier(c: Conditions) -> str | None:
-    if c.pad and c.pad.transit_m > c.config.safety.max_transit_m:
-        return (
-            f"the aircraft is {c.pad.transit_m:,.0f} m from the barrier, more than "
-            f"safety.max_transit_m ({c.config.safety.max_transit_m:g}); is this the right site?"
+def _far_from_barrier(c: Conditions, pad: Pad) -> Iterator[str]:
+    limit_m = c.config.safety.max_transit_m
+    if pad.transit_m > limit_m:
+        yield (
+            f"the aircraft is {pad.transit_m:,.0f} m from the barrier, more than "
+            f"safety.max_transit_m ({limit_m:g}); is this the right site?"
         )
-    return None
 
 
-def _polygon_blocks(c: Conditions) -> str | None:
-    if c.pad and not c.pad.can_reach_station:
-        return "the way from the launch point to the station leaves the inclusion polygon"
-    return None
+def _polygon_blocks(c: Conditions, pad: Pad) -> Iterator[str]:
+    if not c.site.ground.knows(pad.place.spot):
+        yield "the terrain file does not cover the launch point"
+    elif not pad.site_allows_station:
+        yield (
+            "every way from the launch point to the station leaves the inclusion polygon, "
+            "enters an exclusion zone or passes over unknown ground"
+        )
 
 
-def _polygon_narrows(c: Conditions) -> str | None:
-    return c.pad.reach.narrowed if c.pad else None
+def _polygon_narrows(_c: Conditions, pad: Pad) -> Iterator[str]:
+    if pad.site_reach.narrowed:
+        yield pad.site_reach.narrowed
 
 
 def _polygon_left(c: Conditions) -> str | None:
-    pose = c.pose
-    if pose and not c.site.airspace.contains(pose.spot):
-        return "the aircraft is outside the inclusion polygon"
+    if c.pose and not c.site.airspace.contains(c.pose.spot) and is_located(c):
+        return "the aircraft is outside the inclusion polygon, or inside an exclusion zone"
     return None
 
 
 def _height(c: Conditions) -> str | None:
-    flight, height_m = c.config.flight, c.height_m
-    beyond_m = max(flight.floor_m - height_m, height_m - flight.ceiling_m)
-    if beyond_m <= _HEIGHT_TOLERANCE_M:
+    if (pose := c.pose) is None:
         return None
-    return f"the aircraft is at {height_m:.0f} m, outside the floor and ceiling"
+    flight, height_m = c.config.flight, pose.up_m - c.site.ground.up_m(pose.spot)
+    if max(flight.floor_m - height_m, height_m - flight.ceiling_m) > _HEIGHT_TOLERANCE_M:
+        return f"the aircraft is at {height_m:.0f} m, outside the floor and ceiling"
+    return None
 
 
 def _home_moved(c: Conditions) -> str | None:
@@ -190,7 +237,7 @@ def _home_moved(c: Conditions) -> str | None:
         return None
     shift_m = c.telemetry.position.alt_amsl_m - c.telemetry.position.height_m - c.home_amsl_m
     if abs(shift_m) > _HEIGHT_TOLERANCE_M:
-        return f"home was moved by {shift_m:+.0f} m in height, so floor and ceiling no longer hold"
+        return f"home was moved by {shift_m:+.0f} m in height, or the altitude has jumped"
     return None
 
 
@@ -201,29 +248,55 @@ def _autopilot_alarm(c: Conditions) -> str | None:
     return None
 
 
-def _fence(*, whole_site: bool) -> Test:
-    def test(c: Conditions) -> str | None:
-        conflict = c.pad and c.pad.fence_conflict(c.autopilot, whole_site=whole_site)
-        if conflict and whole_site:
-            return f"{conflict}; the aircraft will hold when a waypoint lies beyond the fence"
-        return conflict or None
-
-    return test
-
-
-def _unread(c: Conditions) -> str | None:
-    if unread := c.autopilot.settings.unread:
-        return f"the autopilot did not send {', '.join(unread)}; its defaults are assumed"
+def _attitude(c: Conditions) -> str | None:
+    is_stale = c.position_is_fresh and c.age_s(events.Attitude) > _SAMPLE_LASTS_S
+    if is_stale and c.config.camera.mount == "body":
+        return "the autopilot is not reporting its lean, so it is not known where the camera looks"
     return None
 
 
-def _once_read(test: Test) -> Test:
-    return lambda c: test(c) if c.autopilot.settings.is_done else None
+def _field_of_view(c: Conditions) -> str | None:
+    view, camera = c.telemetry.field_of_view, c.site.camera
+    if view is None:
+        return None
+    narrow_deg, wide_deg = sorted((view.horizontal_deg / 2, view.vertical_deg / 2))
+    errors = (wide_deg - camera.half_angle_deg, narrow_deg - camera.cross_half_angle_deg)
+    if max(map(abs, errors)) <= _VIEW_TOLERANCE_DEG:
+        return None
+    return (
+        f"the camera reports half-angles of {wide_deg:g}° and {narrow_deg:g}°, but "
+        f"camera.half_angle_deg is {camera.half_angle_deg:g} and camera.cross_half_angle_deg "
+        f"{camera.cross_half_angle_deg:g}"
+    )
 
 
-def _once_located(test: Test) -> Test:
+def _lists_unread(c: Conditions) -> str | None:
+    autopilot, settings = c.autopilot, c.autopilot.settings
+    if settings.is_done and autopilot.fence.has_shapes and settings.fence.missing:
+        return "the autopilot has not sent its stored fence, so legs cannot be checked against it"
+    if settings.is_done and autopilot.has_rally_points and settings.rally.missing:
+        return "the autopilot has not sent its rally points, so its way home is not known"
+    return None
+
+
+def _unread(c: Conditions, _pad: Pad) -> Iterator[str]:
+    if unread := c.autopilot.settings.unread:
+        yield f"the autopilot did not send {', '.join(unread)}; its defaults are assumed"
+
+
+def _pads_close(c: Conditions) -> str | None:
+    return c.traffic.pad_problem() if c.traffic and is_located(c) else None
+
+
+def is_located(c: Conditions) -> bool:
     """A position from before the EKF has settled may be anywhere."""
-    return lambda c: test(c) if c.position_is_fresh and not _position_poor(c) else None
+    return c.link_is_up and c.position_is_fresh and not _position_poor(c)
+
+
+def _pad_row(code: str, effect: Effect, test: Callable[[Conditions, Pad], Iterator[str]]) -> Row:
+    return Row(
+        code, effect, None, lambda c: "; ".join(test(c, c.pad)) if c.pad else None, of_the_pad=True
+    )
 
 
 TABLE = (
@@ -238,57 +311,30 @@ TABLE = (
     Row("prearm-off", Effect.WARN, None, _prearm_off),
     Row("battery-takeoff", Effect.REFUSE, None, _battery_takeoff),
     Row("battery-unknown", Effect.WARN, Effect.WARN, _battery_unknown),
+    Row("battery-alarm", Effect.WAIT, Effect.RETURN, _battery_alarm),
+    Row("battery-silent", None, Effect.RETURN, _battery_silent),
     Row("battery", None, Effect.RETURN, _battery),
     Row("mission-time", None, Effect.RETURN, _mission_time),
     Row("broker", Effect.WAIT, Effect.WARN, _broker),
     Row("broker-lost", None, Effect.RETURN, _broker_lost),
     Row("broker-open", Effect.WARN, None, lambda c: c.config.mqtt.warning),
-    Row("far-from-barrier", Effect.REFUSE, None, _once_located(_far_from_barrier)),
-    Row("polygon-blocks", Effect.REFUSE, None, _once_located(_polygon_blocks)),
-    Row(
-        "polygon-narrows",
-        Effect.WARN,
-        None,
-        _once_located(_polygon_narrows),
-    ),
-    Row("polygon-left", None, Effect.RETURN, _once_located(_polygon_left)),
+    Row("broker-unproved", Effect.WARN, None, lambda c: c.broker.unproved),
+    Row("polygon-left", None, Effect.RETURN, _polygon_left),
     Row("height", None, Effect.WARN, _height, only_cruising=True),
     Row("home-moved", None, Effect.HOLD, _home_moved),
     Row("autopilot-alarm", None, Effect.WARN, _autopilot_alarm),
-    Row("fence-blocks", Effect.REFUSE, None, _once_read(_once_located(_fence(whole_site=False)))),
-    Row("fence-narrows", Effect.WARN, None, _once_read(_once_located(_fence(whole_site=True)))),
-    Row("parameters", Effect.WARN, None, _once_read(_unread)),
+    Row("attitude", None, Effect.WARN, _attitude, only_cruising=True),
+    Row("gimbal", Effect.WARN, Effect.WARN, None),
+    Row("field-of-view", Effect.WARN, None, _field_of_view),
+    Row("lists-unread", Effect.WAIT, None, _lists_unread),
+    Row("pads-close", Effect.REFUSE, None, _pads_close),
+    _pad_row("far-from-barrier", Effect.REFUSE, _far_from_barrier),
+    _pad_row("polygon-blocks", Effect.REFUSE, _polygon_blocks),
+    _pad_row("polygon-narrows", Effect.WARN, _polygon_narrows),
+    _pad_row("fence-blocks", Effect.REFUSE, site_checks.fence_blocks),
+    _pad_row("fence-narrows", Effect.WARN, site_checks.fence_narrows),
+    _pad_row("return-ground", Effect.REFUSE, site_checks.return_hits_ground),
+    _pad_row("return-zone", Effect.WARN, site_checks.return_crosses_zone),
+    _pad_row("return-elsewhere", Effect.WARN, site_checks.return_goes_elsewhere),
+    _pad_row("parameters", Effect.WARN, _unread),
 )
-
-
-class SafetyMonitor:
-    """Goes through the table, and tells the operator of each warning as it appears."""
-
-    def __init__(self, c: Conditions, outbox: Outbox) -> None:
-        self._c, self._outbox = c, outbox
-        self.faults: list[Fault] = []
-        self._told: set[str] = set()
-
-    def judge(self, state: State) -> None:
-        c, is_aloft = self._c, state not in BEFORE_ARMING
-        self.faults = [
-            Fault(row.code, effect, text)
-            for row in TABLE
-            if (effect := row.aloft if is_aloft else row.before)
-            and (state in CRUISING or not row.only_cruising)
-            and (text := row.test(c))
-        ]
-        if not is_aloft and c.autopilot.settings.is_done:
-            self.faults += c.autopilot.setting_faults(c.config, c.link)
-        warnings = {fault.code: fault.text for fault in self.faults if fault.effect == Effect.WARN}
-        for code, text in warnings.items():
-            if code not in self._told:
-                self._outbox.tell("warning", code, text)
-        self._told = set(warnings)
-
-    def has(self, code: str) -> bool:
-        return any(fault.code == code for fault in self.faults)
-
-    def texts(self, effect: Effect) -> str:
-        """The present faults that have this effect, as one sentence; empty if there are none."""
-        return "; ".join(fault.text for fault in self.faults if fault.effect == effect)

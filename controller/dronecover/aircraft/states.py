@@ -6,9 +6,12 @@ An aircraft is in exactly one state. It leaves it only when a part of this packa
 and the table below says where each trigger leads from each state. A trigger that the table does not
 list for a state is a bug, and raises.
 
-Three parts take turns at having the aircraft. `Departure` has it from the first heartbeat to the
-floor, `Cruise` while we send it waypoints, and `Descent` on the way home and down. In OVERRIDDEN
-none has it: the pilot or a failsafe does, and only an operator's `resume` leads out.
+Four parts take turns at having the aircraft: `Preflight` until the launch, `Departure` up to the
+floor, `Cruise` while it flies for the mission, and `Descent` on the way home and down. In
+OVERRIDDEN none has it: the pilot or a failsafe does, and only an operator's `resume` leads out.
+
+One `Aircraft` is one flight. A watch makes a new one for each, which waits in READY for an alarm,
+or in GROUNDED for an operator's `ready`.
 
 For each event, `Aircraft` first asks whether someone else has taken over, then goes through the
 safety table, and only then lets the part whose turn it is act. So the pilot comes before the
@@ -26,6 +29,8 @@ class State(StrEnum):
     CONNECTING = "connecting"
     PREFLIGHT = "preflight"
     AWAITING_CONSENT = "awaiting-consent"
+    READY = "ready"
+    GROUNDED = "grounded"
     ENTERING_GUIDED = "entering-guided"
     ARMING = "arming"
     TAKING_OFF = "taking-off"
@@ -41,7 +46,10 @@ class State(StrEnum):
 class Trigger(Enum):
     HEARD = auto()
     CHECKS_PASSED = auto()
-    RESTARTED = auto()
+    STAND_BY = auto()
+    NOT_READY = auto()
+    GROUND = auto()
+    CLEARED = auto()
     LAUNCH = auto()
     MODE_SET = auto()
     ARMED = auto()
@@ -56,7 +64,6 @@ class Trigger(Enum):
 
 
 _S, _T = State, Trigger
-_RESTART = {_T.RESTARTED: _S.CONNECTING}
 _OUT_OF_OUR_HANDS = {_T.TAKEN_OVER: _S.OVERRIDDEN}
 _DOWN = {_T.LAND: _S.LANDING}
 _HOME_OR_DOWN = {_T.RETURN: _S.RETURNING} | _DOWN
@@ -64,32 +71,37 @@ _ALOFT = _OUT_OF_OUR_HANDS | _HOME_OR_DOWN
 
 # Besides these, END leads from every state to ENDED.
 TRANSITIONS: dict[State, dict[Trigger, State]] = {
-    _S.CONNECTING: {_T.HEARD: _S.PREFLIGHT},
-    _S.PREFLIGHT: {_T.CHECKS_PASSED: _S.AWAITING_CONSENT} | _RESTART,
-    _S.AWAITING_CONSENT: {_T.LAUNCH: _S.ENTERING_GUIDED} | _RESTART,
-    _S.ENTERING_GUIDED: {_T.MODE_SET: _S.ARMING} | _RESTART,
+    _S.CONNECTING: {_T.HEARD: _S.PREFLIGHT, _T.GROUND: _S.GROUNDED} | _OUT_OF_OUR_HANDS,
+    _S.PREFLIGHT: {_T.CHECKS_PASSED: _S.AWAITING_CONSENT, _T.STAND_BY: _S.READY}
+    | _OUT_OF_OUR_HANDS,
+    _S.AWAITING_CONSENT: {_T.LAUNCH: _S.ENTERING_GUIDED},
+    _S.READY: {_T.LAUNCH: _S.ENTERING_GUIDED, _T.NOT_READY: _S.PREFLIGHT} | _OUT_OF_OUR_HANDS,
+    _S.GROUNDED: {_T.CLEARED: _S.PREFLIGHT} | _OUT_OF_OUR_HANDS,
+    _S.ENTERING_GUIDED: {_T.MODE_SET: _S.ARMING} | _OUT_OF_OUR_HANDS,
     _S.ARMING: {_T.ARMED: _S.TAKING_OFF} | _OUT_OF_OUR_HANDS | _DOWN,
     _S.TAKING_OFF: {_T.FLY_OUT: _S.TRANSIT, _T.HOLD: _S.HOLDING} | _OUT_OF_OUR_HANDS | _DOWN,
     _S.TRANSIT: {_T.COVER: _S.COVERING, _T.HOLD: _S.HOLDING} | _ALOFT,
     _S.COVERING: {_T.HOLD: _S.HOLDING} | _ALOFT,
     _S.HOLDING: {_T.FLY_OUT: _S.TRANSIT, _T.COVER: _S.COVERING} | _ALOFT,
     _S.OVERRIDDEN: {_T.RESUME: _S.HOLDING} | _HOME_OR_DOWN,
-    _S.RETURNING: _OUT_OF_OUR_HANDS | _DOWN,
+    _S.RETURNING: {_T.FLY_OUT: _S.TRANSIT, _T.COVER: _S.COVERING} | _OUT_OF_OUR_HANDS | _DOWN,
     _S.LANDING: _OUT_OF_OUR_HANDS,
     _S.ENDED: {},
 }
 
-BEFORE_ARMING = frozenset({_S.CONNECTING, _S.PREFLIGHT, _S.AWAITING_CONSENT, _S.ENTERING_GUIDED})
+PARKED = frozenset({_S.CONNECTING, _S.PREFLIGHT, _S.READY, _S.GROUNDED})
+BEFORE_ARMING = PARKED | {_S.AWAITING_CONSENT, _S.ENTERING_GUIDED}
+DEPARTING = frozenset({_S.ENTERING_GUIDED, _S.ARMING, _S.TAKING_OFF})
 CRUISING = frozenset({_S.TRANSIT, _S.COVERING, _S.HOLDING})
 DESCENDING = frozenset({_S.RETURNING, _S.LANDING})
 
 
 class StateMachine:
-    def __init__(self, outbox: Outbox) -> None:
+    def __init__(self, outbox: Outbox, now: Now) -> None:
         self._outbox = outbox
         self.state = State.CONNECTING
         self.reason = ""
-        self.since = Now(0.0, 0.0)
+        self.since = now
         self.outcome: actions.Outcome | None = None
         """Set once there is no more for us to do."""
 
@@ -108,11 +120,12 @@ class StateMachine:
         """Give a newer reason for the same state."""
         self.reason = reason
 
-    def restart_timer(self, now: Now) -> None:
+    def recall(self, change: actions.StateChange, now: Now) -> None:
+        """After a restart. Consent and the checks were for the moment at which they were given."""
+        state = State(change.state)
+        if state not in BEFORE_ARMING or state == State.GROUNDED:
+            self.state, self.reason = state, change.reason
         self.since = now
-
-    def reopen(self) -> None:
-        self.outcome = None
 
 
 def diagram() -> str:

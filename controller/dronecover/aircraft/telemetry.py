@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from dronecover import events
-from dronecover.aircraft.clock import FlightClock, Now
+from dronecover.aircraft.clock import MissionClock, Now, VehicleClock
 
 _WARNINGS_LAST_S = 10.0
 _SLOWEST_POSITION_INTERVAL_S = 0.2
@@ -13,18 +13,25 @@ _STREAMS = (events.Position, events.Attitude, events.Gps, events.Estimator, even
 
 
 class Telemetry:
-    def __init__(self) -> None:
-        self.clock = FlightClock()
+    def __init__(self, clock: MissionClock) -> None:
+        self.clock = VehicleClock(clock)
         self.heartbeat: events.Heartbeat | None = None
         self.position: events.Position | None = None
         self.attitude = events.Attitude(0.0, 0.0, 0.0)
-        self.gps: events.Gps | None = None
+        self.receivers: dict[type[events.Event], events.Gps | events.SecondGps] = {}
         self.estimator: events.Estimator | None = None
         self.health: events.Health | None = None
+        self.low_batteries: dict[int, events.BatteryLevel] = {}
+        self.home: events.Home | None = None
+        self.gimbal: events.Gimbal | None = None
+        self.field_of_view: events.FieldOfView | None = None
         self.firmware: str | None = None
+        self.answers_probes = False
         self.link_detail = ""
         self.neighbours: set[int] = set()
         self._heard_s: dict[type, float] = {}
+        self._flown_without_health_s = 0.0
+        self._beats_since_health = 0
         self._position_interval_s = 0.0
         self._texts: deque[tuple[float, events.Text]] = deque(maxlen=30)
 
@@ -41,43 +48,75 @@ class Telemetry:
                 if event.armed and not self.is_armed:
                     self._texts.clear()  # Complaints from before arming explain nothing now.
                 self.heartbeat = event
-            case events.Gps():
-                self.gps = event
+                self._beats_since_health += 1
+            case events.Gps() | events.SecondGps():
+                self.receivers[type(event)] = event
             case events.Estimator():
                 self.estimator = event
             case events.Health():
-                self.health = event
+                self.health, self._beats_since_health = event, 0
+                self._flown_without_health_s = 0.0
+            case _:
+                self._take_rare(host_s, event)
+        self._heard_s[type(event)] = host_s
+        return True
+
+    def _take_rare(self, host_s: float, event: events.Event) -> None:
+        match event:
+            case events.BatteryLevel(is_low=True):
+                self.low_batteries[event.number] = event
+            case events.BatteryLevel():
+                self.low_batteries.pop(event.number, None)
+            case events.Gimbal():
+                self.gimbal = event
+            case events.Home():
+                self.home = event
+            case events.FieldOfView():
+                self.field_of_view = event
             case events.Firmware():
                 self.firmware = event.version
+            case events.ProbeAnswer():
+                self.answers_probes = True
             case events.Neighbour():
                 self.neighbours.add(event.system_id)
             case events.Text():
                 self._texts.append((host_s, event))
-            case events.Link(up=False):
-                self.link_detail = event.detail
-                self._heard_s.clear()
             case events.Link():
                 self.link_detail = event.detail
+                if not event.up:
+                    self._heard_s.clear()
             case events.Restart():
                 self.neighbours.clear()
                 self._heard_s.clear()
-        self._heard_s[type(event)] = host_s
-        return True
 
     def _take_position(self, position: events.Position) -> None:
         if self.position is not None:
             interval_s = min(1.0, abs(position.boot_s - self.position.boot_s))
             self._position_interval_s += (interval_s - self._position_interval_s) / 5
+            self._flown_without_health_s += interval_s
+            if position.boot_s < self.position.boot_s:
+                self.home, self.low_batteries = None, {}
         self.position = position
 
     def age_s(self, kind: type[events.Event], now: Now) -> float:
         age_s = now.host_s - self._heard_s.get(kind, -math.inf)
         return age_s + self.clock.delay_s if kind is events.Position else age_s
 
-    def streams_are_slow(self, now: Now) -> bool:
+    def health_is_missing(self, now: Now, for_s: float) -> bool:
+        """Whether heartbeats have come for this long, and no word of the battery.
+
+        Counting them tells a message that has stopped from a link that has only just come back.
+        """
+        # A sped-up clock leaps when positions come back, which says nothing about this message.
+        silent_s = max(self.age_s(events.Health, now), self._flown_without_health_s)
+        return self._beats_since_health >= for_s and silent_s >= for_s
+
+    def streams_are_slow(self, now: Now, *, is_idle: bool) -> bool:
         """Whether the messages we asked for have stopped, or another station has slowed them."""
-        return self._position_interval_s > _SLOWEST_POSITION_INTERVAL_S or any(
-            self.age_s(kind, now) > _STREAM_SILENCE_S for kind in _STREAMS
+        return (
+            (self._position_interval_s > _SLOWEST_POSITION_INTERVAL_S and not is_idle)
+            or any(self.age_s(kind, now) > _STREAM_SILENCE_S for kind in _STREAMS)
+            or self.health_is_missing(now, _STREAM_SILENCE_S)
         )
 
     def quoted_warnings(self, now: Now, prefix: str = "") -> str:
@@ -99,10 +138,6 @@ class Telemetry:
     @property
     def is_armed(self) -> bool:
         return self.heartbeat is not None and self.heartbeat.armed
-
-    @property
-    def battery_pct(self) -> float | None:
-        return self.health.battery_pct if self.health else None
 
     @property
     def speed_mps(self) -> float:

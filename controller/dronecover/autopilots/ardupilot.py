@@ -1,43 +1,21 @@
-"""ArduCopter."""
+"""ArduCopter: its modes, and what its settings make of a fence and a return."""
 
-from dronecover.autopilots.faults import Effect, Fault
-from dronecover.autopilots.interface import Autopilot, FenceLimits
-from dronecover.autopilots.settings import Setting, Spelling
+import math
+
+from dronecover.autopilots.ardupilot_settings import ROWS, SETTINGS, SMOOTH_LEGS
+from dronecover.autopilots.faults import Fault
+from dronecover.autopilots.interface import Autopilot, FenceLimits, Home, ReturnPath
 from dronecover.site.schema import Config, Vehicle
+from dronecover.world.frame import Place
+from dronecover.world.site import Site
 
-# Bits of FENCE_TYPE.
+# Bits of FENCE_TYPE, and of FENCE_OPTIONS.
 _FENCE_TOP, _FENCE_CIRCLE, _FENCE_SHAPES, _FENCE_BOTTOM = 1, 2, 4, 8
-
-
-def _plain(default: float, *names: str) -> Setting:
-    return Setting(default, tuple(map(Spelling, names)))
-
-
-def _in_cm(default: float, name_4_6: str, name_4_7: str) -> Setting:
-    return Setting(default, (Spelling(name_4_6, 0.01), Spelling(name_4_7)))
-
-
-SETTINGS = {
-    "speed_mps": _in_cm(10.0, "WPNAV_SPEED", "WP_SPD"),
-    "climb_mps": _in_cm(2.5, "WPNAV_SPEED_UP", "WP_SPD_UP"),
-    "descent_mps": _in_cm(1.5, "WPNAV_SPEED_DN", "WP_SPD_DN"),
-    "return_speed_mps": _in_cm(0.0, "RTL_SPEED", "RTL_SPEED_MS"),
-    "return_height_m": _in_cm(15.0, "RTL_ALT", "RTL_ALT_M"),
-    "return_climb_m": _in_cm(0.0, "RTL_CLIMB_MIN", "RTL_CLIMB_MIN_M"),
-    "return_final_height_m": _in_cm(0.0, "RTL_ALT_FINAL", "RTL_ALT_FINAL_M"),
-    "land_mps": _in_cm(0.5, "LAND_SPEED", "LAND_SPD_MS"),
-    "land_high_mps": _in_cm(0.0, "LAND_SPEED_HIGH", "LAND_SPD_HIGH_MS"),
-    "land_slow_below_m": _in_cm(10.0, "LAND_ALT_LOW", "LAND_ALT_LOW_M"),
-    "station_failsafe": _plain(0.0, "FS_GCS_ENABLE"),
-    "station_system_id": _plain(255.0, "SYSID_MYGCS", "MAV_GCS_SYSID"),
-    "fence_enabled": _plain(0.0, "FENCE_ENABLE"),
-    "fence_auto_enabled": _plain(0.0, "FENCE_AUTOENABLE"),
-    "fence_types": _plain(7.0, "FENCE_TYPE"),
-    "fence_top_m": _plain(100.0, "FENCE_ALT_MAX"),
-    "fence_bottom_m": _plain(-10.0, "FENCE_ALT_MIN"),
-    "fence_radius_m": _plain(300.0, "FENCE_RADIUS"),
-    "fence_margin_m": _plain(2.0, "FENCE_MARGIN"),
-}
+_JOINED_INCLUSIONS = 2
+_LEAST_CONE_SLOPE = 0.5
+_SERVO_MOUNT = 1
+# The values of FS_GCS_ENABLE that land or brake where the aircraft is.
+_STAYING_FAILSAFES = (0, 5, 7)
 
 
 class ArduCopter(Autopilot):
@@ -46,6 +24,7 @@ class ArduCopter(Autopilot):
     steered_mode, return_mode, land_mode = "GUIDED", "RTL", "LAND"
     prearm_prefix = "PreArm"
     arming_checks = "ARMING_CHECK, or ARMING_SKIPCHK in 4.7"
+    terrain_advice = ", or RTL_ALT_TYPE = 1 with TERRAIN_ENABLE = 1 and terrain data on board"
 
     @property
     def fence(self) -> FenceLimits:
@@ -57,51 +36,67 @@ class ArduCopter(Autopilot):
             s["fence_radius_m"] if types & _FENCE_CIRCLE else None,
             s["fence_margin_m"],
             bool(types & _FENCE_SHAPES),
+            bool(int(s["fence_options"]) & _JOINED_INCLUSIONS),
         )
 
-    def time_home_s(self, distance_m: float, height_m: float) -> float:
+    @property
+    def has_rally_points(self) -> bool:
+        return self.settings["rally_count"] > 0
+
+    @property
+    def silence_failsafe_s(self) -> float | None:
         s = self.settings
-        cruise_m = max(height_m + s["return_climb_m"], s["return_height_m"])
-        slow_m = min(cruise_m, s["land_slow_below_m"])
+        return None if s["station_failsafe"] in _STAYING_FAILSAFES else s["station_timeout_s"]
+
+    @property
+    def slows_for_each_waypoint(self) -> bool:
+        return bool(int(self.settings["guided_options"]) & SMOOTH_LEGS)
+
+    @property
+    def gimbal_counts_from_body(self) -> bool:
+        return self.settings["mount_type"] == _SERVO_MOUNT
+
+    def return_path(self, site: Site, here: Place, home: Home) -> ReturnPath:
+        s, home_m = self.settings, home.place.up_m
+        end = self._return_point(site, here, home)
+        least_m = here.up_m + max(0.0, s["return_climb_m"])
+        up_m = max(least_m, end.up_m, home_m + s["return_height_m"])
+        if (slope := s["return_cone_slope"]) >= _LEAST_CONE_SLOPE:
+            up_m = min(up_m, max(least_m, home_m + slope * math.dist(here.spot, end.spot)))
+        if (fence := self.fence).top_m is not None:
+            up_m = max(here.up_m, min(up_m, home_m + fence.top_m - fence.margin_m))
+        return ReturnPath(
+            Place(*end.spot, up_m),
+            bool(s["return_follows_ground"] and s["terrain_enabled"]),
+            s["return_wait_s"],
+            s["return_final_height_m"] <= 0,
+        )
+
+    def _return_point(self, site: Site, here: Place, home: Home) -> Place:
+        def distance_m(place: Place) -> float:
+            return math.dist(here.spot, place.spot)
+
+        s = self.settings
+        nearest = min(self.rally_places(site, home), key=distance_m, default=None)
+        if nearest is None or 0 < s["rally_limit_m"] < distance_m(nearest):
+            return home.place
+        return min(home.place, nearest, key=distance_m) if s["rally_includes_home"] else nearest
+
+    def return_time_s(self, distance_m: float, climb_m: float, height_m: float) -> float:
+        s = self.settings
+        slow_m = min(height_m, s["land_slow_below_m"])
         legs = (
-            (cruise_m - height_m, s["climb_mps"]),
-            (distance_m, s["return_speed_mps"] or s["speed_mps"]),
-            (cruise_m - slow_m, s["land_high_mps"] or s["descent_mps"]),
+            (climb_m, s["climb_mps"]),
+            (distance_m, min(s["return_speed_mps"] or math.inf, s["speed_mps"])),
+            (height_m - slow_m, s["land_high_mps"] or s["descent_mps"]),
             (slow_m, s["land_mps"]),
         )
-        # RTL waits 5 s above home, and needs about as long to speed up and slow down.
-        return 10 + sum(length_m / max(speed_mps, 0.1) for length_m, speed_mps in legs)
+        # It needs about 5 s to speed up and slow down.
+        return 5 + sum(length_m / max(speed_mps, 0.1) for length_m, speed_mps in legs)
 
-    def setting_faults(self, config: Config, link: Vehicle) -> list[Fault]:
-        found = {
-            "station-failsafe": self._station_failsafe(link.source_system),
-            "return-settings": self._return_settings(config.flight.ceiling_m),
-        }
-        return [Fault(code, Effect.WARN, text) for code, text in found.items() if text]
-
-    def _station_failsafe(self, ours: int) -> str | None:
-        s, problems = self.settings, []
-        if not s["station_failsafe"]:
-            problems.append("is off (FS_GCS_ENABLE = 0)")
-        if (watched := s["station_system_id"]) != ours:
-            name = s.name("station_system_id")
-            problems.append(f"watches system {watched:.0f} ({name}) while we are system {ours}")
-        if not problems:
-            return None
-        return (
-            f"the ground-station failsafe {' and '.join(problems)}: if this controller dies, "
-            "the aircraft hovers on"
-        )
-
-    def _return_settings(self, ceiling_m: float) -> str:
-        s, problems = self.settings, []
-        if s["return_height_m"] > ceiling_m:
-            problems.append(
-                f"a return climbs to {s['return_height_m']:g} m "
-                f"({s.name('return_height_m')}), above the ceiling ({ceiling_m:g} m)"
-            )
-        if s["return_climb_m"] > 0:
-            problems.append(f"{s.name('return_climb_m')} can lift a return above the ceiling")
-        if s["return_final_height_m"] > 0:
-            problems.append(f"{s.name('return_final_height_m')} makes a return end in a hover")
-        return "; ".join(problems)
+    def setting_faults(self, config: Config, link: Vehicle, firmware: str | None) -> list[Fault]:
+        return [
+            Fault(row.code, row.effect, text)
+            for row in ROWS
+            if (text := "; ".join(row.problems(self.settings, config, link)))
+        ]

@@ -4,9 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar, NamedTuple
 
+from dronecover import events
 from dronecover.autopilots.faults import Fault
 from dronecover.autopilots.settings import Setting, Settings
 from dronecover.site.schema import Config, Vehicle
+from dronecover.world.frame import Place
+from dronecover.world.site import Site
 
 
 class FenceLimits(NamedTuple):
@@ -20,10 +23,33 @@ class FenceLimits(NamedTuple):
     radius_m: float | None
     margin_m: float
     has_shapes: bool
+    joins_inclusions: bool = False
+
+
+class Home(NamedTuple):
+    """The autopilot's home, in the site's frame and above sea level."""
+
+    place: Place
+    alt_amsl_m: float
+
+
+class ReturnPath(NamedTuple):
+    """The autopilot's own return: it stops, climbs to `end`'s height, and flies straight there."""
+
+    end: Place
+    follows_ground: bool = False
+    """If so, it keeps its height over the ground and not its altitude."""
+    wait_s: float = 0.0
+    """Over `end`, before it descends."""
+    lands: bool = True
 
 
 class Autopilot(ABC):
-    """One aircraft's autopilot. Its settings include `climb_mps`."""
+    """One aircraft's autopilot.
+
+    Its settings include `speed_mps`, `climb_mps`, `descent_mps`, `acceleration_mps2`,
+    `vertical_acceleration_mps2` and `return_height_m`.
+    """
 
     name: ClassVar[str]
     table: ClassVar[Mapping[str, Setting]]
@@ -31,10 +57,16 @@ class Autopilot(ABC):
     """The mode in which it flies to our waypoints."""
     return_mode: ClassVar[str]
     land_mode: ClassVar[str]
+    takeoff_modes: ClassVar[frozenset[str]] = frozenset()
+    """Modes that it enters and leaves by itself during our takeoff."""
     prearm_prefix: ClassVar[str] = ""
     """How its reasons for not arming begin."""
     arming_checks: ClassVar[str]
     """The parameter that switches its arming checks."""
+    caveat: ClassVar[str] = ""
+    """For the consent question: what cannot be promised on this autopilot."""
+    terrain_advice: ClassVar[str] = ""
+    """Another way than a higher return to clear the ground, to end a sentence with."""
 
     def __init__(self) -> None:
         self.settings = Settings(self.table)
@@ -43,10 +75,45 @@ class Autopilot(ABC):
     @abstractmethod
     def fence(self) -> FenceLimits: ...
 
+    @property
     @abstractmethod
-    def time_home_s(self, distance_m: float, height_m: float) -> float:
-        """How long its own return takes from here to the ground."""
+    def has_rally_points(self) -> bool:
+        """Whether there may be any to read."""
+
+    @property
+    @abstractmethod
+    def silence_failsafe_s(self) -> float | None:
+        """How long after our last heartbeat it flies home by itself; None if it does not."""
+
+    @property
+    def slows_for_each_waypoint(self) -> bool:
+        """Whether a waypoint that is sent often makes it crawl."""
+        return False
+
+    @property
+    def gimbal_counts_from_body(self) -> bool:
+        """Whether the gimbal's reported pitch is against the airframe, and not the horizon."""
+        return False
 
     @abstractmethod
-    def setting_faults(self, config: Config, link: Vehicle) -> list[Fault]:
+    def return_path(self, site: Site, here: Place, home: Home) -> ReturnPath: ...
+
+    @abstractmethod
+    def return_time_s(self, distance_m: float, climb_m: float, height_m: float) -> float:
+        """How long it takes to climb, to fly this far, and to land from this height."""
+
+    @abstractmethod
+    def setting_faults(self, config: Config, link: Vehicle, firmware: str | None) -> list[Fault]:
         """Its own rows of the safety table, judged before arming."""
+
+    def rally_places(self, site: Site, home: Home) -> list[Place]:
+        def place(point: events.RallyPoint) -> Place:
+            spot = site.frame.to_local(point.lat_deg, point.lon_deg)
+            zero_m = {
+                "home": home.place.up_m,
+                "sea": home.place.up_m - home.alt_amsl_m,
+                "ground": site.ground.up_m(spot),
+            }
+            return Place(*spot, zero_m[point.datum] + point.alt_m)
+
+        return list(map(place, self.settings.rally.items)) if self.has_rally_points else []

@@ -1,16 +1,20 @@
-"""Reads an autopilot's parameters and stored fence before flight. It never writes any."""
+"""Reads an autopilot's parameters, stored fence and rally points. It never writes any."""
 
 import math
 from collections import Counter
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Generic, NamedTuple, TypeVar
 
 from dronecover import actions, events
 
 _ROUND_S = 0.25
+# A name that the firmware does not know gets no answer, so each is asked for only so often.
 _TRIES = 10
+_LIST_TRIES = 40
 # An autopilot queues about 20 parameter requests and drops the rest.
 _PER_ROUND = 10
+
+ItemT = TypeVar("ItemT", events.FenceItem, events.RallyPoint)
 
 
 class Spelling(NamedTuple):
@@ -23,6 +27,40 @@ class Setting(NamedTuple):
     """In SI units."""
     spellings: tuple[Spelling, ...]
     """One for each firmware version that names it differently."""
+    is_optional: bool = False
+    """Firmware that was built without the feature lacks the parameter, which is no fault."""
+
+
+class StoredList(Generic[ItemT]):
+    """The fence or the rally points."""
+
+    def __init__(self) -> None:
+        self.count: int | None = None
+        self._items: dict[int, ItemT] = {}
+
+    @property
+    def missing(self) -> list[int | None]:
+        """The indices still to be read; None stands for the count."""
+        if self.count is None:
+            return [None]
+        return [index for index in range(self.count) if index not in self._items]
+
+    @property
+    def items(self) -> list[ItemT]:
+        return [] if self.missing else [self._items[index] for index in range(self.count or 0)]
+
+    def take_count(self, count: int) -> bool:
+        """True if it is news."""
+        if count == self.count:
+            return False
+        if self.count is not None:
+            self._items.clear()
+        self.count = count
+        return True
+
+    def take_item(self, item: ItemT) -> bool:
+        old, self._items[item.index] = self._items.get(item.index), item
+        return old != item
 
 
 class Settings:
@@ -37,12 +75,15 @@ class Settings:
         }
         self._values: dict[str, float] = {}
         self._names: dict[str, str] = {}
-        self._tries: Counter[str | int | None] = Counter()
+        self.fence: StoredList[events.FenceItem] = StoredList()
+        self.rally: StoredList[events.RallyPoint] = StoredList()
+        self._tries: Counter[actions.Query] = Counter()
+        self._again: dict[actions.Query, None] = {}
         self._next_round_s = -math.inf
-        self._fence_count: int | None = None
-        self._fence: dict[int, events.FenceItem] = {}
-        self._needs_fence = False
+        self._is_reading = True
         self.is_done = False
+        """Whether all has been read, or given up on, at least once."""
+        self.changes = 0
 
     def __getitem__(self, key: str) -> float:
         return self._values.get(key, self._table[key].default)
@@ -51,49 +92,85 @@ class Settings:
         """The parameter as this firmware spells it."""
         return self._names.get(key, self._table[key].spellings[0].name)
 
-    @property
-    def unread(self) -> list[str]:
-        names = [self.name(key) for key in self._table if key not in self._values]
-        return [*names, "the stored fence"] if self._missing_fence() else names
+    def assignment(self, key: str, value: float) -> str:
+        """How to give the setting this value, rounded up, in this firmware's name and unit."""
+        name = self.name(key)
+        return f"{name} = {math.ceil(value / self._parameters[name][1] - 1e-6)}"
 
     @property
-    def fence_items(self) -> list[events.FenceItem]:
-        if not self._needs_fence or self._missing_fence():
-            return []
-        return [self._fence[index] for index in range(self._fence_count or 0)]
+    def unread(self) -> list[str]:
+        return [
+            self.name(key)
+            for key, setting in self._table.items()
+            if key not in self._values and not setting.is_optional
+        ]
 
     def take(self, event: events.Event) -> None:
         match event:
             case events.Parameter() if event.name in self._parameters:
                 key, to_si = self._parameters[event.name]
-                self._values[key] = event.value * to_si
-                self._names[key] = event.name
+                self.changes += self._values.get(key) != event.value * to_si
+                self._values[key], self._names[key] = event.value * to_si, event.name
             case events.FenceCount():
-                self._fence_count = event.count
+                self.changes += self.fence.take_count(event.count)
             case events.FenceItem():
-                self._fence[event.index] = event
+                self.changes += self.fence.take_item(event)
+            case events.RallyCount():
+                self.changes += self.rally.take_count(event.count)
+            case events.RallyPoint():
+                self.changes += self.rally.take_item(event)
 
-    def poll(self, host_s: float, *, needs_fence: bool) -> list[actions.Query]:
-        """The next requests. An unknown name gets no answer, so each is tried only so often."""
-        self._needs_fence = needs_fence
-        if self.is_done or host_s < self._next_round_s:
+    def finish(self) -> None:
+        """Go on with what is known, as after a restart in flight."""
+        self.is_done, self._is_reading = True, False
+
+    def read_again(self) -> None:
+        """Someone may have changed something. The old values stand until new ones come."""
+        self._again = dict.fromkeys(actions.ParameterRequest(name) for name in self._names.values())
+        for stored, request in self._lists(fence=True, rally=True):
+            if stored.count is not None:
+                self._again |= dict.fromkeys(map(request, (None, *range(stored.count))))
+        self._tries = Counter(dict.fromkeys(self._wanted(fence=False, rally=False), _TRIES))
+        self._is_reading = True
+
+    def poll(self, host_s: float, *, fence: bool, rally: bool) -> list[actions.Query]:
+        """The next requests. `fence` and `rally` say whether those lists are in use."""
+        if host_s < self._next_round_s:
             return []
         self._next_round_s = host_s + _ROUND_S
-        names = [name for name, (key, _) in self._parameters.items() if key not in self._values]
-        wanted = [key for key in (*names, *self._missing_fence()) if self._tries[key] < _TRIES]
-        wanted = sorted(wanted, key=lambda key: self._tries[key])[:_PER_ROUND]
-        self._tries.update(wanted)
-        if not wanted:
-            self.is_done = True
-            return [actions.FenceReceipt()] if self._fence_count else []
-        return [
-            actions.ParameterRequest(key) if isinstance(key, str) else actions.FenceRequest(key)
-            for key in wanted
+        wanted = [
+            request
+            for request in self._wanted(fence=fence, rally=rally)
+            if self._tries[request]
+            < (_TRIES if isinstance(request, actions.ParameterRequest) else _LIST_TRIES)
         ]
+        wanted = [*sorted(wanted, key=lambda each: self._tries[each]), *self._again][:_PER_ROUND]
+        self._tries.update(wanted)
+        for request in wanted:
+            self._again.pop(request, None)
+        if wanted or not self._is_reading:
+            self._is_reading = bool(wanted)
+            return wanted
+        self.finish()
+        receipts = ((self.fence, actions.FenceReceipt()), (self.rally, actions.RallyReceipt()))
+        return [receipt for stored, receipt in receipts if stored.count]
 
-    def _missing_fence(self) -> list[int | None]:
-        if not self._needs_fence:
-            return []
-        if self._fence_count is None:
-            return [None]
-        return [index for index in range(self._fence_count) if index not in self._fence]
+    def _lists(
+        self, *, fence: bool, rally: bool
+    ) -> Iterator[
+        tuple[
+            StoredList[events.FenceItem] | StoredList[events.RallyPoint],
+            type[actions.FenceRequest | actions.RallyRequest],
+        ]
+    ]:
+        if fence:
+            yield self.fence, actions.FenceRequest
+        if rally:
+            yield self.rally, actions.RallyRequest
+
+    def _wanted(self, *, fence: bool, rally: bool) -> Iterator[actions.Query]:
+        for name, (key, _) in self._parameters.items():
+            if key not in self._values:
+                yield actions.ParameterRequest(name)
+        for stored, request in self._lists(fence=fence, rally=rally):
+            yield from map(request, stored.missing)

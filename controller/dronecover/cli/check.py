@@ -5,57 +5,112 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from rich.text import Text
 
-from dronecover.cli.fly import ConfigFile
+from dronecover.cli.fly import AircraftName, ConfigFile
 from dronecover.cli.output import JsonFlag, console, policy_prints_aside, print_json, printable
 
 if TYPE_CHECKING:
-    from dronecover.mission.machine import Mission
+    from dronecover.aircraft.conditions import Conditions
+    from dronecover.mission.member import Member
+    from dronecover.mission.sizing import Sizing
+    from dronecover.site.config import Config
 
 _UNKNOWN = "unknown"
+_AIRCRAFT_FACTS = ("vehicle", "position", "battery", "pre-arm", "fence", "station", "camera")
 
 
-def _facts(mission: "Mission") -> dict[str, str]:
-    c = mission.aircraft.conditions
-    config, settings, telemetry = c.config, c.autopilot.settings, c.telemetry
-    beat, gps, health, pad = telemetry.heartbeat, telemetry.gps, telemetry.health, c.pad
-    facts = dict.fromkeys(
-        ("vehicle", "position", "battery", "pre-arm", "fence", "station"), _UNKNOWN
+def _vehicle(c: "Conditions") -> str | None:
+    if (beat := c.telemetry.heartbeat) is None:
+        return None
+    firmware = f" {c.telemetry.firmware}" if c.telemetry.firmware else ""
+    return (
+        f"{beat.vehicle_type}, {beat.autopilot}{firmware}, system {beat.system_id}, "
+        f"{'armed' if beat.armed else 'disarmed'}"
     )
-    if beat:
-        firmware = f" {telemetry.firmware}" if telemetry.firmware else ""
-        facts["vehicle"] = (
-            f"{beat.vehicle_type}, {beat.autopilot}{firmware}, system {beat.system_id}, "
-            f"{'armed' if beat.armed else 'disarmed'}"
-        )
-    if gps:
-        fix = "3D fix" if gps.fix_type >= 3 else "no 3D fix"
-        is_sure = telemetry.estimator and telemetry.estimator.has_position
-        facts["position"] = (
-            f"{fix}, {_UNKNOWN if gps.satellites is None else gps.satellites} satellites, "
-            f"HDOP {gps.hdop or _UNKNOWN}, EKF {'ready' if is_sure else 'not ready'}"
-        )
-    if health:
+
+
+def _position(c: "Conditions") -> str | None:
+    receivers, estimator = c.telemetry.receivers.values(), c.telemetry.estimator
+    if (gps := max(receivers, key=lambda each: each.fix_type, default=None)) is None:
+        return None
+    return (
+        f"{'3D fix' if gps.fix_type >= 3 else 'no 3D fix'}, "
+        f"{_UNKNOWN if gps.satellites is None else gps.satellites} satellites, "
+        f"HDOP {gps.hdop or _UNKNOWN}, "
+        f"EKF {'ready' if estimator and estimator.has_position else 'not ready'}"
+    )
+
+
+def _fence(c: "Conditions") -> str | None:
+    if not c.autopilot.settings.is_done:
+        return None
+    fence = c.autopilot.fence
+    sizes = {"up to": fence.top_m, "down to": fence.bottom_m, "radius": fence.radius_m}
+    parts = [f"{name} {size_m:g} m" for name, size_m in sizes.items() if size_m is not None]
+    parts += [f"{len(c.autopilot.settings.fence.items)} stored points"] * fence.has_shapes
+    return ", ".join(parts) or "the autopilot's fence is off"
+
+
+def _camera(member: "Member") -> str:
+    telemetry, look = member.conditions.telemetry, member.aircraft.gimbal.look
+    parts = ["no gimbal reports"]
+    if telemetry.gimbal:
+        parts = [f"the gimbal looks {f'{-look[0]:.0f}° below the horizon' if look else 'down'}"]
+    if view := telemetry.field_of_view:
+        parts.append(f"field of view {view.horizontal_deg:g}° by {view.vertical_deg:g}°")
+    return ", ".join(parts)
+
+
+def _aircraft_facts(member: "Member") -> dict[str, str]:
+    c = member.conditions
+    found = {"vehicle": _vehicle(c), "position": _position(c), "fence": _fence(c)}
+    if health := c.telemetry.health:
         charge = "charge unknown" if health.battery_pct is None else f"{health.battery_pct:.0f}%"
-        facts["battery"] = f"{charge}, {health.voltage_v:.1f} V" if health.voltage_v else charge
+        found["battery"] = f"{charge}, {health.voltage_v:.1f} V" if health.voltage_v else charge
         verdicts = {True: "checks pass", False: "checks fail", None: "checks are off"}
-        facts["pre-arm"] = verdicts[health.prearm_ok]
-    if settings.is_done:
-        top_m, bottom_m, radius_m, _, has_shapes = c.autopilot.fence
-        sizes = {"up to": top_m, "down to": bottom_m, "radius": radius_m}
-        parts = [f"{name} {size_m:g} m" for name, size_m in sizes.items() if size_m is not None]
-        parts += [f"{len(settings.fence_items)} stored points"] * has_shapes
-        facts["fence"] = ", ".join(parts) or "the autopilot's fence is off"
-    if pad:
-        along_m, _ = config.shape.locate(pad.reach.station.spot)
-        facts["station"] = f"{along_m:.0f} m along the barrier, {pad.transit_m:.0f} m from here"
-    flight = config.flight
-    facts["coverage"] = (
-        f"widest span {config.widest_span_m:.0f} m of the {config.shape.length_m:.0f} m "
-        f"barrier; floor {flight.floor_m:g} m, ceiling {flight.ceiling_m:g} m"
-    )
-    is_up = c.broker_down_since_s is None
-    facts["broker"] = f"{config.mqtt.url}, {'connected' if is_up else 'not connected'}"
-    return facts
+        found["pre-arm"] = verdicts[health.prearm_ok]
+        found["camera"] = _camera(member)
+    if c.pad:
+        along_m, _ = c.site.shape.locate(c.pad.reach.station.spot)
+        found["station"] = f"{along_m:.0f} m along the barrier, {c.pad.transit_m:.0f} m from here"
+    return {name: found.get(name) or _UNKNOWN for name in _AIRCRAFT_FACTS}
+
+
+def _findings(member: "Member") -> list[dict[str, str]]:
+    return [
+        {"code": code, "level": "warning" if effect == "warn" else "error", "text": text}
+        for code, effect, text in member.aircraft.safety.faults
+    ]
+
+
+def _site_facts(config: "Config", sizing: "Sizing", assumed: str, is_up: bool) -> dict[str, str]:
+    flight, size = config.flight, len(config.fleet)
+    unbroken = f"unknown, or a battery does not reach the site's far end ({assumed})"
+    if sizing.per_post:
+        unbroken = (
+            f"an unbroken watch needs {sizing.per_post} aircraft for one view of the far end, and "
+            f"{sizing.per_post * sizing.aloft_for_all} for the whole site ({assumed})"
+        )
+    return {
+        "coverage": (
+            f"widest span {config.widest_span_m:.0f} m of the {config.shape.length_m:.0f} m "
+            f"barrier; floor {flight.floor_m:g} m, ceiling {flight.ceiling_m:g} m"
+        ),
+        "fleet": (
+            f"{size} aircraft can see {sizing.share_at_once:.0%} of the site at once; all of it "
+            f"takes {sizing.aloft_for_all}"
+        ),
+        "relief": unbroken,
+        "broker": f"{config.mqtt.url}, {'connected' if is_up else 'not connected'}",
+    }
+
+
+def _print(facts: dict[str, str], findings: list[dict[str, str]]) -> None:
+    out = console()
+    for name, text in facts.items():
+        out.print(Text(f"{name:<9}{printable(text)}"), soft_wrap=True)
+    for finding in findings:
+        style = "yellow" if finding["level"] == "warning" else "red"
+        out.print(Text(f"{finding['level']:<9}{printable(finding['text'])}", style), soft_wrap=True)
 
 
 def command(
@@ -63,38 +118,50 @@ def command(
     wait: Annotated[
         float, typer.Option(min=1, help="Seconds to wait for the vehicle to become ready.")
     ] = 10,
+    aircraft: AircraftName = None,
+    endurance: Annotated[
+        float, typer.Option(min=1, max=1440, help="Minutes of flight in a full battery.")
+    ] = 20,
+    turnaround: Annotated[
+        float, typer.Option(min=0, max=1440, help="Minutes from a landing to `ready`.")
+    ] = 5,
     as_json: JsonFlag = False,
 ) -> None:
-    """Go through the preflight without arming. Exits 0 if the mission could fly."""
-    from dronecover.autopilots.faults import Effect
-    from dronecover.mission.machine import Mission
+    """Go through the preflight without arming. Exits 0 if every aircraft could fly."""
+    from dronecover.mission.choice import make_mission, with_only
+    from dronecover.mission.sizing import size_fleet
     from dronecover.runtime import Result, Runtime, run_loop
     from dronecover.site.config import load_config
 
-    config = load_config(config_file)
+    config = with_only(load_config(config_file), aircraft)
+    is_fleet = len(config.fleet) > 1
     with policy_prints_aside():
-        mission = Mission(config, check_wait_s=wait)
+        mission = make_mission("watch" if is_fleet else "mission", config, check_wait_s=wait)
 
     async def main() -> Result:
         return await Runtime(config, mission).run()
 
     is_ready = run_loop(main()).outcome == "checked"
-    facts = _facts(mission)
-    findings: list[dict[str, Any]] = [
-        {"code": code, "level": "warning" if effect == Effect.WARN else "error", "text": text}
-        for code, effect, text in mission.aircraft.safety.faults
-    ]
+    members = list(mission.members.values())
+    typical = next((each for each in members if each.conditions.pad), members[0])
+    sizing = size_fleet(config, typical, 60 * endurance, 60 * turnaround)
+    assumed = f"--endurance {endurance:g} and --turnaround {turnaround:g} minutes"
+    site = _site_facts(config, sizing, assumed, typical.conditions.broker.up)
+    found = [(each, _aircraft_facts(each), _findings(each)) for each in members]
     if as_json:
-        span_m = config.widest_span_m
-        print_json({"ready": is_ready, "widest_span_m": span_m, **facts, "findings": findings})
+        listed: list[dict[str, Any]] = [
+            {"name": each.name, "ready": each.aircraft.machine.outcome == "checked", **facts}
+            | {"findings": findings}
+            for each, facts, findings in found
+        ]
+        everyone = [finding for _, _, findings in found for finding in findings]
+        summary = {"ready": is_ready, "widest_span_m": config.widest_span_m, **found[0][1], **site}
+        print_json(summary | {"findings": everyone, "aircraft": listed, "sizing": sizing._asdict()})
     else:
-        out = console()
-        for name, text in facts.items():
-            out.print(f"{name:<9}{printable(text)}", soft_wrap=True)
-        for finding in findings:
-            style = "yellow" if finding["level"] == "warning" else "red"
-            out.print(
-                Text(f"{finding['level']:<9}{printable(finding['text'])}", style), soft_wrap=True
-            )
-        out.print(Text("ready to fly" if is_ready else "NOT ready to fly", "bold"))
+        for each, facts, findings in found if is_fleet else ():
+            console().print(Text(printable(each.name), "bold"))
+            _print(facts, findings)
+            console().print()
+        _print(*((site, []) if is_fleet else (found[0][1] | site, found[0][2])))
+        console().print(Text("ready to fly" if is_ready else "NOT ready to fly", "bold"))
     raise typer.Exit(0 if is_ready else 1)

@@ -1,10 +1,10 @@
-"""`dronecover hold`, `resume`, `return` and `land`: an operator's commands, sent over MQTT."""
+"""`dronecover hold`, `resume`, `return`, `land` and `ready`: an operator's commands."""
 
 import asyncio
 import json
 from typing import TYPE_CHECKING, Any
 
-from dronecover.cli.fly import ConfigFile
+from dronecover.cli.fly import AircraftName, ConfigFile
 from dronecover.cli.output import printable
 from dronecover.errors import DronecoverError
 
@@ -24,7 +24,7 @@ def _answer(message: "aiomqtt.Message", token: str) -> dict[str, Any] | None:
         return None
 
 
-async def _order(config: "Config", name: str) -> dict[str, Any]:
+async def _order(config: "Config", name: str, aircraft: str | None) -> dict[str, Any]:
     """Send the command, and return what the controller's status says became of it."""
     import secrets
 
@@ -36,7 +36,7 @@ async def _order(config: "Config", name: str) -> dict[str, Any]:
     try:
         async with make_client(config.mqtt, timeout=_ANSWER_S) as client:
             await client.subscribe(config.topic("status"), qos=1)
-            payload = json.dumps({"command": name, "id": token})
+            payload = json.dumps({"command": name, "id": token, "aircraft": aircraft})
             await client.publish(config.topic("command"), payload, qos=1)
             async with asyncio.timeout(_ANSWER_S):
                 while not (answer := _answer(await anext(client.messages), token)):
@@ -50,31 +50,36 @@ async def _order(config: "Config", name: str) -> dict[str, Any]:
         ) from None
 
 
-def _operate(config_file: ConfigFile, name: str) -> None:
+def _operate(config_file: ConfigFile, name: str, aircraft: str | None) -> None:
     from dronecover.runtime import run_loop
     from dronecover.site.config import load_config
 
-    answer = run_loop(_order(load_config(config_file), name))
+    answer = run_loop(_order(load_config(config_file), name, aircraft))
     if not answer.get("obeyed"):
         raise DronecoverError(str(answer.get("text")))
     print(printable(str(answer.get("text"))))
 
 
-def hold(config_file: ConfigFile) -> None:
+def hold(config_file: ConfigFile, aircraft: AircraftName = None) -> None:
     """Stop the aircraft where it is, until `resume`."""
-    _operate(config_file, "hold")
+    _operate(config_file, "hold", aircraft)
 
 
-def resume(config_file: ConfigFile) -> None:
-    """Carry on after a hold, or after a takeover once the vehicle is back in GUIDED."""
-    _operate(config_file, "resume")
+def resume(config_file: ConfigFile, aircraft: AircraftName = None) -> None:
+    """Carry on after a hold, or once a pilot has handed back. In a watch it allows launches."""
+    _operate(config_file, "resume", aircraft)
 
 
-def return_(config_file: ConfigFile) -> None:
-    """End the mission: fly home and land."""
-    _operate(config_file, "return")
+def return_(config_file: ConfigFile, aircraft: AircraftName = None) -> None:
+    """Fly home and land. It ends a mission; in a watch it bars launches until `resume`."""
+    _operate(config_file, "return", aircraft)
 
 
-def land(config_file: ConfigFile) -> None:
-    """End the mission: land where the aircraft is."""
-    _operate(config_file, "land")
+def land(config_file: ConfigFile, aircraft: AircraftName = None) -> None:
+    """Land in place. It ends a mission; in a watch it bars launches until `resume`."""
+    _operate(config_file, "land", aircraft)
+
+
+def ready(config_file: ConfigFile, aircraft: AircraftName = None) -> None:
+    """In a watch, let an aircraft that has landed launch again. Its motors may start at once."""
+    _operate(config_file, "ready", aircraft)

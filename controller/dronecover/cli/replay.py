@@ -23,7 +23,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Feed a mission log to the mission core again. Exits 1 at the first decision that differs."""
-    from dronecover.record.mission_log import MissionLog
+    from dronecover.record.mission_log import REVISION, MissionLog
     from dronecover.record.replay import replay
 
     log = MissionLog(path)
@@ -31,6 +31,11 @@ def command(
         result = replay(log, policy)
     for note in log.skipped:
         warn(f"warning: {path}: {note}")
+    if log.revision != REVISION:
+        warn(
+            f"note: {path} was flown by revision {log.revision} of the controller's behaviour, and "
+            f"this is revision {REVISION}; a difference shows what has changed, and is no fault"
+        )
     difference = None
     if found := result.difference:
         difference = {
@@ -42,6 +47,7 @@ def command(
     if as_json:
         print_json(
             {"events": result.events, "decisions": result.decisions, "difference": difference}
+            | {"logged_revision": log.revision, "revision": REVISION}
         )
     elif difference is None:
         print(f"All {result.decisions} decisions match, over {result.events} events.")

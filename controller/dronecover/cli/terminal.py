@@ -15,7 +15,7 @@ from rich.text import Text
 from dronecover import actions
 from dronecover.aircraft.states import CRUISING
 from dronecover.cli.output import console, printable
-from dronecover.runtime import Operator
+from dronecover.controller import Operator
 from dronecover.site.phrases import count
 
 _STYLES = {"info": "", "warning": "yellow", "error": "bold red"}
@@ -25,12 +25,33 @@ _PLAIN_STATUS_S = 5.0
 
 
 def status_lines(status: dict[str, Any]) -> list[str]:
+    if status["kind"] != "watch":
+        return _flight_lines(status)
+    total, lines = status["target_count"], []
+    for aircraft in status["aircraft"]:
+        parts = _summary(aircraft)
+        parts += [count(aircraft["target_count"], "target")] * bool(aircraft["target_count"])
+        parts += ["barred"] * (aircraft["name"] in status["launches_barred"])
+        parts += [aircraft["reason"]] * (aircraft["state"] in ("connecting", "preflight"))
+        lines.append(f"{aircraft['name']}: {' | '.join(filter(None, parts))}")
+    seen = (
+        f"{total - status['out_of_view_count']}/{total} targets in view" if total else "no target"
+    )
+    return [f"{status['state']} | {seen}", *lines]
+
+
+def _summary(status: dict[str, Any]) -> list[str]:
     position, battery_pct = status["position"], status["battery"]["percent"]
     first = [status["state"], status["mode"] or "no vehicle"]
     if position:
         first.append(f"{position['along_m']:.1f} m along, {position['height_m']:.1f} m up")
     if battery_pct is not None:
         first.append(f"battery {battery_pct:.0f}%")
+    return first
+
+
+def _flight_lines(status: dict[str, Any]) -> list[str]:
+    first = _summary(status)
     if not status["station"]:
         return [" | ".join(first), status["reason"]]
     total, is_bound = status["target_count"], status["optimum_is_lower_bound"]
@@ -48,7 +69,8 @@ def status_lines(status: dict[str, Any]) -> list[str]:
 class Terminal(Operator):
     """Writes to standard error, which leaves standard output for the result."""
 
-    def __init__(self) -> None:
+    def __init__(self, question: str = "Arm and take off?") -> None:
+        self._question = question
         self._console = console(stderr=True)
         self._live = Live(
             console=self._console,
@@ -61,6 +83,7 @@ class Terminal(Operator):
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._is_asking = False
         self._written_s = 0.0
+        self._written: list[str] = []
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -72,12 +95,18 @@ class Terminal(Operator):
         self._thread.join(timeout=2)
 
     def hear(self, action: actions.Action) -> None:
+        self._tell("", action)
+
+    def hear_of(self, aircraft: str, action: actions.Action) -> None:
+        self._tell(f"{aircraft}: ", action)
+
+    def _tell(self, who: str, action: actions.Action) -> None:
         match action:
             case actions.StateChange(state, reason):
                 style = "yellow" if state in _ALARMING_STATES else "bold"
-                self.say(f"{state}: {reason}" if reason else state, style)
+                self.say(who + (f"{state}: {reason}" if reason else state), style)
             case actions.Notice(level, _, text):
-                self.say(text if level == "info" else f"{level}: {text}", _STYLES[level])
+                self.say(who + (text if level == "info" else f"{level}: {text}"), _STYLES[level])
             case actions.TargetChange(name, "uncovered"):
                 self.say(f"warning: target {name} cannot be covered within the limits", "yellow")
 
@@ -88,7 +117,7 @@ class Terminal(Operator):
         def prompt() -> None:
             self._is_asking = True
             self._live.stop()
-            self._console.print(f"{printable(summary)}\nArm and take off? [y/N] ", end="")
+            self._console.print(f"{printable(summary)}\n{self._question} [y/N] ", end="")
             threading.Thread(target=listen, daemon=True).start()
 
         def listen() -> None:
@@ -111,8 +140,8 @@ class Terminal(Operator):
         if self._console.is_terminal:
             self._live.start()
             self._live.update(Text("\n".join(lines), "cyan"), refresh=True)
-        elif time.monotonic() - self._written_s >= _PLAIN_STATUS_S:
-            self._written_s = time.monotonic()
+        elif time.monotonic() - self._written_s >= _PLAIN_STATUS_S and lines != self._written:
+            self._written_s, self._written = time.monotonic(), lines
             self.say(" | ".join(lines))
 
     def _later(self, job: Callable[[], None] | None) -> None:

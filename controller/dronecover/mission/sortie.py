@@ -1,27 +1,52 @@
 """The scored part of one aircraft's flight: its plan, the records of it, and the distance flown."""
 
+import math
+
 from dronecover import actions
 from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.guidance import Goal
 from dronecover.coverage.odometer import Odometer
 from dronecover.mission.lean import Lean
-from dronecover.mission.planners.interface import Planner
+from dronecover.mission.planners.interface import Planner, Target
 from dronecover.mission.planners.line import LinePlanner
+from dronecover.world.frame import Place
+
+# The distance is recorded for a restart, this often while the aircraft moves.
+_ODOMETRY_S, _ODOMETRY_M = 1.0, 0.01
 
 
 class Sortie:
     def __init__(self, c: Conditions, planner: Planner, lean: Lean | None) -> None:
         self._c, self.planner, self._lean = c, planner, lean
+        self._earlier_m = 0.0
         self._frozen_m: float | None = None
         self._odometer = Odometer()
+        self._recorded = (-math.inf, Place(math.inf, 0.0, 0.0))
         self._changes = planner.changes
-        self._uncovered: set[str] = set()
         self._has_told_of_fault = False
-        self.take_position(is_scored=True)
 
     @property
     def flown_m(self) -> float:
-        return self._odometer.total_m if self._frozen_m is None else self._frozen_m
+        if self._frozen_m is not None:
+            return self._frozen_m
+        return self._earlier_m + self._odometer.total_m
+
+    def restore(
+        self,
+        decision: actions.Decision | None,
+        served: list[Target],
+        left_out: list[Target],
+        merged_count: int,
+    ) -> None:
+        memory = dict(decision.memory or vars(decision)) if decision else self.planner.memory()
+        if merged_count:
+            memory["merged"] = memory.get("merged", {}) | {"count": merged_count}
+        self.planner.restore(memory, served, left_out, bool(merged_count))
+        self._changes = self.planner.changes
+
+    def restore_odometer(self, clock_s: float, reading: actions.Odometry) -> None:
+        self._earlier_m = reading.flown_m
+        self._odometer.add(clock_s, reading.east_m, reading.north_m, reading.up_m)
 
     @property
     def goal(self) -> Goal:
@@ -41,42 +66,31 @@ class Sortie:
         launch = (pad.launch.lat_deg, pad.launch.lon_deg)
         return actions.Station(*on_line, *launch, *planner.station, planner.heading_deg)
 
-    def take_position(self, *, is_scored: bool) -> None:
+    def take_position(self, *, is_scored: bool) -> list[actions.Action]:
         """The odometer runs on under a pilot, but that counts only if the mission is resumed."""
-        if (pose := self._c.pose) is not None:
-            self._frozen_m = None if is_scored else self.flown_m
-            self._odometer.add(self._c.now.clock_s, *pose.place)
-
-    def remove(self, name: str) -> None:
-        self.planner.remove(name, self._c.now.clock_s)
-        self._uncovered.discard(name)
-
-    def advance(self) -> list[actions.Action]:
-        if self.planner.next_due_s > self._c.now.clock_s:
+        pose, clock_s = self._c.pose, self._c.now.clock_s
+        if pose is None:
             return []
-        expired = self.planner.advance(self._c.now.clock_s)
-        self._uncovered.difference_update(expired)
-        return [*(actions.TargetChange(name, "expired") for name in expired), *self.records()]
+        self._frozen_m = None if is_scored else self.flown_m
+        self._odometer.add(clock_s, *pose.place)
+        if not is_scored or clock_s - self._recorded[0] < _ODOMETRY_S:
+            return []
+        if math.dist(self._recorded[1], pose.place) < _ODOMETRY_M:
+            return []
+        self._recorded = (clock_s, pose.place)
+        return [actions.Odometry(self.flown_m, *pose.place)]
 
-    def plan_again(self) -> list[actions.Action]:
+    def plan_again(self) -> None:
         """Give up a waypoint that was not reached, and plan from where the aircraft is."""
         if (pose := self._c.pose) is not None:
             self.planner.plan_again_from(pose.place)
-        return self.records()
 
-    def records(self, name: str | None = None) -> list[actions.Action]:
-        """What has changed in the plan; `name` is the target just dealt with."""
+    def records(self) -> list[actions.Action]:
+        """What has changed in the plan since the last call."""
         planner, out = self.planner, list[actions.Action]()
         if self._changes != planner.changes:
             self._changes = planner.changes
             out.append(self._decision())
-        for each in sorted({*planner.take_changed(), *filter(None, [name])}):
-            if each in planner.left_out and each not in self._uncovered:
-                self._uncovered.add(each)
-                out.append(actions.TargetChange(each, "uncovered"))
-            elif each not in planner.left_out and each in self._uncovered:
-                self._uncovered.remove(each)
-                out.append(actions.TargetChange(each, "served"))
         if planner.policy_fault and not self._has_told_of_fault:
             self._has_told_of_fault = True
             text = (

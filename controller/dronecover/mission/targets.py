@@ -23,5 +23,5 @@ def target_of(site: Site, detection: events.Detection, time_s: float) -> Target:
         spot = site.shape.spot_at(along_m, cross_m)
     else:
         spot = detection.east_m, detection.north_m
-    name = detection.id if detection.id is not None else Request(along_m, cross_m).name
-    return Target(name, site.on_ground(spot), along_m, cross_m, detection.priority, time_s)
+    place = site.on_ground(spot)
+    return Target(detection.name, place, along_m, cross_m, detection.priority, time_s)

@@ -9,22 +9,26 @@ from datetime import datetime
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import IO, Any, Literal, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
 from dronecover.errors import InputError
-from dronecover.events import Item
+from dronecover.events import Item, Order
+from dronecover.mission.base import Kind
 from dronecover.record.registry import NAMES, TYPES
 from dronecover.site.phrases import count
 from dronecover.site.schema import Config
 
 FORMAT = "dronecover-mission"
 VERSION = 2
-REVISION = 1
+REVISION = 2
 """Raised by each change in what a mission decides. A replay is exact only within a revision."""
 
-Kind = Literal["mission", "watch"]
+CHECKPOINT = b'{"type":"checkpoint",'
+"""How a checkpoint's line begins. It only repeats earlier records, so readers pass over it."""
+
+UNREADABLE = (ValueError, TypeError, KeyError, RecursionError)
 
 _HEADER = re.compile(rf'"format": *"{FORMAT}"'.encode())
 _encode = json.JSONEncoder(separators=(",", ":")).encode
@@ -41,7 +45,11 @@ class Record(NamedTuple):
 
 
 def header_line(
-    config: Config, started: datetime, kind: Kind = "mission", policy: str | None = None
+    config: Config,
+    started: datetime,
+    kind: Kind = "mission",
+    policy: str | None = None,
+    clock_origin: tuple[str, float] = ("", 0.0),
 ) -> str:
     header = {
         "format": FORMAT,
@@ -51,6 +59,8 @@ def header_line(
         "policy": policy or config.flight.policy,
         "dronecover": version("dronecover"),
         "started": started.isoformat(),
+        "computer_boot": clock_origin[0],
+        "origin_s": clock_origin[1],
         "config": config.model_dump(mode="json"),
     }
     return _encode(header) + "\n"
@@ -61,10 +71,14 @@ def fields(item: Item) -> dict[str, Any]:
 
 
 def record_line(host_s: float, clock_s: float, item: Item, aircraft: str | None = None) -> str:
+    return record_text(host_s, clock_s, item, aircraft) + "\n"
+
+
+def record_text(host_s: float, clock_s: float, item: Item, aircraft: str | None = None) -> str:
     line = {"host_s": host_s, "clock_s": round(clock_s, 4), **fields(item)}
     if aircraft is not None:
         line["aircraft"] = aircraft
-    return _encode(line) + "\n"
+    return _encode(line)
 
 
 @cache
@@ -97,6 +111,10 @@ class MissionLog:
         try:
             self.config = Config.model_validate(header["config"])
             self.started = datetime.fromisoformat(header["started"])
+            self.clock_origin = (
+                str(header.get("computer_boot", "")),
+                float(header.get("origin_s", 0)),
+            )
             self.version: int = header["version"]
             self.revision = int(header.get("revision", 1))
             self.kind: Kind = "watch" if header.get("kind") == "watch" else "mission"
@@ -105,10 +123,13 @@ class MissionLog:
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path}, line 1: the header is damaged: {_brief(error)}") from None
 
-    def _open(self) -> IO[bytes] | gzip.GzipFile:
+    @property
+    def is_gzipped(self) -> bool:
         with self.path.open("rb") as file:
-            is_gzipped = file.read(2) == b"\x1f\x8b"
-        return gzip.open(self.path) if is_gzipped else self.path.open("rb")
+            return file.read(2) == b"\x1f\x8b"
+
+    def _open(self) -> IO[bytes] | gzip.GzipFile:
+        return gzip.open(self.path) if self.is_gzipped else self.path.open("rb")
 
     def __iter__(self) -> Iterator[Record]:
         self.skipped = []
@@ -117,11 +138,11 @@ class MissionLog:
             file.readline()
             try:
                 for number, line in enumerate(file, 2):
-                    if line.isspace():
+                    if line.isspace() or line.startswith(CHECKPOINT):
                         continue
                     try:
-                        record = _parse(line)
-                    except (ValueError, TypeError, KeyError, RecursionError) as error:
+                        record = parse_line(line)
+                    except UNREADABLE as error:
                         if _HEADER.search(line):
                             raise InputError(
                                 f"{self.path}, line {number}: another mission's log begins here; "
@@ -139,7 +160,7 @@ class MissionLog:
             )
 
 
-def _parse(line: bytes) -> Record:
+def parse_line(line: bytes | str) -> Record:
     found = json.loads(line)
     host_s, clock_s = float(found["host_s"]), float(found["clock_s"])
     if not abs(host_s) + abs(clock_s) < 1e12:
@@ -147,7 +168,8 @@ def _parse(line: bytes) -> Record:
     item = _adapter(found["type"]).validate_python(found)
     if not isinstance(aircraft := found.get("aircraft"), str | None):
         raise ValueError("its aircraft is not a name")
-    return Record(host_s, clock_s, item, aircraft)
+    # An order goes to the whole mission; its `aircraft` is a field of its own.
+    return Record(host_s, clock_s, item, None if isinstance(item, Order) else aircraft)
 
 
 def _brief(error: Exception) -> str:

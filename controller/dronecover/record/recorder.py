@@ -1,105 +1,100 @@
-"""Appends to a mission log and its tlog. No failure of the disk ever reaches the flight."""
+"""Writes a mission log, with its checkpoints, and its tlog."""
 
-import contextlib
-import os
-import sys
 import time
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from dronecover import actions, events
 from dronecover.aircraft.clock import Now
-from dronecover.errors import InputError
-from dronecover.events import Item
-from dronecover.record.mission_log import record_line
-from dronecover.site.phrases import count
+from dronecover.mission.base import Addressed
+from dronecover.record.appender import Appender
+from dronecover.record.facts import Facts
+from dronecover.record.mission_log import Record, record_text
+from dronecover.record.registry import NAMES
+from dronecover.record.thinning import IdleBacklog, RejectionSums
 
-_RETRY_S = 1.0
-_MOST_UNWRITTEN_BYTES = 8 << 20
+# A checkpoint follows this many bytes of records, or this many times its own size if that is more.
+_CHECKPOINT_BYTES, _CHECKPOINT_FACTOR = 256 << 10, 1.5
+_ALWAYS_LOGGED = (events.Detection, events.Order, events.Broker, events.Restart, events.Interrupt)
 
 
 def tlog_path(log: Path) -> Path:
     return log.with_name(log.name + ".tlog") if log.suffix == ".tlog" else log.with_suffix(".tlog")
 
 
-class Appender:
-    """Writes straight through, so that kill -9 loses nothing. While the disk refuses, it keeps a
-    few megabytes to write later, and beyond that drops whole records."""
-
-    def __init__(self, path: Path, on_trouble: Callable[[str], None]) -> None:
-        self._path, self._on_trouble = path, on_trouble
-        self._unwritten = bytearray()
-        self._retry_s: float | None = None
-        self._dropped = 0
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = path.open("ab", buffering=0)
-        except OSError as error:
-            raise InputError(f"{path}: cannot write there: {error.strerror}") from None
-
-    def lock(self) -> None:
-        """Two controllers on one log would both fly the same aircraft."""
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                self._file.close()
-                raise InputError(
-                    f"{self._path}: another dronecover is flying this mission"
-                ) from None
-            except OSError:
-                pass  # Some network file systems have no locks.
-
-    def write(self, data: bytes) -> None:
-        if len(self._unwritten) < _MOST_UNWRITTEN_BYTES:
-            self._unwritten += data
-        else:
-            self._dropped += 1
-        if self._retry_s is None or time.monotonic() >= self._retry_s:
-            self._flush()
-
-    def _flush(self) -> None:
-        try:
-            while self._unwritten:
-                del self._unwritten[: self._file.write(self._unwritten)]
-        except OSError as error:
-            was_failing, self._retry_s = self._retry_s is not None, time.monotonic() + _RETRY_S
-            if not was_failing:
-                self._on_trouble(f"cannot write {self._path}: {error.strerror}; flying on")
-        else:
-            if self._retry_s is not None:
-                lost, self._retry_s, self._dropped = self._dropped, None, 0
-                self._on_trouble(f"writing {self._path} again; {count(lost, 'record')} lost")
-
-    def sync(self) -> None:
-        with contextlib.suppress(OSError, ValueError):
-            os.fsync(self._file.fileno())
-
-    def close(self) -> None:
-        self._flush()
-        self.sync()
-        with contextlib.suppress(OSError):
-            self._file.close()
-
-
 class Recorder:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.on_trouble: Callable[[str], None] = lambda text: None
-        self._log = Appender(path, lambda text: self.on_trouble(text))
+    def __init__(self, path: Path, *, threaded: bool = True) -> None:
+        self.path, self._threaded = path, threaded
+        self.troubles: deque[str] = deque(maxlen=8)
+        """What the operator should hear about the disk. Take from the left."""
+        self._log = Appender(path, self.troubles, threaded=threaded)
         self._log.lock()
         self._tlog: Appender | None = None
+        self._facts = Facts(0)
+        self._rejections, self._backlog = RejectionSums(), IdleBacklog()
+        self._is_idle = False
+        self._now = Now(0.0, 0.0)
+        self._bytes_to_checkpoint = float(_CHECKPOINT_BYTES)
+        self._dropped = 0
 
-    def begin(self, first_line: str) -> None:
-        self._tlog = Appender(tlog_path(self.path), lambda text: self.on_trouble(text))
-        self._log.write(first_line.encode())
+    def begin(self, header: str, facts: Facts) -> None:
+        self._tlog = Appender(tlog_path(self.path), self.troubles, threaded=self._threaded)
+        self._facts = facts
+        self._log.write(header.encode())
 
-    def record(self, now: Now, items: Iterable[Item]) -> None:
-        self._log.write("".join([record_line(*now, item) for item in items]).encode())
+    def resume(self, facts: Facts) -> None:
+        self.begin("\n", facts)  # The last line may have been cut short.
+        self._bytes_to_checkpoint = 0
+
+    def record(
+        self,
+        now: Now,
+        event: events.Event,
+        aircraft: str | None,
+        done: Sequence[Addressed],
+        *,
+        is_idle: bool = False,
+    ) -> None:
+        """Log an event and the actions that it caused. `is_idle` is the mission's, afterwards."""
+        self._now, was_idle, self._is_idle = now, self._is_idle, is_idle
+        if isinstance(event, events.Rejection):
+            self._rejections.add(event)
+            self._write(self._rejections.due(now))
+            return
+        records = [Record(*now, event, aircraft)]
+        if was_idle:
+            has_effect = any(not isinstance(action, actions.Query) for _, action in done)
+            is_quiet = is_idle and not has_effect and not isinstance(event, _ALWAYS_LOGGED)
+            if is_quiet:
+                self._backlog.hold(records.pop())
+                done = ()
+            if not is_quiet or self._backlog.is_due(now):
+                records[:0] = self._backlog.release(now, stays_idle=is_idle)
+        records += [Record(*now, action, name) for name, action in done]
+        has_ended = bool(done) and isinstance(done[-1][1], actions.End)
+        if has_ended or isinstance(event, events.Tick | events.Heartbeat):
+            records[:0] = self._rejections.due(now, is_last=has_ended)
+        self._write(records, may_checkpoint=not has_ended)
+
+    def _write(self, records: Iterable[Record], *, may_checkpoint: bool = True) -> None:
+        facts, log, lines = self._facts, self._log, []
+        for host_s, clock_s, item, aircraft in records:
+            lines.append(line := record_text(host_s, clock_s, item, aircraft))
+            facts.take(NAMES[type(item)], vars(item), aircraft, line)
+        if not lines:
+            return
+        log.write(data := ("\n".join(lines) + "\n").encode())
+        self._bytes_to_checkpoint -= len(data)
+        is_due = self._bytes_to_checkpoint <= 0 or self._dropped != log.dropped
+        if is_due and may_checkpoint and log.has_room:
+            facts.pass_time(self._now)
+            log.write(checkpoint := facts.checkpoint().encode())
+            self._bytes_to_checkpoint = max(_CHECKPOINT_BYTES, _CHECKPOINT_FACTOR * len(checkpoint))
+            self._dropped = log.dropped
 
     def record_packet(self, packet: bytes) -> None:
-        if self._tlog is not None:
+        if self._tlog is not None and not self._is_idle:
             self._tlog.write((time.time_ns() // 1000).to_bytes(8) + packet)
 
     def sync(self) -> None:

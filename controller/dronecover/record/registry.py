@@ -5,6 +5,7 @@ from dronecover import actions, events
 TYPES: dict[str, type[events.Item]] = {
     "tick": events.Tick,
     "restart": events.Restart,
+    "backlog": events.Backlog,
     "link": events.Link,
     "broker": events.Broker,
     "heartbeat": events.Heartbeat,

@@ -5,10 +5,16 @@ from collections import deque
 from dataclasses import dataclass
 
 from dronecover import actions, events
+from dronecover.aircraft.clock import Now
 from dronecover.coverage.policies import BUILT_IN
 from dronecover.errors import InputError
-from dronecover.mission.machine import Mission
+from dronecover.mission.base import Addressed
+from dronecover.mission.choice import make_mission
+from dronecover.mission.watch import Watch
+from dronecover.record.facts import Facts
 from dronecover.record.mission_log import MissionLog, Record
+from dronecover.record.recovery import take
+from dronecover.record.version_1 import with_facts
 
 # Wording, requests for information and the way distance is measured may change between releases
 # without the aircraft doing anything different.
@@ -18,6 +24,7 @@ _COMPARED = (
     actions.Station,
     actions.Decision,
     actions.TargetChange,
+    actions.Assignment,
     actions.End,
 )
 _IGNORED_FIELDS = ("reason", "flown_m", "memory")
@@ -45,26 +52,39 @@ class Replay:
 
 
 def replay(log: MissionLog, policy: str | None = None) -> Replay:
-    if policy is None and log.config.flight.policy not in BUILT_IN:
+    if policy is None and log.policy not in BUILT_IN:
         raise InputError(
-            f"{log.path}: it was flown with the policy {log.config.flight.policy!r}. A log is "
+            f"{log.path}: it was flown with the policy {log.policy!r}. A log is "
             "never trusted to name code to run, so name it yourself with --policy"
         )
-    mission = Mission(log.config, policy)
-    expected: deque[actions.Action] = deque()
-    cause, seen, matched = None, 0, 0
-    for record in log:
+    mission = make_mission(log.kind, log.config, policy or log.policy)
+    facts = Facts(log.config.detections.max_targets)
+    expected: deque[Addressed] = deque()
+    cause, seen, matched, backlog = None, 0, 0, 0
+    for record in with_facts(log.config, log) if log.version == 1 else log:
         item = record.item
-        if isinstance(item, events.Event):
+        if isinstance(item, events.Restart):
             # A crash can cut off the actions that followed the last event before it.
-            if expected and not isinstance(item, events.Restart):
-                return Replay(seen, matched, Difference(cause, None, expected[0]))
-            done = mission.handle(record.host_s, item)
-            expected = deque(action for action in done if isinstance(action, _COMPARED))
+            expected.clear()
+            mission = make_mission(log.kind, log.config, mission.policy)
+            mission.restore(facts.recalled())
+        take(facts, record)
+        if isinstance(item, events.Backlog):
+            backlog = item.count
+        elif isinstance(item, events.Event):
+            if expected:
+                return Replay(seen, matched, Difference(cause, None, expected[0][1]))
+            mission.clock.pin(Now(record.host_s, record.clock_s))
+            if backlog and isinstance(mission, Watch):
+                mission.note_backlog(record.host_s, item, record.aircraft)
+                backlog -= 1
+            else:
+                done = mission.respond(record.host_s, item, record.aircraft)
+                expected = deque(each for each in done if isinstance(each[1], _COMPARED))
             cause, seen = record, seen + 1
         elif isinstance(item, _COMPARED):
-            replayed = expected.popleft() if expected else None
-            if replayed is None or not _agree(item, replayed):
+            name, replayed = expected.popleft() if expected else (None, None)
+            if replayed is None or name != record.aircraft or not _agree(item, replayed):
                 return Replay(seen, matched, Difference(cause, item, replayed))
             matched += 1
     return Replay(seen, matched, None)

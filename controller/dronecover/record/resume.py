@@ -1,64 +1,82 @@
-"""Finds the log that a flight writes to, and takes up the mission in it if it was cut short."""
+"""Finds the log that a mission writes to, and takes up the mission in it if it was cut short."""
 
 import contextlib
 import glob
 import os
+import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 
-from dronecover import events
-from dronecover.actions import Arming
-from dronecover.aircraft.states import State
+from dronecover import actions, events
 from dronecover.coverage.policies import BUILT_IN, PolicySpec
 from dronecover.errors import InputError
-from dronecover.mission.machine import Mission
+from dronecover.mission.base import Kind, Mission
+from dronecover.mission.choice import make_mission
+from dronecover.record.computer_clock import ComputerClock
+from dronecover.record.facts import Facts
 from dronecover.record.mission_log import MissionLog, header_line
 from dronecover.record.recorder import Recorder, tlog_path
+from dronecover.record.recovery import recover
 from dronecover.site.schema import Config
 
 # A mission keeps the limits that it took off with. Only how to reach things may change.
-_KEPT_SECTIONS = ("camera", "flight", "safety", "fence")
+_KEPT_SECTIONS = ("camera", "flight", "safety", "fence", "terrain", "watch")
 _SITE = {"name", "barrier", "area"}
+_COMMANDS = {"mission": "fly", "watch": "watch"}
+# In a watch an aircraft's own last state has a key after the reason.
+_ENDED = re.compile(rb'"type":"state_change","state":"ended","reason":"(?:[^"\\]|\\.)*"}')
 
 
 @dataclass(frozen=True)
-class Flight:
+class LoggedMission:
     """A mission and its open log."""
 
-    config: Config
     mission: Mission
     recorder: Recorder
     started: datetime
-    note: str | None = None
-    """Set when the mission is resumed."""
+    origin_s: float
+    """The monotonic time at which its `host_s` is zero."""
+    restart: events.Restart | None = None
+    """Set when the mission is resumed. It must be the first event."""
+    note: str = ""
 
 
-def open_flight(config: Config, path: Path | None, policy: PolicySpec | None = None) -> Flight:
+def open_mission(
+    config: Config,
+    path: Path | None,
+    policy: PolicySpec | None = None,
+    *,
+    kind: Kind = "mission",
+    clock: ComputerClock = ComputerClock(),  # noqa: B008 (a tuple, so safe to share)
+    threaded: bool = True,
+) -> LoggedMission:
     """Resume the mission in `path`, or in this site's latest log, or else start a new one.
 
     A named log that holds a flown mission is refused, so that restarting never arms again.
     """
-    mission = Mission(config, policy)
+    fresh = make_mission(kind, config, policy)
     old = path or _latest_log(config)
     if old is not None and old.is_file() and old.stat().st_size:
-        recorder = Recorder(old)
+        recorder = Recorder(old, threaded=threaded)
         with contextlib.ExitStack() as on_failure:
             on_failure.callback(recorder.close)
-            if resumed := _resume(config, recorder, policy, is_named=path is not None):
+            if resumed := _resume(fresh, recorder, clock, is_named=path is not None):
                 on_failure.pop_all()
                 return resumed
         if path is not None:
             _set_aside(path)
-    started = datetime.now(UTC)
-    recorder = Recorder(path or unused_log(config.log.directory, config.name, started))
-    recorder.begin(header_line(config, started))
-    return Flight(config, mission, recorder, started)
+    started, origin_s = clock.utc(), clock.monotonic()
+    path = path or unused_log(config.log.directory, config.name, started)
+    recorder = Recorder(path, threaded=threaded)
+    header = header_line(fresh.config, started, kind, clock_origin=(clock.boot(), origin_s))
+    recorder.begin(header, Facts(config.detections.max_targets))
+    return LoggedMission(fresh, recorder, started, origin_s)
 
 
 def _resume(
-    config: Config, recorder: Recorder, policy: PolicySpec | None, *, is_named: bool
-) -> Flight | None:
+    fresh: Mission, recorder: Recorder, clock: ComputerClock, *, is_named: bool
+) -> LoggedMission | None:
     path = recorder.path
     try:
         log = MissionLog(path)
@@ -66,44 +84,67 @@ def _resume(
         if is_named:
             raise
         return None
-    if not is_named and _has_ended(path):
+    if (has_ended := _has_ended(path)) and not is_named:
         return None
-    if not any(isinstance(record.item, Arming) for record in log):
-        return None
-    finished = InputError(
-        f"{path}: this log holds a finished mission, and is never flown again or overwritten; "
-        "move it away or choose another name"
+    if log.is_gzipped:
+        raise InputError(f"{path}: a compressed log cannot be written to; choose another name")
+    facts, doubt = recover(log)
+    recalled = facts.recalled()
+    states = {fact.state for _, _, fact in recalled.facts if isinstance(fact, actions.StateChange)}
+    has_flown = "arming" in states or any(
+        type(each[2]) is actions.Launch for each in recalled.facts
     )
-    if _has_ended(path):
-        raise finished
-    old = log.config
-    if old.model_dump(include=_SITE) != config.model_dump(include=_SITE):
+    if log.kind == "mission" and not has_flown:
+        return None
+    if has_ended:
         raise InputError(
-            f"{path}: this unfinished mission is for another name or barrier; if its aircraft "
-            "has landed, move the log away or choose another with --log"
+            f"{path}: this log holds a finished mission, and is never flown again or overwritten; "
+            "move it away or choose another name"
         )
-    if old.flight.policy not in (*BUILT_IN, config.flight.policy):
-        raise InputError(f"{path}: to resume it, set flight.policy to {old.flight.policy!r} again")
-    mission = Mission(old, policy)
-    for host_s, _, item, _ in log:
-        if isinstance(item, events.Event):
-            mission.handle(host_s, item)
-    if mission.state == State.ENDED:
-        raise finished
+    _refuse_another(log, fresh)
+    mission = make_mission(
+        log.kind, log.config, log.policy if log.policy in BUILT_IN else fresh.policy
+    )
+    mission.restore(recalled)
     note = (
         f"resuming the mission in {path}, which was {mission.state}; if the aircraft has landed "
         "since, this only closes that log"
     )
-    if changed := [name for name in _KEPT_SECTIONS if getattr(old, name) != getattr(config, name)]:
+    if log.kind == "watch":
+        note = f"resuming the watch in {path}; nothing launches until consent is given again"
+    old, new = mission.config.model_dump(), fresh.config.model_dump()
+    if changed := [name for name in _KEPT_SECTIONS if old[name] != new[name]]:
         note += f"; changes to [{'], ['.join(changed)}] apply from the next mission"
-    recorder.begin("\n")  # The last line may have been cut short.
-    return Flight(config, mission, recorder, log.started, note)
+    origin_s = clock.origin_s(log.started, facts.clock_origin or log.clock_origin, facts.now.host_s)
+    recorder.resume(facts)
+    restart = events.Restart(doubt, clock.boot(), origin_s)
+    return LoggedMission(mission, recorder, log.started, origin_s, restart, note)
+
+
+def _refuse_another(log: MissionLog, fresh: Mission) -> None:
+    old, new = log.config, fresh.config
+    advice = "if its aircraft has landed, move the log away or choose another with --log"
+    if log.kind != fresh.kind:
+        command = _COMMANDS[log.kind]
+        raise InputError(f"{log.path}: this is unfinished; `{command}` resumes it, or {advice}")
+    if old.model_dump(include=_SITE) != new.model_dump(include=_SITE):
+        raise InputError(
+            f"{log.path}: this unfinished mission is for another name or barrier; {advice}"
+        )
+    if (names := sorted(each.name for each in old.fleet)) != sorted(e.name for e in new.fleet):
+        raise InputError(f"{log.path}: this unfinished mission flies {', '.join(names)}; {advice}")
+    if log.policy not in (*BUILT_IN, new.flight.policy):
+        raise InputError(
+            f"{log.path}: to resume it, set flight.policy to {log.policy!r} again, or pass the "
+            "same policy to `dronecover.fly`"
+        )
 
 
 def _has_ended(path: Path) -> bool:
     with path.open("rb") as file:
         file.seek(max(0, file.seek(0, os.SEEK_END) - 16_384))
-        return b'"type":"state_change","state":"ended"' in file.read()
+        lines = file.read().splitlines()
+    return any(_ENDED.search(line) for line in lines)
 
 
 def _latest_log(config: Config) -> Path | None:

@@ -2,18 +2,21 @@
 
 import asyncio
 import os
+import socket
+import struct
 import time
 from collections.abc import Callable
 from typing import Any
 
 from dronecover import events
-from dronecover.site.schema import Vehicle
 from dronecover.vehicle.codec import Packer, Parser, signing_key
 from dronecover.vehicle.decode import Message
 from dronecover.vehicle.link import RETRY_S, SILENCE_S, VehicleLink
+from dronecover.vehicle.router import Router
 
 _CONNECT_S = 5.0
-_MOST_PEERS = 16
+_UNDELIVERED_MS = 1500
+_MOST_PEERS = 80
 # About a second's worth at 57,600 baud.
 _MOST_UNSENT_BYTES = 4096
 
@@ -39,14 +42,15 @@ class _Connection(asyncio.Protocol, asyncio.DatagramProtocol):
 
 
 class DirectLink(VehicleLink):
-    def __init__(self, settings: Vehicle, wanted_system: int | None) -> None:
-        super().__init__(settings.source_system, wanted_system)
+    def __init__(self, router: Router) -> None:
+        super().__init__(router)
+        settings = router.settings
         self._endpoint = settings.endpoint
         self._key = signing_key(settings)
         self._packer = Packer(settings.source_system, self._key)
         self._transport: Any = None
         self._parsers: dict[Any, Parser] = {}
-        self._vehicle_peer: Any = None
+        self._peers: dict[int, Any] = {}
         self._seen_timestamp = 0
         self._state: events.Link | None = None
 
@@ -58,8 +62,8 @@ class DirectLink(VehicleLink):
         for message in parser.feed(data):
             self._seen_timestamp = max(self._seen_timestamp, parser.signing.timestamp)
             if self._receive(message):
-                self._vehicle_peer = peer
-        if self._target is None and parser.only_bad_signatures:
+                self._peers[message.get_srcSystem()] = peer
+        if not self._router.has_found_any and parser.only_bad_signatures:
             self._announce(True, "its packets are unsigned, or signed with another key")
 
     def _write(self, message: Message) -> None:
@@ -68,19 +72,21 @@ class DirectLink(VehicleLink):
             return
         packet = self._packer.pack(message, self._seen_timestamp)
         if self._endpoint.kind == "udpin":
-            for peer in [self._vehicle_peer] if self._vehicle_peer else self._parsers:
+            # What is for no one aircraft goes to all, and to those that may yet prove to be ours.
+            ours = self._peers.get(getattr(message, "target_system", 0))
+            for peer in [ours] if ours else {*self._peers.values(), *self._parsers}:
                 transport.sendto(packet, peer)
         elif self._endpoint.kind == "udpout":
             transport.sendto(packet)
         elif not transport.is_closing():
             transport.write(packet)
         _give_way()
-        self.on_packet(packet)
+        self._router.on_packet(packet)
 
     def _announce(self, up: bool, detail: str = "") -> None:
         if (state := events.Link(up, detail)) != self._state:
             self._state = state
-            self.on_event(state)
+            self._router.announce(state)
 
     async def _stay_connected(self) -> None:
         while True:
@@ -99,7 +105,7 @@ class DirectLink(VehicleLink):
         self._transport, self._heard_s = transport, time.monotonic()
         try:
             self._announce(True)
-            self._beat()
+            self._router.beat()
             while not connection.closed.done():
                 await asyncio.wait([connection.closed], timeout=1)
                 if time.monotonic() - self._heard_s > SILENCE_S:
@@ -117,6 +123,7 @@ class DirectLink(VehicleLink):
         transport: Any
         if kind == "tcp":
             transport, _ = await loop.create_connection(lambda: connection, address, number)
+            _let_nothing_linger(transport.get_extra_info("socket"))
         elif kind == "udpin":
             transport, _ = await loop.create_datagram_endpoint(
                 lambda: connection, (address, number)
@@ -132,6 +139,13 @@ class DirectLink(VehicleLink):
                 loop, lambda: connection, address, baudrate=number, exclusive=True
             )
         return transport
+
+
+def _let_nothing_linger(connection: socket.socket) -> None:
+    """Otherwise the kernel would go on resending an old command for minutes, even after we exit."""
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+    if hasattr(socket, "TCP_USER_TIMEOUT"):
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _UNDELIVERED_MS)
 
 
 def _cause(error: Exception) -> str:

@@ -10,20 +10,17 @@ from typing import Any
 
 from dronecover import events
 from dronecover.errors import InputError
-from dronecover.site.schema import Vehicle
 from dronecover.vehicle.decode import Message
 from dronecover.vehicle.link import RETRY_S, SILENCE_S, VehicleLink
+from dronecover.vehicle.router import Router
 
 
 class DroneKitLink(VehicleLink):
     """Uses a script's own `vehicle` and leaves it open, or else keeps a connection itself."""
 
-    def __init__(self, settings: Vehicle, wanted_system: int | None, vehicle: Any = None) -> None:
-        our_system = (
-            settings.source_system if vehicle is None else vehicle.message_factory.srcSystem
-        )
-        super().__init__(our_system, wanted_system)
-        self._settings = settings
+    def __init__(self, router: Router, vehicle: Any = None) -> None:
+        super().__init__(router, None if vehicle is None else vehicle.message_factory.srcSystem)
+        self._settings = router.settings
         self._borrowed = vehicle
         self._vehicle: Any = None
         if vehicle is None:
@@ -47,7 +44,7 @@ class DroneKitLink(VehicleLink):
         # DroneKit's own `send` readdresses each message to whichever system it heard first.
         with contextlib.suppress(OSError):
             type(factory).send(factory, message)
-            self.on_packet(bytes(message.get_msgbuf()))
+            self._router.on_packet(bytes(message.get_msgbuf()))
 
     async def _stay_connected(self) -> None:
         if self._borrowed is not None:
@@ -58,14 +55,14 @@ class DroneKitLink(VehicleLink):
             try:
                 vehicle = await asyncio.wrap_future(opening)
             except Exception as error:  # DroneKit raises whatever its transport does.
-                self.on_event(events.Link(False, str(error)))
+                self._router.announce(events.Link(False, str(error)))
             else:
                 try:
                     await self._serve(vehicle, SILENCE_S)
                 finally:
                     # `close` waits for a queue that a dead link never empties.
                     threading.Thread(target=vehicle.close, daemon=True).start()
-                self.on_event(events.Link(False, "the link is silent"))
+                self._router.announce(events.Link(False, "the link is silent"))
             await asyncio.sleep(RETRY_S)
 
     def _open(self, opening: Future[Any]) -> None:
@@ -74,7 +71,7 @@ class DroneKitLink(VehicleLink):
             vehicle = self._connect(
                 address if kind == "serial" else f"{kind}:{address}:{number}",
                 baud=number if kind == "serial" else self._settings.baud,
-                source_system=self._our_system,
+                source_system=self._settings.source_system,
                 heartbeat_timeout=SILENCE_S,
                 wait_ready=False,
             )
@@ -95,7 +92,7 @@ class DroneKitLink(VehicleLink):
                 loop.call_soon_threadsafe(self._receive, message)
 
         self._vehicle, self._heard_s = vehicle, time.monotonic()
-        self.on_event(events.Link(True))
+        self._router.announce(events.Link(True))
         vehicle.add_message_listener("*", listener)
         try:
             while time.monotonic() - self._heard_s < silence_s:

@@ -1,25 +1,35 @@
-"""Turns mission actions into MAVLink messages. Nothing here can set a parameter or disarm."""
+"""The MAVLink messages that every autopilot takes alike. Nothing can set a parameter or disarm."""
 
 import math
+from collections.abc import Mapping
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from dronecover import actions
 from dronecover.vehicle.decode import Message
 
-# About 1.2 kB/s in all, which leaves room on a 57,600 baud radio.
-_STREAMS_HZ = {
-    mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 10,
-    mavlink.MAVLINK_MSG_ID_ATTITUDE: 5,
-    mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: 4,
-    mavlink.MAVLINK_MSG_ID_SYS_STATUS: 2,
-    mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 2,
-    mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: 2,
-}
+Address = tuple[int, int]
+"""A system id and a component id."""
 
-# A set bit means "ignore". Yaw is always given, or the nose would swing to each leg's direction.
-_IGNORE_POSITION, _IGNORE_VELOCITY = 0b111, 0b111_000
-_IGNORE_ACCELERATION_AND_YAW_RATE = 0b1001_1100_0000
+# Messages a second: in flight, and waiting on the pad. In flight that is about 1.8 kB/s, which
+# leaves room on a 57,600 baud radio.
+STREAMS_HZ: dict[int, tuple[float, float]] = {
+    mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: (10, 2),
+    mavlink.MAVLINK_MSG_ID_ATTITUDE: (5, 1),
+    mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: (10, 1),
+    mavlink.MAVLINK_MSG_ID_SYS_STATUS: (2, 1),
+    mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: (2, 1),
+    mavlink.MAVLINK_MSG_ID_GPS2_RAW: (1, 1),
+    mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: (1, 0.5),
+    mavlink.MAVLINK_MSG_ID_HOME_POSITION: (0.5, 0.2),
+    mavlink.MAVLINK_MSG_ID_GIMBAL_DEVICE_ATTITUDE_STATUS: (2, 1),
+}
+_REQUESTED: dict[type[actions.Action], int] = {
+    actions.FirmwareRequest: mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION,
+    actions.HomeRequest: mavlink.MAVLINK_MSG_ID_HOME_POSITION,
+    actions.CameraRequest: mavlink.MAVLINK_MSG_ID_CAMERA_FOV_STATUS,
+}
+_FENCE, _RALLY = mavlink.MAV_MISSION_TYPE_FENCE, mavlink.MAV_MISSION_TYPE_RALLY
 
 
 def heartbeat() -> Message:
@@ -28,63 +38,47 @@ def heartbeat() -> Message:
     )
 
 
-def encode(action: actions.Query | actions.Command, target: tuple[int, int]) -> list[Message]:
-    """`target` is the autopilot's system and component id."""
-    if isinstance(action, actions.Goto):
-        return [_position_target(action, target, _IGNORE_VELOCITY)]
+def command(target: Address, number: int, *first: float, last: float = 0.0) -> Message:
+    middle = [0.0] * (6 - len(first))
+    return mavlink.MAVLink_command_long_message(*target, number, 0, *first, *middle, last)
 
-    def command(number: int, *first: float, last: float = 0.0) -> Message:
-        middle = [0.0] * (6 - len(first))
-        return mavlink.MAVLink_command_long_message(*target, number, 0, *first, *middle, last)
 
-    fence = mavlink.MAV_MISSION_TYPE_FENCE
+def stream_requests(
+    target: Address, streams_hz: Mapping[int, tuple[float, float]], is_idle: bool
+) -> list[Message]:
+    return [
+        command(target, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, number, 1e6 / rates_hz[is_idle])
+        for number, rates_hz in streams_hz.items()
+    ]
+
+
+def encode_common(action: actions.Query | actions.Command, target: Address) -> Message:
+    if type(action) in _REQUESTED:
+        return command(target, mavlink.MAV_CMD_REQUEST_MESSAGE, _REQUESTED[type(action)])
+    stored = _FENCE if isinstance(action, actions.FenceRequest | actions.FenceReceipt) else _RALLY
     match action:
-        case actions.Stop():
-            return [_position_target(action, target, _IGNORE_POSITION)]
-        case actions.ModeChange(mode):
-            number = getattr(mavlink, f"COPTER_MODE_{mode}")
-            custom = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
-            return [command(mavlink.MAV_CMD_DO_SET_MODE, custom, number)]
         case actions.Arming():
-            return [command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)]
-        case actions.Takeoff(height_m):
-            return [command(mavlink.MAV_CMD_NAV_TAKEOFF, last=height_m)]
-        case actions.StreamRequest():
-            return [
-                command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, number, 1e6 / rate_hz)
-                for number, rate_hz in _STREAMS_HZ.items()
-            ]
-        case actions.FirmwareRequest():
-            number = mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION
-            return [command(mavlink.MAV_CMD_REQUEST_MESSAGE, number)]
+            return command(target, mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
+        case actions.PointDown():
+            # With no flag set, the yaw counts from the nose and follows it.
+            number = mavlink.MAV_CMD_DO_GIMBAL_MANAGER_PITCHYAW
+            return command(target, number, -90.0, 0.0, math.nan, math.nan)
+        case actions.Video(True):
+            return command(target, mavlink.MAV_CMD_VIDEO_START_CAPTURE)
+        case actions.Video():
+            return command(target, mavlink.MAV_CMD_VIDEO_STOP_CAPTURE)
+        case actions.Probe(token):
+            return mavlink.MAVLink_timesync_message(0, token)
         case actions.PrearmRequest():
-            return [command(mavlink.MAV_CMD_RUN_PREARM_CHECKS)]
+            return command(target, mavlink.MAV_CMD_RUN_PREARM_CHECKS)
         case actions.ParameterRequest(name):
-            return [mavlink.MAVLink_param_request_read_message(*target, name.encode(), -1)]
-        case actions.FenceRequest(None):
-            return [mavlink.MAVLink_mission_request_list_message(*target, fence)]
-        case actions.FenceRequest(index):
-            return [mavlink.MAVLink_mission_request_int_message(*target, index, fence)]
-        case actions.FenceReceipt():
-            return [
-                mavlink.MAVLink_mission_ack_message(*target, mavlink.MAV_MISSION_ACCEPTED, fence)
-            ]
+            return mavlink.MAVLink_param_request_read_message(*target, name.encode(), -1)
+        case actions.FenceRequest(None) | actions.RallyRequest(None):
+            return mavlink.MAVLink_mission_request_list_message(*target, stored)
+        case actions.FenceRequest(index) | actions.RallyRequest(index):
+            return mavlink.MAVLink_mission_request_int_message(*target, index, stored)
+        case actions.FenceReceipt() | actions.RallyReceipt():
+            return mavlink.MAVLink_mission_ack_message(
+                *target, mavlink.MAV_MISSION_ACCEPTED, stored
+            )
     raise TypeError(f"no MAVLink message for {action}")
-
-
-def _position_target(
-    to: actions.Goto | actions.Stop, target: tuple[int, int], ignored: int
-) -> Message:
-    """Unlike DO_REPOSITION this holds the heading, and it can never change the mode."""
-    return mavlink.MAVLink_set_position_target_global_int_message(
-        0,
-        *target,
-        mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT,
-        ignored | _IGNORE_ACCELERATION_AND_YAW_RATE,
-        round(to.lat_deg * 1e7),
-        round(to.lon_deg * 1e7),
-        to.height_m,
-        *(0.0,) * 6,
-        math.radians(to.heading_deg),
-        0.0,
-    )

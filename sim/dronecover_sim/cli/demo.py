@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dronecover.cli.fly import WebFlag, WebHost, WebPort, cockpit, require_landing
+from dronecover.cli.fly import WebFlag, WebHost, WebPort, open_console, require_landing
 from dronecover.cli.output import JsonFlag, print_json, printable
 from dronecover.coverage.policies import DEFAULT_POLICY
 from dronecover.errors import InputError
@@ -55,7 +55,7 @@ def command(
         address = (web_host, web_port) if web else None
         async with (
             demo.demo_site(site, script[-1].time_s, rate, sitl) as config,
-            cockpit(config, yes=True, log=log, web=address) as runtime,
+            open_console(config, yes=True, log=log, web=address) as runtime,
         ):
             director = asyncio.create_task(demo.direct(config, runtime.mission, script))
             flight = asyncio.create_task(runtime.run())

@@ -1,0 +1,33 @@
+"""How fast the battery drains."""
+
+from collections import deque
+
+# Until the battery has been seen to drain, assume that a full one lasts ten minutes.
+_ASSUMED_PCT_PER_S = 100 / 600
+_LEAST_WINDOW_S, _WINDOW_S = 20.0, 120.0
+
+
+class Drain:
+    def __init__(self) -> None:
+        self._samples: deque[tuple[float, float]] = deque()
+
+    def add(self, clock_s: float, percent: float) -> None:
+        samples = self._samples
+        if samples and clock_s - samples[-1][0] < 1:
+            return
+        samples.append((clock_s, percent))
+        while len(samples) > 2 and clock_s - samples[0][0] > _WINDOW_S:
+            samples.popleft()
+
+    @property
+    def is_measured(self) -> bool:
+        samples = self._samples
+        return bool(samples) and samples[-1][0] - samples[0][0] >= _LEAST_WINDOW_S
+
+    @property
+    def pct_per_s(self) -> float:
+        if not self.is_measured:
+            return _ASSUMED_PCT_PER_S
+        (first_s, first_pct), (last_s, last_pct) = self._samples[0], self._samples[-1]
+        # Percentages are whole numbers, so up to one more may have gone unseen.
+        return max(0.5, first_pct - last_pct + 1) / (last_s - first_s)

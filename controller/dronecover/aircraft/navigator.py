@@ -1,0 +1,165 @@
+"""Turns a goal into legs. Each is checked from where the aircraft is, at the moment it is sent."""
+
+import math
+
+from dronecover import actions
+from dronecover.aircraft.conditions import Conditions
+from dronecover.aircraft.guidance import Goal, Guidance
+from dronecover.world.airspace import Airspace
+from dronecover.world.frame import Place, Spot, between
+
+_LOOK_AHEAD_S = 0.25
+_ROUTE_AGAIN_S = 1.0
+_AT_CORNER_M, _STILL_MPS = 0.7, 0.4
+# Left lower than this by a pilot or a short takeoff, it climbs before it moves sideways.
+_BELOW_FLOOR_M = 0.75
+# Behind other traffic it moves up in steps of at least this much.
+_LEAST_STEP_M = 8.0
+_NO_ROUTE_S = 5.0
+
+
+class Navigator:
+    def __init__(self, c: Conditions) -> None:
+        self._c = c
+        self.guidance = Guidance(c)
+        self.forget()
+
+    def forget(self) -> None:
+        self.guidance.forget()
+        self._goal: Goal | None = None
+        self._corners: list[Place] | None = None
+        self._looked_s = self._routed_s = -math.inf
+        self._no_route_since_s: float | None = None
+        self._waiting_since_s: float | None = None
+        self._is_evading = False
+
+    @property
+    def is_on_last_leg(self) -> bool:
+        return self._goal is not None and self._goal.is_same(self.guidance.goal)
+
+    @property
+    def waited_s(self) -> float:
+        """How long other aircraft have kept it standing."""
+        since_s = self._waiting_since_s
+        return 0.0 if since_s is None else self._c.now.clock_s - since_s
+
+    def head_for(self, goal: Goal, *, is_urgent: bool) -> list[actions.Action]:
+        c, guidance = self._c, self.guidance
+        if c.traffic and (evasion := self.evade(goal.heading_deg)) is not None:
+            return evasion
+        if not goal.is_same(self._goal):
+            if not guidance.may_send(is_urgent=is_urgent):
+                return guidance.repeat()
+            self._goal, self._corners, self._routed_s = goal, None, -math.inf
+        elif self.is_on_last_leg or c.now.clock_s - self._looked_s < _LOOK_AHEAD_S:
+            return guidance.repeat()
+        self._looked_s = c.now.clock_s
+        end = self._next_end(goal.place)
+        is_standing = c.telemetry.speed_mps < _STILL_MPS
+        if end is not None or not is_standing or c.traffic is None:
+            self._waiting_since_s = None
+        elif self._waiting_since_s is None:
+            self._waiting_since_s = c.now.clock_s
+        if end is not None:
+            return guidance.steer(Goal(end, goal.heading_deg))
+        if guidance.goal and (is_standing or self._leads_on(guidance.goal.place)):
+            return guidance.repeat()
+        return guidance.stop(goal.heading_deg)
+
+    def evade(self, heading_deg: float) -> list[actions.Action] | None:
+        """Get out of the way of an aircraft that we do not fly. None if there is no need to."""
+        c, guidance = self._c, self.guidance
+        if c.traffic is None or c.pose is None:
+            return None
+        if not c.traffic.is_in_the_way():
+            if self._is_evading:
+                self._is_evading, self._goal = False, None
+            return None
+        if self._is_evading and c.now.clock_s - self._looked_s < _ROUTE_AGAIN_S:
+            return guidance.repeat()
+        self._is_evading, self._looked_s = True, c.now.clock_s
+        if (spot := c.traffic.way_out()) is None:
+            return guidance.stop(heading_deg)
+        return guidance.steer(Goal(self._airspace.clamp((*spot, c.pose.up_m)), heading_deg))
+
+    def trouble(self) -> tuple[str, str] | None:
+        since_s = self._no_route_since_s
+        if self._goal and since_s is not None and self._c.now.clock_s - since_s > _NO_ROUTE_S:
+            return "no-route", f"no allowed way leads to {self.guidance.name(self._goal)}"
+        return self.guidance.trouble()
+
+    @property
+    def _airspace(self) -> Airspace:
+        assert self._c.pad is not None
+        return self._c.pad.airspace
+
+    def _next_end(self, goal: Place) -> Place | None:
+        """The end of a leg towards the goal that may be flown from here and now, if any may."""
+        c, airspace = self._c, self._airspace
+        assert c.pose is not None
+        here = c.pose.place
+        floor_m = airspace.floor_up_m(here.spot)
+        is_low = here.up_m < floor_m - _BELOW_FLOOR_M
+        if not is_low and ((airspace.is_open and c.traffic is None) or self._is_clear(goal)):
+            self._no_route_since_s = None
+            return goal
+        if is_low and c.telemetry.speed_mps < _STILL_MPS:
+            return Place(*here.spot, floor_m)
+        if is_low and self._is_climbing_in_place(here):
+            return self.guidance.goal.place if self.guidance.goal else None
+        if not (corners := self._route(here, goal)):
+            return None
+        while len(corners) > 1 and not is_low and self._is_clear(corners[1]):
+            del corners[0]
+        active = self.guidance.goal
+        if active and active.place == corners[0] and math.dist(here, corners[0]) > _AT_CORNER_M:
+            return active.place
+        if len(corners) > 1 and math.dist(here, corners[0]) <= _AT_CORNER_M:
+            del corners[0]
+        return self._cleared_part(here, corners[0])
+
+    def _is_climbing_in_place(self, here: Place) -> bool:
+        active = self.guidance.goal
+        return active is not None and math.dist(active.place.spot, here.spot) < 2 * _AT_CORNER_M
+
+    def _route(self, here: Place, goal: Place) -> list[Place] | None:
+        c, clock_s = self._c, self._c.now.clock_s
+        # A standing aircraft that cannot go on looks for a new way; a moving one keeps its route.
+        is_stuck = c.telemetry.speed_mps < _STILL_MPS or self._corners is None
+        if is_stuck and clock_s - self._routed_s >= _ROUTE_AGAIN_S:
+            self._routed_s = clock_s
+            self._corners = c.traffic.route(here, goal) if c.traffic else None
+            if self._corners is None:
+                self._corners = self._airspace.route(here, goal)
+            if self._corners is not None:
+                self._no_route_since_s = None
+            elif self._no_route_since_s is None:
+                self._no_route_since_s = clock_s
+        return self._corners
+
+    def _share(self, end: Spot) -> float:
+        return self._c.traffic.cleared_share(end) if self._c.traffic else 1.0
+
+    def _is_clear(self, end: Place) -> bool:
+        c = self._c
+        assert c.pose is not None
+        return self._airspace.allows(c.pose.place, end, c.drift) and self._share(end.spot) == 1
+
+    def _cleared_part(self, here: Place, end: Place) -> Place | None:
+        c, active = self._c, self.guidance.goal
+        if (share := self._share(end.spot)) < 1:
+            gained_m = share * math.dist(here.spot, end.spot)
+            if active and self._leads_on(active.place):
+                gained_m -= math.dist(here.spot, active.place.spot)
+            if gained_m < _LEAST_STEP_M:
+                return None
+            end = between(here, end, share)
+        return end if self._airspace.allows(here, end, c.drift) else None
+
+    def _leads_on(self, place: Place) -> bool:
+        """Whether going on to `place` brings the aircraft nearer to its next corner."""
+        pose, corners = self._c.pose, self._corners
+        if pose is None or not corners:
+            return False
+        detour_m = math.dist(pose.place, place) + math.dist(place, corners[0])
+        return detour_m - math.dist(pose.place, corners[0]) < 2 * _AT_CORNER_M

@@ -1,0 +1,158 @@
+"""From the first heartbeat to the launch: the checks, and consent or the wait on the pad."""
+
+import math
+
+from dronecover import actions
+from dronecover.aircraft.conditions import Conditions
+from dronecover.aircraft.gimbal import GimbalControl
+from dronecover.aircraft.monitor import SafetyMonitor
+from dronecover.aircraft.outbox import Outbox
+from dronecover.aircraft.pending import probe_at
+from dronecover.aircraft.states import State, StateMachine, Trigger
+from dronecover.autopilots.faults import Effect
+
+_REQUEST_S = 3.0
+_CONSENT_S = 300.0
+_READ_AGAIN_S = 30.0
+
+
+class Preflight:
+    """With `check_wait_s` it only goes through the checks, for at most that long, and ends."""
+
+    def __init__(
+        self,
+        c: Conditions,
+        machine: StateMachine,
+        safety: SafetyMonitor,
+        gimbal: GimbalControl,
+        outbox: Outbox,
+        check_wait_s: float | None,
+    ) -> None:
+        self._c, self._machine, self._safety, self._outbox = c, machine, safety, outbox
+        self._gimbal, self._check_wait_s = gimbal, check_wait_s
+        self._stands_watch = c.traffic is not None and check_wait_s is None
+        self._consent: bool | None = None
+        self._asked_s = self._read_s = -math.inf
+
+    def take_consent(self, given: bool) -> None:
+        if self._machine.state == State.AWAITING_CONSENT:
+            self._consent = given
+
+    def advance(self) -> None:
+        machine = self._machine
+        if machine.state == State.CONNECTING:
+            self._connect()
+        if machine.state in (State.PREFLIGHT, State.READY, State.GROUNDED):
+            self._ask_autopilot()
+        if machine.state in (State.PREFLIGHT, State.READY):
+            if self._stands_watch:
+                self._stand_by()
+            elif self._check_wait_s is not None:
+                self._check(self._check_wait_s)
+            else:
+                self._prepare_to_fly()
+        elif machine.state == State.AWAITING_CONSENT:
+            self._await_consent()
+
+    @property
+    def _elapsed_s(self) -> float:
+        return self._c.now.host_s - self._machine.since.host_s
+
+    @property
+    def _awaited(self) -> str:
+        if waiting := self._safety.texts(Effect.WAIT):
+            return waiting
+        if not self._safety.is_complete:
+            return "reading the autopilot's parameters"
+        return "pointing the gimbal" if self._gimbal.is_pointing else ""
+
+    def _refuse(self, reason: str) -> None:
+        self._machine.end("refused", self._c.now, reason)
+
+    def _connect(self) -> None:
+        c, waiting = self._c, self._safety.texts(Effect.WAIT)
+        limit_s = min(c.config.safety.connect_timeout_s, self._check_wait_s or math.inf)
+        self._machine.explain(waiting)
+        if c.link_is_up:
+            self._machine.fire(Trigger.HEARD, c.now)
+        elif self._elapsed_s > limit_s and not self._stands_watch:
+            self._refuse(f"after {limit_s:g} s on {c.link.connect}: {waiting}")
+
+    def _ask_autopilot(self) -> None:
+        c, host_s = self._c, self._c.now.host_s
+        autopilot, settings, telemetry = c.autopilot, c.autopilot.settings, c.telemetry
+        if not c.link_is_up or self._safety.has("unsupported"):
+            return
+        if not settings.is_done:
+            self._read_s = host_s
+        elif self._stands_watch and host_s - self._read_s >= _READ_AGAIN_S:
+            self._read_s = host_s
+            settings.read_again()
+        fence, rally = autopilot.fence.has_shapes, autopilot.has_rally_points
+        self._outbox.add(*settings.poll(host_s, fence=fence, rally=rally))
+        if host_s - self._asked_s < (_REQUEST_S if settings.is_done else _REQUEST_S / 6):
+            return
+        self._asked_s = host_s
+        wanted = (
+            (actions.PrearmRequest(), self._safety.has("prearm") and settings.is_done),
+            (actions.FirmwareRequest(), telemetry.firmware is None),
+            (actions.HomeRequest(), telemetry.home is None),
+            (probe_at(host_s), not telemetry.answers_probes),
+            (actions.CameraRequest(), not settings.is_done),
+        )
+        self._outbox.add(*(request for request, is_wanted in wanted if is_wanted))
+
+    def _stand_by(self) -> None:
+        machine, now = self._machine, self._c.now
+        problem = self._safety.texts(Effect.REFUSE) or self._awaited
+        if machine.state == State.READY and problem:
+            machine.fire(Trigger.NOT_READY, now, problem)
+        elif machine.state == State.PREFLIGHT and not problem:
+            machine.fire(Trigger.STAND_BY, now)
+        else:
+            machine.explain(problem)
+
+    def _check(self, wait_s: float) -> None:
+        c, safety, awaited = self._c, self._safety, self._awaited
+        self._machine.explain(awaited)
+        is_read = c.autopilot.settings.is_done and not self._gimbal.is_pointing
+        may_end = not c.link_is_up or (is_read and bool(safety.texts(Effect.WAIT)))
+        if safety.has("unsupported") or not awaited or (may_end and self._elapsed_s > wait_s):
+            problem = safety.texts(Effect.REFUSE) or awaited
+            self._machine.end("refused" if problem else "checked", c.now, problem or "ready to fly")
+
+    def _prepare_to_fly(self) -> None:
+        c, awaited = self._c, self._awaited
+        limit_s = c.config.safety.ready_timeout_s
+        self._machine.explain(awaited)
+        if refusal := self._safety.texts(Effect.REFUSE):
+            self._refuse(refusal)
+        elif not awaited:
+            self._machine.fire(Trigger.CHECKS_PASSED, c.now)
+            self._outbox.add(actions.ConsentRequest(self._summary()))
+        elif self._elapsed_s > limit_s:
+            self._refuse(f"not ready after {limit_s:g} s: {awaited}")
+
+    def _summary(self) -> str:
+        config, pad = self._c.config, self._c.pad
+        assert pad is not None
+        flight, (along_m, _) = config.flight, config.shape.locate(pad.reach.station.spot)
+        return (
+            f"Take off to {pad.overhead.up_m - pad.place.up_m:.0f} m, fly {pad.transit_m:.0f} m to "
+            f"the station at {along_m:.0f} m along {config.name}, and cover targets from up to "
+            f"{flight.ceiling_m:g} m with {flight.policy}. {self._c.autopilot.caveat}"
+        ).strip()
+
+    def _await_consent(self) -> None:
+        waiting = self._safety.texts(Effect.WAIT)
+        if refusal := self._safety.texts(Effect.REFUSE):
+            self._refuse(refusal)
+        elif self._consent is False:
+            self._refuse("the operator did not agree to arm")
+        elif self._consent and waiting:
+            # A yes that waited for a fault to clear would arm when nobody expects it.
+            self._refuse(f"no longer ready: {waiting}")
+        elif self._consent:
+            self._machine.fire(Trigger.LAUNCH, self._c.now)
+        elif self._elapsed_s > _CONSENT_S:
+            self._refuse(f"nobody agreed to arm within {_CONSENT_S:g} s")

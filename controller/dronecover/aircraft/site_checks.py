@@ -1,0 +1,130 @@
+"""The preflight's tests of the autopilot's fence and its own return against the whole site."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from dronecover.aircraft.conditions import Conditions
+from dronecover.aircraft.pad import Pad
+from dronecover.autopilots.interface import Home, ReturnPath
+from dronecover.world.frame import Place, Spot, between
+
+AT_PAD_M = 3.0
+_MOST_STARTS, _LEAST_SPACING_M = 60, 10.0
+_STEPS = 12
+# A return is to clear the ground by this much, besides the terrain's error.
+_CLEARANCE_M = 2.0
+
+
+def fence_blocks(c: Conditions, pad: Pad) -> Iterator[str]:
+    places = [pad.overhead, pad.reach.station]
+    yield from _limits_cut(c, pad, places, "floor", "the way to the station")
+    if pad.site_allows_station and not pad.fence_allows_station:
+        yield "a polygon or circle of the stored fence cuts off the way to the station"
+
+
+def fence_narrows(c: Conditions, pad: Pad) -> Iterator[str]:
+    extent = pad.site_reach.extent
+    places = [Place(*spot, pad.airspace.ceiling_up_m(spot)) for spot in _samples(extent)]
+    for text in _limits_cut(c, pad, places, "ceiling", "part of the barrier"):
+        yield f"{text}, and the aircraft will hold when a waypoint lies beyond it"
+    own = pad.airspace.boundaries[len(c.site.airspace.boundaries) :]
+    if not all(each.keeps_margin(leg) for each in own for leg in pairwise(extent)):
+        yield "a polygon or circle of the stored fence cuts off part of the barrier"
+
+
+def _limits_cut(c: Conditions, pad: Pad, places: list[Place], top: str, way: str) -> Iterator[str]:
+    fence, name = c.autopilot.fence, c.autopilot.settings.name
+    top_m = max(place.up_m for place in places) - pad.place.up_m
+    floor_m = min(pad.airspace.floor_up_m(place.spot) for place in places) - pad.place.up_m
+    farthest_m = max(math.dist(pad.place.spot, place.spot) for place in places)
+    if fence.top_m is not None and fence.top_m - fence.margin_m < top_m:
+        yield (
+            f"{name('fence_top_m')} ({fence.top_m:g} m, less its {fence.margin_m:g} m margin) "
+            f"is below the {top} ({top_m:.0f} m)"
+        )
+    if fence.bottom_m is not None and fence.bottom_m > floor_m:
+        yield (
+            f"{name('fence_bottom_m')} ({fence.bottom_m:g} m) is above the floor ({floor_m:.0f} m)"
+        )
+    if fence.radius_m is not None and fence.radius_m - fence.margin_m < farthest_m:
+        yield (
+            f"{name('fence_radius_m')} ({fence.radius_m:g} m) cuts off {way}, which reaches "
+            f"{farthest_m:.0f} m from the launch point"
+        )
+
+
+def return_hits_ground(c: Conditions, pad: Pad) -> Iterator[str]:
+    ground = c.site.ground
+    if ground.is_level:
+        return
+    clearance_m = _CLEARANCE_M + c.site.terrain_error_m
+    needed_m, worst = 0.0, None
+    for start, home, path in _returns(c, pad):
+        # Near its end a return descends anyway, and the pad's own height is known.
+        if path.follows_ground or math.dist(start.spot, path.end.spot) < AT_PAD_M:
+            continue
+        safe_m = ground.highest_up_m(start.spot, path.end.spot) + clearance_m
+        if path.end.up_m < safe_m < math.inf and safe_m - home.place.up_m > needed_m:
+            needed_m, worst = safe_m - home.place.up_m, start
+    if worst is not None:
+        lat_deg, lon_deg = c.site.frame.to_global(*worst.spot)
+        cure = c.autopilot.settings.assignment("return_height_m", math.ceil(needed_m))
+        yield (
+            f"a failsafe's return flies straight, and from {lat_deg:.6f}, {lon_deg:.6f} it could "
+            f"hit the ground; set {cure}{c.autopilot.terrain_advice}"
+        )
+
+
+def return_crosses_zone(c: Conditions, pad: Pad) -> Iterator[str]:
+    boundaries = pad.airspace.boundaries
+    for start, _, path in _returns(c, pad) if boundaries else ():
+        way = [start.spot, path.end.spot]
+        if not all(each.allows(way, margin_share=0.0) for each in boundaries):
+            lat_deg, lon_deg = c.site.frame.to_global(*start.spot)
+            yield (
+                f"a failsafe's return flies straight, and from {lat_deg:.6f}, {lon_deg:.6f} it "
+                "would cross an exclusion zone or leave the inclusion polygon"
+            )
+            return
+
+
+def return_goes_elsewhere(c: Conditions, pad: Pad) -> Iterator[str]:
+    home = c.home
+    if (away_m := math.dist(home.place.spot, pad.place.spot)) > AT_PAD_M:
+        yield (
+            f"the autopilot's home is {away_m:.0f} m from the aircraft; if a ground station set "
+            "it, arming does not move it, and a failsafe returns there"
+        )
+    if places := c.autopilot.rally_places(c.site, home):
+        top_m = max(place.up_m - c.site.ground.up_m(place.spot) for place in places)
+        above = f", at up to {top_m:.0f} m, above the ceiling" * (top_m > c.site.ceiling_m)
+        yield f"a failsafe may return to a rally point and not to the launch point{above}"
+
+
+def _returns(c: Conditions, pad: Pad) -> Iterator[tuple[Place, Home, ReturnPath]]:
+    """Returns from the floor, over the site and on the way to it, to each home there may be."""
+    homes = [Home(pad.place, pad.launch.alt_amsl_m)]
+    if math.dist(c.home.place.spot, pad.place.spot) > AT_PAD_M:
+        homes.append(c.home)
+    steps = 1 if c.site.ground.is_level else _STEPS
+    for far in _samples(pad.reach.extent):
+        for step in range(steps):
+            spot = between((*far, 0.0), pad.place, step / steps).spot
+            if pad.airspace.allows_spot(spot):
+                start = Place(*spot, pad.airspace.floor_up_m(spot))
+                for home in homes:
+                    yield start, home, c.autopilot.return_path(c.site, start, home)
+
+
+def _samples(line: Sequence[Spot]) -> list[Spot]:
+    """Spots at even distances along a line, with both its ends."""
+    spacing_m = max(sum(map(math.dist, line, line[1:])) / _MOST_STARTS, _LEAST_SPACING_M)
+    found, next_m = [], 0.0
+    for start, end in pairwise(line):
+        length_m = math.dist(start, end)
+        while next_m < length_m:
+            found.append(between((*start, 0.0), (*end, 0.0), next_m / length_m).spot)
+            next_m += spacing_m
+        next_m -= length_m
+    return [*found, line[-1]]

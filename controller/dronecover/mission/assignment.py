@@ -1,0 +1,182 @@
+"""Which aircraft covers which target. Flights and `plan` share these choices.
+
+A new target goes to the aircraft that `cheapest` names. Where that leaves targets out, or fewer
+aircraft would do, `group` divides them anew and `match` gives each group its aircraft.
+"""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cache
+from itertools import accumulate, pairwise
+from typing import TypeVar
+
+from dronecover.mission.planners.interface import Planner, Target
+from dronecover.site.schema import Config
+from dronecover.world.frame import Place
+
+Key = TypeVar("Key")
+
+# Always sending the nearest can make one aircraft shuttle for ever, so its past flight counts too.
+_WEIGHT_OF_FLOWN = 0.25
+_MOST_RANKS = 32
+# Off a straight line the fit is estimated, on this many targets and at this many headings.
+_MOST_SAMPLES, _HEADINGS, _ESTIMATE_SHARE = 300, 12, 0.95
+
+
+def cheapest(target: Target, planners: Mapping[Key, Planner]) -> Key | None:
+    """Of those that can serve this target besides their own, the one that would fly least."""
+    best, least_m = None, math.inf
+    for key, planner in planners.items():
+        if (extra_m := planner.extra_m(target)) is None:
+            continue
+        cost_m = extra_m + _WEIGHT_OF_FLOWN * planner.planned_m if extra_m else 0.0
+        if cost_m < least_m:
+            best, least_m = key, cost_m
+    return best
+
+
+def weights(targets: Sequence[Target], served: Collection[str] = ()) -> dict[str, int]:
+    """One target outweighs all of lower priority together. Being served now breaks ties."""
+    priorities = sorted({target.priority for target in targets})
+    ranks = {each: index * _MOST_RANKS // len(priorities) for index, each in enumerate(priorities)}
+    dense = {rank: index for index, rank in enumerate(sorted(set(ranks.values())), 1)}
+    base = len(targets) + 1
+    return {
+        target.name: base ** dense[ranks[target.priority]] + (target.name in served)
+        for target in targets
+    }
+
+
+def group(
+    config: Config,
+    targets: Sequence[Target],
+    most_groups: int,
+    served: Collection[str] = (),
+    share: float = 1.0,
+) -> list[list[Target]]:
+    """The fewest groups, each in one aircraft's view, that hold the most targets by priority.
+
+    Each may use this `share` of the widest view. On a straight, level barrier it is exact.
+    """
+    if not targets:
+        return []
+    position_m = _ordering(config, targets)
+    ordered = sorted(targets, key=lambda target: position_m(target.place))
+    positions = [position_m(target.place) for target in ordered]
+    reach = _reach(config, ordered, positions, share)
+    weight = weights(ordered, served)
+    before = [0, *accumulate(weight[target.name] for target in ordered)]
+    best = [[0] * (len(ordered) + 1)]  # best[k][i]: the most that k groups hold from i on
+    while len(best) <= most_groups and best[-1][0] < before[-1]:
+        fewer, row = best[-1], [0] * (len(ordered) + 1)
+        for first in reversed(range(len(ordered))):
+            end = reach[first]
+            row[first] = max(row[first + 1], before[end] - before[first] + fewer[end])
+        if row[0] == fewer[0]:
+            break
+        best.append(row)
+    spans, first = [], 0
+    for row, fewer in pairwise(reversed(best)):
+        while before[reach[first]] - before[first] + fewer[reach[first]] != row[first]:
+            first += 1
+        spans.append([first, reach[first]])
+        first = reach[first]
+    for left, right in reversed(list(pairwise(spans))):
+        if left[1] == right[0]:  # Neighbours part at the widest gap, so that both can fly lower.
+            cuts = [at for at in range(left[0] + 1, right[0] + 1) if reach[at] >= right[1]]
+            left[1] = right[0] = max(cuts, key=lambda at: positions[at] - positions[at - 1])
+    return [ordered[first:end] for first, end in spans]
+
+
+def match(
+    config: Config,
+    groups: Sequence[Sequence[Target]],
+    flying: Mapping[Key, Place],
+    parked: Mapping[Key, Place],
+) -> list[Key]:
+    """An aircraft for each of `group`'s groups. Those in the air come first, and keep their order
+    along the site, so that no two wait for each other's targets."""
+    position_m = _ordering(config, [target for each in groups for target in each])
+    middles = [_middle(each) for each in groups]
+    aloft = sorted(flying, key=lambda key: position_m(flying[key]))
+
+    @cache
+    def pairs(index: int, number: int) -> tuple[float, tuple[tuple[int, int], ...]]:
+        """The least flight for the groups from `index` on, with the aircraft from `number` on."""
+        spare = (len(aloft) - number) - (len(groups) - index)
+        if index == len(groups) or number == len(aloft):
+            return 0.0, ()
+        later_m, later = pairs(index + 1, number + 1)
+        options = [
+            (
+                later_m + math.dist(flying[aloft[number]][:2], middles[index]),
+                ((index, number), *later),
+            )
+        ]
+        if spare:
+            options.append(pairs(index + (spare < 0), number + (spare > 0)))
+        return min(options)
+
+    chosen = {index: aloft[number] for index, number in pairs(0, 0)[1]}
+    waiting = dict(parked)
+    for index, middle in enumerate(middles):
+        if index not in chosen:
+            chosen[index] = min(waiting, key=lambda key: math.dist(waiting[key][:2], middle))
+            del waiting[chosen[index]]
+    return [chosen[index] for index in range(len(groups))]
+
+
+def _middle(targets: Sequence[Target]) -> tuple[float, float]:
+    east, north, _ = zip(*(target.place for target in targets), strict=True)
+    return (min(east) + max(east)) / 2, (min(north) + max(north)) / 2
+
+
+def _ordering(config: Config, targets: Sequence[Target]) -> Callable[[Place], float]:
+    """A position in metres, by which targets that are near each other are mostly in a row."""
+    shape = config.shape
+    if shape.kind == "area":
+        east, north, _ = zip(*(target.place for target in targets), strict=True)
+        axis = 0 if max(east) - min(east) >= max(north) - min(north) else 1
+        return lambda place: place[axis]
+    known = {target.place: target.along_m for target in targets}
+
+    def along_m(place: Place) -> float:
+        return known[place] if place in known else shape.locate(place.spot)[0]
+
+    if shape.kind == "line":
+        return along_m
+    # A ring is cut open in the middle of its widest gap.
+    ordered = sorted(known.values())
+    gaps = pairwise([*ordered, ordered[0] + shape.length_m])
+    cut_m = sum(max(gaps, key=lambda gap: gap[1] - gap[0])) / 2
+    return lambda place: (along_m(place) - cut_m) % shape.length_m
+
+
+def _reach(
+    config: Config, ordered: Sequence[Target], positions: Sequence[float], share: float
+) -> list[int]:
+    """For each target, the end of the longest run from it that one aircraft can see."""
+    site = config.site
+    if site.shape.is_straight and site.ground.is_level:
+        span_m = config.widest_span_m * share
+        return [bisect_right(positions, position_m + span_m) for position_m in positions]
+    import numpy as np
+
+    stride = math.ceil(len(ordered) / _MOST_SAMPLES)
+    east, north, up = np.array([target.place for target in ordered[::stride]]).T[:, :, None]
+    angles = np.linspace(0, np.pi, _HEADINGS, endpoint=False)
+    wide, narrow = np.tan(np.radians(site.camera[:2]))
+    x = (east * np.cos(angles) + north * np.sin(angles)) / wide
+    y = (north * np.cos(angles) - east * np.sin(angles)) / narrow
+    faces = np.stack([up + x, up - x, up + y, up - y])
+    room_m = site.airspace.most_height_m * share * _ESTIMATE_SHARE
+    room_m -= config.flight.margin_m / narrow
+    reach = []
+    for first in range(len(up)):
+        most = np.maximum.accumulate(faces[:, first:], axis=1)
+        needed_m = (np.maximum(most[0] + most[1], most[2] + most[3]) / 2).min(axis=1)
+        ground_m = np.cumsum(up[first:, 0]) / np.arange(1, len(up) - first + 1)
+        fitting = int(np.argmin(np.append(needed_m <= ground_m + room_m, False)))
+        reach += [min(len(ordered), (first + max(1, fitting)) * stride)] * stride
+    return reach[: len(ordered)]

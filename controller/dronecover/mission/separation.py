@@ -1,0 +1,188 @@
+"""Keeps the aircraft apart, seen from above, so that none is ever directly over another.
+
+Each aircraft claims the places that it may pass (`claims.py`). A leg is sent only as far as its
+claim stays `separation_m` and a margin from every other. So aircraft that we fly never meet, and
+what remains is that they keep moving: a route goes round every aircraft that stands, and waits only
+for one that moves, whose own leg is already cleared. `hover_places.py` keeps their goals apart.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import shapely
+
+from dronecover.mission.claims import Claim, Control, claim_of, hull, swept
+from dronecover.mission.member import Member
+from dronecover.world.airspace import Zone
+from dronecover.world.frame import Place, Spot
+
+MARGIN_M = 2.0
+"""For two aircraft's straying from their legs."""
+_PARKED_MARGIN_M, _PILOT_MARGIN_M = 0.5, 5.0
+# Between pads that stand close, an aircraft at the floor may pass this near to overhead.
+_LEAST_BESIDE_M = 5.0
+_TOLERANCE_M = 0.05
+_ROUTED_AROUND_M = 150.0
+_ESCAPE_ROOM_M = 4.0
+_BISECTIONS = 7
+
+
+def grown(area: Any, by_m: float) -> Any:
+    """With few corners, and nowhere nearer to `area` than `by_m`."""
+    return shapely.buffer(area, by_m / math.cos(math.pi / 12), quad_segs=3)
+
+
+class Separation:
+    def __init__(self, separation_m: float, members: Mapping[str | None, Member]) -> None:
+        self.separation_m, self.members = separation_m, members
+        self._claims: dict[str, tuple[object, Claim | None]] = {}
+        self._heard_s: dict[str, float] = {}
+
+    def claim(self, member: Member) -> Claim | None:
+        c, name = member.conditions, member.name
+        if c.link_is_up or name not in self._heard_s:
+            self._heard_s[name] = c.now.clock_s
+        live = member.aircraft.navigator.guidance.live
+        key = (c.pose, live, member.state, c.telemetry.mode, int(c.now.clock_s))
+        if name not in self._claims or self._claims[name][0] != key:
+            self._claims[name] = (key, claim_of(member, self._heard_s[name]))
+        return self._claims[name][1]
+
+    def others(self, member: Member) -> Iterator[tuple[Member, Claim]]:
+        for other in self.members.values():
+            if other is not member and (claim := self.claim(other)):
+                yield other, claim
+
+    def distance_m(self, claim: Claim) -> float:
+        """How far from this claim every other must stay."""
+        margins = {Control.PARKED: _PARKED_MARGIN_M, Control.NOT_OURS: _PILOT_MARGIN_M}
+        return self.separation_m + margins.get(claim.control, MARGIN_M)
+
+    def pad_is_clear(self, member: Member) -> bool:
+        own = self.claim(member)
+        return own is not None and all(
+            shapely.distance(own.area, claim.area) >= self.separation_m + MARGIN_M - _TOLERANCE_M
+            for _, claim in self.others(member)
+        )
+
+
+class TrafficView:
+    """The others, as the aircraft of this name sees them."""
+
+    def __init__(self, separation: Separation, name: str) -> None:
+        self._separation, self._name = separation, name
+        self._passes_pads_closely = False
+
+    @property
+    def _member(self) -> Member:
+        return self._separation.members[self._name]
+
+    def _others(self) -> Iterator[tuple[Claim, float]]:
+        """Each claim, and how far to keep from it."""
+        separation = self._separation
+        for _, claim in separation.others(self._member):
+            distance_m = separation.distance_m(claim)
+            if claim.control is Control.PARKED and self._passes_pads_closely:
+                floor_m = self._member.conditions.site.floor_m - 1
+                beside_m = math.sqrt(max(0.0, distance_m**2 - floor_m**2)) + 1
+                distance_m = min(distance_m, max(_LEAST_BESIDE_M, beside_m))
+            yield claim, distance_m
+
+    def pad_problem(self) -> str | None:
+        pad, least_m = self._member.conditions.pad, self._separation.separation_m + MARGIN_M
+        for other in self._separation.members.values():
+            theirs = other.conditions.pad
+            if other is self._member or pad is None or theirs is None:
+                continue
+            if (distance_m := math.dist(pad.place.spot, theirs.place.spot)) < least_m:
+                return (
+                    f"it stands {distance_m:.1f} m from the pad of {other.name}; with "
+                    f"watch.separation_m, pads must be {least_m:g} m apart"
+                )
+        return None
+
+    def route(self, start: Place, end: Place) -> list[Place] | None:
+        pad = self._member.conditions.pad
+        assert pad is not None
+        way, goal = hull([start.spot, end.spot]), shapely.points(end.spot)
+        for self._passes_pads_closely in (False, True):
+            zones = []
+            for claim, distance_m in self._others():
+                area = claim.area if claim.control is Control.NOT_OURS else hull([claim.rest])
+                if shapely.distance(area, way) < _ROUTED_AROUND_M:
+                    outline = grown(area, distance_m + 0.2)
+                    # Whoever is where we want to be is waited for.
+                    if not shapely.intersects(outline, goal):
+                        zones.append(Zone(tuple(outline.exterior.coords[:-1]), False, 0.0))
+            if corners := pad.airspace.with_zones(zones).route(start, end):
+                return corners
+        self._passes_pads_closely = False
+        return None
+
+    def cleared_share(self, end: Spot) -> float:
+        c = self._member.conditions
+        assert c.pose is not None
+        here = c.pose.spot
+        whole, standing = hull(swept(c, [end])), hull(swept(c, []))
+        limits = []
+        for claim, distance_m in self._others():
+            if shapely.distance(whole, claim.area) < distance_m:
+                # One that is too near already may still move, if it gets no nearer.
+                area = claim.area
+                if not (now_m := shapely.distance(standing, area)):
+                    now_m = shapely.distance(standing, area := hull([claim.here]))
+                limits.append((area, min(distance_m, now_m) - _TOLERANCE_M))
+
+        def is_clear(share: float) -> bool:
+            part = (here[0] + share * (end[0] - here[0]), here[1] + share * (end[1] - here[1]))
+            area = hull(swept(c, [part]))
+            return all(shapely.distance(area, other) >= least_m for other, least_m in limits)
+
+        if not limits or is_clear(1.0):
+            return 1.0
+        low, high = 0.0, 1.0
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            low, high = (middle, high) if is_clear(middle) else (low, middle)
+        return low
+
+    def is_in_the_way(self) -> bool:
+        own = self._separation.claim(self._member)
+        return own is not None and self._meets_a_stranger(own.area)
+
+    def _meets_a_stranger(self, area: Any) -> bool:
+        return any(
+            claim.control is Control.NOT_OURS
+            and shapely.distance(area, claim.area) < distance_m - 1
+            for claim, distance_m in self._others()
+        )
+
+    def way_out(self) -> Spot | None:
+        c = self._member.conditions
+        assert c.pose is not None and c.pad is not None
+        here, stop = swept(c, [])
+        if not self._meets_a_stranger(hull([here, stop])):
+            return None
+        others = list(self._others())
+        taken = shapely.union_all(
+            [
+                grown(claim.area, distance_m + _ESCAPE_ROOM_M)
+                for claim, distance_m in others
+                if claim.control is Control.NOT_OURS
+            ]
+        )
+        edge = shapely.get_coordinates(shapely.segmentize(taken.boundary, _ESCAPE_ROOM_M))
+        for spot in sorted(map(tuple, edge.tolist()), key=lambda spot: math.dist(spot, stop))[:60]:
+            way, end = hull([here, spot]), c.pad.airspace.clamp((spot[0], spot[1], c.pose.up_m))
+            if c.pad.airspace.allows(c.pose.place, end, c.drift) and all(
+                self._keeps_off(way, here, claim, distance_m) for claim, distance_m in others
+            ):
+                return end.spot
+        return None
+
+    @staticmethod
+    def _keeps_off(way: Any, here: Spot, claim: Claim, distance_m: float) -> bool:
+        area = hull([claim.here]) if claim.control is Control.NOT_OURS else claim.area
+        least_m = min(distance_m, shapely.distance(shapely.points(here), area)) - 1
+        return bool(shapely.distance(way, area) >= least_m)
