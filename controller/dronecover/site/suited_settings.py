@@ -5,7 +5,7 @@ import math
 from dronecover.site.schema import Config
 
 # A lone target d metres away is watched from at most about this times d / climb_weight higher.
-_HEDGE_PER_METRE = 1.25
+_HEDGE_PER_METRE = 0.9
 _USED_SHARE_OF_HEIGHT = 0.75
 _HEAVIEST_HEDGING_WEIGHT = 20
 _DESCEND_AFTER_S = 20.0
