@@ -1,6 +1,7 @@
 """The table chooses as a pass over all targets would, without making that pass."""
 
 import random
+from functools import reduce
 
 import pytest
 
@@ -54,7 +55,9 @@ def test_the_choice_is_that_of_one_pass_and_every_change_is_named(model, priorit
         assert known_out == set(table.left_out)
 
 
-@pytest.mark.parametrize("priorities", PRIORITIES)
+@pytest.mark.parametrize(
+    "priorities", ["few", pytest.param("all different", marks=pytest.mark.long)]
+)
 @pytest.mark.parametrize("model", MODELS)
 def test_a_moving_priority_target_asks_about_few_of_the_others(model, priorities):
     (problem, make), dice, asked = MODELS[model], random.Random(0), []
@@ -68,3 +71,24 @@ def test_a_moving_priority_target_asks_about_few_of_the_others(model, priorities
         table.put(make(301 + step, id="mover", priority=5))
     assert "mover" in table.served and table.reshuffles > 10 and len(table.left_out) > 1500
     assert len(asked) < 200 * 60
+
+
+@pytest.mark.parametrize("priorities", PRIORITIES)
+def test_under_limits_that_are_not_convex_nobody_is_left_out_who_could_be_served(priorities):
+    problem, dice = MODELS["space"][0], random.Random(1)
+
+    def fits(faces):
+        """A budget for both axes together, so that no one face is to blame."""
+        return problem.fits(faces) and not sum(faces[:4]) > 120
+
+    table = TargetTable(problem, fits)
+    for _ in range(400):
+        name, place = f"t{dice.randrange(25)}", (dice.gauss(0, 40), dice.gauss(0, 20))
+        if dice.random() < 0.2:
+            table.remove([name])
+        else:
+            table.put(Request3D(*place, id=name, priority=PRIORITIES[priorities](dice)))
+        assert fits(reduce(widest, map(problem.faces, table.served.values()), problem.no_faces))
+        for loser in table.left_out.values():
+            betters = [each for each in table.served.values() if each.priority >= loser.priority]
+            assert not fits(reduce(widest, map(problem.faces, [*betters, loser])))

@@ -8,6 +8,9 @@ import pytest
 from dronecover.coverage.planner import Planner
 from dronecover.coverage.problem import Problem, Request
 from dronecover.coverage.region import Point
+from dronecover.coverage.spatial.planner import Planner3D
+from dronecover.coverage.spatial.problem import Problem3D, Request3D
+from dronecover.mission.planners.lifted import lifted
 
 VERSION_1_KEYS = ("along_m", "height_m", "left_m", "right_m", "floor_m")
 
@@ -75,4 +78,15 @@ def test_a_target_that_came_after_the_memory_is_covered_at_the_next_advance():
     twin = restored(planner, "greedy", memory)
     assert (twin.waypoint, twin.next_due_s) == (before, 7)
     twin.advance(7)
+    assert twin.waypoint == planner.waypoint
+
+
+def test_minimax_keeps_its_history_on_a_straight_barrier_with_hills():
+    policy = lifted("minimax", Problem(), 0.0)
+    planner = Planner3D(Problem3D(), policy)
+    for x_m in (10, -25, 60):
+        planner.submit(Request3D(x_m))
+    twin = restored(planner, policy)
+    for each in (planner, twin):
+        each.submit(Request3D(-150))
     assert twin.waypoint == planner.waypoint

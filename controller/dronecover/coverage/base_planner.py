@@ -27,6 +27,8 @@ WIDE_FACTOR = 1.5
 # half-angle of 45° it never lengthens one, and down to 28° not by this much.
 _FORGET_FACTOR = 1.2
 
+_WITH_HISTORY = ("minimax", "aim")
+
 
 class LiveOptimum(Protocol):
     is_exact: bool
@@ -142,7 +144,7 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
         self._remembered = faces_from_json(memory.get("remembered", faces or self._faces))
         self._wide_since_s = memory.get("wide_since_s")
         history = memory.get("policy")
-        if self._has_history and history and history.get("name") == self._spec:
+        if self._has_history and history and history.get("name") == name_of(self._spec):
             self._policy.restore(history)
 
     @abstractmethod
@@ -177,8 +179,7 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
     @property
     def _has_history(self) -> bool:
         """A user's class starts afresh after a restart, whatever methods it has."""
-        spec = self._spec
-        return isinstance(spec, str) and ":" not in spec and hasattr(self._policy, "memory")
+        return name_of(self._spec) in _WITH_HISTORY and hasattr(self._policy, "memory")
 
     @property
     def _descent_due_s(self) -> float:

@@ -158,17 +158,13 @@ class BaseProblem(ABC, Generic[RequestT, PointT, RegionT]):
                 f"beta must lie between 0 and the half-angle ({self.half_angle_deg:g} degrees), "
                 f"not {self.beta_deg:g}"
             )
-        if not self.lowest_floor_m <= self.floor_m <= self.ceiling_m or self.floor_m == math.inf:
+        if not math.isfinite(self.floor_m) or not self.floor_m <= self.ceiling_m:
             raise InputError(
-                f"the floor ({self.floor_m:g} m) must lie between {self.lowest_floor_m:g} and the "
-                f"ceiling ({self.ceiling_m:g} m)"
+                f"the floor ({self.floor_m:g} m) must be finite, and not above the ceiling "
+                f"({self.ceiling_m:g} m)"
             )
         if not self.region_of(self.no_faces).contains(self.start):
             raise InputError(f"the start {tuple(self.start)} lies outside the limits")
-
-    @property
-    def lowest_floor_m(self) -> float:
-        return 0.0
 
     @cached_property
     def slope(self) -> float:
@@ -219,6 +215,11 @@ class Problem(BaseProblem[Request, Point, Region]):
     start: Point = Point(0.0, 0.0)  # noqa: RUF009 (a tuple, so safe to share)
     min_along_m: float = -math.inf
     max_along_m: float = math.inf
+
+    def __post_init__(self) -> None:
+        if self.floor_m < 0:
+            raise InputError(f"the floor ({self.floor_m:g} m) must not lie below the ground")
+        super().__post_init__()
 
     @property
     def no_faces(self) -> Faces:

@@ -42,10 +42,6 @@ class Problem3D(BaseProblem[Request3D, Point3D, SiteRegion]):
     """The direction of the picture's wide side, clockwise from north."""
 
     @property
-    def lowest_floor_m(self) -> float:
-        return -1e9
-
-    @property
     def narrow_half_angle_deg(self) -> float:
         return self.cross_half_angle_deg or self.half_angle_deg
 

@@ -1,5 +1,6 @@
 """Lets a policy for a line fly a straight barrier that has hills or zones."""
 
+from dronecover.coverage.minimax import Minimax
 from dronecover.coverage.policies import make_policy
 from dronecover.coverage.problem import Problem
 from dronecover.coverage.region import Point, Region
@@ -19,6 +20,8 @@ def lifted(spec: PolicySpec, problem: Problem, lowest_ground_m: float) -> type:
     class Lifted:
         def __init__(self) -> None:
             self._policy = make_policy(spec, problem)
+            if spec == "minimax" and isinstance(self._policy, Minimax):
+                self.memory, self.restore = self._policy.memory, self._policy.restore
 
         def __call__(self, last: Point3D, region: Region3D) -> Point3D:
             beside_m = max(last.y_m - region.min_y_m, region.max_y_m - last.y_m)
