@@ -260,3 +260,18 @@ def test_a_launch_beside_a_straight_barrier_sets_the_station(on_site):
 def test_a_launch_or_policy_that_cannot_be_flown_is_refused(on_site, launch, options, message):
     fence = {"exclusions": [hills.outline(hills.box(90, 50, 150, 150))]}
     assert message in on_site([(50, 0)], launch, *options, fence=fence)
+
+
+def test_a_fleet_shares_the_targets(on_site):
+    fleet = [{"name": name, "system_id": number} for number, name in enumerate("abc", 1)]
+    spots, pads = [(30, 0), (200, 200), (400, 380)], [(0, 9), (409, 400), (409, 0)]
+    result = on_site(spots, pads, "--json", aircraft=fleet)
+    assert [each and each["aircraft"] for each in result["waypoints"]] == ["a", None, "b"]
+    assert [len(each["path"]) for each in result["aircraft"]] == [2, 2, 0]
+    assert result["optimum_m"] == pytest.approx((21 + 11) / math.sqrt(2), abs=0.01)
+    assert not result["optimum_is_lower_bound"]
+    assert "not launched" in on_site(spots, [], aircraft=fleet)
+    assert "given 2 times, for 3 aircraft" in on_site(spots, pads[:2], aircraft=fleet)
+    assert on_site(spots, pads[:1], "--json", "--aircraft", "b", aircraft=fleet)["uncovered"] == [
+        "t2"
+    ]

@@ -1,6 +1,7 @@
 """What `plan`, `compare` and `bounds` read from their options: the problem and the targets."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -26,6 +27,10 @@ HalfAngleOption = Annotated[
 StationOption = Annotated[
     float | None,
     Option(metavar="M", help="Start this far along the site's barrier; else at its middle."),
+]
+LaunchOption = Annotated[
+    list[str] | None,
+    Option(metavar="LAT,LON", help="Take off here. For a fleet, give it once, or once for each."),
 ]
 
 
@@ -70,6 +75,34 @@ def read_start(site: "Config", station_m: float | None, launch: str | None) -> "
             f"the station, {along_m:.1f} m along, is outside the fence; give --station"
         )
     return Start(site.site.on_ground(spot), airspace.clamp((*spot, -math.inf)), along_m)
+
+
+def read_starts(
+    site: "Config", station_m: float | None, launches: Sequence[str] | None
+) -> "dict[str, Start]":
+    """Each aircraft's start. Without an option they are spread evenly along the site."""
+    from dronecover.mission.planners.choice import station_for
+    from dronecover.mission.planners.offline import Start
+
+    names, launches = [each.name for each in site.fleet], launches or []
+    if len(launches) == len(names):
+        pairs = zip(names, launches, strict=True)
+        return {name: read_start(site, station_m, launch) for name, launch in pairs}
+    if len(launches) > 1:
+        raise InputError(
+            f"--launch is given {len(launches)} times, for {len(names)} aircraft; "
+            "give it once, or once for each"
+        )
+    if launches or station_m is not None or len(names) == 1:
+        return dict.fromkeys(names, read_start(site, station_m, next(iter(launches), None)))
+    world, starts = site.site, {}
+    for number, name in enumerate(names):
+        spot = world.shape.spot_at(world.shape.length_m * (number + 0.5) / len(names))
+        launch = world.on_ground(world.airspace.nearest_allowed((*spot, 0.0)).spot)
+        starts[name] = Start(launch, station := station_for(site, world.airspace, launch))
+        if world.airspace.route(launch, station) is None:
+            raise InputError(f"the fence leaves {name!r} no way to the site; give --launch")
+    return starts
 
 
 def read_launch(site: "Config", text: str) -> "Place":

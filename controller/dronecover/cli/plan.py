@@ -1,24 +1,28 @@
 """`dronecover plan`: one policy's waypoints for a file of targets, without flying."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from dronecover.cli import plan_output
 from dronecover.cli.offline import (
     HalfAngleOption,
+    LaunchOption,
     StationOption,
     load_site,
     load_targets,
     paper_problem,
-    read_start,
+    read_starts,
     rows_of,
 )
 from dronecover.cli.output import JsonFlag, policy_prints_aside
 from dronecover.coverage.offline import plan_requests
 from dronecover.coverage.policies import BUILT_IN, DEFAULT_POLICY
 from dronecover.errors import InputError
+
+if TYPE_CHECKING:
+    from dronecover.site.schema import Config
 
 
 def command(
@@ -47,11 +51,9 @@ def command(
         Path | None, Option(metavar="FILE", help="Plan for this site; other options override it.")
     ] = None,
     station: StationOption = None,
-    launch: Annotated[
-        list[str] | None,
-        Option(
-            metavar="LAT,LON", help="Take off here. For a fleet, give it once for each aircraft."
-        ),
+    launch: LaunchOption = None,
+    aircraft: Annotated[
+        str | None, Option(metavar="NAME", help="Plan for this one of a fleet, as `fly` would.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -72,8 +74,8 @@ def command(
         if value is not None
     }
     if config is None:
-        if launch:
-            raise InputError("--launch needs --config; without a site the start is above 0")
+        if launch or aircraft:
+            raise InputError(f"--{'launch' if launch else 'aircraft'} needs --config")
         problem, policy = paper_problem(half_angle, flight, station), policy or DEFAULT_POLICY
         targets = load_targets(file, None)
         with policy_prints_aside():
@@ -81,13 +83,33 @@ def command(
         plan_output.show_on_a_line(plan, problem, policy, targets, as_json)
         return
 
+    site = load_site(config, half_angle, policy, **flight)
+    _plan_on_site(file, site, aircraft, station, launch, as_json)
+
+
+def _plan_on_site(
+    file: Path,
+    site: "Config",
+    aircraft: str | None,
+    station_m: float | None,
+    launches: list[str] | None,
+    as_json: bool,
+) -> None:
+    from dronecover.mission.choice import with_only
     from dronecover.mission.planners.offline import plan_site
 
-    site = load_site(config, half_angle, policy, **flight)
-    if launch and len(launch) > 1:
-        raise InputError(f"--launch is given {len(launch)} times, for one aircraft")
-    start = read_start(site, station, launch[0] if launch else None)
+    site = with_only(site, aircraft)
+    starts = read_starts(site, station_m, launches)
     targets = load_targets(file, site)
-    with policy_prints_aside():
-        planned = plan_site(site, site.policy_name, start, rows_of(targets, site))
-    plan_output.show_on_a_site(planned, site, start.launch, targets, as_json)
+    rows = rows_of(targets, site)
+    if len(starts) == 1:
+        (start,) = starts.values()
+        with policy_prints_aside():
+            plan = plan_site(site, site.policy_name, start, rows)
+        plan_output.show_on_a_site(plan, site, start.launch, targets, as_json)
+    else:
+        from dronecover.mission.planners.offline_fleet import plan_fleet
+
+        with policy_prints_aside():
+            fleet_plan = plan_fleet(site, site.policy_name, starts, rows)
+        plan_output.show_fleet(fleet_plan, site, starts, targets, as_json)
