@@ -12,17 +12,14 @@ from yarl import URL
 from dronecover.errors import InputError
 from dronecover.mission.single import SingleMission
 from dronecover.mission.status import status
+from dronecover.mission.watch import Watch
 from dronecover.report.live import serve_live
-from tests.report.browser import chromium, traces, visit
+from tests.report.browser import GONE, in_browser, traces, visit
 from tests.report.logs import MARKUP
+from tests.report.statuses import aircraft, target, watching
 from tests.sites import make_config
 
 CONFIG = make_config()
-expect.set_options(timeout=20_000)
-
-
-def target(name, along_m, served=True, in_view=True):
-    return {"id": name, "along_m": along_m, "cross_m": 0.0, "served": served, "in_view": in_view}
 
 
 def idle():
@@ -30,15 +27,12 @@ def idle():
 
 
 def covering():
-    pose = {"along_m": 210, "cross_m": 0, "height_m": 40, "heading_deg": 0}
+    battery = {"percent": 81, "voltage_v": float("nan")}
     changes = {
         "state": "covering",
         "clock_s": 75.0,
-        "mode": "GUIDED",
-        "armed": True,
-        "position": {"lat": 0, "lon": 0, "roll_deg": 0, "pitch_deg": 0, **pose},
-        "waypoint": {"along_m": 212, "height_m": 44},
-        "targets": [target(MARKUP, 180), target("w", 240), target("far", 390, False, False)],
+        "aircraft": [aircraft("aircraft", (200, 0), (210, 0, 40), battery=battery)],
+        "targets": [target(MARKUP, 180), target("w", 240), target("far", 390, 0, False, False)],
         "target_count": 3,
         "uncovered": ["far"],
         "uncovered_count": 1,
@@ -49,23 +43,27 @@ def covering():
         "optimum_m": 30.0,
         "optimum_is_lower_bound": True,
         "ratio": 1.2,
-        "battery": {"percent": 81, "voltage_v": float("nan")},
-        "link": {"up": True, "position_age_s": 0.1},
         "broker": {"up": True},
         "rejected": {"stale": 1},
-        "faults": [],
         "messages": [{"clock_s": 70.0, "level": "warning", "text": f"autopilot: {MARKUP}"}],
     }
     assert changes.keys() <= idle().keys()
     return idle() | changes
 
 
-async def test_the_page_follows_the_mission_and_says_when_it_is_stale():
+def test_the_statuses_written_by_hand_have_only_real_keys():
+    real = status(Watch(CONFIG), with_targets=True)
+    assert watching().keys() <= real.keys()
+    assert watching()["aircraft"][0].keys() <= real["aircraft"][0].keys()
+
+
+@in_browser
+@pytest.mark.long
+async def test_the_page_follows_the_mission_and_says_when_it_is_stale(browser):
     now = idle()
-    async with chromium() as browser, AsyncExitStack() as server:
+    async with AsyncExitStack() as server:
         url = await server.enter_async_context(serve_live(CONFIG, lambda: now))
-        gone = ["ERR_CONNECTION", "ERR_EMPTY_RESPONSE"]
-        async with visit(browser, url, width=768, height=1024, tolerated=gone) as page:
+        async with visit(browser, url, width=768, height=1024, tolerated=GONE) as page:
             banner = page.locator("#stale")
             await expect(banner).to_contain_text("no link to the autopilot")
 
@@ -73,16 +71,9 @@ async def test_the_page_follows_the_mission_and_says_when_it_is_stale():
             await expect(banner).to_be_hidden()
             await expect(page.locator("#state")).to_have_text("test-site: Covering")
             figures = await page.locator(".tile b").all_inner_texts()
-            assert figures == [
-                "2 of 3",
-                "40.0 m",
-                "81%",
-                "up",
-                "36.0 m",
-                "≥ 30.0 m",
-                "≤ 1.20",
-                "up",
-            ]
+            assert figures == ["36.0 m", "≥ 30.0 m", "≤ 1.20", "up"]
+            await expect(page.locator("#targets")).to_have_text("2 of 3 in view")
+            await expect(page.locator("#fleet")).to_contain_text("81%40 m up")
             await expect(page.locator("#optimum")).to_contain_text("lower bound")
             await expect(page.locator("#broker")).to_contain_text("1 message rejected")
             await expect(page.locator("#faults")).to_contain_text("within the limits: far")
@@ -90,21 +81,39 @@ async def test_the_page_follows_the_mission_and_says_when_it_is_stale():
             await expect(page.locator("#side")).to_contain_text(MARKUP[:10])
             side = await traces(page, "side")
             assert side["camera's view"]["x"][:3] == approx([170, 210, 250], abs=0.05)
-            assert side["target beyond the limits"]["x"] == [390]
+            assert side["target beyond the limits"]["x"] == approx([390])
 
             now = now | {"targets": [target("w", 247)], "target_count": 1, "out_of_view_count": 0}
-            await expect(page.locator("#targets b")).to_have_text("1 of 1")
+            await expect(page.locator("#targets")).to_have_text("1 of 1 in view")
+            await expect(page.locator("#side")).to_contain_text("target that left")
             side = await traces(page, "side")
-            assert side["target in view"]["x"] == [247]
-            assert side["target that left"]["x"] == [180, 390]
+            assert side["target in view"]["x"] == approx([247])
+            assert side["target that left"]["x"] == approx([180, 390])
 
-            now = now | {"link": {"up": True, "position_age_s": 7.0}}
+            now["aircraft"][0]["link"]["position_age_s"] = 7.0
             await expect(banner).to_contain_text("last position is 7 s old")
             await server.aclose()
             await expect(banner).to_contain_text("nothing from the controller")
             await expect(banner).to_be_in_viewport()
 
 
+async def test_the_released_routes_and_keys_remain():
+    async with serve_live(CONFIG, covering) as url, aiohttp.ClientSession() as client:
+        for route in ("", "scene.js", "live.js", "style.css", "plotly.min.js"):
+            assert (await client.head(url + route)).status == 200
+        told = await (await client.get(f"{url}status.json")).json()
+    assert told.keys() > idle().keys()
+    limits = {"length_m", "corridor_m", "floor_m", "ceiling_m", "position_stale_s", "reserve_pct"}
+    assert told["site"].keys() == limits | {"fence"}
+    assert sorted((round(along), round(cross)) for along, cross in told["view"]) == [
+        (170, -40),
+        (170, 40),
+        (250, -40),
+        (250, 40),
+    ]
+
+
+@pytest.mark.long
 async def test_many_browsers_share_four_snapshots_a_second():
     taken_s, now = [], covering()
 
@@ -123,6 +132,7 @@ async def test_many_browsers_share_four_snapshots_a_second():
     assert min(taken_s[1] - taken_s[0], taken_s[2] - taken_s[1]) >= 0.25
 
 
+@pytest.mark.long
 async def test_a_browser_that_never_reads_holds_up_nothing():
     with socket.socket() as stuck:
         stuck.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
@@ -143,6 +153,7 @@ async def test_it_is_read_only_and_answers_only_to_its_own_name():
             assert (await client.get(f"{url}status.json", headers={"Host": host})).status == code
 
 
+@pytest.mark.long
 async def test_a_failing_snapshot_is_not_passed_off_as_fresh():
     answers = [covering()]
     async with serve_live(CONFIG, answers.pop) as url, aiohttp.ClientSession() as client:

@@ -35,6 +35,9 @@ def _seconds(name: str, text: str) -> Any:
 def command(
     logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Gzipped or not.")],
     html: Annotated[Path | None, _file("--html", "Write a report that works offline.")] = None,
+    background: Annotated[
+        Path | None, _file("--background", "Draw its map over this GeoTIFF or MBTiles file.")
+    ] = None,
     csv: Annotated[
         Path | None, _file("--csv", "Write the flown track; for several logs, their comparison.")
     ] = None,
@@ -65,7 +68,7 @@ def command(
     from dronecover.report import destination, export, tables
     from dronecover.report.analysis import analyse
 
-    inputs = [path for path in (*logs, config, detections) if path]
+    inputs = [path for path in (*logs, config, detections, background) if path]
     outputs = [path for path in (html, csv, targets_csv, sorties_csv, geojson, kml) if path]
     for number, path in enumerate(outputs):
         destination.check(path, inputs)
@@ -73,6 +76,8 @@ def command(
             raise InputError(f"{path}: is named for two outputs; give each its own file")
     if (targets_csv or sorties_csv) and len(logs) > 1:
         raise InputError(f"--{'targets' if targets_csv else 'sorties'}-csv takes one log at a time")
+    if background and (not html or len(logs) > 1):
+        raise InputError("--background is for the map of one log, and needs --html")
     task = _task(config, detections, flight, from_s, until_s)
 
     analyses = [analyse(path, task, _Progress(path), system=system) for path in logs]
@@ -81,7 +86,8 @@ def command(
         from dronecover.report import page
 
         if is_one:
-            page.write_html(first, html)
+            for note in page.write_html(first, html, background):
+                warn(f"note: {note}")
         else:
             page.write_comparison_html(analyses, html)
     table = partial(export.track_csv, first) if is_one else partial(export.comparison_csv, analyses)

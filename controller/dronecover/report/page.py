@@ -15,7 +15,7 @@ from dronecover.report import tables, wording
 from dronecover.report.analysis import Analysis
 from dronecover.report.destination import save
 from dronecover.report.page_data import page_data
-from dronecover.report.scene import STATIC, plotly_script
+from dronecover.report.scene import SHARED_SCRIPTS, STATIC, leaflet_file, plotly_script
 from dronecover.site.phrases import count
 
 _MOST_ROWS = 300
@@ -35,13 +35,18 @@ def _hash(script: bytes) -> str:
 
 @cache
 def _scripts() -> dict[str, str]:
-    """The page may run these scripts and no other. Packed, the library is a third of its size."""
-    library = plotly_script().read_bytes()
-    own = "".join((STATIC / name).read_text("utf-8") for name in ("scene.js", "report.js"))
-    return {
-        "library": b64encode(gzip.compress(library, 6, mtime=0)).decode(),
+    """The page may run these scripts and no other. Packed, a library is a third of its size."""
+    libraries = {
+        "leaflet": leaflet_file("leaflet.js").read_bytes(),
+        "plotly": plotly_script().read_bytes(),
+    }
+    names = (*SHARED_SCRIPTS, "charts.js", "report.js")
+    own = "".join((STATIC / name).read_text("utf-8") for name in names)
+    packed = {name: gzip.compress(script, 6, mtime=0) for name, script in libraries.items()}
+    return {name: b64encode(script).decode() for name, script in packed.items()} | {
         "own": own,
-        "allowed": f"{_hash(library)} {_hash(own.encode())}",
+        "allowed": " ".join(map(_hash, [*libraries.values(), own.encode()])),
+        "leaflet_css": leaflet_file("leaflet.css").read_text("utf-8"),
     }
 
 
@@ -59,31 +64,42 @@ def _render(template: str, **values: Any) -> str:
     return environment.get_template(template).render(version=version("dronecover"), **values)
 
 
-def write_html(analysis: Analysis, path: Path | str) -> None:
+def write_html(analysis: Analysis, path: Path | str, background: Path | None = None) -> list[str]:
+    """`background` lies under the map, in place of the site's. Returns notes on the page itself."""
+    data = page_data(analysis, background)
+    notes: list[str] = data["notes"] if data else []
     log, score, journal = analysis.log, analysis.score, analysis.journal
     entries = analysis.entries
     routine = [entry for entry in entries if entry.kind == "autopilot" and not entry.is_warning]
     notable = [entry for entry in entries if entry.kind != "autopilot" or entry.is_warning]
     started = wording.utc(log.flights[0].start_utc_s) if log.flights else wording.UNKNOWN
-    about = [analysis.path.name, wording.FORMATS[log.format], started, log.vehicle, log.firmware]
+    kind = "watch log" if analysis.watch else wording.FORMATS[log.format]
+    about = [analysis.path.name, kind, started, log.vehicle, log.firmware]
     html = _render(
         "report.html",
-        title=score.part.config.name if score else journal.site if journal else analysis.path.name,
+        title=analysis.config.name
+        if analysis.config
+        else journal.site
+        if journal
+        else analysis.path.name,
         about=[part for part in about if part and part != wording.UNKNOWN],
         analysis=analysis,
         score=score,
         outcome=journal and journal.outcome and _OUTCOMES.get(journal.outcome, journal.outcome),
         failsafes=sum(entry.kind == "failsafe" for entry in entries),
-        targets=score and tables.targets_table(score.targets, _MOST_ROWS),
+        targets=tables.targets_table(analysis.targets, _MOST_ROWS) if analysis.targets else None,
+        watch=analysis.watch and tables.watch_tables(analysis.watch, _MOST_ROWS),
         policies=score and tables.policies_table(score),
         flights=tables.flights_table(log.flights),
         notable=tables.entries_table("Modes, failsafes and events", notable, _MOST_ROWS),
         routine=tables.entries_table("The autopilot's other messages", routine, _MOST_ROWS),
         rejected=journal and tables.rejected_table(journal),
-        data=page_data(analysis),
-        scripts=_scripts() if score or log.flights else None,
+        data=data,
+        notes=[*log.notes, *notes],
+        scripts=_scripts() if data else None,
     )
-    save(Path(path), html, [analysis.path])
+    save(Path(path), html, [analysis.path, *filter(None, [background])])
+    return notes
 
 
 def write_comparison_html(analyses: Sequence[Analysis], path: Path | str) -> None:

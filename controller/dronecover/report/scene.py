@@ -1,45 +1,62 @@
 """What the report and the live page both draw. The flight process imports this, so it is light."""
 
+from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from dronecover.errors import DronecoverError
-from dronecover.site.footprint import Footprint, Pose
-from dronecover.site.schema import Config
+from dronecover.world.airspace import Zone
+from dronecover.world.camera import Footprint
+from dronecover.world.frame import Pose, Spot
+from dronecover.world.site import Site
 
 STATIC = Path(__file__).with_name("static")
-# A ray at or above the horizon is drawn as if it met the ground this many heights away.
-_FARTHEST_HEIGHTS = 100.0
+SHARED_SCRIPTS = ("common.js", "marks.js", "map.js", "scene.js")
+
+
+def _package_folder(module: str, package: str) -> Path:
+    """Found without importing it: only its files for the browser are wanted."""
+    try:
+        spec = find_spec(module)
+    except ModuleNotFoundError:
+        spec = None
+    if spec is None or spec.origin is None:
+        raise DronecoverError(f"the pages are drawn with {package}; run: pip install {package}")
+    return Path(spec.origin).parent
 
 
 def plotly_script() -> Path:
-    """The plotting library's browser half, found without importing its Python half."""
-    spec = find_spec("plotly")
-    if spec is None or spec.origin is None:
-        raise DronecoverError("the pages are drawn with plotly; run: pip install plotly")
-    return Path(spec.origin).with_name("package_data") / "plotly.min.js"
+    return _package_folder("plotly", "plotly") / "package_data" / "plotly.min.js"
 
 
-def site_data(config: Config) -> dict[str, Any]:
-    line = config.barrier.line
-    corners = config.fence.polygon if config.fence else ()
+def leaflet_file(name: str) -> Path:
+    return _package_folder("xstatic.pkg.leaflet", "xstatic-leaflet") / "data" / name
+
+
+def rounded(spots: Iterable[Spot], digits: int = 2) -> list[Spot]:
+    return [(round(east_m, digits), round(north_m, digits)) for east_m, north_m in spots]
+
+
+def zones_data(zones: Iterable[Zone]) -> list[dict[str, Any]]:
+    return [{"corners": rounded(zone.corners), "is_inclusion": zone.is_inclusion} for zone in zones]
+
+
+def site_data(site: Site) -> dict[str, Any]:
+    shape = site.shape
     return {
-        "length_m": line.length_m,
-        "corridor_m": config.barrier.corridor_width_m,
-        "floor_m": config.flight.floor_m,
-        "ceiling_m": config.flight.ceiling_m,
-        "fence": [line.locate(*corner.lat_lon) for corner in corners],
+        "kind": shape.kind,
+        "spots": rounded(shape.spots),
+        "direction": shape.direction(shape.spots[0]),
+        "length_m": shape.length_m,
+        "corridor_m": shape.corridor_width_m,
+        "floor_m": site.floor_m,
+        "ceiling_m": site.ceiling_m,
+        "zones": zones_data(site.zones),
+        "has_side_view": shape.is_straight and site.terrain_file is None,
     }
 
 
-def view_outline(config: Config, pose: Pose) -> list[tuple[float, float]]:
-    """The corners of the ground in view, as `along_m` and `cross_m`."""
-    faces, corners = Footprint(config, pose).faces, []
-    for (a, b, c), (d, e, f) in zip(faces, faces[1:] + faces[:1], strict=True):
-        along, cross, up = b * f - c * e, c * d - a * f, a * e - b * d
-        scale = max(pose.height_m, 0.0) / max(-up, abs(complex(along, cross)) / _FARTHEST_HEIGHTS)
-        corners.append(
-            (round(pose.along_m + scale * along, 2), round(pose.cross_m + scale * cross, 2))
-        )
-    return corners
+def view_outline(site: Site, pose: Pose, look: tuple[float, float] | None) -> list[Spot]:
+    """The edge of the ground in view."""
+    return rounded(Footprint(site.camera, site.frame, pose, look=look).outline(site.ground))

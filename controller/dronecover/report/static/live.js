@@ -3,162 +3,131 @@
 
 const POLL_MS = 250;
 const GIVE_UP_MS = 4000;
+const DOWNLOAD_MS = 120000;
 const STALE_MS = 2500;
-const MOST_TRAIL = 2000;
+const MOST_TRACK = 2000;
 const GHOST_MS = 5000;
-const STATES = {
-  connecting: "Connecting", preflight: "Preflight checks", "awaiting-consent": "Waiting for consent to arm",
-  "entering-guided": "Entering GUIDED", arming: "Arming", "taking-off": "Taking off",
-  transit: "Flying to the station", covering: "Covering", holding: "Holding",
-  overridden: "The pilot or a failsafe has the aircraft", returning: "Returning", landing: "Landing",
-  ended: "Ended",
-};
 
+const controls = new Controls();
 let latest = null;
-let heardMs = 0;
-let trail = [];
-let known = new Map();
+let askedMs = 0;
+// What belongs to one start of the controller: its name for that start, the site, the map and the tracks.
+let run = null;
 
-function tile(id, value, detail, tone = "") {
-  const [, big, small] = byId(id).children;
-  big.textContent = value;
-  big.className = tone;
-  small.textContent = detail;
-}
-
-function fill(id, tag, lines) {
-  const key = JSON.stringify(lines);
-  if (byId(id).shown === key) return;
-  byId(id).shown = key;
-  byId(id).replaceChildren(
-    ...lines.map(([textContent, className]) => Object.assign(document.createElement(tag), { textContent, className })),
-  );
-}
-
-function names(ids, count) {
-  return ids.slice(0, 5).join(", ") + (count > 5 ? ` and ${count - 5} more` : "");
-}
-
-function showFigures(status) {
-  const { position, battery, link, rejected } = status;
-  document.title = `${status.name}: ${status.state}`;
-  byId("state").textContent = `${status.name}: ${STATES[status.state] ?? status.state}`;
-  byId("state").className = ["holding", "overridden"].includes(status.state) ? "bad" : "";
-  byId("reason").textContent = status.reason ?? "";
-
-  const unseen = status.out_of_view_count;
-  tile("targets", `${status.target_count - unseen} of ${status.target_count}`,
-    unseen ? `not ${status.out_of_view[0].slice(0, 14)}${unseen > 1 ? ` and ${unseen - 1} more` : ""}` : "",
-    unseen ? "bad" : "");
-  tile("aircraft", position ? metres(position.height_m, 1) : "–",
-    `${status.mode ?? "no mode"}, ${status.armed ? "armed" : "disarmed"}`);
-  const volts = battery.voltage_v === null ? null : `${battery.voltage_v.toFixed(1)} V`;
-  if (battery.percent === null) tile("battery", volts ?? "–", "charge not reported");
-  else tile("battery", `${battery.percent.toFixed(0)}%`, volts ?? "", battery.percent <= status.site.reserve_pct ? "bad" : "");
-  tile("link", link.up ? "up" : "down",
-    link.position_age_s === null ? "no position" : `position ${link.position_age_s.toFixed(1)} s old`, link.up ? "good" : "bad");
-  tile("flown", metres(status.flown_m, 1), `${status.policy} planned ${metres(status.planned_m)}`, "flown");
-  const isBound = status.optimum_is_lower_bound;
-  tile("optimum", (isBound ? "≥ " : "") + metres(status.optimum_m, 1), isBound ? "a lower bound" : "shortest possible path");
-  tile("ratio", status.ratio === null ? "–" : (isBound ? "≤ " : "") + status.ratio.toFixed(2),
-    isBound ? "flown ÷ lower bound" : "flown ÷ optimum");
-  const reasons = Object.entries(rejected);
-  const rejectedTotal = reasons.reduce((sum, [, count]) => sum + count, 0);
-  tile("broker", status.broker.up ? "up" : "down",
-    `${rejectedTotal} message${rejectedTotal === 1 ? "" : "s"} rejected`, status.broker.up ? "good" : "bad");
-
-  const faults = status.faults.map((text) => [text, ""]);
-  if (status.uncovered_count) {
-    faults.unshift([`Cannot be covered within the limits: ${names(status.uncovered, status.uncovered_count)}`, "bad"]);
-  }
-  fill("faults", "p", faults);
-  byId("faults").hidden = !faults.length;
-  const messages = status.messages.map((m) => [`${clock(m.clock_s)}  ${m.text}`, m.level === "info" ? "" : "bad"]).reverse();
-  if (reasons.length) messages.push([`Rejected: ${reasons.map(([why, count]) => `${count} ${why}`).join(", ")}`, "soft"]);
-  fill("messages", "li", messages.length ? messages : [["None yet.", "soft"]]);
-}
-
-// A target that has left stays for a moment as a ring, so that its leaving can be seen.
-function targetsOf(status) {
-  const now = performance.now();
-  const isWhole = status.targets.length >= status.target_count;
-  const ghosts = [...known].filter(([, target]) => isWhole && now - target.seenMs < GHOST_MS);
-  known = new Map(ghosts.map(([id, target]) => [id, { ...target, look: "gone" }]));
-  for (const { id, along_m, cross_m, served, in_view } of status.targets) {
-    const look = in_view ? "seen" : served ? "unseen" : "unserved";
-    known.set(id, { id, along: along_m, cross: cross_m, look, seenMs: now });
-  }
-  return [...known.values()];
-}
-
-function showViews(status) {
-  const { site, position, waypoint, view } = status;
-  const place = position && [position.along_m, position.cross_m, position.height_m];
-  if (place && !(trail.length && Math.hypot(...place.map((value, i) => value - trail.at(-1)[i])) < 0.2)) {
-    trail = [...trail.slice(1 - MOST_TRAIL), place];
-  }
-  const targets = targetsOf(status);
-  const spots = [...trail, ...targets.map((target) => [target.along, target.cross, 0])];
-  if (waypoint) spots.push([waypoint.along_m, 0, waypoint.height_m]);
-  if (!spots.length) spots.push([0, 0, 0], [site.length_m, 0, 0]);
-  // In steps, so that the axes do not creep with every update.
-  const stepped = ([low, high]) => [Math.floor(low / 20) * 20, Math.ceil(high / 20) * 20];
-  const scene = {
-    site, place, view, trail, targets,
-    along: stepped(padded(extent(column(spots, 0)), 80)),
-    cross: stepped(padded(extent([0, ...column(spots, 1), ...column(view ?? [], 1)]), 40)),
-    top: stepped([0, 1.05 * extent([site.floor_m * 2, ...column(spots, 2)])[1]])[1],
-  };
-  const goal = waypointTrace("waypoint", waypoint ? [[waypoint.along_m, waypoint.height_m]] : []);
-  return Promise.all([drawSide(scene, [goal]), drawPlan(scene)]);
-}
-
-function staleness() {
-  if (!latest) return "Waiting for the controller…";
-  const silentMs = Date.now() - heardMs;
-  if (silentMs > STALE_MS) {
-    if (latest.state === "ended") return "The mission has ended, and the controller has stopped.";
-    return `NOT LIVE: nothing from the controller for ${Math.round(silentMs / 1000)} s. This is the last that it said.`;
-  }
-  const age = latest.link.position_age_s;
-  if (!latest.link.up) return "NOT LIVE: the controller has no link to the autopilot.";
-  if (age > latest.site.position_stale_s) return `NOT LIVE: the aircraft's last position is ${Math.round(age)} s old.`;
-  if (age === null && latest.position) return "NOT LIVE: the aircraft has stopped reporting its position.";
-  return "";
-}
-
-function showStaleness() {
-  const text = staleness();
-  if (byId("stale").textContent !== text) byId("stale").textContent = text;
-  byId("stale").hidden = !text;
-  byId("stale").classList.toggle("is-over", latest?.state === "ended");
-  document.body.classList.toggle("is-stale", Boolean(text));
-  byId("fresh").textContent = text ? "" : `● live ${clock(latest.clock_s)}`;
-}
-
-async function ask() {
+async function load(path, waitMs = GIVE_UP_MS) {
   try {
-    const answer = await fetch("status.json", { signal: AbortSignal.timeout(GIVE_UP_MS) });
+    const answer = await fetch(path, { signal: AbortSignal.timeout(waitMs) });
     return answer.ok ? await answer.json() : null;
   } catch {
     return null; // The banner tells of it.
   }
 }
 
+const spotOf = (place) => place && [place.east_m, place.north_m];
+
+// A target that has left stays for a moment as a ring, so that its leaving can be seen.
+function targetsOf(status) {
+  const now = performance.now();
+  const isWhole = status.targets.length >= status.target_count;
+  const ghosts = [...run.targets].filter(([, target]) => isWhole && now - target.seenMs < GHOST_MS);
+  run.targets = new Map(ghosts.map(([id, target]) => [id, { ...target, look: "gone" }]));
+  for (const target of status.targets) {
+    const look = target.in_view ? "seen" : target.served ? "unseen" : "unserved";
+    run.targets.set(target.id, { id: target.id, spot: spotOf(target), look, seenMs: now });
+  }
+  return [...run.targets.values()];
+}
+
+// The track of this sortie. When it grows long, every other point goes, so that its start stays.
+function trackOf({ name, armed, position }) {
+  const before = run.tracks.get(name);
+  let track = !before || (armed && !before.armed) ? [] : before.track;
+  const place = armed && position && [...spotOf(position), position.up_m];
+  if (place && !(track.length && Math.hypot(...place.map((value, i) => value - track.at(-1)[i])) < 0.3)) track.push(place);
+  if (track.length > MOST_TRACK) track = track.filter((_, index) => index % 2 === 0);
+  run.tracks.set(name, { armed, track });
+  return track;
+}
+
+function sceneOf(status) {
+  const aircraft = status.aircraft.map((each) => ({
+    name: each.name, spot: spotOf(each.position), up: each.position?.up_m, heading: each.position?.heading_deg,
+    note: each.stale ? "not live" : each.armed ? heightOf(each) : "", isStale: Boolean(each.stale),
+    view: each.footprint, track: trackOf(each), pad: spotOf(each.pad), waypoint: each.armed ? spotOf(each.waypoint) : null,
+  }));
+  return { aircraft, targets: targetsOf(status), zones: status.zones, reach: aircraft.map((each) => each.pad).filter(Boolean) };
+}
+
+function showSide(status, scene) {
+  const { site } = run;
+  const goals = status.aircraft.filter((each) => each.armed && each.waypoint).map(({ waypoint }) => [...spotOf(waypoint), waypoint.up_m]);
+  const places = [...scene.aircraft.flatMap((each) => each.track), ...scene.targets.map((target) => target.spot), ...goals];
+  const points = (places.length ? places : site.spots).map((place) => onBarrier(site, place));
+  // In steps, so that the axes do not creep with every update.
+  const stepped = ([low, high]) => [Math.floor(low / 20) * 20, Math.ceil(high / 20) * 20];
+  const along = stepped(padded(extent(column(points, 0)), 80));
+  const top = stepped([0, 1.05 * extent([site.floor_m * 2, ...column(points, 2)])[1]])[1];
+  return drawSide(site, { ...scene, along, top }, [waypointTrace(site, "waypoint", goals)]);
+}
+
+async function startRun(name) {
+  const site = await load("site.json");
+  if (!site) return;
+  controls.closeQuestion();
+  run?.map.remove();
+  cards.clear();
+  byId("fleet").replaceChildren();
+  run = { name, site, tracks: new Map(), targets: new Map(), map: new SiteMap("map", site, (tap) => controls.tap(tap)) };
+  controls.map = run.map;
+  byId("beside").hidden = !site.has_side_view;
+  // The plotting library is thirty times the size of the rest, so the map does not wait for it.
+  if (site.has_side_view && !window.Plotly) document.head.append(Object.assign(element("script", ""), { src: "plotly.min.js" }));
+}
+
+async function showGround(own) {
+  own.hasGround = true;
+  const ground = await load("ground.json", DOWNLOAD_MS);
+  if (ground && own === run) own.map.showGround(ground);
+  else own.hasGround = false;
+}
+
+function staleness() {
+  const silentMs = Date.now() - askedMs;
+  if (Math.abs(silentMs) <= STALE_MS) return latest.page.stale ? `NOT LIVE: ${latest.page.stale}.` : "";
+  if (latest.state === "ended") return `The ${latest.kind === "watch" ? "watch" : "mission"} has ended, and the controller has stopped.`;
+  return `NOT LIVE: nothing from the controller for ${Math.round(silentMs / 1000)} s. This is the last that it said.`;
+}
+
+function showStaleness() {
+  if (!latest) return;
+  const text = staleness();
+  write(byId("stale"), text);
+  byId("stale").hidden = !text;
+  byId("stale").classList.toggle("is-over", latest.state === "ended");
+  document.body.classList.toggle("is-stale", Boolean(text));
+  write(byId("fresh"), text ? "" : `● live ${clock(latest.clock_s)}`);
+  controls.update(latest, !text);
+}
+
 async function poll() {
-  const status = await ask();
+  // An answer is as old as its question, however long the network held it.
+  const sentMs = Date.now();
+  const status = await load("status.json");
   try {
-    if (!status) return;
-    if (latest && status.clock_s < latest.clock_s) trail = []; // Another mission, at the same address.
-    showFigures(status);
-    await showViews(status);
+    if (status && run?.name !== status.page.run) await startRun(status.page.run);
+    if (!status || run?.name !== status.page.run) return;
+    if (status.page.has_ground && !run.hasGround) showGround(run);
+    const scene = sceneOf(status);
+    showPanel(status, controls);
+    run.map.show(scene);
     // Only what was drawn counts as heard.
-    [latest, heardMs] = [status, Date.now()];
+    [latest, askedMs] = [status, sentMs];
     showStaleness();
+    if (run.site.has_side_view && window.Plotly) await showSide(status, scene);
   } finally {
     setTimeout(poll, status ? POLL_MS : 4 * POLL_MS);
   }
 }
 
-setInterval(showStaleness, 500);
+setInterval(showStaleness, 250);
 poll();

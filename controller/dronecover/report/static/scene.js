@@ -1,27 +1,11 @@
-// The side and plan views, which the report and the live page share.
+// The charts that the report and the live page share, and the side view of a straight barrier.
 "use strict";
 
-const COLOUR = {
-  ink: "#17202b", soft: "#556170", grid: "#eceff3", flown: "#0b5fd6", planned: "#d97706",
-  good: "#15803d", bad: "#c81e1e", view: "rgba(250, 204, 21, 0.22)", viewEdge: "#dcb320",
-};
 const MOST_LABELS = 14;
-
-const byId = (id) => document.getElementById(id);
-const column = (rows, index) => rows.map((row) => row[index]);
-const metres = (value, digits = 0) =>
-  `${value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits })} m`;
-
-function clock(seconds) {
-  const text = new Date(Math.floor(seconds) * 1000).toISOString();
-  const hours = Math.floor(seconds / 3600);
-  return hours ? `${hours}:${text.slice(14, 19)}` : text.slice(14, 19).replace(/^0/, "");
-}
 
 // Plotly reads tags in every label, so other people's text goes through here.
 function plain(text, most = 60) {
-  const short = text.length > most ? `${text.slice(0, most - 1)}…` : text;
-  return short.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+  return shortened(text, most).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 }
 
 function axis(title, more) {
@@ -48,13 +32,15 @@ function line(name, x, y, style, more) {
   return { name, uid: name.replace(/\W/g, ""), x, y, mode: "lines", line: style, hoverinfo: "skip", ...more };
 }
 
-function extent(values) {
-  return values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [Infinity, -Infinity]);
-}
-
 function padded([low, high], least) {
   const room = Math.max((high - low) * 0.06, (least - (high - low)) / 2);
   return [low - room, high + room];
+}
+
+// A spot or a place of a straight barrier's site as [along, cross, height].
+function onBarrier(site, [east, north, up = 0]) {
+  const [eastward, northward] = site.direction;
+  return [east * eastward + north * northward, north * eastward - east * northward, up];
 }
 
 // The ground in view, cut along the barrier at this distance beside it; null if none is.
@@ -76,8 +62,8 @@ const TARGET_STYLES = {
   gone: ["target that left", { symbol: "circle-open", color: "#8b96a3", line: { width: 2 } }],
 };
 
-// `targets` holds { id, along, cross, look }, where `look` is a key of TARGET_STYLES.
-function targetTraces(targets, yOf, labelGap) {
+// `targets` holds { id, along, look }, where `look` is a key of TARGET_STYLES.
+function targetTraces(targets, labelGap) {
   const labelled = new Set();
   let last = -Infinity;
   for (const target of targets.length > MOST_LABELS ? [] : targets.toSorted((a, b) => a.along - b.along)) {
@@ -88,7 +74,7 @@ function targetTraces(targets, yOf, labelGap) {
   return Object.entries(TARGET_STYLES).map(([look, [name, marker]]) => {
     const own = targets.filter((target) => target.look === look);
     return {
-      name, uid: look, x: own.map((target) => target.along), y: own.map(yOf), mode: "markers+text",
+      name, uid: look, x: own.map((target) => target.along), y: own.map(() => 0), mode: "markers+text",
       marker: { size: targets.length > 60 ? 6 : 11, ...marker },
       // Plotly never again labels a point that once had an empty label.
       text: own.map((target) => (labelled.has(target) ? plain(target.id, 14) : " ")),
@@ -98,18 +84,22 @@ function targetTraces(targets, yOf, labelGap) {
   });
 }
 
-function aircraftTrace(place, y) {
-  return {
-    name: "aircraft", uid: "aircraft", x: place ? [place[0]] : [], y: place ? [place[y]] : [],
-    mode: "markers", hoverinfo: "skip",
-    marker: { symbol: "circle-x", size: 17, color: "#fff", line: { color: COLOUR.flown, width: 3 } },
-  };
-}
-
-function viewTrace(corners) {
-  const ring = corners.length ? [...corners, corners[0]] : [];
-  const more = { fill: "toself", fillcolor: COLOUR.view };
-  return line("camera's view", column(ring, 0), column(ring, 1), { color: COLOUR.viewEdge, width: 1 }, more);
+function aircraftTraces(site, { name, spot, up, view, track }, number, isAlone) {
+  const color = colourOf(number);
+  const place = spot && onBarrier(site, [...spot, up]);
+  const corners = (view ?? []).map((corner) => onBarrier(site, corner));
+  const edges = corners.length && chord(corners, column(corners, 1).reduce((a, b) => a + b) / corners.length);
+  const cone = edges ? [[edges[0], 0], [place[0], place[2]], [edges[1], 0], [edges[0], 0]] : [];
+  const trail = track.map((point) => onBarrier(site, point));
+  const own = (kind, more) => ({ uid: kind + number, ...more });
+  return [
+    line("camera's view", column(cone, 0), column(cone, 1), { color: COLOUR.viewEdge, width: 1 },
+      own("view", { fill: "toself", fillcolor: COLOUR.view, showlegend: isAlone })),
+    line("flown", column(trail, 0), column(trail, 2), { color, width: 2.5 }, own("flown", { legendrank: 1, showlegend: isAlone })),
+    line(isAlone ? "aircraft" : plain(name, 14), place ? [place[0]] : [], place ? [place[2]] : [], undefined, own("aircraft", {
+      mode: "markers", zorder: 1, marker: { symbol: "circle-x", size: 17, color: "#fff", line: { color, width: 3 } },
+    })),
+  ];
 }
 
 function level(height, text) {
@@ -120,22 +110,16 @@ function level(height, text) {
   };
 }
 
-// A scene holds: site; place [along, cross, height] and view, or null; trail, a list of places;
-// targets; and the ranges to show: along, cross and top.
-function drawSide(scene, paths) {
-  const { site, place, view, trail } = scene;
-  const edges = view && chord(view, column(view, 1).reduce((a, b) => a + b) / view.length);
-  const cone = edges ? [[edges[0], 0], [place[0], place[2]], [edges[1], 0]] : [];
+// `scene` is the map's, with each aircraft's `up`, and with the ranges to show: `along` and `top`.
+function drawSide(site, scene, paths) {
   const width = scene.along[1] - scene.along[0];
   // Both axes have one scale, so that angles are true. Labels need room under the ground line.
   const box = byId("side");
   const metresPerPixel = Math.max(width / (box.clientWidth - 70), scene.top / (box.clientHeight - 120));
   const traces = [
-    viewTrace(cone),
+    ...scene.aircraft.flatMap((each, number) => aircraftTraces(site, each, number, scene.aircraft.length === 1)),
     ...paths,
-    line("flown", column(trail, 0), column(trail, 2), { color: COLOUR.flown, width: 2.5 }, { legendrank: 1 }),
-    ...targetTraces(scene.targets, () => 0, 45 * metresPerPixel),
-    aircraftTrace(place, 2),
+    ...targetTraces(scene.targets.map((target) => ({ ...target, along: onBarrier(site, target.spot)[0] })), 45 * metresPerPixel),
   ];
   const ground = { type: "rect", xref: "paper", x0: 0, x1: 1, y0: -1e4, y1: 0, layer: "below", fillcolor: "#eef0ea", line: { width: 0 } };
   const barrier = { type: "line", x0: 0, x1: site.length_m, y0: 0, y1: 0, layer: "below", line: { color: COLOUR.soft, width: 2 } };
@@ -147,28 +131,14 @@ function drawSide(scene, paths) {
   });
 }
 
-function drawPlan(scene) {
-  const { site, place, view, trail } = scene;
-  const fence = [...site.fence, ...site.fence.slice(0, 1)];
-  const half = site.corridor_m / 2;
-  const traces = [
-    viewTrace(view ?? []),
-    line("barrier", [0, site.length_m], [0, 0], { color: COLOUR.soft, width: 2 }),
-    line("fence", column(fence, 0), column(fence, 1), { color: COLOUR.bad, width: 1, dash: "dash" }),
-    line("flown", column(trail, 0), column(trail, 1), { color: COLOUR.flown, width: 3 }),
-    ...targetTraces(scene.targets, (target) => target.cross, Infinity).map((trace) => ({ ...trace, text: [] })),
-    aircraftTrace(place, 1),
-  ];
-  return draw("plan", traces, {
-    xaxis: axis("metres along the barrier", { range: [...scene.along] }),
-    yaxis: axis("metres to its left", { range: [...scene.cross], scaleanchor: "x" }),
-    shapes: [{ type: "rect", x0: 0, x1: site.length_m, y0: -half, y1: half, layer: "below", fillcolor: "#eef0ea", line: { width: 0 } }],
-  });
+function sideLine(site, name, places, style, more) {
+  const points = places.map((place) => onBarrier(site, place));
+  return line(name, column(points, 0), column(points, 2), style, more);
 }
 
-function waypointTrace(name, points, more) {
-  return line(name, column(points, 0), column(points, 1), undefined, {
+function waypointTrace(site, name, places) {
+  return sideLine(site, name, places, undefined, {
     mode: "markers", hoverinfo: undefined, hovertemplate: "%{x:.1f} m along, %{y:.1f} m up<extra></extra>",
-    marker: { symbol: "diamond", size: points.length > 40 ? 6 : 11, color: COLOUR.planned }, ...more,
+    marker: { symbol: "diamond", size: places.length > 40 ? 6 : 11, color: COLOUR.planned },
   });
 }

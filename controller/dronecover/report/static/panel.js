@@ -1,0 +1,120 @@
+// The live page's words and figures: the heading, a card for each aircraft, faults and messages.
+"use strict";
+
+const ACCESS = {
+  off: "This page is read-only.",
+  locked: "This page is read-only. For the controls, open the whole address that the controller printed.",
+  wrong: "The controls are off: the secret is not this controller's. Open the address that it printed when it last started.",
+  open: "Tap the map to place a target, or a target to remove it.",
+};
+
+const cards = new Map();
+const stateName = (state) => STATES[state] ?? state;
+
+class Card {
+  constructor(name, number, site, controls) {
+    this.site = site;
+    [this.state, this.battery] = [element("b", "state"), element("b", "battery")];
+    [this.facts, this.note] = [element("p", "facts"), element("p", "note")];
+    this.charge = Object.assign(element("meter", ""), { max: 100, low: site.reserve_pct, high: 50, optimum: 100 });
+    const heading = element("p", "", element("b", "name", name), this.state, this.charge, this.battery);
+    this.node = element("div", "card", element("div", "", heading, this.facts, this.note), controls.row(name));
+    this.node.style.setProperty("--own", colourOf(number));
+    byId("fleet").append(this.node);
+  }
+
+  update(aircraft) {
+    const { state, battery, stale, faults } = aircraft;
+    write(this.state, state === "ready" && aircraft.is_barred ? "Ready, but barred" : stateName(state));
+    this.state.classList.toggle("bad", ["holding", "overridden"].includes(state));
+    const volts = battery.voltage_v === null ? null : `${battery.voltage_v.toFixed(1)} V`;
+    const hasCharge = battery.percent !== null;
+    write(this.battery, hasCharge ? `${battery.percent.toFixed(0)}%` : (volts ?? ""));
+    this.battery.classList.toggle("bad", hasCharge && battery.percent <= this.site.reserve_pct);
+    Object.assign(this.charge, { value: battery.percent ?? 0, hidden: !hasCharge });
+    const facts = aircraft.armed
+      ? [heightOf(aircraft) && `${heightOf(aircraft)} up`, counted(aircraft.target_count, "target"), "armed"]
+      : ["disarmed"];
+    write(this.facts, [...facts, aircraft.mode, hasCharge && volts].filter(Boolean).join(" · "));
+    write(this.note, stale ? `NOT LIVE: ${stale}` : (faults[0] ?? aircraft.reason ?? ""));
+    this.note.title = this.note.textContent;
+    this.note.className = `note ${stale || faults.length ? "bad" : "soft"}`;
+    this.node.classList.toggle("is-old", Boolean(stale));
+  }
+
+  remove() {
+    this.node.remove();
+  }
+}
+
+const heightOf = (aircraft) => (aircraft.above_ground_m === null ? "" : metres(aircraft.above_ground_m));
+
+function tile(id, value, detail, tone = "") {
+  const [, big, small] = byId(id).children;
+  write(big, value);
+  big.className = tone;
+  write(small, detail);
+}
+
+function fill(id, tag, lines) {
+  const key = JSON.stringify(lines);
+  if (byId(id).shown === key) return;
+  byId(id).shown = key;
+  byId(id).replaceChildren(...lines.map(([text, className]) => element(tag, className, text)));
+}
+
+function showHeading(status) {
+  const heading = `${status.name}: ${stateName(status.state)}`;
+  document.title = heading;
+  write(byId("state"), heading);
+  const barred = status.aircraft.filter((each) => each.is_barred).length;
+  write(byId("barred"), barred === status.aircraft.length ? "Launches barred" : `${barred} barred`);
+  byId("barred").hidden = !barred;
+  const [count, unseen] = [status.target_count, status.out_of_view_count];
+  write(byId("targets"), count ? `${count - unseen} of ${count} in view` : "No targets");
+  byId("targets").className = unseen ? "bad" : "";
+}
+
+function showTiles(status) {
+  const isWatch = status.kind === "watch";
+  for (const id of ["flown", "optimum", "ratio"]) byId(id).hidden = isWatch;
+  if (!isWatch) {
+    const isBound = status.optimum_is_lower_bound;
+    tile("flown", metres(status.flown_m, 1), `${status.policy} planned ${metres(status.planned_m)}`, "flown");
+    tile("optimum", (isBound ? "≥ " : "") + metres(status.optimum_m, 1), isBound ? "a lower bound" : "shortest possible path");
+    tile("ratio", status.ratio === null ? "–" : (isBound ? "≤ " : "") + status.ratio.toFixed(2),
+      isBound ? "flown ÷ lower bound" : "flown ÷ optimum");
+  }
+  const rejected = Object.values(status.rejected).reduce((sum, count) => sum + count, 0);
+  tile("broker", status.broker.up ? "up" : "down", `${counted(rejected, "message")} rejected`, status.broker.up ? "good" : "bad");
+}
+
+function showFaults(status, access) {
+  const named = (aircraft, text) => (status.kind === "watch" ? `${aircraft.name}: ${text}` : text);
+  const texts = status.aircraft.flatMap((each) => each.faults.map((text) => named(each, text)));
+  const faults = [...texts, ...status.page.notes].map((text) => [text, ""]);
+  if (status.uncovered_count) {
+    const more = status.uncovered_count > 5 ? ` and ${status.uncovered_count - 5} more` : "";
+    faults.unshift([`Cannot be covered within the limits: ${status.uncovered.slice(0, 5).join(", ")}${more}`, "bad"]);
+  }
+  if (access === "wrong") faults.unshift([ACCESS.wrong, "bad"]);
+  if (status.kind === "watch" && status.reason) faults.unshift([status.reason, ""]);
+  fill("faults", "p", faults);
+  byId("faults").hidden = !faults.length;
+}
+
+function showMessages(status) {
+  const messages = status.messages.map((m) => [`${clock(m.clock_s)}  ${m.text}`, m.level === "info" ? "" : "bad"]).reverse();
+  const reasons = Object.entries(status.rejected).map(([why, count]) => `${count} ${why}`);
+  if (reasons.length) messages.push([`Rejected: ${reasons.join(", ")}`, "soft"]);
+  fill("messages", "li", messages.length ? messages : [["None yet.", "soft"]]);
+}
+
+function showPanel(status, controls) {
+  showHeading(status);
+  keepViews(cards, status.aircraft, (each) => each.name, (each, number) => new Card(each.name, number, status.site, controls));
+  showTiles(status);
+  showFaults(status, controls.access);
+  showMessages(status);
+  write(byId("access"), `${controls.access === "wrong" ? ACCESS.off : ACCESS[controls.access]} Tracks start when the page was opened.`);
+}
