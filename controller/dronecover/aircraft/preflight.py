@@ -32,7 +32,7 @@ class Preflight:
         self._gimbal, self._check_wait_s = gimbal, check_wait_s
         self._stands_watch = c.traffic is not None and check_wait_s is None
         self._consent: bool | None = None
-        self._asked_s = self._read_s = -math.inf
+        self._asked_s = self._prearm_asked_s = self._read_s = -math.inf
 
     def take_consent(self, given: bool) -> None:
         if self._machine.state == State.AWAITING_CONSENT:
@@ -90,11 +90,14 @@ class Preflight:
             settings.read_again()
         fence, rally = autopilot.fence.has_shapes, autopilot.has_rally_points
         self._outbox.add(*settings.poll(host_s, fence=fence, rally=rally))
+        is_failing = telemetry.health is not None and telemetry.health.prearm_ok is False
+        if is_failing and host_s - self._prearm_asked_s >= _REQUEST_S:
+            self._prearm_asked_s = host_s
+            self._outbox.add(actions.PrearmRequest())
         if host_s - self._asked_s < (_REQUEST_S if settings.is_done else _REQUEST_S / 6):
             return
         self._asked_s = host_s
         wanted = (
-            (actions.PrearmRequest(), self._safety.has("prearm") and settings.is_done),
             (actions.FirmwareRequest(), telemetry.firmware is None),
             (actions.HomeRequest(), telemetry.home is None),
             (probe_at(host_s), not telemetry.answers_probes),
