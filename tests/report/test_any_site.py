@@ -187,12 +187,16 @@ def test_exports_of_a_hilly_site_with_a_zone(cli, tmp_path):
     assert marks["t0"].findtext(".//{*}altitudeMode") == "clampToGround"
 
 
-def test_the_autopilots_fence_is_read_from_the_log(tmp_path):
+@pytest.mark.parametrize("is_enabled", [0, 1])
+def test_the_autopilots_fence_counts_if_it_is_switched_on(tmp_path, is_enabled):
     book, _ = flown(hills.site_config(BEND, flight=FLIGHT), (40, 0))
     centre = hills.lat_lon(-100, 0)
+    book.log(events.Parameter("FENCE_ENABLE", is_enabled), events.Parameter("FENCE_TYPE", 4))
     book.log(events.FenceCount(1), events.FenceItem(0, "circle", False, 10, *centre.values()))
-    (zone,) = analyse(book.write(tmp_path / "log")).zones
-    assert np.mean(zone.corners, axis=0) == approx([-100, 0], abs=0.1) and not zone.is_inclusion
+    analysis = analyse(book.write(tmp_path / "log"))
+    centres = [np.mean(zone.corners, axis=0).round().tolist() for zone in analysis.zones]
+    assert centres == [[-100, 0]] * is_enabled
+    assert analysis.summary()["mission"]["optimum_is_lower_bound"] == is_enabled
 
 
 def test_a_decision_that_has_lost_its_region_is_named(cli, tmp_path):

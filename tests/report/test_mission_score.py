@@ -220,6 +220,7 @@ def test_a_gzipped_log_gives_the_same(tmp_path):
     assert analyse(tmp_path / "packed").summary()["mission"] == analyse(plain).summary()["mission"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("code", "unwanted"),
     [

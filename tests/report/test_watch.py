@@ -10,6 +10,7 @@ from dronecover.report import watch_reader, watch_targets
 from dronecover.report.analysis import analyse
 from tests.report.logs import MARKUP
 from tests.report.site_logs import STRAIGHT, watch_log
+from tests.watch.post import Post
 
 BENT = [(0, 0), (300, 0), (300, 100)]
 
@@ -114,6 +115,45 @@ def test_each_return_of_a_target_is_a_new_alarm(tmp_path):
     assert [each["fate"] for each in watch["targets"]] == ["gone", "expired", "uncovered"]
     assert [each["in_view_s"] for each in watch["targets"]] == approx([3, 10, 0])
     assert (watch["covered_count"], watch["in_view_share"]) == (2, approx(13 / 18))
+
+
+def test_a_sortie_counts_from_over_its_pad_and_says_when_it_turned_back(cli, tmp_path):
+    book, a, _ = watch_log()
+    a.launch().go((100, -60, 10)).settle()
+    station = next(line for line in book.lines if '"type":"station"' in line)
+    book.lines.remove(station)
+    book.lines.append(json.dumps(json.loads(station) | {"clock_s": book.time_s}) + "\n")
+    book.detect("t", 149, 0)
+    a.serve("t").settle()
+    (sortie,) = summary(book, tmp_path)["watch"]["sorties"]
+    lengths_m = [sortie[key] for key in ("flown_m", "planned_m", "optimum_m")]
+    assert lengths_m == approx([math.hypot(60, 20, 20)] * 3, abs=0.05) and not sortie["short_m"]
+    book.detect("u", 209, 0)
+    a.serve("u").wait(2)
+    (sortie,) = summary(book, tmp_path)["watch"]["sorties"]
+    assert sortie["short_m"] == approx(math.hypot(30, 30) - 10, abs=0.05)
+    assert "turned back short" in cli("report", tmp_path / "log")[1]
+
+
+@pytest.mark.long
+def test_a_flown_watch_agrees_with_where_the_copters_truly_were(cli, tmp_path):
+    post = Post(tmp_path, 3).standing().run(30)
+    waits_s = []
+    for name, along_m in [("t", 450), ("u", 1100)]:
+        alarm_s = post.detect(name, along_m).now_s
+        waits_s.append(post.until(lambda: post.all_seen).now_s - alarm_s)
+    post.run(10).kill().run(2).start().run(10).order("return", post.seen_by("t")[0])
+    post.run(90).remove("t", "u").until(lambda: not post.armed, 400).run(2).kill()
+    code, out, _ = cli("report", post.log, "--json", "--html", tmp_path / "watch.html")
+    watch = json.loads(out)["watch"]
+    assert code == 0 and [each["aircraft"] for each in watch["sorties"]] == post.launches
+    assert {each["outcome"] for each in watch["sorties"]} == {"landed"}
+    assert [each["time_to_cover_s"] for each in watch["targets"]] == approx(waits_s, abs=0.6)
+    assert {each["id"]: each["out_of_view_s"] for each in watch["targets"]} == approx(
+        post.unseen_s, abs=1
+    )
+    assert watch["longest_handover_gap_s"] == approx(post.unseen_s["t"], abs=1)
+    assert watch["least_horizontal_separation_m"] == approx(post.least_apart_m, abs=0.3)
 
 
 def test_an_idle_watch_and_a_pilots_own_flight(cli, tmp_path):

@@ -205,6 +205,7 @@ def print_table(table: "ReportTable") -> None:
 def print_report(analysis: "Analysis") -> None:
     """The report for a terminal, with the verdict first."""
     from dronecover.report import tables
+    from dronecover.report.watch_tables import watch_tables
     from dronecover.report.wording import FORMATS, clock, metres, percent, times
 
     out, log, score, journal = console(), analysis.log, analysis.score, analysis.journal
@@ -233,7 +234,7 @@ def print_report(analysis: "Analysis") -> None:
         say(f"Scored {clock(part.start_s)} to {clock(part.end_s)}: {part.span}.")
     if journal is not None and journal.outcome is not None:
         say(f"Outcome: {journal.outcome}" + (f" ({journal.reason})" if journal.reason else ""))
-    for table in tables.watch_tables(analysis.watch, _MOST_ROWS) if analysis.watch else ():
+    for table in watch_tables(analysis.watch, _MOST_ROWS) if analysis.watch else ():
         print_table(table)
     if analysis.targets:
         print_table(tables.targets_table(analysis.targets, _MOST_ROWS))

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from dronecover import actions, events
-from dronecover.aircraft.pad import fence_zones
-from dronecover.coverage.problem import Request
+from dronecover.aircraft.pad import Pad
+from dronecover.autopilots.choice import ASSUMED, AUTOPILOTS
+from dronecover.autopilots.interface import Autopilot
 from dronecover.logs.model import FlightLog, Progress
+from dronecover.mission.reach import find_reach
 from dronecover.record.mission_log import MissionLog, Record
 from dronecover.report.aircraft_records import AircraftRecords
 from dronecover.report.analysis import Analysis
 from dronecover.report.journal import Journal
-from dronecover.report.model import AircraftTrack, Detected, detected, waiting_at
+from dronecover.report.model import AircraftTrack, Detected, waiting_at
 from dronecover.report.planning import open_site
 from dronecover.report.score import Score
 from dronecover.site.schema import Config
@@ -43,33 +46,39 @@ def log_notes(log: MissionLog, journal: Journal) -> list[str]:
 
 
 def logged_detection(shape: Shape, item: events.Detection, time_s: float) -> Detected:
-    request = Request(item.along_m, item.cross_m, item.id, item.priority, item.gone, time_s)
-    spot = None if item.east_m is None or item.north_m is None else (item.east_m, item.north_m)
-    return detected(shape, request, spot)
+    along_m, cross_m, east_m, north_m = item.along_m, item.cross_m, item.east_m, item.north_m
+    if east_m is None or north_m is None:
+        east_m, north_m = shape.spot_at(along_m, cross_m)
+    return Detected(item.name, along_m, cross_m, east_m, north_m, item.priority, item.gone, time_s)
 
 
 class StoredFence:
-    """The autopilot's own fence, as it was last read."""
+    """The autopilot's own fence, by the settings and items that were last read from it."""
 
     def __init__(self, site: Site, config: Config) -> None:
-        self._site, self._margin_m = site, config.fence.margin_m if config.fence else 0.0
-        self._items: dict[int, events.FenceItem] = {}
+        self._site, self._find_reach = site, partial(find_reach, config)
+        self._autopilot: Autopilot = ASSUMED()
 
-    def take(self, item: events.FenceCount | events.FenceItem) -> None:
-        if isinstance(item, events.FenceItem):
-            self._items[item.index] = item
-        else:
-            self._items = {at: each for at, each in self._items.items() if at < item.count}
+    def take(self, item: events.Item) -> None:
+        if isinstance(item, events.Parameter | events.FenceCount | events.FenceItem):
+            self._autopilot.settings.take(item)
+        elif isinstance(item, events.Heartbeat):
+            kind = AUTOPILOTS.get(item.autopilot, ASSUMED)
+            self._autopilot = self._autopilot if type(self._autopilot) is kind else kind()
+
+    @property
+    def _pad(self) -> Pad:
+        """Any pad will do, since the fence does not depend on it."""
+        launch = actions.Launch(*self._site.frame.origin, 0.0)
+        return Pad(self._site, launch, self._autopilot, self._find_reach)
 
     @property
     def zones(self) -> list[Zone]:
-        items = [self._items[index] for index in sorted(self._items)]
-        return fence_zones(self._site.frame, items, self._margin_m)
+        return self._pad.fence_zones
 
     @property
     def airspace(self) -> Airspace:
-        airspace = self._site.airspace
-        return airspace.with_zones(self.zones) if self._items else airspace
+        return self._pad.airspace
 
 
 def read_mission(log: MissionLog, progress: Progress | None) -> Analysis:
@@ -93,7 +102,7 @@ def read_mission(log: MissionLog, progress: Progress | None) -> Analysis:
             changes.append((time_s, item))
         elif isinstance(item, actions.StateChange):
             states.append((time_s, item.state))
-        elif isinstance(item, events.FenceCount | events.FenceItem):
+        else:
             fence.take(item)
 
     notes += log_notes(log, journal)

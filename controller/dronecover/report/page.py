@@ -16,6 +16,7 @@ from dronecover.report.analysis import Analysis
 from dronecover.report.destination import save
 from dronecover.report.page_data import page_data
 from dronecover.report.scene import SHARED_SCRIPTS, STATIC, leaflet_file, plotly_script
+from dronecover.report.watch_tables import watch_tables
 from dronecover.site.phrases import count
 
 _MOST_ROWS = 300
@@ -88,7 +89,7 @@ def write_html(analysis: Analysis, path: Path | str, background: Path | None = N
         outcome=journal and journal.outcome and _OUTCOMES.get(journal.outcome, journal.outcome),
         failsafes=sum(entry.kind == "failsafe" for entry in entries),
         targets=tables.targets_table(analysis.targets, _MOST_ROWS) if analysis.targets else None,
-        watch=analysis.watch and tables.watch_tables(analysis.watch, _MOST_ROWS),
+        watch=analysis.watch and watch_tables(analysis.watch, _MOST_ROWS),
         policies=score and tables.policies_table(score),
         flights=tables.flights_table(log.flights),
         notable=tables.entries_table("Modes, failsafes and events", notable, _MOST_ROWS),

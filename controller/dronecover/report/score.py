@@ -182,13 +182,21 @@ class Score:
         is_missed = (t.time_to_cover_s is None and t.fate == "present" for t in self.targets)
         return any(is_missed) or (self.in_view_share or 0.0) < _KEPT_IN_VIEW
 
+    @property
+    def short_m(self) -> float:
+        """How far from its last waypoint our flight was when scoring ended; 0 if close."""
+        part = self.part
+        if not (part.flown_by_us and part.steps):
+            return 0.0
+        short_m = math.dist(part.poses.pose(-1).place, part.steps[-1].waypoint)
+        return short_m if short_m > _SHORT_OF_WAYPOINT_M else 0.0
+
     @cached_property
     def caveats(self) -> list[str]:
         """What a reader must know before trusting the ratio."""
         part, caveats = self.part, []
         if part.flown_by_us and part.steps:
-            short_m = math.dist(part.poses.pose(-1).place, part.steps[-1].waypoint)
-            if short_m > _SHORT_OF_WAYPOINT_M:
+            if short_m := self.short_m:
                 caveats.append(
                     f"Scoring ended {short_m:.0f} m short of the last waypoint, so the distance "
                     "flown and the ratio are lower than the whole job would have needed."

@@ -28,6 +28,7 @@ from dronecover.report.watch_score import (
     WatchScore,
     least_separation,
     with_gaps,
+    with_score,
 )
 from dronecover.report.watch_targets import WatchTargets
 from dronecover.site.phrases import count
@@ -97,6 +98,7 @@ class _WatchReader:
         self._sorties: list[SortieScore] = []
         self._handovers: list[HandoverScore] = []
         self._separation: Separation | None = None
+        self._level_separation: Separation | None = None
         self._flight_notes: Counter[str] = Counter()
         self._time_s = self._judged_s = 0.0
         self._poses_kept = self._strangers = 0
@@ -139,8 +141,7 @@ class _WatchReader:
                 member.held.discard(item.id)
             case actions.Handover():
                 self._handovers.append(HandoverScore(self._time_s, item.id, item.giver, name))
-            case events.FenceCount() | events.FenceItem():
-                member.fence.take(item)
+        member.fence.take(item)
         # One that a pilot armed has no launch, and no end but its disarming.
         if member.is_out and not member.is_armed and (member.end or member.launched_s is None):
             self._close_sortie(name, member)
@@ -182,18 +183,7 @@ class _WatchReader:
             cause = str(error).removeprefix(f"{self._log.path}: ")
             self._notes.append(f"A sortie of {sortie.aircraft} is not scored: {cause}.")
             return sortie
-        if part is None:
-            return sortie
-        score = Score(part)
-        return sortie._replace(
-            flown_m=score.flown_m,
-            planned_m=score.planned_m,
-            optimum_m=score.optimum_m,
-            optimum_is_lower_bound=part.planning.optimum_is_lower_bound,
-            ratio=score.ratio,
-            bound_optimum_m=score.bound_optimum_m,
-            bound_ratio=score.bound_ratio,
-        )
+        return sortie if part is None else with_score(sortie, Score(part))
 
     def _judge_until(self, time_s: float) -> None:
         poses = {}
@@ -205,9 +195,8 @@ class _WatchReader:
             # The last few seconds are needed again, to join this stretch to the next.
             member.unjudged = [own[np.flatnonzero(own.time_s >= time_s - 2 * LONG_GAP_S)]]
         self._targets.judge_until(time_s, poses)
-        self._separation = min(
-            filter(None, [self._separation, least_separation(poses)]), default=None
-        )
+        self._separation = least_separation(poses, self._separation)
+        self._level_separation = least_separation(poses, self._level_separation, is_level=True)
         self._judged_s = time_s
 
     def finish(self) -> Analysis:
@@ -223,6 +212,7 @@ class _WatchReader:
             gaps=self._targets.gaps,
             handovers=with_gaps(self._handovers, self._targets.gaps),
             separation=self._separation,
+            level_separation=self._level_separation,
             required_separation_m=log.config.watch.separation_m,
             sorties=sorted(self._sorties, key=lambda sortie: sortie.launched_s),
         )

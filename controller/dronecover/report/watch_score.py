@@ -1,5 +1,6 @@
 """The figures of a watch."""
 
+import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dronecover.coverage.optimum import ratio
 from dronecover.report.model import LONG_GAP_S, Poses
+from dronecover.report.score import Score
 from dronecover.report.target_scores import MOST_LISTED, TargetScores
 from dronecover.report.view import Stays
 from dronecover.report.watch_targets import Gap
@@ -17,6 +20,7 @@ from dronecover.world.frame import Place
 
 # A gap counts against a handover if it reaches into this time around it.
 _BEFORE_HANDOVER_S, _AFTER_HANDOVER_S = 5.0, 10.0
+_ON_THE_LINE_M = 1.0
 
 
 class SortieScore(NamedTuple):
@@ -37,6 +41,32 @@ class SortieScore(NamedTuple):
     ratio: float | None = None
     bound_optimum_m: float | None = None
     bound_ratio: float | None = None
+    short_m: float | None = None
+    """How far it still was from its last waypoint when it stopped covering."""
+
+
+def with_score(sortie: SortieScore, score: Score) -> SortieScore:
+    """A sortie starts over its pad, while a plan on the line starts on the line.
+
+    The way in from the side adds to any path at least as it does to a straight one.
+    """
+    planning, aside_m, first_leg_m = score.part.planning, 0.0, 0.0
+    if score.is_on_line and (moves := score.moves()):
+        aside_m = abs(planning.site.shape.locate(score.part.poses.pose(0).spot)[1])
+        first_leg_m = math.dist(planning.start, moves[0][1])
+    optimum_m, bound_m = math.hypot(aside_m, score.optimum_m), score.bound_optimum_m
+    bound_m = None if bound_m is None else math.hypot(aside_m, bound_m)
+    is_rough = aside_m > _ON_THE_LINE_M and not score.only_accumulates
+    return sortie._replace(
+        flown_m=score.flown_m,
+        planned_m=score.planned_m + math.hypot(aside_m, first_leg_m) - first_leg_m,
+        optimum_m=optimum_m,
+        optimum_is_lower_bound=planning.optimum_is_lower_bound or is_rough,
+        ratio=ratio(score.flown_m, optimum_m),
+        bound_optimum_m=bound_m,
+        bound_ratio=None if bound_m is None else ratio(score.flown_m, bound_m),
+        short_m=score.short_m,
+    )
 
 
 class HandoverScore(NamedTuple):
@@ -55,14 +85,16 @@ class Separation(NamedTuple):
     places: tuple[Place, Place]
 
 
-def least_separation(poses: Mapping[str, Poses]) -> Separation | None:
+def least_separation(
+    poses: Mapping[str, Poses], so_far: Separation | None, *, is_level: bool = False
+) -> Separation | None:
     """Between any two aircraft at the same time. Each flies straight from sample to sample."""
     flying = {name: own for name, own in poses.items() if len(own) > 1}
-    found = (_closest(dict(pair)) for pair in combinations(flying.items(), 2))
-    return min(filter(None, found), default=None)
+    found = (_closest(dict(pair), 2 if is_level else 3) for pair in combinations(flying.items(), 2))
+    return min(filter(None, [so_far, *found]), default=None)
 
 
-def _closest(pair: dict[str, Poses]) -> Separation | None:
+def _closest(pair: dict[str, Poses], axes: int) -> Separation | None:
     one, other = pair.values()
     time_s = np.union1d(one.time_s, other.time_s)
     middles_s, known = (time_s[:-1] + time_s[1:]) / 2, np.ones(len(time_s) - 1, bool)
@@ -77,7 +109,7 @@ def _closest(pair: dict[str, Poses]) -> Separation | None:
             for each in (one, other)
         ]
     )
-    apart_m = places[0] - places[1]
+    apart_m = (places[0] - places[1])[:axes]
     start_m, step_m = apart_m[:, :-1], np.diff(apart_m)
     share = (-(start_m * step_m).sum(axis=0) / np.maximum((step_m**2).sum(axis=0), 1e-12)).clip(
         0, 1
@@ -119,6 +151,8 @@ class WatchScore:
     gaps: list[Gap]
     handovers: list[HandoverScore]
     separation: Separation | None
+    level_separation: Separation | None
+    """The same as seen from above."""
     required_separation_m: float
     sorties: list[SortieScore]
 
@@ -167,6 +201,8 @@ class WatchScore:
             "least_separation_m": closest and closest.distance_m,
             "least_separation_at_s": closest and closest.time_s,
             "least_separation_between": closest and list(closest.aircraft),
+            "least_horizontal_separation_m": self.level_separation
+            and self.level_separation.distance_m,
             "required_separation_m": self.required_separation_m,
             "sorties": [sortie._asdict() for sortie in self.sorties],
             "handovers": [handover._asdict() for handover in self.handovers[:MOST_LISTED]],
