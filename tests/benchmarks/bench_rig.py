@@ -91,7 +91,8 @@ def covering(policy, speedup=1, flags=(), site=SITE, home=HOME):
             port = probe.getsockname()[1]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         copter = ("--listen", f"tcp:127.0.0.1:{port}", "--home", ",".join(map(str, home)))
-        copter += ("--terrain", site["terrain"]["file"]) if "terrain" in site else ()
+        if "terrain" in site:
+            copter += ("--terrain", site["terrain"]["file"], "--param", "RTL_ALT=10000")
         settings = ("--speedup", speedup, "--param", "BATT_CAPACITY=1000000")
         stack.enter_context(python("-m", "dronecover", "sim", *copter, *settings, **quiet))
         wait_for(lambda: _is_listening(port))

@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 
 from dronecover.coverage.policies import BUILT_IN
-from dronecover.site.footprint import turn_deg
+from dronecover.world.frame import turn_deg
 from dronecover_sim.scenarios import Stage, scenario
 from tests.flight.rig import LINE, STATION_M, open_rig
 

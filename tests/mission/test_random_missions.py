@@ -6,7 +6,6 @@ import pytest
 
 from dronecover import actions, events
 from dronecover.coverage.policies import BUILT_IN
-from dronecover.site.fence import inclusion_area
 from tests.mission.harness import Flight, polygon
 
 POLYGON = polygon((120, -60), (290, -40), (250, 0.5), (270, 40), (140, 50))
@@ -69,7 +68,7 @@ def meddle(flight, rng, healthy):
 def fly(seed):
     rng = random.Random(seed)
     flight = random_flight(rng)
-    toy, limits, area = flight.toy, flight.config.flight, inclusion_area(flight.config)
+    toy, limits, site = flight.toy, flight.config.flight, flight.config.site
     healthy = {name: getattr(toy, name) for name in SWITCHES}
     present = set()
     for _ in range(60):
@@ -85,7 +84,7 @@ def fly(seed):
         meddle(flight, rng, healthy)
         flight.step()
         assert toy.spot[2] <= limits.ceiling_m + 1e-6
-        assert area is None or area.contains(toy.spot[:2])
+        assert site.airspace.contains(site.shape.spot_at(*toy.spot[:2]))
 
     # With every fault mended, whatever was accepted must end up in view or be named.
     vars(toy).update(healthy)

@@ -7,9 +7,6 @@ from hypothesis import strategies as st
 
 from dronecover.site.barrier import Barrier, LatLon
 from dronecover.site.endpoint import parse_endpoint
-from dronecover.site.fence import Area
-from dronecover.site.footprint import Footprint, Pose, holding_heading_deg
-from tests.sites import make_config
 
 
 @given(st.floats(-89, 89), st.floats(-180, 180), st.floats(0, 359), st.floats(0, 2000))
@@ -25,31 +22,6 @@ def test_left_is_positive_and_the_far_side_of_the_earth_is_far():
     barrier = Barrier(LatLon(0, 179.999), LatLon(0, -179.999))
     assert barrier.locate(0.0001, 180) == pytest.approx((111.32, 11.06), abs=0.01)
     assert math.hypot(*barrier.locate(0, 0)) > 1e7
-
-
-def test_the_footprint_is_a_rectangle_that_turns_with_the_nose():
-    config = make_config(camera={"cross_half_angle_deg": 20})
-    assert holding_heading_deg(config.camera, 90) == 0
-    held, turned = (Footprint(config, Pose(100, 0, 50, heading_deg)) for heading_deg in (0, 90))
-    assert [held.sees(x, y) for x, y in ((149, 18), (151, 0), (100, 19))] == [True, False, False]
-    assert [turned.sees(x, y) for x, y in ((118, 49), (119, 0))] == [True, False]
-
-
-@pytest.mark.parametrize(
-    ("mount", "east_m", "north_m"), [("gimbal", 50, 50), ("body", 21.2, 117.8)]
-)
-def test_a_lean_shifts_only_a_body_fixed_camera(mount, east_m, north_m):
-    config = make_config(camera={"mount": mount})
-    rolled = Footprint(config, Pose(0, 0, 50, 0, roll_deg=22))
-    assert (rolled.sees(east_m - 0.1, 0), rolled.sees(east_m + 0.1, 0)) == (True, False)
-    nose_up = Footprint(config, Pose(0, 0, 50, 0, pitch_deg=22))
-    assert (nose_up.sees(0, north_m - 0.1), nose_up.sees(0, north_m + 0.1)) == (True, False)
-
-
-def test_the_stretch_ends_where_the_straight_way_home_would_leave_the_polygon():
-    notch = [(0, -40), (60, -40), (60, -10), (70, -10), (70, -40), (200, -40), (200, 9), (0, 9)]
-    stretch_m = Area(notch, margin_m=2).stretch_m((50, -30), 50, 200)
-    assert stretch_m == pytest.approx((2, 65), abs=0.02)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The barrier as a frame of reference: metres along and beside it, at any bearing or latitude."""
+"""A straight barrier as a geodesic: metres along and beside it, at any bearing or latitude."""
 
 import math
 from functools import cached_property
