@@ -149,7 +149,8 @@ class Guidance:
             return []
         has_stopped = self._stopped_s > -math.inf
         if has_stopped and c.position_is_fresh and c.telemetry.speed_mps < _STILL_MPS:
-            self.live = []
+            # If it moves off again, the echo gets a second to show that another station sent it.
+            self.live, self._stopped_s = [], c.now.host_s
             return []
         if not c.link_is_up or c.now.host_s - self._stopped_s < 1:
             return []
