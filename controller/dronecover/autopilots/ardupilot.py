@@ -91,8 +91,8 @@ class ArduCopter(Autopilot):
             (height_m - slow_m, s["land_high_mps"] or s["descent_mps"]),
             (slow_m, s["land_mps"]),
         )
-        # It needs about 5 s to speed up and slow down.
-        return 5 + sum(length_m / max(speed_mps, 0.1) for length_m, speed_mps in legs)
+        # Speeding up and slowing down on each leg, and finding that it has landed, take about 10 s.
+        return 10 + sum(length_m / max(speed_mps, 0.1) for length_m, speed_mps in legs)
 
     def setting_faults(self, config: Config, link: Vehicle, firmware: str | None) -> list[Fault]:
         return [
