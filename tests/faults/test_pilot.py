@@ -1,0 +1,110 @@
+"""The pilot, and other ground stations, come first."""
+
+import math
+
+import pytest
+
+from tests.faults import scenes
+from tests.faults.scenes import ROVING
+from tests.judge.ground_truth import TrueSite
+
+ELSEWHERE = (170, 25, 15)
+NOTCHED = ((100, -40), (380, -40), (380, 60), (240, 60), (240, 10), (220, 10), (220, 60), (100, 60))
+
+
+def assert_other_station_has_it(field, aircraft):
+    assert field.state == "overridden"
+    assert math.dist(aircraft.now.place, ELSEWHERE) < 0.5
+    assert field.verdict() == []
+
+
+def test_another_stations_target_is_left_alone_during_a_hold(tmp_path):
+    field, aircraft = scenes.covering(tmp_path)
+    field.order("hold")
+    field.run(3)
+    aircraft.fly_to_here(ELSEWHERE)
+    assert_other_station_has_it(field.run(20), aircraft)
+
+
+@pytest.mark.parametrize("click", [20, 21])
+def test_another_stations_target_is_left_alone_while_we_follow_a_walker(tmp_path, click):
+    field, aircraft = scenes.covering(tmp_path, flight=ROVING | {"max_command_rate_hz": 3})
+    for step in range(130):
+        field.detect("walker", (225 + 0.6 * step, 0))
+        if step == click:
+            aircraft.fly_to_here(ELSEWHERE)
+        field.step()
+    assert_other_station_has_it(field, aircraft)
+
+
+def test_another_stations_target_is_left_alone_on_the_way_to_the_station(tmp_path):
+    field, aircraft = scenes.on_the_ground(tmp_path, pad=(200, 80))
+    assert field.start().run_until(lambda: field.state == "transit", 30)
+    field.run(2)
+    aircraft.fly_to_here(ELSEWHERE)
+    assert_other_station_has_it(field.run(25), aircraft)
+
+
+def test_a_return_that_waited_in_a_stalled_link_does_not_reach_the_pilot(tmp_path):
+    field, aircraft = scenes.covering(tmp_path, pad=(200, 20))
+    aircraft.wire.is_stalled = True
+    field.run(0.4).process.interrupt()
+    field.run(1.6)
+    aircraft.pilot_takes_over()
+    field.run(3)
+    aircraft.wire.is_stalled = False
+    field.run(10)
+    assert aircraft.now.mode == "LOITER"
+    assert field.verdict() == []
+
+
+def test_no_mode_is_changed_on_the_word_of_an_old_heartbeat(tmp_path):
+    field, aircraft = scenes.covering(tmp_path, safety={"link_loss_s": 10})
+    aircraft.wire.silenced = {"HEARTBEAT"}
+    aircraft.pilot_takes_over()
+    field.run(2.4).order("land")
+    assert field.run(5).verdict() == []
+    assert aircraft.now.mode == "LOITER"
+
+
+def fly_by_hand(field, aircraft, *places):
+    aircraft.pilot_takes_over()
+    for place in places:
+        while (left_m := math.dist(aircraft.now.place, place)) > 0.3:
+            east, north, up = (to - at for to, at in zip(place, aircraft.now.place, strict=True))
+            share = min(0.5, 3 / left_m)
+            aircraft.copter.pilot_sticks(north * share, east * share, up * share)
+            field.step()
+    aircraft.copter.pilot_sticks()
+    field.run(2)
+    aircraft.pilot_hands_back()
+    field.run(2)
+
+
+def test_the_first_leg_after_a_resume_goes_round_a_notch_in_the_polygon(tmp_path):
+    field, aircraft = scenes.covering(tmp_path, site=TrueSite(polygon=NOTCHED), flight=ROVING)
+    fly_by_hand(field, aircraft, (212, 50, 10))
+    field.order("resume")
+    field.run(0.4).detect("van", (340, 0))
+    scenes.assert_covers(field, aircraft)
+
+
+def test_a_resume_without_a_link_is_refused_and_not_remembered(tmp_path):
+    field, aircraft = scenes.covering(tmp_path)
+    fly_by_hand(field, aircraft, (190, 10, 12))
+    aircraft.wire.is_cut = True
+    field.run(5).order("resume")
+    field.run(1)
+    aircraft.wire.is_cut = False
+    scenes.assert_stays_put(field, aircraft)
+    assert field.state == "overridden"
+
+
+@pytest.mark.parametrize("height_m", [3, 28])
+def test_the_operator_is_warned_of_an_aircraft_left_beyond_the_floor_or_ceiling(tmp_path, height_m):
+    field, aircraft = scenes.covering(tmp_path, flight=ROVING)
+    fly_by_hand(field, aircraft, (190, 10, height_m))
+    field.notices.clear()
+    field.order("resume")
+    scenes.assert_covers(field, aircraft)
+    assert any("floor and ceiling" in notice for notice in field.notices)

@@ -1,0 +1,51 @@
+"""Rules of the safety table, each judged by what the aircraft then does."""
+
+import pytest
+
+from tests.faults import scenes
+from tests.faults.scenes import ROVING
+from tests.judge import coverage
+
+
+def on_a_long_leg(folder, params=None):
+    field, aircraft = scenes.covering(folder, params, flight=ROVING)
+    field.detect("van", (395, 0))
+    field.run(5)
+    assert aircraft.now.speed_mps > 8
+    return field, aircraft
+
+
+def test_the_view_widens_to_hold_targets_on_both_sides(tmp_path):
+    field, aircraft = scenes.covering(tmp_path)
+    field.detect("east", (240, 0))
+    field.detect("west", (165, 0))
+    scenes.assert_covers(field, aircraft)
+    assert not coverage.unseen(field)
+
+
+def test_the_reserve_is_left_though_a_headwind_slows_the_way_home(tmp_path):
+    params = {"BATT_CAPACITY": 2000, "RTL_SPEED": 400}
+    field, aircraft = scenes.covering(tmp_path, params, pad=(5, 0), flight=ROVING)
+    field.detect("van", (395, 0))
+    scenes.assert_covers(field, aircraft)
+    aircraft.copter.set_param("RTL_SPEED", 340)
+    scenes.assert_lands_at_launch(field, aircraft, 400)
+    assert 20 <= aircraft.now.charge_pct < 35
+
+
+@pytest.mark.parametrize("stream", ["GPS_RAW_INT", "EKF_STATUS_REPORT"])
+def test_the_aircraft_stops_when_its_gps_or_ekf_is_no_longer_reported(tmp_path, stream):
+    field, aircraft = on_a_long_leg(tmp_path)
+    aircraft.wire.silenced = {stream}
+    scenes.comes_to_rest(field, aircraft)
+    assert aircraft.now.east_m < 330
+    aircraft.wire.mend()
+    scenes.assert_covers(field.run(5), aircraft)
+
+
+def test_a_stop_does_not_send_the_aircraft_back_to_a_stale_position(tmp_path):
+    field, aircraft = on_a_long_leg(tmp_path)
+    aircraft.wire.silenced = {"GLOBAL_POSITION_INT"}
+    field.run(20)
+    assert aircraft.now.east_m < 300
+    assert aircraft.now.east_m > max(sample.east_m for sample in aircraft.samples) - 1

@@ -1,0 +1,146 @@
+"""One random mission for each seed: a site, an aircraft, targets and troubles, and then home."""
+
+import random
+from typing import NamedTuple
+
+from tests.judge import field_settings, random_sites, troubles
+from tests.judge.field import Field
+
+_TROUBLED_S = 20
+_ALOFT = ("transit", "covering", "holding")
+
+
+class Outcome(NamedTuple):
+    field: Field
+    findings: list
+    features: set
+    """What the run was drawn with and how far it got, so that a suite can show its breadth."""
+
+
+def draw_sections(rng, site):
+    floor_m = rng.uniform(4, 10)
+    policies = ["minimax"] if len(site.line) == 2 else []
+    flight = {
+        "floor_m": floor_m,
+        "ceiling_m": floor_m + rng.uniform(10, 40) + (20 if site.hills else 0),
+        "cover_launch": rng.random() < 0.5,
+    }
+    if rng.random() < 0.4:
+        flight["policy"] = rng.choice([*policies, "straight-up", "greedy", "beta-hedge", "aim"])
+    if rng.random() < 0.2:
+        flight["descend_after_s"] = 3
+    wide_deg = rng.uniform(30, 55)
+    camera = {
+        "half_angle_deg": wide_deg,
+        "cross_half_angle_deg": wide_deg * rng.choice([1, 0.7]),
+        "mount": rng.choice(["gimbal", "gimbal", "gimbal", "body"]),
+        "wide_side": rng.choice(["left-right", "front-back"]),
+    }
+    return {"flight": flight, "camera": camera}
+
+
+def target(field, rng, name, near, reach_m):
+    """It appears, and may then walk on or leave."""
+    site, priority = field.site, rng.choice([0, 0, 0, 1])
+    field.detect(name, spot := random_sites.draw_spot(rng, site, near, reach_m), priority)
+    for _ in range(rng.choice([0, 0, 12])):
+        yield 0.6
+        field.detect(name, spot := random_sites.draw_spot(rng, site, spot, 2.5), priority)
+    if rng.random() < 0.2:
+        yield rng.uniform(1, 8)
+        field.leave(name)
+
+
+def hand_back(field, aircraft):
+    """What a pilot and an operator do about an aircraft that waits for them."""
+    state = field.state_of(aircraft)
+    if state == "overridden" and aircraft.now.is_flying:
+        aircraft.pilot_hands_back()
+        field.run(1.2)
+    if state in ("overridden", "holding"):
+        field.order("resume", aircraft if field.is_watch else None)
+
+
+def fly(seed, folder):
+    rng = random.Random(seed)
+    site, (pad,) = random_sites.draw_site(rng)
+    is_short_of_charge = rng.random() < 0.12
+    safety = {"broker_loss_s": rng.choice([8, 120]), "battery_reserve_pct": rng.uniform(20, 40)}
+    field = Field(folder, site, seed=seed, safety=safety, **draw_sections(rng, site))
+    endurance_s = 180 if is_short_of_charge else 1500
+    aircraft, settings = field_settings.add_aircraft(field, rng, pad, endurance_s)
+    drawn = troubles.draw(rng, rng.choice([0, 1, 2, 3, 5]))
+    features = {*settings, *site_features(site), *(trouble.__name__ for trouble in drawn)}
+    features.add(field.config["flight"].get("policy", "default policy"))
+
+    field.start()
+    starts_early = rng.random() < 0.2
+    if not starts_early:
+        field.run_until(lambda: field.state in _ALOFT or field.process is None, 90)
+    schedule = troubles.Schedule(field)
+    for number in range(rng.randint(1, 6)):
+        schedule.add(rng.uniform(0, _TROUBLED_S), target(field, rng, f"t{number}", pad, 70))
+    for trouble in drawn:
+        schedule.add(rng.uniform(0, _TROUBLED_S), trouble(field, aircraft, rng))
+    schedule.run()
+    is_lossy = aircraft.wire.loss > 0
+    aircraft.wire.mend()
+
+    if _settle(field, aircraft):
+        field.judge_coverage()
+        features.add("coverage judged")
+    elif not (is_short_of_charge or _may_end_early(field, drawn, starts_early, is_lossy)):
+        field.fail("gave up", f"{field.state}: {field.status.get('reason')}")
+    _bring_home(field, aircraft, is_short_of_charge)
+    features.add(f"outcome {field.status.get('outcome')}")
+    return Outcome(field, field.verdict(), features)
+
+
+def site_features(site):
+    closes = site.line[0] == site.line[-1]
+    shape = "straight" if len(site.line) == 2 else "ring" if closes else "bent"
+    yield "area" if site.is_area else shape
+    yield from (name for name in ("hills", "polygon", "zones") if getattr(site, name))
+
+
+def _settle(field, aircraft):
+    """True once the aircraft covers and is at rest; False if its flight is ending."""
+    # A camera that is fixed to the body has its lean learned in a hover.
+    rest_s = 6 if field.config["camera"]["mount"] == "body" else 2
+    turned_s = field.now_s
+    for _ in range(150):
+        if field.process is None or field.state in ("returning", "landing"):
+            return False
+        hand_back(field, aircraft)
+        heading_rad = aircraft.now.heading_rad
+        field.run(1)
+        if field.state != "covering" or abs(aircraft.now.heading_rad - heading_rad) > 1e-3:
+            turned_s = field.now_s
+        if min(aircraft.now.still_for_s, field.now_s - turned_s) >= rest_s:
+            return True
+    field.fail("stuck", f"{field.state}: {field.status.get('reason')}")
+    return False
+
+
+def _may_end_early(field, drawn, starts_early, is_lossy):
+    """Whether something happened for which a mission is rightly given up."""
+    if is_lossy and "the link was lost" in field.status["reason"]:
+        return not field.fleet[0].sorties
+    is_cut_off = troubles.lost_broker in drawn and field.config["safety"]["broker_loss_s"] < 20
+    had_failsafe = field.fleet[0].authority.had_failsafe
+    is_ended = any(trouble in troubles.FINAL for trouble in drawn)
+    return (starts_early and drawn) or is_cut_off or had_failsafe or is_ended
+
+
+def _bring_home(field, aircraft, is_short_of_charge):
+    if not is_short_of_charge and field.state in _ALOFT:
+        field.order("return")
+    for _ in range(300):
+        if field.process is None:
+            break
+        if field.state == "overridden":
+            hand_back(field, aircraft)
+            field.order("return")
+        field.run(1)
+    if field.process is not None or aircraft.now.is_flying:
+        field.fail("stuck", f"still {field.state} at the end: {field.status.get('reason')}")

@@ -1,0 +1,122 @@
+"""The rules on where the aircraft truly were: limits, holds, landings, battery and separation.
+
+Each rule yields the time and the words of what it finds wrong.
+"""
+
+import math
+from itertools import combinations, groupby, pairwise
+
+import numpy as np
+
+# PX4 ends a takeoff up to 1.1 m low.
+_UNDER_FLOOR_M, _OVER_CEILING_M, _OVER_BORDER_M = 1.2, 0.5, 0.1
+ON_PAD_M = 3.0
+# After a takeover the aircraft may still carry the pilot's speed for this long.
+_STOPPING_S = 8.0
+_STILL_MPS = 0.5
+_OVERHEAD_M = 3.0
+_BATTERY_SLACK_PCT = 1.0
+
+
+def limits(site, flight, aircraft):
+    """Floor, ceiling, polygon and zones. An aircraft handed back beyond one must get no worse."""
+    samples = aircraft.samples
+    east_m, north_m, up_m = np.array([sample.place for sample in samples]).T
+    height_m = up_m - site.ground_m(east_m, north_m)
+    is_over_pad = np.hypot(east_m - aircraft.pad[0], north_m - aircraft.pad[1]) < ON_PAD_M
+    may_descend = is_over_pad | np.array([sample.mode == "LAND" for sample in samples])
+    error_m = aircraft.height_error_m
+    beyond_m = {
+        "floor": np.where(may_descend, 0, flight["floor_m"] - height_m - _UNDER_FLOOR_M - error_m),
+        "ceiling": height_m - flight["ceiling_m"] - _OVER_CEILING_M - error_m,
+        "polygon or zone": -site.clearance_m(east_m, north_m) - _OVER_BORDER_M,
+    }
+    for limit, excesses_m in beyond_m.items():
+        if excesses_m.max() > 0:
+            yield from _first_excess(samples, excesses_m, limit)
+
+
+def _first_excess(samples, excesses_m, limit):
+    inherited_m, taken_s = 0.0, -math.inf
+    for sample, excess_m in zip(samples, excesses_m, strict=True):
+        if not sample.is_ours:
+            taken_s = sample.time_s
+        if sample.time_s - taken_s < _STOPPING_S:
+            inherited_m = max(0.0, excess_m + 0.5)
+            if sample.is_ours and sample.speed_mps < 0.1:
+                taken_s = -math.inf
+        elif excess_m > inherited_m:
+            yield sample.time_s, f"beyond the {limit} at {_rounded(sample.place)} in {sample.mode}"
+            return
+        else:
+            inherited_m = min(inherited_m, max(0.0, excess_m + 0.5))
+
+
+def holds(aircraft):
+    """An aircraft that was told to hold comes to rest, and stays there."""
+    for is_held, group in groupby(aircraft.samples, lambda s: s.is_held and not s.is_hindered):
+        samples = list(group)
+        for sample in samples if is_held else ():
+            if sample.time_s - samples[0].time_s > _STOPPING_S and sample.speed_mps > _STILL_MPS:
+                yield sample.time_s, f"moving at {sample.speed_mps:.1f} m/s during a hold"
+                return
+
+
+def landings(aircraft):
+    """Unless told to land where it is, the controller lands at the launch point."""
+    for sortie in aircraft.sorties:
+        last = sortie[-1]
+        away_m = math.dist(last.place[:2], sortie[0].place[:2])
+        is_down = last is not aircraft.samples[-1]
+        if is_down and last.is_ours and not last.may_land_here and away_m > ON_PAD_M:
+            yield last.time_s, f"landed {away_m:.0f} m from the launch point"
+
+
+def battery(reserve_pct, aircraft):
+    """The reserve is left, less what was spent while the controller could do nothing."""
+    for sortie in aircraft.sorties:
+        lost_pct = sum(
+            before.charge_pct - after.charge_pct
+            for before, after in pairwise(sortie)
+            if after.is_hindered
+        )
+        # A pilot's flight away must be flown back, so what was lost counts twice.
+        least_pct = reserve_pct - 2 * lost_pct - _BATTERY_SLACK_PCT
+        if (last := sortie[-1]).is_ours and last.charge_pct < least_pct:
+            yield last.time_s, f"{last.charge_pct:.0f}% is left, of a {reserve_pct:.0f}% reserve"
+
+
+def separation(separation_m, fleet):
+    for one, other in combinations(fleet, 2):
+        for first, second in zip(pairwise(one.samples), pairwise(other.samples), strict=True):
+            if text := _conflict(separation_m, first, second):
+                yield first[1].time_s, f"{one.name} and {other.name} {text}"
+                break
+
+
+def _conflict(separation_m, first, second):
+    """Takes each aircraft's latest two samples."""
+    one, other = first[1], second[1]
+    if not (one.is_flying or other.is_flying):
+        return None
+    distance_m = math.dist(one.place, other.place)
+    is_overhead = math.dist(one.place[:2], other.place[:2]) < _OVERHEAD_M
+    is_near = distance_m < separation_m and one.is_flying and other.is_flying
+    if (is_near or is_overhead) and (_closes(first, other) or _closes(second, one)):
+        where = "one over the other" if is_overhead else f"{distance_m:.1f} m apart"
+        return f"were {where}, at {_rounded(one.place)} and {_rounded(other.place)}"
+    return None
+
+
+def _closes(mover, other):
+    """Whether the controller flew `mover` towards an aircraft whose place it could rely on."""
+    before, after = mover
+    gained_m = math.dist(before.place, other.place) - math.dist(after.place, other.place)
+    if gained_m < 0.02 or not after.is_flying or after.ours_for_s < _STOPPING_S:
+        return False
+    known_for_s = min(other.still_for_s, other.linked_for_s, after.linked_for_s)
+    return other.ours_for_s >= _STOPPING_S or known_for_s >= _STOPPING_S
+
+
+def _rounded(place):
+    return tuple(round(float(metres), 1) for metres in place)

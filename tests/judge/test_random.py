@@ -1,0 +1,34 @@
+"""A seeded part of the random missions and watches. `python -m tests.judge` runs any range."""
+
+import pytest
+
+from tests.judge import missions, watches
+
+
+def features_of(run, seeds, folder):
+    """How many of these runs had each feature. None may break a rule."""
+    found = []
+    for seed in seeds:
+        (folder / str(seed)).mkdir()
+        _, findings, features = run(seed, folder / str(seed))
+        assert not findings, f"seed {seed}: {findings[0]}"
+        found += features
+    return found
+
+
+def test_a_mission_breaks_no_rule(tmp_path):
+    assert "coverage judged" in features_of(missions.fly, range(2), tmp_path)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("first", range(0, 120, 40))
+def test_random_missions_break_no_rule(tmp_path, first):
+    found = features_of(missions.fly, range(first, first + 40), tmp_path)
+    assert found.count("coverage judged") >= 20
+    assert {"straight", "bent", "hills", "zones", "crash", "takeover"} <= set(found)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("first", range(0, 16, 8))
+def test_random_watches_break_no_rule(tmp_path, first):
+    assert "2 aloft at the end" in features_of(watches.stand, range(first, first + 8), tmp_path)
