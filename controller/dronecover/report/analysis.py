@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from dronecover.logs.battery import battery_use
 from dronecover.logs.model import Flight, FlightLog, Progress
 from dronecover.logs.reader import read_flight_log, sniff, with_system_checked
-from dronecover.report.journal import Entry, Journal, flight_entries
+from dronecover.report.journal import Journal, JournalEntry, flight_entries
 from dronecover.report.wording import percent
 from dronecover.site.phrases import count
 
@@ -74,7 +74,7 @@ class Analysis:
         return flight.start_s if self.journal else 0.0
 
     @property
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[JournalEntry]:
         """What happened, in order."""
         return self.journal.entries if self.journal else flight_entries(self.log.flights)
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 Cell = str | float | None
 
 
-class Feature(NamedTuple):
+class ExportFeature(NamedTuple):
     kind: str
     name: str
     places: list[tuple[float, float, float]]
@@ -22,7 +22,7 @@ class Feature(NamedTuple):
     """Over terrain, the launch point's altitude above sea level; None for what is on the ground."""
 
 
-def features_of(analysis: Analysis) -> Iterator[Feature]:
+def features_of(analysis: Analysis) -> Iterator[ExportFeature]:
     for number, flight in enumerate(analysis.log.flights, 1):
         yield _flight(analysis, number, flight)
     if (site := analysis.site) and analysis.targets is not None:
@@ -32,7 +32,7 @@ def features_of(analysis: Analysis) -> Iterator[Feature]:
             yield _on_ground(site, "target", target.id, [place])._replace(properties=properties)
 
 
-def _flight(analysis: Analysis, number: int, flight: Flight) -> Feature:
+def _flight(analysis: Analysis, number: int, flight: Flight) -> ExportFeature:
     track, site, zero_amsl_m = flight.track, analysis.site, None
     columns = (track.lon_deg.round(7), track.lat_deg.round(7), track.height_m.round(2))
     places = list(zip(*(column.tolist() for column in columns), strict=True))
@@ -50,10 +50,10 @@ def _flight(analysis: Analysis, number: int, flight: Flight) -> Feature:
             ):
                 figures |= {f"sortie_{key}": value for key, value in sortie._asdict().items()}
                 del figures["sortie_aircraft"]
-    return Feature("flight", f"flight {number}", places, figures, zero_amsl_m)
+    return ExportFeature("flight", f"flight {number}", places, figures, zero_amsl_m)
 
 
-def _on_site(analysis: Analysis, site: "Site") -> Iterator[Feature]:
+def _on_site(analysis: Analysis, site: "Site") -> Iterator[ExportFeature]:
     kind = "area" if site.shape.kind == "area" else "barrier"
     yield _on_ground(site, kind, kind, site.shape.spots)
     exclusions = [zone.corners for zone in (*site.zones, *analysis.zones) if not zone.is_inclusion]
@@ -80,8 +80,10 @@ def _lon_lat(site: "Site", spot: Sequence[float]) -> tuple[float, float]:
     return round(lon_deg, 7), round(lat_deg, 7)
 
 
-def _on_ground(site: "Site", kind: str, name: str, spots: Iterable[Sequence[float]]) -> Feature:
-    return Feature(kind, name, [(*_lon_lat(site, spot), 0.0) for spot in spots], {})
+def _on_ground(
+    site: "Site", kind: str, name: str, spots: Iterable[Sequence[float]]
+) -> ExportFeature:
+    return ExportFeature(kind, name, [(*_lon_lat(site, spot), 0.0) for spot in spots], {})
 
 
 def _aloft(
@@ -90,9 +92,9 @@ def _aloft(
     places: Iterable[Sequence[float]],
     zero_up_m: float,
     properties: dict[str, Cell],
-) -> Feature:
+) -> ExportFeature:
     corners = [(*_lon_lat(site, place), round(place[2] - zero_up_m, 2)) for place in places]
     origin_m = site.ground.origin_amsl_m
-    return Feature(
+    return ExportFeature(
         kind, kind, corners, properties, None if origin_m is None else origin_m + zero_up_m
     )

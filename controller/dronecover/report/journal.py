@@ -12,7 +12,7 @@ from dronecover.logs.names import is_failsafe
 _WARNING_SEVERITY = 4
 
 
-class Entry(NamedTuple):
+class JournalEntry(NamedTuple):
     """Its text may be anybody's."""
 
     time_s: float
@@ -32,7 +32,7 @@ class Journal:
 
     site: str
     policy: str
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[JournalEntry] = field(default_factory=list)
     rejected: Counter[str] = field(default_factory=Counter)
     rejected_example: dict[str, str] = field(default_factory=dict)
     outcome: str | None = None
@@ -48,7 +48,7 @@ class Journal:
             case events.Heartbeat():
                 if self._modes.get(aircraft) != item.mode:
                     self._modes[aircraft] = item.mode
-                    self.entries.append(Entry(time_s, "mode", item.mode, aircraft=aircraft))
+                    self.entries.append(JournalEntry(time_s, "mode", item.mode, aircraft=aircraft))
             case events.Rejection():
                 self.rejected[item.reason] += item.count
                 self.rejected_example.setdefault(item.reason, item.detail)
@@ -63,47 +63,47 @@ class Journal:
                     self.entries.append(entry._replace(aircraft=aircraft))
 
 
-def _entry(time_s: float, item: events.Item) -> Entry | None:
+def _entry(time_s: float, item: events.Item) -> JournalEntry | None:
     entry = None
     match item:
         case actions.StateChange():
             text = f"{item.state}: {item.reason}" if item.reason else item.state
-            entry = Entry(time_s, "state", text, item.state == "overridden")
+            entry = JournalEntry(time_s, "state", text, item.state == "overridden")
         case events.Text():
             said = AutopilotText(time_s, item.text, item.severity, is_failsafe(item.text))
             entry = message_entry(said)
         case actions.Notice() if item.code != "autopilot":  # Those repeat a `Text`.
-            entry = Entry(time_s, "controller", item.text, item.level != "info")
+            entry = JournalEntry(time_s, "controller", item.text, item.level != "info")
         case events.Order():
             whom = f" {item.aircraft}" if item.aircraft else ""
-            entry = Entry(time_s, "operator", item.command + whom)
+            entry = JournalEntry(time_s, "operator", item.command + whom)
         case events.Interrupt():
-            entry = Entry(time_s, "operator", f"interrupted by {item.signal}")
+            entry = JournalEntry(time_s, "operator", f"interrupted by {item.signal}")
         case events.Broker(up=False, detail="") if time_s < 1:
             pass  # Not connected yet, which is no news.
         case events.Link() | events.Broker():
             whose = "autopilot link" if isinstance(item, events.Link) else "broker"
             text = f"{whose} {'up' if item.up else 'down'}"
-            entry = Entry(
+            entry = JournalEntry(
                 time_s, "link", f"{text}: {item.detail}" if item.detail else text, not item.up
             )
         case events.Restart():
-            entry = Entry(
+            entry = JournalEntry(
                 time_s, "controller", "the controller was started again on this log", True
             )
     return entry
 
 
-def message_entry(message: AutopilotText) -> Entry:
+def message_entry(message: AutopilotText) -> JournalEntry:
     is_severe = message.severity is not None and message.severity <= _WARNING_SEVERITY
     kind = "failsafe" if message.failsafe else "autopilot"
-    return Entry(message.time_s, kind, message.text, message.failsafe or is_severe)
+    return JournalEntry(message.time_s, kind, message.text, message.failsafe or is_severe)
 
 
-def flight_entries(flights: Sequence[Flight]) -> list[Entry]:
+def flight_entries(flights: Sequence[Flight]) -> list[JournalEntry]:
     entries = []
     for number, flight in enumerate(flights, 1):
-        own = [Entry(change.time_s, "mode", change.mode) for change in flight.modes]
+        own = [JournalEntry(change.time_s, "mode", change.mode) for change in flight.modes]
         own += map(message_entry, flight.messages)
         own.sort(key=lambda entry: entry.time_s)
         entries += [entry._replace(flight=number) for entry in own] if len(flights) > 1 else own

@@ -8,7 +8,7 @@ from dronecover.coverage.optimum import ratio
 from dronecover.logs.battery import battery_use
 from dronecover.logs.model import Flight
 from dronecover.report.analysis import Analysis
-from dronecover.report.journal import Entry, Journal
+from dronecover.report.journal import Journal, JournalEntry
 from dronecover.report.wording import FATES, UNKNOWN, clock, metres, seconds, times, utc
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def targets_table(everyone: "TargetScores", most: int) -> ReportTable:
     return ReportTable("Targets", columns, rows, caption, unseen)
 
 
-def entries_table(title: str, entries: Sequence[Entry], most: int) -> ReportTable:
+def entries_table(title: str, entries: Sequence[JournalEntry], most: int) -> ReportTable:
     """Repeats are folded into one row. If that is not enough, failsafes and warnings stay."""
     runs = [list(run) for _, run in groupby(entries, key=lambda entry: entry[1:])]
     caption = ""

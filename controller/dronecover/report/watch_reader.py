@@ -22,8 +22,8 @@ from dronecover.report.own_flight import StoredFence, log_notes, logged_detectio
 from dronecover.report.planning import open_site
 from dronecover.report.score import Score
 from dronecover.report.watch_score import (
+    ClosestApproach,
     HandoverScore,
-    Separation,
     SortieScore,
     WatchScore,
     least_separation,
@@ -97,8 +97,8 @@ class _WatchReader:
         self._flights: list[Flight] = []
         self._sorties: list[SortieScore] = []
         self._handovers: list[HandoverScore] = []
-        self._separation: Separation | None = None
-        self._level_separation: Separation | None = None
+        self._separation: ClosestApproach | None = None
+        self._level_separation: ClosestApproach | None = None
         self._flight_notes: Counter[str] = Counter()
         self._time_s = self._judged_s = 0.0
         self._poses_kept = self._strangers = 0

@@ -78,7 +78,7 @@ class HandoverScore(NamedTuple):
     """How long the target was out of view on that account."""
 
 
-class Separation(NamedTuple):
+class ClosestApproach(NamedTuple):
     distance_m: float
     time_s: float
     aircraft: tuple[str, str]
@@ -86,15 +86,15 @@ class Separation(NamedTuple):
 
 
 def least_separation(
-    poses: Mapping[str, Poses], so_far: Separation | None, *, is_level: bool = False
-) -> Separation | None:
+    poses: Mapping[str, Poses], so_far: ClosestApproach | None, *, is_level: bool = False
+) -> ClosestApproach | None:
     """Between any two aircraft at the same time. Each flies straight from sample to sample."""
     flying = {name: own for name, own in poses.items() if len(own) > 1}
     found = (_closest(dict(pair), 2 if is_level else 3) for pair in combinations(flying.items(), 2))
     return min(filter(None, [so_far, *found]), default=None)
 
 
-def _closest(pair: dict[str, Poses], axes: int) -> Separation | None:
+def _closest(pair: dict[str, Poses], axes: int) -> ClosestApproach | None:
     one, other = pair.values()
     time_s = np.union1d(one.time_s, other.time_s)
     middles_s, known = (time_s[:-1] + time_s[1:]) / 2, np.ones(len(time_s) - 1, bool)
@@ -120,7 +120,7 @@ def _closest(pair: dict[str, Poses], axes: int) -> Separation | None:
     here, there = (Place(*place) for place in (places[:, :, at : at + 2] @ weights).tolist())
     first, second = pair
     when_s = float(time_s[at : at + 2] @ weights)
-    return Separation(float(distance_m[at]), when_s, (first, second), (here, there))
+    return ClosestApproach(float(distance_m[at]), when_s, (first, second), (here, there))
 
 
 def with_gaps(logged: Sequence[HandoverScore], gaps: Sequence[Gap]) -> list[HandoverScore]:
@@ -150,8 +150,8 @@ class WatchScore:
     """For drawing: in a long watch they are thinned."""
     gaps: list[Gap]
     handovers: list[HandoverScore]
-    separation: Separation | None
-    level_separation: Separation | None
+    separation: ClosestApproach | None
+    level_separation: ClosestApproach | None
     """The same as seen from above."""
     required_separation_m: float
     sorties: list[SortieScore]
