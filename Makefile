@@ -23,7 +23,7 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-BENCHMARKS ?= latency real_sites flood read_logs minimax compare optimum priority aim
+BENCHMARKS ?= latency real_sites flood read_logs minimax compare optimum priority aim fleets
 
 bench: install
 	@missed=0; for name in $(BENCHMARKS); do \

@@ -187,6 +187,8 @@ def test_a_policy_that_prints_does_not_spoil_the_json(run, tmp_path):
         (["compare", "absent.csv", "--half-angle", 45, "--seed", 0], "--seed"),
         (["compare", "--half-angle", 45, "--plot", "notes.txt"], ".png"),
         (["bounds", "--half-angle", "nan"], "half-angle"),
+        (["compare", "--half-angle", 45, "--launch", "1,2"], "several aircraft"),
+        (["compare", "--half-angle", 45, "--aircraft", "a"], "--config"),
         (["bounds", "--station", 5], "--config"),
         (["bounds", "--cross-half-angle", 30], "needs --half-angle"),
         (["bounds", "--3d", "--config", "site.toml"], "leave out --3d"),
@@ -255,3 +257,35 @@ def test_compare_on_a_bent_site_agrees_with_plan(run, cli, targets, tmp_path):
     assert result["policies"]["aim"]["planned_m"] == pytest.approx(planned["planned_m"])
     assert result["optimum_m"] == pytest.approx(planned["optimum_m"])
     assert "45° × 45°" in cli("compare", "--config", site, *FEW)[1]
+
+
+@pytest.fixture
+def fleet_site(tmp_path):
+    aircraft = [{"name": name, "connect": f"tcp:127.0.0.1:{at}"} for at, name in enumerate("ab", 1)]
+    return write_config(tmp_path / "fleet.toml", aircraft=aircraft)
+
+
+def test_compare_scores_a_fleet_against_its_best_partition(run, targets, fleet_site, tmp_path):
+    path = targets({"along_m": 51}, {"along_m": 349})
+    result = run("compare", path, "--config", fleet_site, "--plot", tmp_path / "fleet.svg")
+    upright, greedy = (result["policies"][name] for name in ("straight-up", "greedy"))
+    # The stations are 100 m and 300 m along, so each target lies 40 m outside one's view.
+    assert greedy["optimum_m"] == pytest.approx(2 * 40 / 2**0.5, rel=0.02)
+    assert (greedy["ratio"], upright["ratio"]) == pytest.approx((1, 2**0.5))
+    assert (greedy["launched"], greedy["optimum_is_lower_bound"]) == (2, False)
+    alone = run("compare", path, "--config", fleet_site, "--aircraft", "b")
+    assert len(alone["uncovered"]) == 1
+
+
+def test_a_fleets_optimum_for_moving_targets_is_marked_as_a_bound(cli, targets, fleet_site):
+    path = targets({"id": "w", "along_m": 51}, {"id": "w", "along_m": 150})
+    out = cli("compare", path, "--config", fleet_site)[1]
+    assert "2 aircraft" in out and "≥ " in out and "only a lower bound" in out
+
+
+def test_seeded_fleets_never_beat_the_exact_optimum(run, fleet_site):
+    result = run("compare", "--config", fleet_site, "--scenarios", 4, "--requests", 12)
+    assert list(result["families"]) == list(families.FAMILIES)
+    for rows in result["families"].values():
+        assert all(row["mean"] >= 1 - 1e-9 and not row["lower_bounds"] for row in rows.values())
+    assert result["families"]["uniform"]["minimax"]["mean_launched"] == 2

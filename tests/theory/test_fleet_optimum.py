@@ -7,7 +7,7 @@ import pytest
 
 from dronecover import DronecoverError, Point, Point3D
 from dronecover.coverage import fleet_optimum as module
-from dronecover.coverage.fleet_optimum import fleet_lower_bound, fleet_optimum
+from dronecover.coverage.fleet_optimum import fleet_optimum
 from dronecover.coverage.problem import Problem, Request, widest
 from dronecover.coverage.spatial.problem import Problem3D, Request3D
 
@@ -64,11 +64,6 @@ def test_beyond_its_limit_of_work_it_gives_a_labelled_lower_bound(monkeypatch):
     monkeypatch.setattr(module, "MOST_COLUMNS", 8)
     bound = fleet_optimum(problems, targets)
     assert not bound.is_exact and 0 < bound.length_m <= exact.length_m
-
-
-def test_moving_targets_get_the_hardest_moment_as_a_lower_bound():
-    bound = fleet_lower_bound(on_a_line(0, 0), [[Request(109)], [Request(-20)]])
-    assert (bound.length_m, bound.is_exact) == (pytest.approx(100 / math.sqrt(2)), False)
 
 
 @pytest.mark.parametrize("targets", [[Request(0, 500)], [Request(x) for x in (-500, 0, 500)]])

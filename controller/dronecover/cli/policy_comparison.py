@@ -18,6 +18,7 @@ from dronecover.coverage.spatial.policies import BUILT_IN_3D
 from dronecover.coverage.spatial.problem import Problem3D
 from dronecover.coverage.spatial.region import Point3D
 from dronecover.errors import InputError
+from dronecover.site.phrases import count
 
 if TYPE_CHECKING:
     from dronecover.site.schema import Config
@@ -87,7 +88,7 @@ def camera_keys(problem: Problem | Problem3D) -> dict[str, float]:
     return keys
 
 
-def describe(problem: Problem | Problem3D, site: "Config | None") -> str:
+def describe(problem: Problem | Problem3D, site: "Config | None", aircraft: int = 1) -> str:
     angle = f"half-angle{'s' * isinstance(problem, Problem3D)} {camera_text(problem)}"
     if site is None:
         return f"Start on the ground, {angle}"
@@ -95,17 +96,37 @@ def describe(problem: Problem | Problem3D, site: "Config | None") -> str:
         f"Site {site.name}: {angle}, floor {problem.floor_m:g} m, ceiling {problem.ceiling_m:g} m, "
         f"margin {problem.margin_m:g} m"
     )
-    if isinstance(problem, Problem) and len(site.fleet) == 1:
+    if aircraft > 1:
+        text += f", {aircraft} aircraft"
+    elif isinstance(problem, Problem):
         text += f", start {problem.start.along_m:.0f} m along"
     if problem.beta_deg is not None:
         text += f", beta-hedge at {problem.beta_deg:g}°"
-    if problem.climb_weight != 1:
+    if problem.climb_weight != 1 and aircraft == 1:
         text += f". Ratios count each climb {problem.climb_weight:g} times"
     return text
 
 
 def ratio_text(value: float | None) -> str:
     return "-" if value is None else f"{value:.4f}"
+
+
+def print_families(result: dict[str, Any], means: Sequence[str] = ()) -> None:
+    """`means` names further columns, whose keys begin with `mean_`."""
+    print(
+        f"Path length over the optimum, in {count(result['scenarios'], 'scenario')} "
+        f"of {count(result['requests'], 'request')} (seed {result['seed']})\n"
+    )
+    groups = result["families"]
+    if len(groups) > 1:
+        groups = groups | {"all together": result["policies"]}
+    table = [["family", "policy", "mean", "95th", "worst", *means]]
+    for family, rows in groups.items():
+        for at, (name, row) in enumerate(rows.items()):
+            ratios = [ratio_text(row[key]) for key in ("mean", "p95", "worst")]
+            others = [f"{row[f'mean_{column}']:.2f}" for column in means]
+            table.append(["" if at else family, name, *ratios, *others])
+    print_table(table, left=(0, 1))
 
 
 def print_table(rows: Sequence[Sequence[str]], *, left: Sequence[int] = (0,)) -> None:
@@ -132,4 +153,4 @@ def progress(what: str, total: int) -> Iterator[Callable[[int], None]]:
         disable=not sys.stderr.isatty(),
     ) as bar:
         task = bar.add_task(what, total=total)
-        yield lambda count: bar.advance(task, count)
+        yield lambda done: bar.advance(task, done)

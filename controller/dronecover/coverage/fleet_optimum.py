@@ -23,7 +23,6 @@ from dronecover.errors import DronecoverError
 MOST_COLUMNS = 20_000
 _MOST_ROUNDS = 40
 _MOST_NODES = 2_000
-_MOST_SNAPSHOTS = 4
 _ROUNDING_M = 1e-6
 
 AnyProblem = BaseProblem[Any, Any, Any]
@@ -93,20 +92,6 @@ def fleet_optimum(
             break
         waypoints = found
     return FleetOptimum(length_m, False, [])
-
-
-def fleet_lower_bound(
-    problems: Sequence[AnyProblem],
-    snapshots: Sequence[Sequence[AnyRequest]],
-    starts: Sequence[Any] | None = None,
-) -> FleetOptimum:
-    """For targets that move or leave. Each snapshot holds those that were served at one moment.
-
-    The fleet must reach each such moment's places. The fullest and a few others are solved.
-    """
-    step = max(1, math.ceil(len(snapshots) / _MOST_SNAPSHOTS))
-    tried = [max(snapshots, key=len, default=[]), *snapshots[::-step]]
-    return FleetOptimum(max(fleet_optimum(problems, s, starts).length_m for s in tried), False, [])
 
 
 def _hardest_unseen(fleet: list[_Aircraft], waypoints: list[Any], count: int) -> list[int]:

@@ -6,7 +6,7 @@ import textwrap
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,6 +19,10 @@ from dronecover.coverage.region import Region
 from dronecover.errors import InputError
 from dronecover.report import destination
 from dronecover.site.phrases import printable
+
+if TYPE_CHECKING:
+    from dronecover.mission.planners.offline import Row
+    from dronecover.mission.planners.offline_fleet import FleetPlan
 
 Found = Mapping[str, Mapping[float, float]]
 """Ratios that a search found, by policy and then by half-angle."""
@@ -135,6 +139,23 @@ def trajectories(missions: Mapping[str, tuple[Comparison, Sequence[Any]]], title
     return figure
 
 
+def fleet_paths(
+    missions: Mapping[str, tuple[Mapping[str, "FleetPlan"], Sequence["Row"]]], title: str
+) -> Figure:
+    """Each mission from above, with the path of every aircraft that each policy launches."""
+    figure, panels = _panels(len(missions), title)
+    for axes, (name, (plans, rows)) in zip(panels, missions.items(), strict=True):
+        colours = _colours(plans)
+        for at, (policy, plan) in enumerate(plans.items()):
+            label = _short(policy) + ("" if plan.ratio is None else f"  {plan.ratio:.3f}")
+            for path in filter(None, (each.path for each in plan.aircraft.values())):
+                _draw_path(axes, path, colours[policy], at, label)
+                label = ""
+        _draw_spots(axes, [target.place.spot for target, gone in rows if not gone])
+        _finish(axes, name)
+    return figure
+
+
 def _panels(count: int, title: str) -> tuple[Figure, list[Axes]]:
     columns = min(2, count)
     rows = math.ceil(count / columns)
@@ -151,12 +172,15 @@ def _draw_paths(axes: Axes, plans: Mapping[str, Plan]) -> None:
             label += f"  {plan.weighted_ratio:.3f}"
         if len(end := plan.path[-1]) == 3:
             label += f"\nends {end[2]:.0f} m up"
-        # Later lines are thinner, so that policies which agree can both be seen.
-        width = max(1.2, 3.0 - 0.5 * at)
-        path = np.array(plan.path).T[:2]
-        axes.plot(*path, "o-", color=colours[policy], lw=width, markevery=[-1], label=label)
+        _draw_path(axes, plan.path, colours[policy], at, label)
     best = np.array(next(iter(plans.values())).optimum_path).T[:2]
     axes.plot(*best, "k--", linewidth=1, label="optimum")
+
+
+def _draw_path(axes: Axes, path: Sequence[Any], colour: str, order: int, label: str) -> None:
+    # Later lines are thinner, so that policies which agree can both be seen.
+    width = max(1.2, 3.0 - 0.5 * order)
+    axes.plot(*np.array(path).T[:2], "o-", color=colour, lw=width, markevery=[-1], label=label)
 
 
 def _draw_line(axes: Axes, targets_m: Sequence[float], region: Region, top_m: float) -> None:
