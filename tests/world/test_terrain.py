@@ -68,6 +68,20 @@ def test_a_geotiff_in_any_coordinate_system(tmp_path, crs, cell):
     assert ground.up_m((800, 250)) == pytest.approx(135, abs=0.02)
 
 
+def test_a_long_leg_is_as_exact_and_still_finds_a_void(tmp_path):
+    heights, rng = hills.rolling_heights(6), np.random.default_rng(6)
+    heights[600, 660] = -32768
+    ground = ground_of(hills.write_tile(tmp_path, heights), safety={"max_transit_m": 9000})
+    for angle in rng.uniform(1, 5, 8):
+        start, end = (0, 0, 300), (8000 * np.cos(angle), 8000 * np.sin(angle), rng.uniform(0, 600))
+        east, north, up = np.linspace(start, end, 50_000).T
+        over_m = up - hills.true_up_m(heights, east, north)
+        assert ground.clearance_m(start, end) == pytest.approx(
+            (over_m.min(), over_m.max()), abs=0.1
+        )
+    assert ground.highest_up_m((0, 0), (8000, 0)) == np.inf
+
+
 def test_heights_in_feet_are_converted(tmp_path):
     ground = ground_of(write_geotiff(tmp_path / "dem.tif", "EPSG:32632", 12, units="ft"))
     assert ground.up_m((800, 250)) == pytest.approx(135 * 0.3048, abs=0.02)

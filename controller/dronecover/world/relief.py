@@ -1,12 +1,13 @@
 """Ground that follows an elevation model: bilinear between its samples, and exact along a leg."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from dronecover.errors import InputError
+from dronecover.world import cells
 from dronecover.world.frame import Spot, Vector
 from dronecover.world.shapes import Shape
 from dronecover.world.terrain import Ground, Profile
@@ -19,10 +20,6 @@ _STRAIGHT_PIECE_M = 250.0
 _QUICK_CELLS = 30
 # Cells may be oblong, lie askew, and differ a little in size across a window.
 _STRETCH = 1.5
-
-# The part of a leg within one cell: the shares of the way at its ends, the index of the cell's
-# first sample, and where in the cell it begins and ends.
-_Piece = tuple[float, float, int, complex, complex]
 
 
 def load_relief(path: Path, shape: Shape, surroundings_m: float) -> "Relief":
@@ -108,20 +105,20 @@ class Relief(Ground):
         return self._last_bounds[1]
 
     def clearance_m(self, start: Vector, end: Vector) -> tuple[float, float]:
-        if (pieces := self._pieces(start[:2], end[:2])) is None:
+        if (knots := self._knots(start, end)) is None:
             return -math.inf, math.inf
-        least_m, most_m = self._heights_over(self._highs, pieces, start[2], end[2])
+        least_m, most_m = self._heights_over(self._highs, knots, start[2], end[2])
         if not self._is_coarse:
-            most_m = self._heights_over(self._lows, pieces, start[2], end[2])[1]
+            most_m = self._heights_over(self._lows, knots, start[2], end[2])[1]
         return least_m, most_m
 
     def profile(self, start: Spot, end: Spot) -> Profile | None:
-        if (pieces := self._pieces(start, end)) is None:
+        if (knots := self._knots(start, end)) is None:
             return None
         profile, origin_m = [], self._origin_m
-        for piece in pieces:
-            high_m, next_high_m, high_bend_m = self._curve(self._highs, piece)
-            low_m, next_low_m, low_bend_m = self._curve(self._lows, piece)
+        for piece in cells.pieces(knots, self._columns):
+            high_m, next_high_m, high_bend_m = cells.curve(self._highs, self._columns, piece)
+            low_m, next_low_m, low_bend_m = cells.curve(self._lows, self._columns, piece)
             if math.isnan(high_m):
                 return None
             profile.append((piece[0], high_m - origin_m, low_m - origin_m))
@@ -132,9 +129,9 @@ class Relief(Ground):
         return [*profile, (1.0, next_high_m - origin_m, next_low_m - origin_m)]
 
     def hides(self, eye: Vector, place: Vector) -> bool:
-        if (pieces := self._pieces(eye[:2], place[:2])) is None:
+        if (knots := self._knots(eye, place)) is None:
             return False
-        least_m = self._heights_over(self._heights, pieces, eye[2], place[2])[0]
+        least_m = self._heights_over(self._heights, knots, eye[2], place[2])[0]
         return -math.inf < least_m < -_GRAZING_M
 
     def first_unknown(self, shape: Shape, half_m: float) -> Spot | None:
@@ -182,72 +179,24 @@ class Relief(Ground):
         lower = grid[at + columns] + x * (grid[at + columns + 1] - grid[at + columns])
         return float(upper + y * (lower - upper))
 
-    def _pieces(self, start: Spot, end: Spot) -> list[_Piece] | None:
+    def _knots(self, start: Sequence[float], end: Sequence[float]) -> list[complex] | None:
         """None if the leg leaves the window."""
-        a, last = self._pixel(*start), self._pixel(*end)
-        if not (self._is_inside(a) and self._is_inside(last)):
-            return None
         east_m, north_m = end[0] - start[0], end[1] - start[1]
+        first, last = self._pixel(start[0], start[1]), self._pixel(end[0], end[1])
+        if not (self._is_inside(first) and self._is_inside(last)):
+            return None
         count = int(math.hypot(east_m, north_m) / _STRAIGHT_PIECE_M) + 1
-        pieces = []
-        for part in range(count):
-            b = last
-            if (share := (part + 1) / count) < 1:
-                b = self._pixel(start[0] + share * east_m, start[1] + share * north_m)
-                if not self._is_inside(b):
-                    return None
-            step, before, entry = b - a, 0.0, a
-            for cut in sorted([*_crossings(a.real, b.real), *_crossings(a.imag, b.imag), 1.0]):
-                leaving = a + cut * step
-                middle = (entry + leaving) / 2
-                column, row = int(middle.real), int(middle.imag)
-                cell, at = complex(column, row), row * self._columns + column
-                pieces.append(
-                    (
-                        (part + before) / count,
-                        (part + cut) / count,
-                        at,
-                        entry - cell,
-                        leaving - cell,
-                    )
-                )
-                before, entry = cut, leaving
-            a = b
-        return pieces
-
-    def _curve(self, grid: memoryview, piece: _Piece) -> tuple[float, float, float]:
-        """In a cell the ground under a leg is a parabola: its ends, and its squared term."""
-        _, _, at, a, b = piece
-        base = grid[at]
-        right, down = grid[at + 1] - base, grid[at + self._columns] - base
-        twist = grid[at + self._columns + 1] - base - right - down
-        return (
-            base + a.real * (right + twist * a.imag) + a.imag * down,
-            base + b.real * (right + twist * b.imag) + b.imag * down,
-            twist * (b.real - a.real) * (b.imag - a.imag),
-        )
+        inner = [
+            self._pixel(start[0] + east_m * part / count, start[1] + north_m * part / count)
+            for part in range(1, count)
+        ]
+        return [first, *inner, last] if all(map(self._is_inside, inner)) else None
 
     def _heights_over(
-        self, grid: memoryview, pieces: list[_Piece], from_m: float, to_m: float
+        self, grid: memoryview, knots: list[complex], from_m: float, to_m: float
     ) -> tuple[float, float]:
-        climb_m, from_m = to_m - from_m, from_m + self._origin_m
-        heights: list[float] = []
-        for piece in pieces:
-            ground_m, next_ground_m, bend_m = self._curve(grid, piece)
-            if math.isnan(ground_m):
-                return -math.inf, math.inf
-            first_m = from_m + piece[0] * climb_m - ground_m
-            last_m = from_m + piece[1] * climb_m - next_ground_m
-            heights += (first_m, last_m)
-            if abs(last_m - first_m) < abs(bend_m):
-                heights.append(first_m + (last_m - first_m + bend_m) ** 2 / (4 * bend_m))
-        return min(heights), max(heights)
-
-
-def _crossings(start: float, end: float) -> list[float]:
-    """The shares of the way at which a coordinate is a whole number."""
-    lines = range(int(min(start, end)) + 1, math.ceil(max(start, end)))
-    return [(line - start) / (end - start) for line in lines]
+        origin_m = self._origin_m
+        return cells.heights_over(grid, self._columns, knots, from_m + origin_m, to_m + origin_m)
 
 
 def _steps(first: float, last: float, step: float) -> list[float]:
