@@ -17,7 +17,7 @@ from dronecover.world.window import Window, read_window
 _GRAZING_M = 0.5
 _LEAST_SURROUNDINGS_M, _MOST_SURROUNDINGS_M = 300.0, 20_000.0
 _STRAIGHT_PIECE_M = 250.0
-_QUICK_CELLS = 30
+_QUICK_CELLS = 8
 # Cells may be oblong, lie askew, and differ a little in size across a window.
 _STRETCH = 1.5
 
@@ -59,7 +59,6 @@ class Relief(Ground):
         self._heights, self._lows, self._highs = (
             grid.reshape(-1).data for grid in (window.heights, window.lows, window.highs)
         )
-        self._last_bounds: tuple[object, tuple[float, float]] = (None, (0.0, 0.0))
         self._is_coarse = window.lows is window.highs
         self._origin_m = self.origin_amsl_m = self._amsl_m(self._heights, self._pixel(0.0, 0.0))
         known = window.heights[~np.isnan(window.heights)]
@@ -93,16 +92,16 @@ class Relief(Ground):
         first, last = middle - complex(reach, reach), middle + complex(reach, reach)
         if reach > _QUICK_CELLS or not (self._is_inside(first) and self._is_inside(last)):
             return -math.inf, math.inf
-        key = (int(first.imag), int(last.imag) + 2, int(first.real), int(last.real) + 2)
-        if key != self._last_bounds[0]:
-            box = np.s_[key[0] : key[1], key[2] : key[3]]
-            low_m, high_m = (
-                float(self._window.lows[box].min()),
-                float(self._window.highs[box].max()),
-            )
-            bounds = (low_m - self._origin_m, high_m - self._origin_m)
-            self._last_bounds = (key, (-math.inf, math.inf) if math.isnan(low_m) else bounds)
-        return self._last_bounds[1]
+        width, columns = int(last.real) - int(first.real) + 2, self._columns
+        corner = int(first.imag) * columns + int(first.real)
+        lows: list[float] = []
+        highs: list[float] = []
+        for at in range(corner, (int(last.imag) + 2) * columns, columns):
+            lows += self._lows[at : at + width]
+            highs += self._highs[at : at + width]
+        if math.isnan(sum(highs)):
+            return -math.inf, math.inf
+        return min(lows) - self._origin_m, max(highs) - self._origin_m
 
     def clearance_m(self, start: Vector, end: Vector) -> tuple[float, float]:
         if (knots := self._knots(start, end)) is None:
