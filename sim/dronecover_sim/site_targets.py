@@ -38,18 +38,27 @@ def on_site(shape: Shape, announcements: Sequence[Announcement]) -> list[Announc
     return [Announcement(time_s, placed(payload)) for time_s, payload in announcements]
 
 
-def read_announcements(path: Path, config: Config) -> tuple[list[Announcement], list[str]]:
+def read_announcements(
+    path: Path, config: Config, origin_m: float = 0
+) -> tuple[list[Announcement], list[str]]:
     """The file's rows in order of time, counted from the first; and notes on how it was read.
 
-    The payloads carry no time, or a controller would reject an old recording as stale.
+    `origin_m` moves every target that far along the barrier. The payloads carry no time, or a
+    controller would reject an old recording as stale.
     """
     file = read_targets(path, config, need_times=True)
     if not file.requests:
         raise InputError(f"{path}: it holds no targets")
+    shape, rows = config.shape, list(zip(file.requests, file.spots, strict=True))
+    if origin_m:
+        if shape.kind == "area" or not shape.has_along(origin_m):
+            raise InputError(f"the site has no barrier at {origin_m:g} m to move the targets to")
+        moved = [each._replace(along_m=round(each.along_m + origin_m, 3)) for each in file.requests]
+        rows = [(each, shape.spot_at(each.along_m, each.cross_m)) for each in moved]
     first_s = min(request.time_s for request in file.requests)
     announcements = [
-        Announcement(request.time_s - first_s, _payload(config.shape, request, spot))
-        for request, spot in zip(file.requests, file.spots, strict=True)
+        Announcement(request.time_s - first_s, _payload(shape, request, spot))
+        for request, spot in rows
     ]
     return sorted(announcements, key=lambda each: each.time_s), file.notes
 

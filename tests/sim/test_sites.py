@@ -156,6 +156,7 @@ def test_a_file_plays_in_order_of_time_from_its_first_row(tmp_path):
         (2, {"along_m": 60}),
         (7, {"id": "a", "gone": True}),
     ]
+    assert read_announcements(path, make_config(), 100)[0][1] == (2, {"along_m": 160})
 
 
 def test_outside_a_bend_a_file_keeps_its_coordinates(tmp_path):
@@ -170,6 +171,7 @@ def test_outside_a_bend_a_file_keeps_its_coordinates(tmp_path):
     [
         ("along_m\n5\n", [], "line 2: no time"),
         ("time,along_m\n0,5\n", ["--scenario", "walker"], "--file takes no"),
+        ("time,along_m\n0,5\n", ["--station", 900], "no barrier at 900 m"),
         ("time,along_m\n0,5\n", ["--clock", "COM3"], "not tcp:HOST:PORT"),
         ("time,along_m\n0,5\n", ["--clock", "tcp:127.0.0.1:1", "--speedup", 2], "not both"),
     ],

@@ -27,6 +27,7 @@ async def test_an_early_exit_is_reported_in_the_binary_s_own_words(tmp_path):
         await run_sitl(binary, HOME, params={"RTL_ALT": 900}).__aenter__()
 
 
+@pytest.mark.long
 async def test_a_binary_that_never_listens_is_killed(tmp_path, monkeypatch):
     monkeypatch.setattr(sitl, "_START_S", 1)
     with pytest.raises(DronecoverError, match="did not open port") as caught:

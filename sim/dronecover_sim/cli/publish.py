@@ -34,7 +34,7 @@ def command(
     ] = False,
     station: Annotated[
         float | None,
-        typer.Option(help="Metres along the barrier to play around. Default: its middle."),
+        typer.Option(help="Metres along the barrier to play around: its middle, or 0 for a file."),
     ] = None,
     reach: Annotated[
         float, typer.Option(help="Metres from the station that targets keep within.")
@@ -66,10 +66,10 @@ def command(
             duration_s=duration,
         )
         announcements = on_site(config.shape, played)
-    elif any(option is not None for option in (scenario, station, count, duration)):
-        raise InputError("--file takes no --scenario, --station, --count or --duration")
+    elif any(option is not None for option in (scenario, count, duration)):
+        raise InputError("--file takes no --scenario, --count or --duration")
     else:
-        announcements, notes = read_announcements(file, config)
+        announcements, notes = read_announcements(file, config, station or 0)
         for note in notes:
             warn(note)
 
