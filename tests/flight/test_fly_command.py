@@ -15,7 +15,9 @@ from tests.flight.rig import STATION_M, open_rig, until
 from tests.sites import write_config
 
 
-@pytest.mark.parametrize("reply", [b"y\n", b"n\n", b"\n", b""])
+@pytest.mark.parametrize(
+    "reply", [b"n\n", *(pytest.param(r, marks=pytest.mark.long) for r in (b"y\n", b"\n", b""))]
+)
 async def test_it_asks_before_arming(tmp_path, reply):
     async with open_rig(tmp_path) as rig:
         await rig.start("--log", rig.log, stdin=asyncio.subprocess.PIPE)
@@ -31,6 +33,7 @@ async def test_it_asks_before_arming(tmp_path, reply):
 
 
 @pytest.mark.parametrize("mosquitto", [False, True], ids=["embedded", "mosquitto"])
+@pytest.mark.long
 async def test_bad_and_retained_messages_are_counted_and_move_nothing(tmp_path, mosquitto):
     async with open_rig(tmp_path, mosquitto=mosquitto) as rig:
         await rig.publish("command", {"command": "land"}, retain=True)
@@ -50,6 +53,7 @@ async def test_bad_and_retained_messages_are_counted_and_move_nothing(tmp_path, 
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs resource limits")
+@pytest.mark.long
 async def test_a_full_disk_and_a_closed_terminal_do_not_stop_the_flight(tmp_path):
     import resource
 
@@ -67,6 +71,7 @@ async def test_a_full_disk_and_a_closed_terminal_do_not_stop_the_flight(tmp_path
         assert rig.log.stat().st_size == 40_000
 
 
+@pytest.mark.long
 async def test_a_restart_finds_its_own_log_but_never_shares_it(tmp_path):
     async with open_rig(tmp_path) as rig:
         await rig.start("--yes")
@@ -83,6 +88,7 @@ async def test_a_restart_finds_its_own_log_but_never_shares_it(tmp_path):
         assert len(list(tmp_path.glob("missions/*.jsonl"))) == 1
 
 
+@pytest.mark.long
 async def test_the_live_page_follows_the_flight_without_the_heavy_packages(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
     async with open_rig(tmp_path) as rig:
@@ -118,6 +124,7 @@ def demo(folder, *flags):
     return json.loads(done.stdout)
 
 
+@pytest.mark.long
 def test_the_demo_flies_and_reports(tmp_path, kind):
     result = demo(tmp_path, *(("--sitl", os.environ["DRONECOVER_SITL"]) if kind == "sitl" else ()))
     assert len(result["flights"]) == 1
@@ -126,6 +133,34 @@ def test_the_demo_flies_and_reports(tmp_path, kind):
     assert (tmp_path / result["html"]).stat().st_size > 10_000
 
 
+@pytest.mark.long
+def test_the_demo_flies_a_bent_site(tmp_path):
+    mission = demo(tmp_path, "--site", "bent", "--speedup", "30")["mission"]
+    assert (mission["policy"], mission["covered_count"]) == ("aim", 6)
+
+
+@pytest.mark.long
+def test_the_fleet_demo_launches_an_aircraft_for_each_alarm(tmp_path):
+    result = demo(tmp_path, "--fleet")
+    assert [flight["aircraft"] for flight in result["flights"]] == ["a", "b"]
+    assert result["watch"]["in_view_share"] > 0.6
+    assert result["watch"]["least_separation_m"] >= 10
+    assert (tmp_path / result["html"]).stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--site", "round"], "straight, bent or a config"),
+        (["--fleet", "--policy", "minimax"], "straight"),
+    ],
+)
+def test_the_demo_names_what_it_cannot_fly(cli, options, message):
+    code, _, error = cli("demo", *options)
+    assert code == 2 and message in error
+
+
+@pytest.mark.long
 def test_what_a_users_policy_prints_stays_out_of_the_json(tmp_path, cli):
     (tmp_path / "p.py").write_text(
         "print('loaded')\ndef chatty(last, region): print(last); return last"
