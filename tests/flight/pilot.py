@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
+from tests.flight.truth import apart_m
 from tests.sites import make_config
 
 HOME = (-35.363396, 149.165230, 584.0)
@@ -93,6 +94,27 @@ class Pilot:
                     self.mav.send(items[asked.seq].message((self.system, 1), asked.seq, kind))
                 await asyncio.sleep(0.005)
         assert self.latest["MISSION_ACK"].type == mavlink.MAV_MISSION_ACCEPTED
+
+    def hold_channel(self, number, pwm):
+        """Hold a stick or a switch. Real firmware takes that only from its own ground station."""
+        self.mav.srcSystem, own = 255, self.mav.srcSystem
+        values = [pwm if channel == number else 0xFFFF for channel in range(1, 9)]
+        self.mav.rc_channels_override_send(self.system, 1, *values)
+        self.mav.srcSystem = own
+
+    async def until_still(self):
+        """Until it has truly kept its place and heading for three seconds."""
+
+        def is_still():
+            last = self.truth[-1]
+            return all(
+                apart_m(sample, last) < 0.25
+                and abs(math.remainder(sample.heading_deg - last.heading_deg, 360)) < 1
+                for sample in self.truth[-30::5]
+            )
+
+        await self.wait(3)
+        await until(is_still)
 
     async def stream(self, kind, interval_s=0.1):
         """Ask for a message, and wait for the first."""

@@ -5,16 +5,22 @@ import contextlib
 import os
 import random
 
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
 from tests.flight.rig import until
 
 
 class Relay:
-    """A TCP link that can fall silent (`is_up = False`) or be hung up."""
+    """A TCP link that can fall silent (`is_up = False`) or be hung up.
+
+    While `is_stalled`, bytes wait and come late. Messages named in `lost` never come down.
+    """
 
     def __init__(self, connect):
         self._far = connect.split(":")[1:]
         self._writers = set()
-        self.is_up = True
+        self.is_up, self.is_stalled = True, False
+        self.lost = set()
 
     async def __aenter__(self):
         self._server = await asyncio.start_server(self._serve, "127.0.0.1", 0)
@@ -23,6 +29,7 @@ class Relay:
 
     async def __aexit__(self, *_):
         self._server.close()
+        self.is_stalled = False
         self.hang_up()
         await until(lambda: not self._writers)
 
@@ -34,13 +41,19 @@ class Relay:
         far_reader, far_writer = await asyncio.open_connection(*self._far)
         self._writers |= {near_writer, far_writer}
         await asyncio.gather(
-            self._pass(near_reader, far_writer), self._pass(far_reader, near_writer)
+            self._pass(near_reader, far_writer), self._pass(far_reader, near_writer, self.lost)
         )
         self._writers -= {near_writer, far_writer}
 
-    async def _pass(self, reader, writer):
+    async def _pass(self, reader, writer, lost=()):
+        codec = mavlink.MAVLink(None)
+        codec.robust_parsing = True
         with contextlib.closing(writer), contextlib.suppress(ConnectionError):
             while data := await reader.read(65536):
+                await until(lambda: not self.is_stalled)
+                if lost:
+                    kept = [m for m in codec.parse_buffer(data) or () if m.get_type() not in lost]
+                    data = b"".join(bytes(message.get_msgbuf()) for message in kept)
                 if self.is_up:
                     writer.write(data)
 

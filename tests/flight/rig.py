@@ -21,12 +21,30 @@ from dronecover_sim.copter.server import run_copter
 from dronecover_sim.sitl import run_sitl
 from dronecover_sim.tasks import in_background
 from tests.flight.pilot import HOME, LINE, Pilot, until
+from tests.flight.truth import across_m
 from tests.mosquitto import Mosquitto
 from tests.sites import SITE, _toml
 
 STATION_M = LINE.locate(*HOME[:2])[0]
 # A stock battery is empty after seven minutes, which at speed is seconds of a test.
 ENDURANCE = {"BATT_CAPACITY": 100_000}
+# A second GPS receiver, and a rangefinder that reaches 40 m.
+FIELD_KIT = ENDURANCE | {
+    "GPS2_TYPE": 1,
+    "SIM_GPS2_DISABLE": 0,
+    "RNGFND1_TYPE": 100,
+    "RNGFND1_MIN_CM": 0,
+    "RNGFND1_MAX_CM": 4000,
+}
+
+
+def at(offset_m, cross_m):
+    """Latitude and longitude on the usual test site, measured from the station."""
+    return tuple(LINE.place(STATION_M + offset_m, cross_m))
+
+
+def outline(*corners):
+    return [dict(zip(("lat", "lon"), at(*corner), strict=True)) for corner in corners]
 
 
 def read_site(path):
@@ -144,6 +162,15 @@ class Rig:
         goal = waypoint["along_m"], waypoint["height_m"]
         await until(lambda: math.dist(self.pilot.spot[::2], goal) < 1)
         await self.pilot.wait(2)
+
+    async def cover_at(self, name, lat, lon):
+        """As `cover`, on any site."""
+        count = self.status["target_count"] + 1
+        await self.publish("detections", {"id": name, "lat": lat, "lon": lon})
+        await self.until("covering", target_count=count, out_of_view=[])
+        waypoint = self.status["aircraft"][0]["waypoint"]
+        await until(lambda: across_m(self.pilot.truth[-1], waypoint["lat"], waypoint["lon"]) < 1.5)
+        await self.pilot.until_still()
 
     async def exit_code(self):
         return await asyncio.wait_for(self.process.wait(), 90)

@@ -13,6 +13,7 @@ from dronecover import actions, events
 from tests.flight.radio import Relay
 from tests.flight.rig import ENDURANCE, LINE, STATION_M, open_rig, until
 
+pytestmark = pytest.mark.long
 BACKENDS = pytest.mark.parametrize("backend", ["pymavlink", "dronekit"])
 
 

@@ -13,6 +13,7 @@ from tests.flight.rig import ENDURANCE, HOME, open_rig, until
 
 
 @pytest.mark.parametrize("listen", ["udpin:127.0.0.1:0", "udpout:127.0.0.1:0"])
+@pytest.mark.long
 async def test_udp_to_a_copter_with_4_7_parameter_names(tmp_path, listen):
     async with (
         open_rig(tmp_path, speedup=1, ready_s=0) as rig,
@@ -28,6 +29,7 @@ async def test_udp_to_a_copter_with_4_7_parameter_names(tmp_path, listen):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
+@pytest.mark.long
 async def test_a_lossy_serial_radio(tmp_path, kind):
     async with (
         open_rig(tmp_path, kind, speedup=8) as rig,
@@ -42,6 +44,7 @@ async def test_a_lossy_serial_radio(tmp_path, kind):
         assert len(times_s) < 0.95 * 10 * (times_s[-1] - times_s[0]), "nothing was lost"
 
 
+@pytest.mark.long
 async def test_rates_that_another_station_resets_come_back(tmp_path):
     async with open_rig(tmp_path) as rig:
         await rig.fly()
@@ -51,6 +54,7 @@ async def test_rates_that_another_station_resets_come_back(tmp_path):
         await rig.until("covering")
 
 
+@pytest.mark.long
 async def test_a_script_flies_with_its_own_dronekit_vehicle(tmp_path, kind):
     script = """
 import sys, dronecover, dronekit
@@ -70,6 +74,7 @@ vehicle.close()
         assert (await rig.process.stdout.read()).split() == [b"landed", b"1", b"RTL", b"missions"]
 
 
+@pytest.mark.long
 async def test_check_reports_and_changes_nothing(tmp_path):
     async with open_rig(tmp_path, params={"FENCE_ENABLE": 1}) as rig:
         code, out, _ = await rig.run("check", rig.config, "--json")
@@ -78,7 +83,7 @@ async def test_check_reports_and_changes_nothing(tmp_path):
         assert result["vehicle"].startswith("QUADROTOR, ARDUPILOTMEGA 4.6.2")
         assert result["widest_span_m"] == pytest.approx(238)
         assert {each["code"] for each in result["findings"]} == {
-        "battery-failsafe",
+            "battery-failsafe",
             "fence-narrows",
             "station-failsafe",
         }

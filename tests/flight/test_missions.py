@@ -11,6 +11,8 @@ from dronecover.world.frame import turn_deg
 from dronecover_sim.scenarios import Stage, scenario
 from tests.flight.rig import LINE, STATION_M, open_rig
 
+pytestmark = pytest.mark.long
+
 # Targets, in metres from the station.
 LONG_LEGS_M = (45, -60, 30, 110)
 SHORT_LEGS_M = (25, -38, 52, 30, -75)
