@@ -5,7 +5,7 @@ from tests.watch.post import Post
 
 @pytest.fixture
 def post(tmp_path):
-    """Makes a `Post`. Whatever a test does with it, separation must hold and the log must replay."""
+    """Makes a `Post`. Whatever a test does, separation must hold and the log must replay."""
     made = []
 
     def make(*arguments, **options):

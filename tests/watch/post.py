@@ -172,7 +172,7 @@ class Post:
 
     def is_home(self, name):
         pad = self.pads[ord(name) - ord("a")]
-        return name not in self.armed and math.dist(self.place(name)[:2], pad) < 1.5
+        return name not in self.armed and math.dist(self.place(name)[:2], pad) < 0.6
 
     def replay(self):
         return replay(MissionLog(self.log))

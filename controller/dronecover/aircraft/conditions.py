@@ -1,6 +1,7 @@
 """All that the safety table judges: the vehicle, its settings, the site and the broker."""
 
 import math
+from collections import deque
 from itertools import pairwise
 
 from dronecover import actions, events
@@ -17,6 +18,7 @@ from dronecover.world.frame import Place, Pose, Vector
 _HEALTH_LASTS_S = 5.0
 # A receiver wanders, and judging a new pad can take a route's search.
 _PAD_MOVED_M = 0.5
+_SAME_PAD_M = 2.0
 # Arming moves an unlocked home to the aircraft, which then reads about this near to zero.
 _AT_HOME_HEIGHT_M = 0.5
 # From 10 m/s a stock copter stops in 24.3 m, where its acceleration alone would need 20 m.
@@ -46,6 +48,8 @@ class Conditions:
         self.broker = events.Broker(False)
         self.broker_down_since_s: float | None = 0.0
         self._pad_settings = -1
+        self._flown_from: actions.Launch | None = None
+        self._warned: deque[str] = deque(maxlen=32)
         self.forget_flight()
 
     def forget_flight(self) -> None:
@@ -56,6 +60,12 @@ class Conditions:
         self.drain = Drain()
         self._reboots = self.telemetry.clock.reboots
         self._time_home = (-math.inf, 0.0)
+
+    def is_news(self, warning: str) -> bool:
+        """A watch finds the same faults before every flight, and says so once."""
+        if is_new := warning not in self._warned:
+            self._warned.append(warning)
+        return is_new
 
     def pass_time(self, host_s: float) -> None:
         self.now = self._clock.now(host_s)
@@ -93,10 +103,18 @@ class Conditions:
         at = self.telemetry.position
         assert at is not None
         over_home_m = at.height_m if abs(at.height_m) < _AT_HOME_HEIGHT_M else 0.0
-        return actions.Launch(at.lat_deg, at.lon_deg, round(at.alt_amsl_m - over_home_m, 3))
+        return actions.Launch(*self._pad_under(at), round(at.alt_amsl_m - over_home_m, 3))
+
+    def _pad_under(self, at: events.Position) -> tuple[float, float]:
+        """Each landing is a little off. Starting afresh from there, a pad would creep all day."""
+        if (old := self._flown_from) is not None:
+            spots = (self.site.frame.to_local(each.lat_deg, each.lon_deg) for each in (old, at))
+            if math.dist(*spots) < _SAME_PAD_M:
+                return old.lat_deg, old.lon_deg
+        return at.lat_deg, at.lon_deg
 
     def note_launch(self, launch: actions.Launch) -> None:
-        self.launch = launch
+        self.launch = self._flown_from = launch
         self.pad = Pad(self.site, launch, self.autopilot, self._find_reach)
         if self.telemetry.position is not None:
             self._take_position(self.telemetry.position)
@@ -104,7 +122,7 @@ class Conditions:
     def _take_position(self, position: events.Position) -> None:
         spot = self.site.frame.to_local(position.lat_deg, position.lon_deg)
         if self.armed_clock_s is None and not self.telemetry.is_armed:
-            self._stand_at(spot, position)
+            self._stand_at(position)
         elif self.launch and self.home_amsl_m is None and self._has_lifted(position):
             self.home_amsl_m = position.alt_amsl_m - position.height_m
         if self.launch and self.pad:
@@ -120,14 +138,16 @@ class Conditions:
     def _has_lifted(self, position: events.Position) -> bool:
         return position.up_mps > 0.3 or self.height_m > 1
 
-    def _stand_at(self, spot: tuple[float, float], position: events.Position) -> None:
+    def _stand_at(self, position: events.Position) -> None:
         if self.has_rebooted:
             self.autopilot, self._reboots = type(self.autopilot)(), self.telemetry.clock.reboots
         settings = self.autopilot.settings
         changes = settings.changes if settings.is_done else -1
+        under = self._pad_under(position)
+        spot = self.site.frame.to_local(*under)
         has_moved = self.pad is None or math.dist(spot, self.pad.place.spot) > _PAD_MOVED_M
         if has_moved or changes != self._pad_settings:
-            here = actions.Launch(position.lat_deg, position.lon_deg, position.alt_amsl_m)
+            here = actions.Launch(*under, position.alt_amsl_m)
             self.pad = Pad(self.site, here, self.autopilot, self._find_reach)
             self._pad_settings = changes
 

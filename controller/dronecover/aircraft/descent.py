@@ -17,7 +17,7 @@ _STEP_S = 5.0
 _HOVER_S = 70.0
 _LONGEST_WAIT_S = 10.0
 _LIMIT_TOLERANCE_M = 0.75
-_OVER_PAD_M, _OVER_PAD_MPS = 0.5, 0.5
+_OVER_PAD_M, _OVER_PAD_MPS = 0.3, 0.3
 # In gusts it may never get that close, so the test eases with each second near the pad.
 _EASING_M_PER_S = 0.3
 _UNLOCATED_S = 10.0
@@ -130,7 +130,8 @@ class Descent:
     def _is_over_pad(self, here: Place, goal: Goal) -> bool:
         c, position = self._c, self._c.telemetry.position
         assert position is not None
-        if (distance_m := math.dist(here.spot, goal.place.spot)) > AT_PAD_M:
+        distance_m = math.dist(here.spot, goal.place.spot)
+        if math.dist(here, goal.place) > AT_PAD_M:
             self._away_s = c.now.clock_s
         eased = 1 + _EASING_M_PER_S * max(0.0, c.now.clock_s - self._away_s - _STEP_S)
         speed_mps = math.hypot(position.east_mps, position.north_mps)

@@ -6,7 +6,7 @@ from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.gimbal import GimbalControl
 from dronecover.aircraft.outbox import Outbox
 from dronecover.aircraft.safety import TABLE, Row, is_located
-from dronecover.aircraft.states import BEFORE_ARMING, CRUISING, State
+from dronecover.aircraft.states import BEFORE_ARMING, CRUISING, PARKED, State
 from dronecover.autopilots.faults import Effect, Fault
 
 # A pad that has moved less than this is not judged again: a receiver wanders all day.
@@ -39,7 +39,7 @@ class SafetyMonitor:
             self.faults = self._find(_CRUISING if state in CRUISING else _ALOFT)
         warnings = {fault.code: fault.text for fault in self.faults if fault.effect == Effect.WARN}
         for code, text in warnings.items():
-            if code not in self._told:
+            if code not in self._told and (state not in PARKED or self._c.is_news(text)):
                 self._outbox.tell("warning", code, text)
         self._told = set(warnings)
 

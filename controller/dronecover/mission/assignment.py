@@ -6,6 +6,7 @@ aircraft would do, `group` divides them anew and `match` gives each group its ai
 
 import math
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache
 from itertools import accumulate, pairwise
@@ -94,10 +95,44 @@ def match(
     groups: Sequence[Sequence[Target]],
     flying: Mapping[Key, Place],
     parked: Mapping[Key, Place],
+    owners: Mapping[str, Key] | None = None,
 ) -> list[Key]:
-    """An aircraft for each of `group`'s groups. Those in the air come first, and keep their order
-    along the site, so that no two wait for each other's targets."""
-    position_m = _ordering(config, [target for each in groups for target in each])
+    """An aircraft for each of `group`'s groups.
+
+    One whose targets (`owners`) all fall into one group keeps it. The others in the air come next,
+    and keep their order along the site, so that no two wait for each other's targets.
+    """
+    kept = _kept_groups(groups, flying, owners or {})
+    free = {key: place for key, place in flying.items() if key not in kept.values()}
+    rest = [each for index, each in enumerate(groups) if index not in kept]
+    others = iter(_match_in_order(config, groups, rest, free, parked))
+    return [kept[index] if index in kept else next(others) for index in range(len(groups))]
+
+
+def _kept_groups(
+    groups: Sequence[Sequence[Target]], flying: Collection[Key], owners: Mapping[str, Key]
+) -> dict[int, Key]:
+    counts: dict[Key, Counter[int]] = {key: Counter() for key in flying}
+    for index, each in enumerate(groups):
+        for target in each:
+            if (owner := owners.get(target.name)) in counts:
+                counts[owner][index] += 1
+    whole = sorted(
+        (key for key in counts if len(counts[key]) == 1), key=lambda k: counts[k].total()
+    )
+    return {next(iter(counts[key])): key for key in whole}
+
+
+def _match_in_order(
+    config: Config,
+    all_groups: Sequence[Sequence[Target]],
+    groups: Sequence[Sequence[Target]],
+    flying: Mapping[Key, Place],
+    parked: Mapping[Key, Place],
+) -> list[Key]:
+    if not groups:
+        return []
+    position_m = _ordering(config, [target for each in all_groups for target in each])
     middles = [_middle(each) for each in groups]
     aloft = sorted(flying, key=lambda key: position_m(flying[key]))
 

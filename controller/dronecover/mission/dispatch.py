@@ -316,8 +316,9 @@ class Dispatcher:
         available: list[Member],
     ) -> None:
         custody, clock_s = self._custody, self._clock_s
-        places = [{each: each.planner.waypoint for each in side} for side in (flying, available)]
-        takers = assignment.match(self._config, groups, *places)
+        aloft, parked = ({m: m.planner.waypoint for m in side} for side in (flying, available))
+        owners = {name: each for name, each in custody.owners.items() if custody.is_served(name)}
+        takers = assignment.match(self._config, groups, aloft, parked, owners)
         wanted = {t.name: taker for taker, each in zip(takers, groups, strict=True) for t in each}
         for target in targets:
             if target.name not in wanted and (owner := custody.owners.get(target.name)):

@@ -19,6 +19,12 @@ from dronecover.site.schema import Config
 from dronecover.world.camera import Footprint
 from dronecover.world.frame import Place
 
+# The next position or tick, at most a fifth of a second later, is soon enough to act on these.
+_JUDGED_LATER = frozenset(
+    {events.Attitude, events.Gps, events.SecondGps, events.Estimator, events.Health}
+    | {events.BatteryLevel, events.Home, events.Gimbal}
+)
+
 
 class Member:
     def __init__(
@@ -101,7 +107,7 @@ class Member:
                 self._lean.take_position(aircraft.cruise.goal.heading_deg)
             if self.sortie and aircraft.cruise.has_covered:
                 aircraft.outbox.add(*self.sortie.take_position(is_scored=self.state in CRUISING))
-        return not isinstance(event, events.Attitude)
+        return type(event) not in _JUDGED_LATER
 
     def plan_again_if_resumed(self) -> None:
         """An operator has resumed from a waypoint that the aircraft could not reach."""

@@ -13,6 +13,7 @@ from dronecover.world.frame import Place
 
 # The distance is recorded for a restart, this often while the aircraft moves.
 _ODOMETRY_S, _ODOMETRY_M = 1.0, 0.01
+_LONG_DESCENT_M = 5.0
 
 
 class Sortie:
@@ -24,6 +25,7 @@ class Sortie:
         self._recorded = (-math.inf, Place(math.inf, 0.0, 0.0))
         self._changes = planner.changes
         self._has_told_of_fault = False
+        self._shortcut: tuple[Place, Place] | None = None
 
     @property
     def flown_m(self) -> float:
@@ -51,9 +53,28 @@ class Sortie:
     @property
     def goal(self) -> Goal:
         planner = self.planner
-        return Goal(
-            self._lean.aim(planner) if self._lean else planner.waypoint, planner.heading_deg
-        )
+        place = self._lean.aim(planner) if self._lean else planner.waypoint
+        return Goal(self._descending_later(place), planner.heading_deg)
+
+    def _descending_later(self, place: Place) -> Place:
+        """An autopilot flies a leg no faster than it can descend, so a long descent would leave a
+        target out of view for a minute. While one is, it descends only as far as costs no time."""
+        c, planner, pose = self._c, self.planner, self._c.pose
+        if pose is None or c.pad is None or pose.up_m - place.up_m < _LONG_DESCENT_M:
+            return place
+        if self._shortcut and self._shortcut[0] == place:
+            if math.dist(pose.spot, place.spot) > _LONG_DESCENT_M:
+                return self._shortcut[1]
+            self._shortcut = None
+            return place
+        self._shortcut, ground, settings = None, c.site.ground, c.autopilot.settings
+        drop_m = (pose.up_m - ground.up_m(pose.spot)) - (place.up_m - ground.up_m(place.spot))
+        if drop_m < _LONG_DESCENT_M or planner.lowest_view_up_m(pose.spot) <= pose.up_m:
+            return place
+        across_s = math.dist(pose.spot, place.spot) / max(settings["speed_mps"], 0.1)
+        up_m = max(place.up_m, pose.up_m - across_s * settings["descent_mps"])
+        self._shortcut = (place, c.pad.airspace.clamp((place[0], place[1], up_m)))
+        return self._shortcut[1]
 
     def station_record(self) -> actions.Station:
         planner, pad, shape = self.planner, self._c.pad, self._c.site.shape
