@@ -12,6 +12,7 @@ from dronecover.detections.broker import make_client
 from dronecover.detections.client import BrokerLink
 from dronecover.site.mqtt import Mqtt
 from dronecover_sim.broker import run_broker
+from tests.flight.rig import open_rig
 from tests.mosquitto import Mosquitto
 from tests.sites import make_config
 
@@ -113,6 +114,21 @@ async def test_a_topic_that_may_not_be_written_is_unproved(mosquitto, access):
             if access:
                 await publish(broker, COMMAND, {"command": "hold"})
                 await heard.proved()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("access", "exit_code", "words"),
+    [("write", 1, "does not deliver commands"), ("read", 0, "unproved that commands arrive")],
+)
+async def test_check_says_whether_a_return_would_be_heard(
+    mosquitto, tmp_path, access, exit_code, words
+):
+    with mosquitto(command=access) as broker:
+        async with open_rig(tmp_path) as rig:
+            rig.configure(mqtt={"url": broker.url})
+            code, out, _ = await rig.run("check", rig.config, "--wait", 8)
+    assert (code, words in out) == (exit_code, True), out
 
 
 async def test_a_source_is_never_published_to_and_is_proved_by_its_first_message(mosquitto):
