@@ -69,7 +69,7 @@ def demo_config(site: str, policy: str | None, scenario_name: str | None, *, fle
     """`site` is one of ours, or a config file, which keeps its own settings."""
     flight: dict[str, Any] = {} if policy is None else {"policy": check_policy_name(policy)}
     if site in _SITES:
-        keys = {"name": "demo", "camera": {"half_angle_deg": 45}} | _SITES[site]
+        keys: dict[str, Any] = {"name": "demo", "camera": {"half_angle_deg": 45}} | _SITES[site]
         if fleet:
             flight |= _FOR_A_WATCH
             keys["watch"] = {"land_after_s": 5}
