@@ -127,6 +127,22 @@ async def test_a_real_fence_with_a_zone(
     assert mission["flown_m"] == pytest.approx(true_m, rel=0.02)
 
 
+@pytest.mark.parametrize("uses_rangefinder", [0, 1])
+async def test_a_return_that_follows_only_a_rangefinder_is_refused_in_the_hills(
+    tmp_path, kind, shared_data, init, uses_rangefinder
+):
+    file = shared_data / "terrain" / "N42E001.hgt.zip"
+    site, config = init("osm-andorra-steep-wall.geojson", "--terrain", file)
+    terrain = srtm_terrain(file)
+    top = max((on_fence(config, along_m) for along_m in (0, 230)), key=lambda at: terrain(*at))
+    params = FIELD_KIT | {"RTL_ALT_TYPE": 1, "RTL_ALT": 500, "WPNAV_RFND_USE": uses_rangefinder}
+    home = (*top, terrain(*top))
+    async with open_rig(tmp_path, kind, params, site=site, homes=[home], terrain=terrain) as rig:
+        code, out, _ = await rig.run("check", rig.config, "--wait", 60)
+    assert code == uses_rangefinder, out
+    assert ("could hit the ground" in " ".join(out.split())) == bool(uses_rangefinder)
+
+
 def share_in_view(rows, track, start_s):
     """Each pedestrian is where its latest row puts it, from its first row until it has gone."""
     rows, present, seen = iter(rows), {}, []

@@ -24,7 +24,10 @@ class ArduCopter(Autopilot):
     steered_mode, return_mode, land_mode = "GUIDED", "RTL", "LAND"
     prearm_prefix = "PreArm"
     arming_checks = "ARMING_CHECK, or ARMING_SKIPCHK in 4.7"
-    terrain_advice = ", or RTL_ALT_TYPE = 1 with TERRAIN_ENABLE = 1 and terrain data on board"
+    terrain_advice = (
+        ", or RTL_ALT_TYPE = 1 with TERRAIN_ENABLE = 1, terrain data on board and, "
+        "with a rangefinder, WPNAV_RFND_USE = 0"
+    )
 
     @property
     def fence(self) -> FenceLimits:
@@ -67,10 +70,18 @@ class ArduCopter(Autopilot):
             up_m = max(here.up_m, min(up_m, home_m + fence.top_m - fence.margin_m))
         return ReturnPath(
             Place(*end.spot, up_m),
-            bool(s["return_follows_ground"] and s["terrain_enabled"]),
+            self._return_follows_ground,
             s["return_wait_s"],
             s["return_final_height_m"] <= 0,
         )
+
+    @property
+    def _return_follows_ground(self) -> bool:
+        """A rangefinder is used in place of terrain data, and out of its reach RTL flies level."""
+        s = self.settings
+        has_rangefinder = s["rangefinder_type"] or s["second_rangefinder_type"]
+        uses_data = s["terrain_enabled"] and not (has_rangefinder and s["prefers_rangefinder"])
+        return bool(s["return_follows_ground"] and uses_data)
 
     def _return_point(self, site: Site, here: Place, home: Home) -> Place:
         def distance_m(place: Place) -> float:

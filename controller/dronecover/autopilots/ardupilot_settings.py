@@ -46,6 +46,11 @@ SETTINGS = {
     "return_cone_slope": _plain(3.0, "RTL_CONE_SLOPE"),
     "return_follows_ground": _plain(0.0, "RTL_ALT_TYPE"),
     "terrain_enabled": _optional(0.0, "TERRAIN_ENABLE"),
+    "rangefinder_type": _optional(0.0, "RNGFND1_TYPE"),
+    "second_rangefinder_type": _optional(0.0, "RNGFND2_TYPE"),
+    "prefers_rangefinder": Setting(
+        1.0, (Spelling("WPNAV_RFND_USE"), Spelling("WP_RFND_USE")), is_optional=True
+    ),
     "rally_count": _optional(0.0, "RALLY_TOTAL"),
     "rally_limit_m": Setting(300.0, (Spelling("RALLY_LIMIT_KM", 1000.0),), is_optional=True),
     "rally_includes_home": _optional(1.0, "RALLY_INCL_HOME"),
