@@ -99,6 +99,7 @@ async def test_tls_checks_the_host_name(pem):
         await echo(url=broker.url, ca_file=pem / "ca")
 
 
+@pytest.mark.long
 async def test_client_certificates(pem):
     with Mosquitto(tls=(pem / "server.crt", pem / "server.key"), client_ca=pem / "ca") as broker:
         keys = {"url": broker.url, "ca_file": pem / "ca"}

@@ -256,6 +256,7 @@ def wavy(count, step_deg):
     return geojson(line(*((0.001 * math.sin(n / 200), n * step_deg) for n in range(count))))
 
 
+@pytest.mark.long
 def test_the_limit_of_points(init):
     err = init("drawn", text=wavy(5001, 1e-5))[1]
     assert "5,001 points" in err

@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dronecover.errors import InputError
-from dronecover.site.importers import reader
-from dronecover.site.importers.reader import read_drawing
+from dronecover.site.importers import formats
+from dronecover.site.importers.formats import read_drawing
 from tests.inputs.site_files import (
     BEND,
     KML,
@@ -206,7 +206,7 @@ def test_gzip_and_the_limits_of_an_archive(init, monkeypatch):
     for _ in range(2):
         Path("a.gz").write_bytes(gzip.compress(Path("a.gz").read_bytes()))
     assert "nested more than 2 deep" in init("a.gz")[1]
-    monkeypatch.setattr(reader, "_LARGEST_BYTES", 10**6)
+    monkeypatch.setattr(formats, "_LARGEST_BYTES", 10**6)
     padded = KML + " " * 600_000
     assert "over 1 MB" in init(archive("big.kmz", {"a.kml": padded, "b.kml": padded}))[1]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dronecover.coverage.problem import Request
-from dronecover.detections.table import TargetTable
+from dronecover.detections.table import CsvRows
 from dronecover.detections.values import Observation, Refused, parse_json, read_native
 from dronecover.errors import InputError
 from dronecover.site.positions import Locator
@@ -53,7 +53,7 @@ class TargetFile(NamedTuple):
 
 
 class _JsonValues:
-    """As `TargetTable`: iterating gives the payloads, and `line` says where the current one is."""
+    """As `CsvRows`: iterating gives the payloads, and `line` says where the current one is."""
 
     def __init__(self, text: str, max_depth: int) -> None:
         self.line = 0
@@ -95,7 +95,7 @@ def read_targets(
     locator = Locator(config) if config else None
     legible = as_windows_1252(text)
     is_json = _JSON.search(text, 0, 4096)
-    rows = _JsonValues(legible, limits.max_depth) if is_json else TargetTable(legible)
+    rows = _JsonValues(legible, limits.max_depth) if is_json else CsvRows(legible)
     observations, lines, lacks_zone = [], [], False
     try:
         for payload in rows:

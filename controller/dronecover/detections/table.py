@@ -37,7 +37,7 @@ def _key(cell: str) -> str | None:
     return _BY_SPELLING.get(re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", cell)).lower())
 
 
-class TargetTable:
+class CsvRows:
     """Iterating gives one payload a row. `line` is the line that is being read, for errors."""
 
     def __init__(self, text: str) -> None:

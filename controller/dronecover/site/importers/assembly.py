@@ -10,8 +10,8 @@ from dronecover.errors import InputError
 from dronecover.site.importers import fences
 from dronecover.site.importers.coordinates import parse_place
 from dronecover.site.importers.drawing import Drawing, Feature, naming
+from dronecover.site.importers.formats import read_drawing
 from dronecover.site.importers.guarded import LineOptions, take_guarded
-from dronecover.site.importers.reader import read_drawing
 from dronecover.site.importers.selection import site_catalogue
 from dronecover.site.phrases import count
 from dronecover.world.frame import LatLon

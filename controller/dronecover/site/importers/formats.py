@@ -37,7 +37,7 @@ _UNPACKING_ERRORS = (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, Val
 
 def read_drawing(path: Path, crs: str | None = None) -> Drawing:
     """`crs` names the coordinate system of GeoJSON, a shapefile or a table, whatever it says."""
-    reader = _Reader(crs)
+    reader = _FormatReader(crs)
     with naming(path):
         reader.add(*_files_on_disk(path))
     return reader.drawing
@@ -61,7 +61,7 @@ def _too_large() -> Unreadable:
     return Unreadable(f"it holds over {_LARGEST_BYTES // 10**6} MB; export only the site's shapes")
 
 
-class _Reader:
+class _FormatReader:
     def __init__(self, crs: str | None) -> None:
         self.drawing = Drawing()
         self._crs = crs
