@@ -50,9 +50,13 @@ class Conditions:
         self._pad_settings = -1
         self._flown_from: actions.Launch | None = None
         self._warned: deque[str] = deque(maxlen=32)
+        self.drain = Drain()
+        self.last_drain_pct_per_s: float | None = None
         self.forget_flight()
 
     def forget_flight(self) -> None:
+        if self.drain.is_measured:
+            self.last_drain_pct_per_s = self.drain.pct_per_s
         self.armed_clock_s: float | None = None
         self.launch: actions.Launch | None = None
         self.home_amsl_m: float | None = None

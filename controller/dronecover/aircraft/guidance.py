@@ -64,8 +64,7 @@ class Guidance:
         self._waiting_since_s = 0.0
         self._stopped_s = -math.inf
         self._last_place: Place | None = None
-        self._progress_m = 0.0
-        self._progress_since_s = self._c.now.clock_s
+        self._progress_m = self._stalled_s = self._boot_s = 0.0
 
     def inherit(self) -> None:
         """The aircraft is handed to us. The waypoint that it has now is no takeover."""
@@ -102,8 +101,6 @@ class Guidance:
         if goal.is_same(self.goal):
             self._is_urgent = False
             return self.repeat()
-        if self.goal is None:
-            self._progress_since_s = now.clock_s
         tokens = self._tokens + (now.host_s - self._sent.host_s) * _BURST_REFILL_HZ
         self.goal, self._sent, self._is_urgent = goal, now, False
         self._tokens, self._stopped_s = min(_BURST, tokens) - 1, -math.inf
@@ -200,15 +197,16 @@ class Guidance:
             self.live = self.live[-1 - newer :]
 
     def take_position(self) -> None:
-        pose = self._c.pose
-        if self.goal is None or pose is None:
+        pose, position = self._c.pose, self._c.telemetry.position
+        if self.goal is None or pose is None or position is None:
             return
         left_m = math.dist(pose.place, self.goal.place)
         if self._last_place is not None:
             self._progress_m += math.dist(self._last_place, self.goal.place) - left_m
-        self._last_place = pose.place
+            self._stalled_s += min(position.boot_s - self._boot_s, _ECHO_LASTS_S)
+        self._last_place, self._boot_s = pose.place, position.boot_s
         if left_m < _ARRIVED_M or self._progress_m >= _PROGRESS_M or self._unconfirmed:
-            self._progress_m, self._progress_since_s = 0.0, self._c.now.clock_s
+            self._progress_m = self._stalled_s = 0.0
 
     @property
     def is_unconfirmed_for_long(self) -> bool:
@@ -223,7 +221,7 @@ class Guidance:
         if self._unconfirmed and c.now.host_s - self._waiting_since_s > _CONFIRM_S:
             text = f"the autopilot refused {self.name(goal)}; it may lie beyond the fence"
             return "target-refused", text + c.quoted_warnings()
-        if c.now.clock_s - self._progress_since_s > _PROGRESS_S and self._last_place is not None:
+        if self._stalled_s > _PROGRESS_S:
             text = f"no progress for {_PROGRESS_S:g} s towards {self.name(goal)}"
             return "no-progress", text + c.quoted_warnings()
         return None

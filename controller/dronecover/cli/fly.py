@@ -45,10 +45,9 @@ async def open_console(
     from dronecover.cli.terminal import Terminal
     from dronecover.runtime import open_runtime
 
-    question = "Stand watch?" if kind == "watch" else "Arm and take off?"
     async with contextlib.AsyncExitStack() as stack:
         stack.enter_context(policy_prints_aside())
-        terminal = stack.enter_context(Terminal(question))
+        terminal = stack.enter_context(Terminal(is_watch=kind == "watch"))
         runtime = stack.enter_context(open_runtime(config, terminal, yes=yes, log=log, kind=kind))
         stack.enter_context(runtime.catching_signals())
         if web is not None:

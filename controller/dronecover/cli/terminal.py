@@ -69,8 +69,9 @@ def _flight_lines(status: dict[str, Any]) -> list[str]:
 class Terminal(Operator):
     """Writes to standard error, which leaves standard output for the result."""
 
-    def __init__(self, question: str = "Arm and take off?") -> None:
-        self._question = question
+    def __init__(self, *, is_watch: bool = False) -> None:
+        self._question = "Stand watch?" if is_watch else "Arm and take off?"
+        self._uncovered = "by any aircraft now" if is_watch else "within the limits"
         self._console = console(stderr=True)
         self._live = Live(
             console=self._console,
@@ -108,7 +109,7 @@ class Terminal(Operator):
             case actions.Notice(level, _, text):
                 self.say(who + (text if level == "info" else f"{level}: {text}"), _STYLES[level])
             case actions.TargetChange(name, "uncovered"):
-                self.say(f"warning: target {name} cannot be covered within the limits", "yellow")
+                self.say(f"warning: target {name} cannot be covered {self._uncovered}", "yellow")
 
     def see(self, status: dict[str, Any]) -> None:
         self._later(lambda: self._show(status_lines(status)))

@@ -10,7 +10,7 @@ from dronecover.mission import assignment
 from dronecover.mission.custody import Custody
 from dronecover.mission.member import Member
 from dronecover.mission.planners.interface import Target
-from dronecover.mission.relief import needs_relief
+from dronecover.mission.relief import can_get_there, fullest, needs_relief
 from dronecover.mission.separation import Separation
 from dronecover.site.schema import Config
 from dronecover.world.camera import Footprint
@@ -54,12 +54,11 @@ class Dispatcher:
             self._custody.take_from(member, name, clock_s)
         self._duties.pop(member.name, None)
 
-    def place_new(self, target: Target) -> Member | None:
+    def place_new(self, target: Target) -> None:
         """Give a new target to an aircraft in the air, if one has room."""
         planners = {each: each.planner for each in self._flying()}
         if taker := assignment.cheapest(target, planners):
             self._custody.give(target.name, taker, target.time_s)
-        return taker
 
     def advance(self, clock_s: float, *, may_launch: bool) -> None:
         self._clock_s, self._may_launch = clock_s, may_launch
@@ -228,17 +227,21 @@ class Dispatcher:
         custody = self._custody
         owner = custody.owners.get(target.name)
         is_served = owner is not None and self._is_at_work(owner) and custody.is_served(target.name)
-        pools = (
-            self._flying,
-            self._available,
-            lambda: [] if is_served else self._flying(leaving=True),
-        )
-        for pool in pools:
-            planners = {member: member.planner for member in pool() if member is not owner}
+        for pool in self._pools(target, is_served):
+            planners = {member: member.planner for member in pool if member is not owner}
             if taker := assignment.cheapest(target, planners):
                 self._call_out(taker, target)
                 custody.give(target.name, taker, self._clock_s)
                 return
+
+    def _pools(self, target: Target, is_served: bool) -> Iterator[list[Member]]:
+        """Who may take the target, those to prefer first."""
+        yield self._flying()
+        available = [each for each in self._available() if can_get_there(each, target.place)]
+        yield fullest(available)
+        yield available
+        if not is_served:
+            yield self._flying(leaving=True)
 
     def _call_out(self, member: Member, target: Target) -> None:
         if member.state == State.READY:
@@ -261,6 +264,12 @@ class Dispatcher:
         if clock_s - last_s < _REGROUP_S + len(custody.targets) / 500 or custody.givers:
             return
         flying, available = self._flying(), self._available()
+        far = [
+            target.place for name, target in custody.targets.items() if name not in custody.owners
+        ]
+        available = [
+            m for m in available if any(can_get_there(m, at) for at in far[:20]) or not far
+        ]
         served = {name for name in custody.owners if custody.is_served(name)}
         kept = {name for name in served if custody.owners[name] not in flying}
         targets = [target for name, target in custody.targets.items() if name not in kept]

@@ -39,6 +39,8 @@ def status(mission: Mission, *, with_targets: bool = False) -> dict[str, Any]:
         targets = list(mission.waiting.values() if planner is None else planner.targets())
         left_out = {} if planner is None else planner.left_out
         own = aircraft[0] | {"target_count": len(targets if planner is None else planner)}
+        for key in ("waypoint", "station"):
+            own[key] = own[key] and {name: own[key][name] for name in ("along_m", "height_m")}
     in_view = _in_view(members, targets)
     unseen = [target.name for target, seen in zip(targets, in_view, strict=True) if not seen]
     result = own | {

@@ -79,7 +79,8 @@ class Watch(Mission):
             c = member.conditions
             if not c.link_is_up:
                 return member.state in PARKED or member.state == State.OVERRIDDEN
-            return member.state in PARKED and c.autopilot.settings.is_done
+            is_read = c.autopilot.settings.is_done or member.aircraft.safety.has("unsupported")
+            return member.state in PARKED and is_read
 
         is_settled = self._state == WatchState.WATCHING and not self._needs_dispatch
         return is_settled and all(map(is_at_rest, self.members.values()))
@@ -100,8 +101,9 @@ class Watch(Mission):
             yield None, actions.TargetChange(target.name, "ignored")
         else:
             custody.put(target)
-            if is_new and not self._dispatcher.place_new(target):
-                self._needs_dispatch = True
+            if is_new:
+                self._dispatcher.place_new(target)
+            self._needs_dispatch |= target.name not in custody.owners
             for holder in custody.holders(target.name):
                 self._steer(holder, is_urgent=is_new, has_new_plan=True)
         self._dispatch()
@@ -114,7 +116,7 @@ class Watch(Mission):
     def _take(self, host_s: float, event: events.Event, aircraft: str | None) -> list[Addressed]:
         absent_s = host_s - next(iter(self.members.values())).conditions.now.host_s
         concerned = list(self.members) if aircraft is None else [aircraft]
-        concerned = [name for name in concerned if name in self.members and name not in self._ended]
+        concerned = [name for name in concerned if name in self.members]
         states = [self.members[name].state for name in concerned]
         deciding = [name for name in concerned if self.members[name].take(host_s, event)]
         self.now = self.clock.now(host_s)
@@ -123,7 +125,8 @@ class Watch(Mission):
             self._take_own(event, absent_s)
         out = []
         for name in deciding:
-            out += self._advance(name)
+            if name not in self._ended:
+                out += self._advance(name)
         self._needs_dispatch |= states != [self.members[name].state for name in concerned]
         if deciding or aircraft is None:
             self._dispatch()
@@ -296,10 +299,10 @@ class Watch(Mission):
                 outcomes = {each.aircraft.machine.outcome for each in self.members.values()}
                 self._end("checked" if outcomes == {"checked"} else "refused", "checked")
         elif self._state == WatchState.ENDING and all(
-            name in self._ended or member.state in BEFORE_ARMING
+            name in self._ended or member.state in (*BEFORE_ARMING, State.OVERRIDDEN)
             for name, member in self.members.items()
         ):
-            left = [self.members[name] for name in self._ended]
+            left = [each for each in self.members.values() if each.state not in BEFORE_ARMING]
             reasons = [f"{each.name}: {each.aircraft.machine.reason}" for each in left]
             self._end("detached" if left else self._outcome, "; ".join(reasons) or self.reason)
 

@@ -22,6 +22,7 @@ _OF_THE_AIRCRAFT = {
 }
 _OF_THE_FLIGHT = ("launch", "hold", "descent", "mode_change", "station", "decision", "odometry")
 _RECENT_GOTOS = 16
+_HEALTH_EVERY_S, _HEALTH_KEPT = 15.0, 8
 # A tab is white space to JSON, and never stands inside what `json` writes.
 _BETWEEN = ",\t"
 _FACTS = ',"facts":['
@@ -59,6 +60,8 @@ class Facts:
             flight = self._flights.setdefault(aircraft, {})
             flight[kind, number] = line
             flight.pop((kind, number - _RECENT_GOTOS), None)
+        elif kind == "health":
+            self._take_health(aircraft, line)
         elif kind in _OF_THE_FLIGHT:
             self._flights.setdefault(aircraft, {})[kind,] = line
         else:
@@ -72,6 +75,13 @@ class Facts:
         else:
             self._served[name] = line
             self._is_full = len(self._served) > self._max_targets
+
+    def _take_health(self, aircraft: str | None, line: str) -> None:
+        """A few of these, spread over the last minutes, give the battery's drain."""
+        flight = self._flights.setdefault(aircraft, {})
+        key = ("health", int(loads(line)["clock_s"] // _HEALTH_EVERY_S) % _HEALTH_KEPT)
+        flight.pop(key, None)
+        flight[key] = line
 
     def _merge_oldest(self) -> None:
         while len(self._served) > self._max_targets:
@@ -110,6 +120,8 @@ class Facts:
         flight = self._flights.setdefault(aircraft, {})
         if state in ("preflight", "grounded") or (state == "ended" and aircraft is not None):
             flight.clear()
+            for holders in self._assignments.values():
+                holders.pop(aircraft, None)
         elif state in ("transit", "covering"):
             flight.pop(("descent",), None)
         key = ("state", state == "arming")

@@ -1,0 +1,48 @@
+"""Rules of the layout that import-linter cannot see."""
+
+import ast
+import re
+from pathlib import Path
+
+import pytest
+
+from dronecover.autopilots.choice import AUTOPILOTS, PARAMETERS
+
+SOURCE = Path(__file__).parents[1] / "controller" / "dronecover"
+CORE = sorted([*(SOURCE / "aircraft").rglob("*.py"), *(SOURCE / "mission").rglob("*.py")])
+
+
+def test_no_autopilots_mode_or_parameter_is_named_in_the_core():
+    modes = {
+        mode
+        for each in AUTOPILOTS.values()
+        for mode in (each.steered_mode, each.return_mode, each.land_mode)
+    }
+    for path in CORE:
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        texts = [n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)]
+        named = set(re.findall(r"\w+", " ".join(texts))) & (modes | PARAMETERS)
+        assert not named, path
+
+
+@pytest.mark.parametrize("package", ["aircraft", "autopilots", "mission"])
+def test_no_object_sets_anothers_fields(package):
+    for path in (SOURCE / package).rglob("*.py"):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        foreign = [
+            ast.unparse(node)
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Attribute)
+            and isinstance(node.ctx, ast.Store)
+            and ast.unparse(node.value) != "self"
+        ]
+        # Their one maker fills these in.
+        assert [each for each in foreign if not each.startswith(("duty.", "request.", "Lifted."))] == [], path
+
+
+def test_an_aircraft_does_not_steer_by_the_barrier():
+    for path in (SOURCE / "aircraft").glob("*.py"):
+        text = path.read_text(encoding="utf-8")
+        assert "cross_m" not in text, path
+        # The consent question names the station as the operator would.
+        assert "along_m" not in text or path.name == "preflight.py", path
