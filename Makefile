@@ -1,20 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test install lint bench clean
+.PHONY: demo test test-long install lint bench clean
 
-demo: install
-	$(BIN)/dronecover demo
+demo: .venv/installed-sim
+	$(BIN)/dronecover demo --fleet
 
-# The flights in the tests mostly wait, so more of them run at once than there are cores.
 test: install
-	$(BIN)/pytest -n 3 $(ARGS)
+	$(BIN)/pytest -n 2 -m "not long and not sitl and not px4" $(ARGS)
 
-install: .venv/installed
+# The flights among these mostly wait, so more of them run at once than there are cores.
+test-long: install
+	$(BIN)/pytest -n 3 -m "long or sitl or px4" $(ARGS)
 
-.venv/installed: pyproject.toml
+install: .venv/installed-dev
+
+.venv/installed-%: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@
 
 lint: install
@@ -23,7 +26,8 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-BENCHMARKS ?= latency real_sites flood read_logs minimax compare optimum priority aim fleets
+BENCHMARKS ?= latency real_sites flood restart twenty watch_day read_logs report_watch \
+	priority minimax aim fleets compare optimum
 
 bench: install
 	@missed=0; for name in $(BENCHMARKS); do \

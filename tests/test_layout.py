@@ -37,7 +37,9 @@ def test_no_object_sets_anothers_fields(package):
             and ast.unparse(node.value) != "self"
         ]
         # Their one maker fills these in.
-        assert [each for each in foreign if not each.startswith(("duty.", "request.", "Lifted."))] == [], path
+        assert [
+            each for each in foreign if not each.startswith(("duty.", "request.", "Lifted."))
+        ] == [], path
 
 
 def test_an_aircraft_does_not_steer_by_the_barrier():

@@ -39,7 +39,7 @@ def python(*arguments, **options):
 
 
 class Tap:
-    """Takes one TCP client, notes when its packets arrive, and relays to `far_port` if given."""
+    """Takes one TCP client at a time, notes when its packets arrive, and relays to `far_port` if given."""
 
     def __init__(self, far_port=None):
         self._server = socket.create_server(("127.0.0.1", 0))
@@ -49,7 +49,10 @@ class Tap:
         threading.Thread(target=self._serve, args=(far_port,), daemon=True).start()
 
     def _serve(self, far_port):
-        near, _ = self._server.accept()
+        while True:
+            self._relay(self._server.accept()[0], far_port)
+
+    def _relay(self, near, far_port):
         far = far_port and socket.create_connection(("127.0.0.1", far_port))
         if far:
             for end in (near, far):
@@ -66,6 +69,8 @@ class Tap:
                     unread = unread[size:]
                 if far:
                     far.sendall(data)
+        if far:
+            far.shutdown(socket.SHUT_RDWR)
 
     @staticmethod
     def _pass(source, sink):
@@ -95,7 +100,7 @@ def covering(policy, speedup=1, flags=(), site=SITE, home=HOME):
             copter += ("--terrain", site["terrain"]["file"], "--param", "RTL_ALT=10000")
         settings = ("--speedup", speedup, "--param", "BATT_CAPACITY=1000000")
         stack.enter_context(python("-m", "dronecover", "sim", *copter, *settings, **quiet))
-        wait_for(lambda: _is_listening(port))
+        wait_for(lambda: is_listening(port))
         tap, status = Tap(port), {}
         links = {"vehicle": {"connect": tap.connect}, "mqtt": {"url": broker.url}}
         config = folder / "site.toml"
@@ -111,6 +116,6 @@ def covering(policy, speedup=1, flags=(), site=SITE, home=HOME):
         yield broker, process, tap, status
 
 
-def _is_listening(port):
+def is_listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
