@@ -116,14 +116,16 @@ def test_a_restart_while_arming_never_leads_to_a_takeoff(tmp_path):
     assert not any(sample.is_flying for sample in field.run(20).fleet[0].samples)
 
 
-def test_consent_does_not_outlive_the_process_that_was_given_it(tmp_path):
-    field, aircraft = scenes.on_the_ground(tmp_path)
+@pytest.mark.parametrize("sections", [{}, {"watch": {}}], ids=["fly", "watch"])
+def test_consent_does_not_outlive_the_process_that_was_given_it(tmp_path, sections):
+    field, aircraft = scenes.on_the_ground(tmp_path, **sections)
     field.gives_consent = None
     assert field.start().run_until(lambda: field.questions, 20)
     aircraft.wire.silenced, field.gives_consent = {"COMMAND_LONG"}, True
     field.run(1).kill()
     aircraft.wire.mend()
     field.gives_consent = None
-    field.start().run(20)
-    assert len(field.questions) == 2
+    field.start().run(10).detect("van", (220, 0))
+    field.run(10)
     assert not any(kind_of(message) == "arm" for _, message in aircraft.sent)
+    assert len(field.questions) == 2

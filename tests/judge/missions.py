@@ -112,9 +112,9 @@ def _settle(field, aircraft):
         if field.process is None or field.state in ("returning", "landing"):
             return False
         hand_back(field, aircraft)
-        heading_rad = aircraft.now.heading_rad
-        field.run(1)
-        if field.state != "covering" or abs(aircraft.now.heading_rad - heading_rad) > 1e-3:
+        states, heading_rad = {field.state}, aircraft.now.heading_rad
+        states.add(field.run(1).state)
+        if states != {"covering"} or abs(aircraft.now.heading_rad - heading_rad) > 1e-3:
             turned_s = field.now_s
         if min(aircraft.now.still_for_s, field.now_s - turned_s) >= rest_s:
             return True

@@ -9,13 +9,14 @@ import contextlib
 import gc
 import importlib
 import os
+import re
 import signal
 import sys
 import tempfile
 import time
 from collections import Counter, defaultdict
 from pathlib import Path
-from types import CodeType, FunctionType
+from types import FunctionType
 
 import libcst
 from _pytest.runner import runtestprotocol
@@ -107,7 +108,7 @@ def _mutants(module, functions):
         function, line = mutation.contained_by_top_level_function, mutation.source_span.start_line
         name = function.name.value if isinstance(function, libcst.FunctionDef) else None
         constant = None if name else lines[line - 1].partition(" = ")[0]
-        is_number = isinstance(old, libcst.BaseNumber) and not (constant or "").count(" ")
+        is_number = isinstance(old, libcst.BaseNumber) and re.fullmatch(r"[A-Z_, ]+", constant or "")
         is_prose = isinstance(old, libcst.SimpleString) and " " in old.value
         if is_prose or not (name or is_number) or (functions and name not in functions):
             continue
@@ -136,28 +137,20 @@ def _first_failure(tests, module, source, constant):
 
 
 def _swap_in(module, source, constant):
+    """Other modules hold this one's functions, so those are changed in place."""
+    mutated = {"__name__": module.__name__}
+    exec(compile(source, module.__file__, "exec"), mutated)
     if constant:
-        line = next(each for each in source.splitlines() if each.startswith(f"{constant} = "))
-        exec(line, vars(module))
-        return
-    codes = list(_codes(compile(source, module.__file__, "exec")))
-    for function in _functions(module):
-        namesakes = [code for code in codes if code.co_qualname == function.__qualname__]
-        if len(namesakes) == 1:
-            function.__code__ = namesakes[0]
+        vars(module).update({name: mutated[name] for name in constant.split(", ")})
+    for old, new in zip(_functions(vars(module)), _functions(mutated), strict=True):
+        for part in ("__code__", "__defaults__", "__kwdefaults__"):
+            setattr(old, part, getattr(new, part))
 
 
-def _codes(code):
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield inner
-            yield from _codes(inner)
-
-
-def _functions(module):
-    classes = [each for each in vars(module).values() if isinstance(each, type)]
-    for owner in (module, *classes):
-        for value in vars(owner).values():
+def _functions(names):
+    classes = [vars(each) for each in names.values() if isinstance(each, type)]
+    for owner in (names, *classes):
+        for value in owner.values():
             function = value.fget if isinstance(value, property) else value
-            if isinstance(function, FunctionType) and function.__module__ == module.__name__:
+            if isinstance(function, FunctionType) and function.__module__ == names["__name__"]:
                 yield function
