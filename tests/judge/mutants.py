@@ -108,7 +108,9 @@ def _mutants(module, functions):
         function, line = mutation.contained_by_top_level_function, mutation.source_span.start_line
         name = function.name.value if isinstance(function, libcst.FunctionDef) else None
         constant = None if name else lines[line - 1].partition(" = ")[0]
-        is_number = isinstance(old, libcst.BaseNumber) and re.fullmatch(r"[A-Z_, ]+", constant or "")
+        is_number = isinstance(old, libcst.BaseNumber) and re.fullmatch(
+            r"[A-Z_, ]+", constant or ""
+        )
         is_prose = isinstance(old, libcst.SimpleString) and " " in old.value
         if is_prose or not (name or is_number) or (functions and name not in functions):
             continue
