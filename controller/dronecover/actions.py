@@ -151,6 +151,14 @@ class Hold(Action):
     """If so, it holds because it could not reach its waypoint."""
 
 
+class StopPoint(Action):
+    """Where the autopilot chose to hold after our `Stop`. A restart must know it as ours."""
+
+    lat_deg: float
+    lon_deg: float
+    alt_amsl_m: float
+
+
 class Descent(Action):
     """The flight is to end, by a return to the launch point or by a landing in place."""
 

@@ -62,8 +62,7 @@ class Aircraft:
             case events.Position():
                 self.navigator.guidance.take_position()
             case events.TargetEcho():
-                if self.navigator.guidance.take_echo(event) and self._has_our_waypoint:
-                    self._give_way("another ground station has sent the aircraft elsewhere")
+                self._take_echo(event)
             case events.Heartbeat():
                 self._take_heartbeat(event)
             case events.Gimbal():
@@ -100,6 +99,8 @@ class Aircraft:
                 c.note_launch(fact)
             case actions.Goto():
                 self.navigator.guidance.recall(fact)
+            case actions.StopPoint():
+                self.navigator.guidance.recall_stop(fact)
             case actions.ModeChange() if fact.mode != c.autopilot.steered_mode:
                 self._modes.note_sent(fact)
             case actions.Hold() | actions.Station():
@@ -118,7 +119,9 @@ class Aircraft:
             return
         self.safety.judge(self.state)
         if not self.safety.has("unsupported"):
-            lacks_echo = self._has_our_waypoint and self.navigator.guidance.is_unconfirmed_for_long
+            lacks_echo = self._has_our_waypoint and (
+                self.navigator.guidance.is_unconfirmed_for_long or self.safety.has("unsteerable")
+            )
             is_idle = self._stands_watch and self.state in PARKED
             self._link.keep_streams(is_idle=is_idle, lacks_echo=lacks_echo)
         if self.state in BEFORE_ARMING:
@@ -200,6 +203,15 @@ class Aircraft:
 
     def _end(self, outcome: actions.Outcome, reason: str) -> None:
         self.machine.end(outcome, self._c.now, reason)
+
+    def _take_echo(self, echo: events.TargetEcho) -> None:
+        guidance = self.navigator.guidance
+        if not guidance.take_echo(echo):
+            return
+        if point := guidance.claim_stop(echo):
+            self.outbox.add(point)
+        elif self._has_our_waypoint:
+            self._give_way("another ground station has sent the aircraft elsewhere")
 
     def _take_heartbeat(self, beat: events.Heartbeat) -> None:
         state = self.state
@@ -344,6 +356,8 @@ class Aircraft:
             self.navigator.guidance.inherit()
         if failure:
             self._descend(actions.Descent(True, failure, "aborted"))
+        elif self._departure.was_redirected(self.navigator.guidance.echoed):
+            self._give_way("a pilot or another ground station has interrupted the takeoff")
         elif self.state == State.TAKING_OFF and self._departure.is_done:
             self.navigator.guidance.inherit()
             self.cruise.start()

@@ -7,6 +7,7 @@ from itertools import pairwise
 from dronecover import actions, events
 from dronecover.aircraft.battery import Drain
 from dronecover.aircraft.clock import MissionClock, Now
+from dronecover.aircraft.hold_users import HoldUsers
 from dronecover.aircraft.pad import FindReach, Pad
 from dronecover.aircraft.telemetry import Telemetry
 from dronecover.aircraft.traffic import Traffic
@@ -21,8 +22,6 @@ _PAD_MOVED_M = 0.5
 _SAME_PAD_M = 2.0
 # Arming moves an unlocked home to the aircraft, which then reads about this near to zero.
 _AT_HOME_HEIGHT_M = 0.5
-# From 10 m/s a stock copter stops in 24.3 m, where its acceleration alone would need 20 m.
-_BRAKING_LAG_S = 0.45
 _TIME_HOME_LASTS_S = 1.0
 _TRAFFIC_DELAY_S = 15.0
 
@@ -47,6 +46,7 @@ class Conditions:
         self.pad: Pad | None = None
         self.broker = events.Broker(False)
         self.broker_down_since_s: float | None = 0.0
+        self.hold_users = HoldUsers()
         self._pad_settings = -1
         self._flown_from: actions.Launch | None = None
         self._warned: deque[str] = deque(maxlen=32)
@@ -96,6 +96,8 @@ class Conditions:
                 self.broker, self.broker_down_since_s = events.Broker(False), host_s
             case _:
                 self.autopilot.settings.take(event)
+        if shared := self.autopilot.shared_hold:
+            self.hold_users.take(event, self.now, shared)
         return is_current
 
     def note_arming(self, clock_s: float) -> None:
@@ -186,7 +188,7 @@ class Conditions:
         at, settings = self.telemetry.position, self.autopilot.settings
         if at is None:
             return 0.0, 0.0, 0.0
-        lag_s = _BRAKING_LAG_S + min(self.age_s(events.Position), 1.0)
+        lag_s = self.autopilot.braking_lag_s + min(self.age_s(events.Position), 1.0)
         speed_mps = math.hypot(at.east_mps, at.north_mps)
         across_s = lag_s + speed_mps / (2 * max(settings["acceleration_mps2"], 0.1))
         up_s = lag_s + abs(at.up_mps) / (2 * max(settings["vertical_acceleration_mps2"], 0.1))

@@ -1,5 +1,7 @@
 """From the launch to the floor: the mode, arming and the takeoff."""
 
+import math
+
 from dronecover import actions, events
 from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.monitor import SafetyMonitor
@@ -7,12 +9,15 @@ from dronecover.aircraft.outbox import Outbox
 from dronecover.aircraft.pending import PendingCommand, mode_change
 from dronecover.aircraft.states import State, StateMachine, Trigger
 from dronecover.autopilots.faults import Effect
+from dronecover.world.frame import Place
 
 _STEP_S = 10.0
 # A helicopter's pilot enables the motor interlock after arming, and the rotor then runs up.
 _INTERLOCK_S = 60.0
 _AT_FLOOR_M = 0.5
 _AIRBORNE_M = 0.4
+# A takeoff in a mode of its own ends a little low, and then holds wherever it is.
+_SHORT_OF_TOP_M, _HOLD_ECHOED_S = 3.0, 0.5
 # A takeoff that counts from a rangefinder, or from another home, can end short of the floor.
 _HOVER_M, _HOVER_MPS, _HOVER_S = 1.0, 0.15, 1.5
 
@@ -26,6 +31,7 @@ class Departure:
         self._armed_at: events.Position | None = None
         self._climbing_s: float | None = None
         self._waiting_since = c.now
+        self._in_takeoff_mode_s = -math.inf
         self.refusal = ""
         """Why the takeoff has not begun, while it is being refused."""
 
@@ -35,8 +41,21 @@ class Departure:
         c = self._c
         if not self._is_airborne or c.telemetry.mode != c.autopilot.steered_mode:
             return False
+        if c.autopilot.takeoff_modes:
+            # The first echo may still be the takeoff's, and not yet the point where it holds.
+            has_settled = c.now.clock_s - self._in_takeoff_mode_s > _HOLD_ECHOED_S
+            return has_settled and c.height_m > self._height_m - _SHORT_OF_TOP_M
         has_stopped = self._climbing_s is not None and c.now.clock_s - self._climbing_s >= _HOVER_S
         return c.height_m >= self._height_m - _AT_FLOOR_M or (has_stopped and c.height_m > _HOVER_M)
+
+    def was_redirected(self, echoed: Place | None) -> bool:
+        """Whether a takeoff in a mode of its own has ended elsewhere than at its top."""
+        c = self._c
+        is_over = c.autopilot.takeoff_modes and c.telemetry.mode == c.autopilot.steered_mode
+        if not is_over or not self._is_airborne or echoed is None or c.pad is None:
+            return False
+        top = (*c.pad.place.spot, c.pad.place.up_m + self._height_m)
+        return math.dist(echoed, top) > _SHORT_OF_TOP_M
 
     @property
     def _is_airborne(self) -> bool:
@@ -98,6 +117,8 @@ class Departure:
 
     def _take_off(self) -> str | None:
         c = self._c
+        if c.telemetry.mode in c.autopilot.takeoff_modes:
+            self._in_takeoff_mode_s = c.now.clock_s
         if self._pending is None:
             # Arming may reset the heights, so the launch point is taken from the next position.
             if not c.position_is_fresh or c.telemetry.position is self._armed_at:

@@ -8,7 +8,7 @@ from dronecover.aircraft.guidance import Goal
 from dronecover.aircraft.navigator import Navigator
 from dronecover.aircraft.outbox import Outbox
 from dronecover.aircraft.pending import PendingCommand, mode_change
-from dronecover.aircraft.safety import is_located
+from dronecover.aircraft.safety import is_located, why_unsteerable
 from dronecover.aircraft.site_checks import AT_PAD_M
 from dronecover.aircraft.states import State, StateMachine, Trigger
 from dronecover.world.frame import Place
@@ -21,6 +21,7 @@ _OVER_PAD_M, _OVER_PAD_MPS = 0.3, 0.3
 # In gusts it may never get that close, so the test eases with each second near the pad.
 _EASING_M_PER_S = 0.3
 _UNLOCATED_S = 10.0
+_UNSTEERED_S = 3.0
 _BLOCKED_S = 90.0
 
 
@@ -43,7 +44,7 @@ class Descent:
         self._mode: str | None = None
         self._pending: PendingCommand | None = None
         self._is_refused = self._is_overdue = False
-        self._moving_s = self._located_s = self._away_s = c.now.clock_s
+        self._moving_s = self._located_s = self._steered_s = self._away_s = c.now.clock_s
         self._deadline_s = math.inf
 
     def take(self, event: events.Ack | events.ProbeAnswer) -> None:
@@ -110,12 +111,17 @@ class Descent:
         c, navigator, clock_s = self._c, self._navigator, self._c.now.clock_s
         if not c.link_is_up or is_located(c):
             self._located_s = clock_s
+        if not why_unsteerable(c):
+            self._steered_s = clock_s
         if not is_located(c) or c.pose is None:
             if navigator.guidance.goal is not None:
                 navigator.forget()
             self._outbox.add(*navigator.guidance.stop(self._heading_deg))
             if clock_s - self._located_s > _UNLOCATED_S:
                 self._leave_it_to_the_autopilot("the position is not fit to steer by")
+        elif why := why_unsteerable(c):
+            if clock_s - self._steered_s > _UNSTEERED_S:
+                self._leave_it_to_the_autopilot(why)
         elif trouble := navigator.trouble():
             self._leave_it_to_the_autopilot(trouble[1])
         elif navigator.waited_s > _BLOCKED_S:

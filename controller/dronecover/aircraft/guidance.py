@@ -13,6 +13,9 @@ _REPEAT_S = 0.7
 _CONFIRM_S = 5.0
 _ECHO_TOLERANCE_M = 0.3
 _FOREIGN_TARGET_M = 1.0
+# A Pause in a hover moves the waypoint by no more than the aircraft has wandered.
+_EXACT_ECHO_M = 0.05
+_OWN_STOP_S = 2.0
 _ECHO_LASTS_S = 1.0
 _ARRIVED_M = 2.0
 _PROGRESS_M, _PROGRESS_S = 1.0, 20.0
@@ -37,6 +40,10 @@ class Goal(NamedTuple):
         )
 
 
+def _stop_point(echo: events.TargetEcho) -> actions.StopPoint:
+    return actions.StopPoint(echo.lat_deg, echo.lon_deg, echo.alt_amsl_m)
+
+
 class Guidance:
     """An autopilot neither acknowledges a waypoint nor says that it dropped one (beyond the fence,
     say). The only evidence is its echo of the active one, and the aircraft's motion.
@@ -52,6 +59,8 @@ class Guidance:
         self._sent = Now(-math.inf, -math.inf)
         self._echo: events.TargetEcho | None = None
         self._inherited: events.TargetEcho | None = None
+        self._stops_s: deque[float] = deque(maxlen=8)
+        self._own_stops: deque[actions.StopPoint] = deque(maxlen=8)
         self.live: list[Place] = []
         """The waypoints that the autopilot may be flying to: those not known to be replaced."""
         self.forget()
@@ -98,6 +107,8 @@ class Guidance:
     def steer(self, goal: Goal) -> list[actions.Action]:
         """Send `goal` if it is new, and again while it or its heading has not been taken up."""
         now = self._c.now
+        if not self._c.hold_users.allows_waypoint(now):
+            return []
         if goal.is_same(self.goal):
             self._is_urgent = False
             return self.repeat()
@@ -113,7 +124,7 @@ class Guidance:
 
     def repeat(self) -> list[actions.Action]:
         now, goal = self._c.now, self.goal
-        if goal is None:
+        if goal is None or not self._c.hold_users.allows_waypoint(now):
             return []
         if self._unconfirmed:
             is_due = now.host_s - self._sent.host_s >= _REPEAT_S
@@ -151,8 +162,12 @@ class Guidance:
             return []
         if not c.link_is_up or c.now.host_s - self._stopped_s < 1:
             return []
+        if not c.hold_users.allows_waypoint(c.now):
+            return []
         self.forget()
         self._stopped_s = c.now.host_s
+        if c.autopilot.shared_hold:
+            self._stops_s.append(c.now.host_s)
         height_m, *others = c.heights(c.pad.airspace.clamp(pose.place).up_m)
         return [actions.Stop(position.lat_deg, position.lon_deg, height_m, heading_deg, *others)]
 
@@ -162,15 +177,35 @@ class Guidance:
         if c.pad is None or c.launch is None:
             return False
         place = self._place(echo)
+        same_m, foreign_m = _ECHO_TOLERANCE_M, _FOREIGN_TARGET_M
+        if c.autopilot.shared_hold:
+            same_m = foreign_m = _EXACT_ECHO_M
         nearest_m = math.inf
         for newer, sent in enumerate(reversed(self._recent)):
             nearest_m = min(nearest_m, math.dist(sent, place))
-            if nearest_m <= _ECHO_TOLERANCE_M:
+            if nearest_m <= same_m:
                 self._confirm(newer)
                 return False
-        if self._inherited and math.dist(self._place(self._inherited), place) <= _FOREIGN_TARGET_M:
+        if self._inherited and math.dist(self._place(self._inherited), place) <= foreign_m:
             return False
-        return nearest_m > _FOREIGN_TARGET_M
+        return nearest_m > foreign_m and _stop_point(echo) not in self._own_stops
+
+    def claim_stop(self, echo: events.TargetEcho) -> actions.StopPoint | None:
+        """Each stop of ours accounts for one new waypoint, within braking distance."""
+        c, stops_s = self._c, self._stops_s
+        while stops_s and c.now.host_s - stops_s[0] > _OWN_STOP_S:
+            stops_s.popleft()
+        if not stops_s or c.pose is None:
+            return None
+        reach_m = 2 * math.hypot(*c.drift) + _ARRIVED_M
+        if c.position_is_fresh and math.dist(c.pose.place, self._place(echo)) > reach_m:
+            return None
+        stops_s.popleft()
+        self.recall_stop(point := _stop_point(echo))
+        return point
+
+    def recall_stop(self, point: actions.StopPoint) -> None:
+        self._own_stops.append(point)
 
     @property
     def echoed(self) -> Place | None:

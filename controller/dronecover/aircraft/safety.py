@@ -16,6 +16,7 @@ _WAY_HOME_FACTOR = 1.25
 _HEIGHT_TOLERANCE_M = 3.0
 _SAMPLE_LASTS_S = 5.0
 _BATTERY_SILENCE_S = 10.0
+_ECHO_SILENCE_S = 3.0
 _VIEW_TOLERANCE_DEG = 2.0
 
 Test = Callable[[Conditions], str | None]
@@ -248,6 +249,22 @@ def _autopilot_alarm(c: Conditions) -> str | None:
     return None
 
 
+def _failsafe_lasts(c: Conditions) -> str | None:
+    if c.link_is_up and c.hold_users.has_failsafe and c.hold_users.allows_mode_change(c.now):
+        return f"the autopilot stays in a failsafe, so no waypoint is sent{c.quoted_warnings()}"
+    return None
+
+
+def why_unsteerable(c: Conditions) -> str | None:
+    if c.autopilot.shared_hold is None or not c.position_is_fresh:
+        return None
+    if c.hold_users.has_failsafe:
+        return "waiting to see what the autopilot's failsafe does"
+    if c.age_s(events.TargetEcho) > _ECHO_SILENCE_S:
+        return "the autopilot does not echo its waypoint, so a takeover could not be seen"
+    return None
+
+
 def _attitude(c: Conditions) -> str | None:
     is_stale = c.position_is_fresh and c.age_s(events.Attitude) > _SAMPLE_LASTS_S
     if is_stale and c.config.camera.mount == "body":
@@ -323,6 +340,8 @@ TABLE = (
     Row("height", None, Effect.WARN, _height, only_cruising=True),
     Row("home-moved", None, Effect.HOLD, _home_moved),
     Row("autopilot-alarm", None, Effect.WARN, _autopilot_alarm),
+    Row("failsafe-lasts", None, Effect.RETURN, _failsafe_lasts, only_cruising=True),
+    Row("unsteerable", None, Effect.HOLD, why_unsteerable, only_cruising=True),
     Row("attitude", None, Effect.WARN, _attitude, only_cruising=True),
     Row("gimbal", Effect.WARN, Effect.WARN, None),
     Row("field-of-view", Effect.WARN, None, _field_of_view),

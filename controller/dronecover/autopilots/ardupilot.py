@@ -3,9 +3,7 @@
 import math
 
 from dronecover.autopilots.ardupilot_settings import ROWS, SETTINGS, SMOOTH_LEGS
-from dronecover.autopilots.faults import Fault
 from dronecover.autopilots.interface import Autopilot, FenceLimits, Home, ReturnPath
-from dronecover.site.schema import Config, Vehicle
 from dronecover.world.frame import Place
 from dronecover.world.site import Site
 
@@ -21,6 +19,7 @@ _STAYING_FAILSAFES = (0, 5, 7)
 class ArduCopter(Autopilot):
     name = "ArduCopter"
     table = SETTINGS
+    rows = ROWS
     steered_mode, return_mode, land_mode = "GUIDED", "RTL", "LAND"
     prearm_prefix = "PreArm"
     arming_checks = "ARMING_CHECK, or ARMING_SKIPCHK in 4.7"
@@ -104,10 +103,3 @@ class ArduCopter(Autopilot):
         )
         # Speeding up and slowing down on each leg, and finding that it has landed, take about 10 s.
         return 10 + sum(length_m / max(speed_mps, 0.1) for length_m, speed_mps in legs)
-
-    def setting_faults(self, config: Config, link: Vehicle, firmware: str | None) -> list[Fault]:
-        return [
-            Fault(row.code, row.effect, text)
-            for row in ROWS
-            if (text := "; ".join(row.problems(self.settings, config, link)))
-        ]

@@ -3,24 +3,15 @@
 Each is allowed for in `ardupilot.py`, or named by a row below with the value that would do.
 """
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
 from dronecover.autopilots.faults import Effect
-from dronecover.autopilots.settings import Setting, Settings, Spelling
+from dronecover.autopilots.settings import Setting, SettingRow, Settings, Spelling, optional, plain
 from dronecover.site.schema import Config, Vehicle
 
 # Bits of GUID_OPTIONS.
 _NO_POSITION_HOLD, _NO_VELOCITY_HOLD, SMOOTH_LEGS, _WEATHERVANE = 16, 32, 64, 128
 _HEIGHT_FROM_RANGEFINDER = 2
-
-
-def _plain(default: float, *names: str) -> Setting:
-    return Setting(default, tuple(map(Spelling, names)))
-
-
-def _optional(default: float, name: str) -> Setting:
-    return Setting(default, (Spelling(name),), is_optional=True)
 
 
 def _in_cm(default: float, name_4_6: str, name_4_7: str) -> Setting:
@@ -33,51 +24,45 @@ SETTINGS = {
     "descent_mps": _in_cm(1.5, "WPNAV_SPEED_DN", "WP_SPD_DN"),
     "acceleration_mps2": _in_cm(2.5, "WPNAV_ACCEL", "WP_ACC"),
     "vertical_acceleration_mps2": _in_cm(1.0, "WPNAV_ACCEL_Z", "WP_ACC_Z"),
-    "guided_options": _plain(0.0, "GUID_OPTIONS"),
-    "path_planner": _optional(0.0, "OA_TYPE"),
-    "weathervane": _optional(0.0, "WVANE_ENABLE"),
-    "height_source": _optional(1.0, "EK3_SRC1_POSZ"),
-    "low_rangefinder_pct": _optional(-1.0, "EK3_RNG_USE_HGT"),
+    "guided_options": plain(0.0, "GUID_OPTIONS"),
+    "path_planner": optional(0.0, "OA_TYPE"),
+    "weathervane": optional(0.0, "WVANE_ENABLE"),
+    "height_source": optional(1.0, "EK3_SRC1_POSZ"),
+    "low_rangefinder_pct": optional(-1.0, "EK3_RNG_USE_HGT"),
     "return_speed_mps": _in_cm(0.0, "RTL_SPEED", "RTL_SPEED_MS"),
     "return_height_m": _in_cm(15.0, "RTL_ALT", "RTL_ALT_M"),
     "return_climb_m": _in_cm(0.0, "RTL_CLIMB_MIN", "RTL_CLIMB_MIN_M"),
     "return_final_height_m": _in_cm(0.0, "RTL_ALT_FINAL", "RTL_ALT_FINAL_M"),
     "return_wait_s": Setting(5.0, (Spelling("RTL_LOIT_TIME", 0.001),)),
-    "return_cone_slope": _plain(3.0, "RTL_CONE_SLOPE"),
-    "return_follows_ground": _plain(0.0, "RTL_ALT_TYPE"),
-    "terrain_enabled": _optional(0.0, "TERRAIN_ENABLE"),
-    "rangefinder_type": _optional(0.0, "RNGFND1_TYPE"),
-    "second_rangefinder_type": _optional(0.0, "RNGFND2_TYPE"),
+    "return_cone_slope": plain(3.0, "RTL_CONE_SLOPE"),
+    "return_follows_ground": plain(0.0, "RTL_ALT_TYPE"),
+    "terrain_enabled": optional(0.0, "TERRAIN_ENABLE"),
+    "rangefinder_type": optional(0.0, "RNGFND1_TYPE"),
+    "second_rangefinder_type": optional(0.0, "RNGFND2_TYPE"),
     "prefers_rangefinder": Setting(
         1.0, (Spelling("WPNAV_RFND_USE"), Spelling("WP_RFND_USE")), is_optional=True
     ),
-    "rally_count": _optional(0.0, "RALLY_TOTAL"),
+    "rally_count": optional(0.0, "RALLY_TOTAL"),
     "rally_limit_m": Setting(300.0, (Spelling("RALLY_LIMIT_KM", 1000.0),), is_optional=True),
-    "rally_includes_home": _optional(1.0, "RALLY_INCL_HOME"),
+    "rally_includes_home": optional(1.0, "RALLY_INCL_HOME"),
     "land_mps": _in_cm(0.5, "LAND_SPEED", "LAND_SPD_MS"),
     "land_high_mps": _in_cm(0.0, "LAND_SPEED_HIGH", "LAND_SPD_HIGH_MS"),
     "land_slow_below_m": _in_cm(10.0, "LAND_ALT_LOW", "LAND_ALT_LOW_M"),
-    "station_failsafe": _plain(0.0, "FS_GCS_ENABLE"),
-    "station_timeout_s": _plain(5.0, "FS_GCS_TIMEOUT"),
-    "station_system_id": _plain(255.0, "SYSID_MYGCS", "MAV_GCS_SYSID"),
-    "low_battery_action": _optional(0.0, "BATT_FS_LOW_ACT"),
-    "critical_battery_action": _optional(0.0, "BATT_FS_CRT_ACT"),
-    "fence_enabled": _plain(0.0, "FENCE_ENABLE"),
-    "fence_auto_enabled": _plain(0.0, "FENCE_AUTOENABLE"),
-    "fence_types": _plain(7.0, "FENCE_TYPE"),
-    "fence_options": _optional(0.0, "FENCE_OPTIONS"),
-    "fence_top_m": _plain(100.0, "FENCE_ALT_MAX"),
-    "fence_bottom_m": _plain(-10.0, "FENCE_ALT_MIN"),
-    "fence_radius_m": _plain(300.0, "FENCE_RADIUS"),
-    "fence_margin_m": _plain(2.0, "FENCE_MARGIN"),
-    "mount_type": _optional(0.0, "MNT1_TYPE"),
+    "station_failsafe": plain(0.0, "FS_GCS_ENABLE"),
+    "station_timeout_s": plain(5.0, "FS_GCS_TIMEOUT"),
+    "station_system_id": plain(255.0, "SYSID_MYGCS", "MAV_GCS_SYSID"),
+    "low_battery_action": optional(0.0, "BATT_FS_LOW_ACT"),
+    "critical_battery_action": optional(0.0, "BATT_FS_CRT_ACT"),
+    "fence_enabled": plain(0.0, "FENCE_ENABLE"),
+    "fence_auto_enabled": plain(0.0, "FENCE_AUTOENABLE"),
+    "fence_types": plain(7.0, "FENCE_TYPE"),
+    "fence_options": optional(0.0, "FENCE_OPTIONS"),
+    "fence_top_m": plain(100.0, "FENCE_ALT_MAX"),
+    "fence_bottom_m": plain(-10.0, "FENCE_ALT_MIN"),
+    "fence_radius_m": plain(300.0, "FENCE_RADIUS"),
+    "fence_margin_m": plain(2.0, "FENCE_MARGIN"),
+    "mount_type": optional(0.0, "MNT1_TYPE"),
 }
-
-
-class SettingRow(NamedTuple):
-    code: str
-    effect: Effect
-    problems: Callable[[Settings, Config, Vehicle], Iterator[str]]
 
 
 def _guided_options(s: Settings, _config: Config, _link: Vehicle) -> Iterator[str]:

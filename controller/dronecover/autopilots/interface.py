@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 from dronecover import events
 from dronecover.autopilots.faults import Fault
-from dronecover.autopilots.settings import Setting, Settings
+from dronecover.autopilots.settings import Setting, SettingRow, Settings
 from dronecover.site.schema import Config, Vehicle
 from dronecover.world.frame import Place
 from dronecover.world.site import Site
@@ -44,6 +44,18 @@ class ReturnPath(NamedTuple):
     lands: bool = True
 
 
+class SharedHold(NamedTuple):
+    """The steered mode is also the one in which a pilot pauses, and a failsafe waits to act.
+
+    The autopilot picks its own waypoint when it stops, and echoes every waypoint exactly.
+    """
+
+    failsafe_wait_s: float
+    """A change of mode during this wait would cancel the failsafe."""
+    failsafe_prefix: str
+    """How its texts about a failsafe begin."""
+
+
 class Autopilot(ABC):
     """One aircraft's autopilot.
 
@@ -53,6 +65,7 @@ class Autopilot(ABC):
 
     name: ClassVar[str]
     table: ClassVar[Mapping[str, Setting]]
+    rows: ClassVar[tuple[SettingRow, ...]]
     steered_mode: ClassVar[str]
     """The mode in which it flies to our waypoints."""
     return_mode: ClassVar[str]
@@ -86,6 +99,16 @@ class Autopilot(ABC):
         """How long after our last heartbeat it flies home by itself; None if it does not."""
 
     @property
+    def shared_hold(self) -> SharedHold | None:
+        return None
+
+    @property
+    def braking_lag_s(self) -> float:
+        """How much later it stops than its acceleration alone would have it."""
+        # From 10 m/s a stock ArduCopter stops in 24.3 m, and not in 20 m.
+        return 0.45
+
+    @property
     def slows_for_each_waypoint(self) -> bool:
         """Whether a waypoint that is sent often makes it crawl."""
         return False
@@ -102,9 +125,13 @@ class Autopilot(ABC):
     def return_time_s(self, distance_m: float, climb_m: float, height_m: float) -> float:
         """How long it takes to climb, to fly this far, and to land from this height."""
 
-    @abstractmethod
     def setting_faults(self, config: Config, link: Vehicle, firmware: str | None) -> list[Fault]:
         """Its own rows of the safety table, judged before arming."""
+        return [
+            Fault(row.code, row.effect, text)
+            for row in self.rows
+            if (text := "; ".join(row.problems(self.settings, config, link)))
+        ]
 
     def rally_places(self, site: Site, home: Home) -> list[Place]:
         def place(point: events.RallyPoint) -> Place:

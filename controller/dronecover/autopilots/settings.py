@@ -2,10 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Generic, NamedTuple, TypeVar
 
 from dronecover import actions, events
+from dronecover.autopilots.faults import Effect
+from dronecover.site.schema import Config, Vehicle
 
 _ROUND_S = 0.25
 # A name that the firmware does not know gets no answer, so each is asked for only so often.
@@ -29,6 +31,20 @@ class Setting(NamedTuple):
     """One for each firmware version that names it differently."""
     is_optional: bool = False
     """Firmware that was built without the feature lacks the parameter, which is no fault."""
+
+
+def plain(default: float, *names: str) -> Setting:
+    return Setting(default, tuple(map(Spelling, names)))
+
+
+def optional(default: float, name: str) -> Setting:
+    return Setting(default, (Spelling(name),), is_optional=True)
+
+
+class SettingRow(NamedTuple):
+    code: str
+    effect: Effect
+    problems: Callable[["Settings", Config, Vehicle], Iterator[str]]
 
 
 class StoredList(Generic[ItemT]):

@@ -20,7 +20,9 @@ _OF_THE_AIRCRAFT = {
     "fence_item": "index",
     "rally_point": "index",
 }
-_OF_THE_FLIGHT = ("launch", "hold", "descent", "mode_change", "station", "decision", "odometry")
+_OF_THE_FLIGHT = frozenset(
+    {"launch", "hold", "stop_point", "descent", "mode_change", "station", "decision", "odometry"}
+)
 _RECENT_GOTOS = 16
 _HEALTH_EVERY_S, _HEALTH_KEPT = 15.0, 8
 # A tab is white space to JSON, and never stands inside what `json` writes.

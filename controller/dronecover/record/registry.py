@@ -57,6 +57,7 @@ TYPES: dict[str, type[events.Item]] = {
     "state_change": actions.StateChange,
     "launch": actions.Launch,
     "hold": actions.Hold,
+    "stop_point": actions.StopPoint,
     "descent": actions.Descent,
     "look": actions.Look,
     "station": actions.Station,
