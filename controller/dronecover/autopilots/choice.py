@@ -2,8 +2,9 @@
 
 from dronecover.autopilots.ardupilot import ArduCopter
 from dronecover.autopilots.interface import Autopilot
+from dronecover.autopilots.px4 import Px4
 
-AUTOPILOTS: dict[str, type[Autopilot]] = {"ARDUPILOTMEGA": ArduCopter}
+AUTOPILOTS: dict[str, type[Autopilot]] = {"ARDUPILOTMEGA": ArduCopter, "PX4": Px4}
 ASSUMED = ArduCopter
 """Stands in until a heartbeat has been heard."""
 

@@ -12,8 +12,12 @@ from dronecover.vehicle.ardupilot import ArduPilotDialect
 from dronecover.vehicle.decode import Message, enum_name
 from dronecover.vehicle.dialect import Dialect
 from dronecover.vehicle.encode import Address, heartbeat
+from dronecover.vehicle.px4 import Px4Dialect
 
-_DIALECTS: dict[int, type[Dialect]] = {mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: ArduPilotDialect}
+_DIALECTS: dict[int, type[Dialect]] = {
+    mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: ArduPilotDialect,
+    mavlink.MAV_AUTOPILOT_PX4: Px4Dialect,
+}
 _NOT_VEHICLES = frozenset(
     {"GCS", "GIMBAL", "CAMERA", "ADSB", "FLARM", "ONBOARD_CONTROLLER", "ANTENNA_TRACKER", "ODID"}
 )

@@ -52,6 +52,7 @@ class Px4Channel(Port):
         self._codec.srcSystem = int(px4.params["MAV_SYS_ID"])
         self._heard_s = -math.inf
         self._events = 0
+        self._download: tuple[int, int] | None = None
         self.reset_rates()
 
     def reset_rates(self) -> None:
@@ -82,9 +83,13 @@ class Px4Channel(Port):
                 self._acknowledge(message.command, result, sender)
             case "SET_MODE":
                 self._choose(message.custom_mode >> 16 & 0xFF, message.custom_mode >> 24)
+            case "TIMESYNC" if message.tc1 == 0:
+                self.send(mavlink.MAVLink_timesync_message(round(px4.time_s * 1e9), message.ts1))
             case "MANUAL_CONTROL":
                 self._move_sticks(message)
-            case kind if kind in TRANSFER_MESSAGES:
+            case "MISSION_ACK" if self._download and self._download[0] == message.mission_type:
+                self._download = None
+            case kind if kind in TRANSFER_MESSAGES and self._is_in_turn(message):
                 self.send(self._transfer.answer(message, sender))
             case "PARAM_REQUEST_LIST":
                 for name in px4.params:
@@ -96,6 +101,21 @@ class Px4Channel(Port):
                     name = message.param_id
                     px4.params.write_from_wire(name, message.param_value, message.param_type)
                     self._send_parameter(name)
+
+    def _is_in_turn(self, request: Message) -> bool:
+        """It sends one list at a time, in order. A gap ends the download; a repeat does not."""
+        kind, sent = self._download or (None, 0)
+        if request.get_type() == "MISSION_REQUEST_LIST":
+            is_over = kind is None or sent == len(self._px4.stored.items.get(kind, ()))
+            if is_free := is_over or kind == request.mission_type:
+                self._download = request.mission_type, 0
+            return bool(is_free)
+        if not request.get_type().startswith("MISSION_REQUEST"):
+            return True
+        if kind is None or kind != request.mission_type:
+            return False
+        self._download = (kind, request.seq + 1) if request.seq in (sent - 1, sent) else None
+        return self._download is not None
 
     def _obey(self, number: int, params: list[float]) -> int:
         px4, first = self._px4, _whole(params[0])

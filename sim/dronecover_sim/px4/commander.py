@@ -1,6 +1,8 @@
 """PX4's decisions: modes, arming, repositioning and failsafes, with its own refusals."""
 
+import functools
 import math
+import operator
 import struct
 
 from dronecover_sim.copter.items import RALLY
@@ -124,7 +126,9 @@ class Commander:
         checks = self.failed_checks()
         if not (only_changes and checks == self._reported):
             self._reported = checks
-            self.say("commander_arming_check_summary", notices.PROTOCOL)
+            armable = notices.EVERY_MODE & ~functools.reduce(operator.or_, checks.values())
+            summary = struct.pack("<9xI", armable)
+            self.say("commander_arming_check_summary", notices.PROTOCOL, arguments=summary)
             for name, mask in checks.items():
                 self.say(name, ERROR, arguments=struct.pack("<IB", mask, 0))
             self.say("commander_health_summary", notices.PROTOCOL)

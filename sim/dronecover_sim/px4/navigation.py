@@ -13,6 +13,7 @@ _APPROACH_PER_S = 0.55
 _VERTICAL_MS2 = 2.0
 _BRAKING_LAG_S = 0.6
 _SHARE_OF_SPEED_REACHED = 0.92
+_WANDER_M = 0.15
 
 
 class Px4Navigator:
@@ -23,6 +24,7 @@ class Px4Navigator:
         self._airframe = airframe
         self._manoeuvre: Iterator[None] = iter(())
         self._touching_s = 0.0
+        self._stops = 0
         self.target_m: Vector | None = None
         self.yaw_rad = airframe.yaw_rad
         self.landed = True
@@ -42,12 +44,14 @@ class Px4Navigator:
             self.landed |= self._touching_s >= _LANDING_DETECTOR_S
 
     def braking_point_m(self) -> Vector:
+        """Never twice the same, since a real estimate of the position wanders."""
         here_m, velocity_ms = self._airframe.position_m, self._airframe.velocity_ms
         speed_ms = math.hypot(velocity_ms.north, velocity_ms.east)
         ahead_s = speed_ms / (2 * self._params["MPC_ACC_HOR"]) + _BRAKING_LAG_S
+        self._stops += 1
         return Vector(
-            here_m.north + velocity_ms.north * ahead_s,
-            here_m.east + velocity_ms.east * ahead_s,
+            here_m.north + velocity_ms.north * ahead_s + _WANDER_M * math.cos(2.4 * self._stops),
+            here_m.east + velocity_ms.east * ahead_s + _WANDER_M * math.sin(2.4 * self._stops),
             here_m.up,
         )
 

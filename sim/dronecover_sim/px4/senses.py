@@ -12,7 +12,7 @@ _LEVELS = ("BAT_LOW_THR", "BAT_CRIT_THR", "BAT_EMERGEN_THR")
 
 
 class Senses:
-    """`battery_level` counts the thresholds passed: low, critical, emergency."""
+    """`battery_level` is 0, or from 1 to 3 for low, critical and emergency."""
 
     def __init__(
         self, params: Px4Parameters, airframe: Airframe, ready_s: float, charge: float = 1.0
@@ -39,7 +39,7 @@ class Senses:
         if armed:
             drawn = self._airframe.step_s / params["SIM_BAT_DRAIN"]
             self.charge = max(params["SIM_BAT_MIN_PCT"] / 100, self.charge - drawn)
-        level = sum(self.charge < params[name] for name in _LEVELS)
+        level = max(n * (self.charge < params[name]) for n, name in enumerate(_LEVELS, 1))
         self.battery_level = max(level, self.battery_level * armed)
         from_rad, wind_ms = math.radians(params["SIM_WIND_DIR"]), params["SIM_WIND_SPD"]
         self._airframe.wind_ms = Vector(
