@@ -85,7 +85,9 @@ class Px4Pilot(Pilot):
 
     def _take(self, message):
         super()._take(message)
-        if message.get_type() == "HIL_STATE_QUATERNION":
+        if message.get_type() == "MISSION_REQUEST_INT":
+            self.latest["MISSION_REQUEST"] = message
+        elif message.get_type() == "HIL_STATE_QUATERNION":
             w, x, y, z = message.attitude_quaternion
             heading_deg = math.degrees(math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)))
             lat, lon, amsl_m = message.lat / 1e7, message.lon / 1e7, message.alt / 1e3

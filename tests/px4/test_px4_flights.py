@@ -7,16 +7,12 @@ import signal
 import pytest
 
 from dronecover_sim.copter.items import FENCE, RALLY, circle, polygon, rally_point
-from tests.flight.pilot import HOME, LINE, until
-from tests.flight.rig import STATION_M
+from tests.flight.pilot import HOME, until
+from tests.flight.rig import STATION_M, at
 from tests.flight.truth import across_m, apart_m, at_wall_time, least_separation_m, path_m, sees
 from tests.px4.px4_rig import SPEEDUP, open_px4_rig
 
 pytestmark = pytest.mark.long
-
-
-def at(offset_m, cross_m):
-    return tuple(LINE.place(STATION_M + offset_m, cross_m))
 
 
 async def set_off(rig, offset_m=100):

@@ -38,6 +38,7 @@ _DEFAULT_SPEED = -1.0
 _NO_FLAGS = 0.0
 _UNCHANGED, _RELEASE = -1.0, -3.0
 _TEXT_BYTES = 50
+_INFO = 6
 
 
 def _above_sea_m(action: actions.Goto | actions.Takeoff) -> float:
@@ -144,7 +145,9 @@ class Px4Dialect(Dialect):
         if len(message.text) == _TEXT_BYTES and len(words) < 4 * _TEXT_BYTES:
             self._unfinished = events.Text(message.severity, words)
             return [before]
-        return [before, events.Text(message.severity, words.strip())]
+        # An event says more of each failsafe, so this one is kept but not shown.
+        severity = _INFO if words.startswith("Failsafe activated") else message.severity
+        return [before, events.Text(severity, words.strip())]
 
 
 def _whole_number(value: Message) -> int:

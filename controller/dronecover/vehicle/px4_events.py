@@ -155,12 +155,14 @@ class EventReader:
     def __init__(self) -> None:
         self.may_arm_in_hold: bool | None = None
         self._is_in_report = False
+        self._said: set[str] = set()
 
     def read(self, message: Message) -> events.Text | None:
         number, level = message.id & 0xFFFFFF, message.log_levels & 0xF
         arguments = bytes(message.arguments)
         if number in (_REPORT_START, _REPORT_END):
             self._is_in_report = number == _REPORT_START
+            self._said.clear()
             if self._is_in_report:
                 self.may_arm_in_hold = bool(arguments[9] & _HOLD)
             return None
@@ -171,7 +173,9 @@ class EventReader:
         is_check = number in _CHECK_WORDS or self._is_in_report
         if is_check and level <= _ERROR and arguments[0] & _HOLD:
             words = _CHECK_WORDS.get(number, f"check {number} fails; QGroundControl can name it")
-            return events.Text(level, f"Preflight: {words}")
+            if words not in self._said:
+                self._said.add(words)
+                return events.Text(level, f"Preflight: {words}")
         return None
 
 
