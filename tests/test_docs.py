@@ -8,6 +8,7 @@ import pytest
 
 from dronecover.aircraft import states
 from dronecover.aircraft.safety import TABLE
+from dronecover.autopilots import ardupilot_settings
 from dronecover.mission.status import status
 from dronecover.record import mission_log, registry
 from tests.mission.harness import covering
@@ -50,8 +51,13 @@ def test_the_readme_lists_every_page():
 
 def test_the_safety_page_is_the_safety_table():
     rows = re.findall(r"^\| `([\w-]+)` \| ?(\w*) \| ?(\w*) \|", page("safety"), flags=re.MULTILINE)
-    rows = [row for row in rows if row[0] not in ("station-failsafe", "return-settings")]
-    assert rows == [(row.code, row.before or "", row.aloft or "") for row in TABLE]
+    common = [(row.code, row.before or "", row.aloft or "") for row in TABLE]
+    assert rows == common + [(row.code, row.effect, "") for row in ardupilot_settings.ROWS]
+
+
+def test_the_safety_page_lists_every_arducopter_setting_that_is_read():
+    names = {setting.spellings[0].name for setting in ardupilot_settings.SETTINGS.values()}
+    assert names <= table_words(page("safety"), 1)
 
 
 def test_the_diagram_is_the_table_of_transitions():

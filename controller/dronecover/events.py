@@ -34,6 +34,8 @@ class Restart(Event):
     computer_boot: str = ""
     origin_s: float = 0.0
     """As in the log's header."""
+    computer_rebooted: bool = False
+    """If so, only the wall clock says how long we were away."""
 
 
 class Backlog(Event):

@@ -39,7 +39,7 @@ def python(*arguments, **options):
 
 
 class Tap:
-    """Takes one TCP client at a time, notes when its packets arrive, and relays to `far_port` if given."""
+    """Takes a TCP client, notes when its packets arrive, and relays to `far_port` if given."""
 
     def __init__(self, far_port=None):
         self._server = socket.create_server(("127.0.0.1", 0))

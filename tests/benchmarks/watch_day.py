@@ -43,12 +43,13 @@ def main(hours):
             )
             gc.collect()
             memory_mb.append(psutil.Process().memory_info().rss / 1e6)
-        print(
-            f"{hours} h, {len(watch.launches)} launches, log {watch.log.stat().st_size / 1e6:.0f} MB, "
-            f"at most {max(idle_bytes) / 1e3:.0f} kB an idle hour; memory {memory_mb[5]:.1f} MB after "
-            f"3 h and {memory_mb[-1]:.1f} MB at the end: {memory_mb[-1] / memory_mb[5]:.3f} times "
-            f"(bar {FLAT}); least separation {watch.least_apart_m:.1f} m"
-        )
+        log_mb, early_mb, last_mb = watch.log.stat().st_size / 1e6, memory_mb[5], memory_mb[-1]
+    print(
+        f"{hours} h, {len(watch.launches)} launches, least separation {watch.least_apart_m:.1f} m; "
+        f"log {log_mb:.0f} MB, at most {max(idle_bytes) / 1e3:.0f} kB an idle hour; memory "
+        f"{early_mb:.1f} MB after 3 h and {last_mb:.1f} MB at the end: "
+        f"{last_mb / early_mb:.3f} times (bar {FLAT})"
+    )
     return memory_mb[-1] <= FLAT * memory_mb[5]
 
 

@@ -53,11 +53,11 @@ class Post:
         self._channels = [each.open_channel() for each in self.copters.values()]
         self.targets, self.least_apart_m, self.unseen_s = {}, math.inf, {}
         self.launches = []
-        self.controller = None
+        self.controller, self.boot = None, "first"
         self.start()
 
     def start(self):
-        clock = ComputerClock(lambda: self.now_s, lambda: EPOCH_S + self.now_s, lambda: "boot")
+        clock = ComputerClock(lambda: self.now_s, lambda: EPOCH_S + self.now_s, lambda: self.boot)
         logged = open_mission(self.config, self.log, kind="watch", clock=clock, threaded=False)
         self.operator = Asker()
         self.controller = Controller(self.config, logged, self.operator, yes=self.yes, clock=clock)

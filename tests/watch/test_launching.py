@@ -91,10 +91,12 @@ def test_a_restart_does_not_restore_consent_but_flies_on_with_what_is_aloft(post
     watch.until(lambda: watch.all_seen)
 
 
-def test_a_target_from_before_a_long_absence_launches_nothing(post):
-    watch = post(1, yes=False).standing().detect("t", 700).run(1).kill().run(100)
-    watch.yes = True
-    assert not watch.start().standing().run(10).launches
+@pytest.mark.parametrize(("away_s", "boot"), [(100, "first"), (2, "after a power cut")])
+def test_a_target_from_before_an_absence_launches_nothing(post, away_s, boot):
+    watch = post(2).standing().detect("t", 705)
+    watch.until(lambda: watch.all_seen).kill().copters["a"].pilot_mode("LAND")
+    watch.run(away_s).boot = boot
+    assert watch.start().run(40).launches == ["a"]
 
 
 def test_a_setting_that_changes_on_the_pad_is_noticed(post):

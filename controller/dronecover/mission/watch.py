@@ -149,8 +149,8 @@ class Watch(Mission):
                 self._close("refused", "the operator did not agree")
             case events.Interrupt() if self._state != WatchState.ENDING:
                 self._enter(WatchState.ENDING, f"stopped by {event.signal}")
-            case events.Restart() if absent_s > _TARGETS_LAST_S:
-                for name in self.custody.targets.keys() - self.custody.owners.keys():
+            case events.Restart() if absent_s > _TARGETS_LAST_S or event.computer_rebooted:
+                for name in list(self.custody.targets):
                     self._expire(name)
 
     def _expire(self, name: str) -> None:
@@ -243,7 +243,8 @@ class Watch(Mission):
         self._needs_dispatch = False
         self._dispatch_due_s = clock_s + max(_DISPATCH_S, len(custody.targets) / 2000)
         self._dispatcher.advance(clock_s, may_launch=self._state == WatchState.WATCHING)
-        self._note_uncovered()
+        if self._state == WatchState.WATCHING:
+            self._note_uncovered()
         for member in self.members.values():
             self._places.note_if_blocked(member)
             if member.state == State.RETURNING and member.aircraft.navigator.waited_s > _BLOCKED_S:

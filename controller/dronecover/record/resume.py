@@ -115,9 +115,10 @@ def _resume(
     old, new = mission.config.model_dump(), fresh.config.model_dump()
     if changed := [name for name in _KEPT_SECTIONS if old[name] != new[name]]:
         note += f"; changes to [{'], ['.join(changed)}] apply from the next mission"
-    origin_s = clock.origin_s(log.started, facts.clock_origin or log.clock_origin, facts.now.host_s)
+    logged_origin = facts.clock_origin or log.clock_origin
+    origin_s = clock.origin_s(log.started, logged_origin, facts.now.host_s)
     recorder.resume(facts)
-    restart = events.Restart(doubt, clock.boot(), origin_s)
+    restart = events.Restart(doubt, clock.boot(), origin_s, logged_origin[0] != clock.boot())
     return LoggedMission(mission, recorder, log.started, origin_s, restart, note)
 
 
