@@ -223,3 +223,22 @@ def test_what_must_be_seen_agrees_with_the_lowest_view(spots):
     assert corners == [(149, -1), (149, 1), (191, -1), (191, 1)]
     assert planner.lowest_view_up_m((160, 0)) == pytest.approx(31)
     assert planner.lowest_view_up_m((160, 19)) == pytest.approx(20 / math.tan(math.radians(20)))
+
+
+def test_the_camera_turns_for_a_higher_priority_at_the_cost_of_a_lower():
+    config = hills.site_config(ELBOW, camera=NARROW, flight={"cover_launch": False})
+    planner = planner_on(config)
+    for name, spot, priority in (("a", (380, 0), 1), ("low", (200, 0), 0), ("b", (400, 220), 1)):
+        planner.put(target(config, name, spot, priority))
+    assert list(planner.left_out) == ["low"]
+    assert is_in_view(config, planner, (380, 0)) and is_in_view(config, planner, (400, 220))
+
+
+def test_one_turn_serves_all_who_waited_behind_far_ones():
+    config = hills.site_config(ELBOW, camera=NARROW, flight={"cover_launch": False})
+    planner, near = planner_on(config), [(400, 150), (380, 220)]
+    for number, spot in enumerate([(380, 0), (160, 0), *((east, 0) for east in range(5)), *near]):
+        planner.put(target(config, f"t{number}", spot))
+    assert len(planner.left_out) == 7
+    planner.put(target(config, "t1", (390, 0)))
+    assert len(planner.left_out) == 5 and all(is_in_view(config, planner, spot) for spot in near)

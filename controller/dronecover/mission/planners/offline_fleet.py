@@ -229,7 +229,7 @@ class _Fleet:
             {name: each.waypoint for name, each in self._side(is_flying=is_flying).items()}
             for is_flying in (True, False)
         )
-        takers = assignment.match(self._config, groups, flying, parked)
+        takers = assignment.match(self._config, groups, flying, parked, self._owners)
         wanted = {t.name: taker for taker, each in zip(takers, groups, strict=True) for t in each}
         for name in [name for name, owner in self._owners.items() if wanted.get(name) != owner]:
             self._release(name, time_s)

@@ -10,7 +10,7 @@ from typing import Any, cast
 from dronecover.coverage.problem import widest
 from dronecover.coverage.spatial.planner import Planner3D
 from dronecover.coverage.spatial.problem import Problem3D, Request3D
-from dronecover.coverage.spatial.region import Point3D
+from dronecover.coverage.spatial.region import Point3D, SiteRegion
 from dronecover.coverage.user_policies import PolicySpec
 from dronecover.mission.planners.adapter import PlannerAdapter
 from dronecover.mission.planners.heading import best_bearings, frame_bearing_deg, nearer_way
@@ -22,7 +22,9 @@ from dronecover.world.site import Site
 
 _LEAST_TURN_DEG = 1.0
 _BEARINGS_TRIED = 4
-_WAITING_TRIED = 3
+_WAITING_TRIED = 12
+# Of more targets than this, only the outermost are weighed in choosing a bearing.
+_FEW = 12
 # Trying a turn goes through all the targets. In a crowd that is done only once in so many requests
 # that each pays for this many, so that a flood still costs constant work a target.
 _TARGETS_PER_REQUEST, _SMALL_CROWD = 5, 200
@@ -56,6 +58,7 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
             start = Place(*problem.start)
             self._viewpoints = Viewpoints(airspace, start, lambda: self.inner.waypoint)
         self._requests_since_pass = 0
+        self._lowest_priority = math.inf
         super().__init__(Planner3D(problem, policy, self._viewpoints))
 
     @property
@@ -76,11 +79,11 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
     def put(self, target: Target) -> bool:
         inner, request = self.inner, _request(target)
         self._requests_since_pass += 1
-        if target.name in inner.targets:
-            self._move(request)
-        elif not (self._turn_for_first(request) or self._turn_to_add(request)):
+        self._lowest_priority = min(self._lowest_priority, request.priority)
+        if not self._turn_for_first(request):
             if not inner.targets.has_room(request):
                 return False
+            self._file(request)
             inner.submit(request)
         self._note()
         return True
@@ -102,11 +105,9 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
         request, inner = _request(target), self.inner
         if (extra_m := inner.extra_m(request)) is not None:
             return extra_m
-        for bearing_deg in self._bearings_for(request):
-            problem = replace(inner.problem, bearing_deg=bearing_deg)
-            needs = map(problem.faces, [request, *self._outermost_besides(request)])
-            region = problem.region_of(reduce(widest, needs, problem.launch_faces))
-            if not region.is_empty and (not self._viewpoints or self._viewpoints.admits(region)):
+        others = self._outermost_besides(request)
+        for bearing_deg in self._bearings_for(request, others):
+            if region := self._region_at(bearing_deg, [request, *others]):
                 return math.dist(inner.waypoint, region.nearest(inner.waypoint))
         return None
 
@@ -130,6 +131,9 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
         if "x_m" not in memory:
             memory = self._from_decision(memory)
         self.inner.restore(memory, map(_request, served), map(_request, left_out), has_merged)
+        self._lowest_priority = min(
+            (each.priority for each in self.inner.targets), default=math.inf
+        )
         self._note()
 
     def _from_decision(self, decision: Mapping[str, Any]) -> dict[str, Any]:
@@ -150,18 +154,22 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
         bearing_deg = self.inner.bearing_deg + self._site.frame.convergence_deg(waypoint.spot)
         self.heading_deg = self._site.camera.holding_heading_deg(bearing_deg)
 
-    def _move(self, request: Request3D) -> None:
-        waiting = len(self.left_out)
-        self.inner.targets.put(request)
-        if request.name in self.left_out:
-            self._turn_for(request, request.time_s)
-        elif len(self.left_out) > waiting:
+    def _file(self, request: Request3D) -> None:
+        """Enter it in the table, and turn for whoever that leaves out or makes room for."""
+        table, name = self.inner.targets, request.name
+        was_served, reshuffles = name in table.served, table.reshuffles
+        table.put(request)
+        if not table.left_out:
+            return
+        has_moved = was_served and table.served.get(name, request) is request
+        if has_moved or (name in table.served and table.reshuffles != reshuffles):
             self._turn_for_waiting(request.time_s)
-        self.inner.submit(request)
+        elif name in table.left_out:
+            self._turn_for([table.left_out[name]], request.time_s)
 
     def _turn_for_first(self, request: Request3D) -> bool:
         inner = self.inner
-        if inner.targets.served or inner.targets.merged_count:
+        if inner.targets.served or inner.targets.merged_count or request.name in self:
             return False
         along_deg = frame_bearing_deg(self._site.shape, (request.x_m, request.y_m))
         bearing_deg = nearer_way(along_deg, inner.bearing_deg)
@@ -171,37 +179,74 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
             and inner.turn_to(bearing_deg, request.time_s, request)
         )
 
-    def _turn_to_add(self, request: Request3D) -> bool:
-        table = self.inner.targets
-        faces = widest(table.faces, self.inner.problem.faces(request))
-        if faces == table.faces or table.fits(faces):
-            return False
-        return self._turn_for(request, request.time_s)
-
     def _turn_for_waiting(self, time_s: float) -> None:
-        waiting = list(islice(self.inner.targets.left_out.values(), _WAITING_TRIED))
-        any(self._turn_for(request, time_s) for request in waiting)
-
-    def _turn_for(self, request: Request3D, time_s: float) -> bool:
-        """Turn, if that serves this target as well as all who are served."""
-        inner = self.inner
-        if len(self) > _SMALL_CROWD + _TARGETS_PER_REQUEST * self._requests_since_pass:
-            return False
-        for bearing_deg in self._bearings_for(request):
+        if self._may_pass():
+            waiting = islice(self.inner.targets.left_out.values(), _WAITING_TRIED)
+            self._turn_for(sorted(waiting, key=lambda request: -request.priority), time_s)
             self._requests_since_pass = 0
-            if inner.fits_at(bearing_deg, request):
-                is_new = request.name not in inner.targets
-                return inner.turn_to(bearing_deg, time_s, request if is_new else None)
-        return False
+
+    def _turn_for(self, waiting: list[Request3D], time_s: float) -> None:
+        """Make one turn, for as many of these as fit in this order.
+
+        The first of them may displace served targets of a lower priority.
+        """
+        if not self._may_pass():
+            return
+        served, best_deg = self.inner.targets.served.values(), None
+        kept: list[Request3D] | None = None
+        for request in waiting:
+            bearing_deg = self._bearing_with(request, kept)
+            if (
+                bearing_deg is None
+                and best_deg is None
+                and request.priority > self._lowest_priority
+            ):
+                self._requests_since_pass = 0
+                peers = [each for each in served if each.priority >= request.priority]
+                if len(peers) < len(served):
+                    bearing_deg = self._bearing_with(request, peers)
+                    kept = kept if bearing_deg is None else peers
+            if bearing_deg is not None:
+                best_deg, kept = bearing_deg, [*(served if kept is None else kept), request]
+        if best_deg is not None:
+            self.inner.turn_to(best_deg, time_s)
+
+    def _bearing_with(self, request: Request3D, kept: list[Request3D] | None) -> float | None:
+        """One at which `request` fits together with `kept`; with None, with all who are served."""
+        if kept is None:
+            for bearing_deg in self._bearings_for(request, self._outermost_besides(request)):
+                self._requests_since_pass = 0
+                if self.inner.fits_at(bearing_deg, request):
+                    return bearing_deg
+        elif not self.inner.targets.merged_count:  # Only `fits_at` knows where the merged are.
+            for bearing_deg in self._bearings_for(request, kept):
+                if self._region_at(bearing_deg, [request, *kept]):
+                    return bearing_deg
+        return None
+
+    def _may_pass(self) -> bool:
+        return len(self) <= _SMALL_CROWD + _TARGETS_PER_REQUEST * self._requests_since_pass
+
+    def _region_at(self, bearing_deg: float, requests: list[Request3D]) -> SiteRegion | None:
+        """None if no allowed place sees them all at this bearing."""
+        problem = replace(self.inner.problem, bearing_deg=bearing_deg)
+        faces = reduce(widest, map(problem.faces, requests), problem.launch_faces)
+        if (region := problem.region_of(faces)).is_empty:
+            return None
+        return region if self._viewpoints is None or self._viewpoints.admits(region) else None
 
     def _outermost_besides(self, request: Request3D) -> list[Request3D]:
-        return [each for each in self.inner.targets.outermost() if each.name != request.name]
+        table = self.inner.targets
+        outermost = table.served.values() if len(table.served) <= _FEW else table.outermost()
+        return [each for each in outermost if each.name != request.name]
 
-    def _bearings_for(self, request: Request3D) -> list[float]:
-        """The most promising, going by the outermost targets alone."""
+    def _bearings_for(self, request: Request3D, others: list[Request3D]) -> list[float]:
+        """The most promising ones."""
         problem = self.inner.problem
-        others = [each[:3] for each in self._outermost_besides(request)]
+        if len(others) > _FEW:
+            needs = [(problem.faces(each), each) for each in others]
+            others = [max(needs, key=lambda need: need[0][face])[1] for face in range(4)]
+        places = [each[:3] for each in (request, *others)]
         if problem.cover_launch:
-            others.append((*problem.start[:2], problem.ground_m))
-        places = list(dict.fromkeys([request[:3], *others]))
-        return best_bearings(problem, self._airspace, places)[:_BEARINGS_TRIED]
+            places.append((*problem.start[:2], problem.ground_m))
+        return best_bearings(problem, self._airspace, list(dict.fromkeys(places)))[:_BEARINGS_TRIED]
