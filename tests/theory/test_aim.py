@@ -52,3 +52,9 @@ def test_aim_treats_the_wide_side_alike_along_x_and_y():
 def test_with_a_very_wide_camera_aim_climbs_straight_up():
     points = [(30, 5), (-20, 40), (160, -10)]
     assert plan_area(points, 75, 70).waypoints[-1][:2] == pytest.approx((0, 0))
+
+
+@pytest.mark.parametrize("camera", [(85, 15), (85, 5), (70, 25)])
+def test_tiny_steps_from_side_to_side_do_not_draw_aim_to_and_fro(camera):
+    points = [(1000 * 1.01**step * (-1) ** step, 0) for step in range(100)]
+    assert plan_area(points, *camera, floor_m=1).ratio < 1.45

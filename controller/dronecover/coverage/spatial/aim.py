@@ -7,8 +7,8 @@ With d the optimum so far, the aim is found in three steps, each with a constant
 3. Pull it back towards the start along the picture's wide side, by the share `pull`. The narrow
    side forces more height, and that height brings the wide side into view for nothing.
 
-The straight way to the aim enters the region at some height. The waypoint is at that height, as
-near to the last one as the region allows.
+The straight way to the aim enters the region at some height. The waypoint is at that height, or
+at the last one's if that is higher, and as near to the last one as the region allows.
 """
 
 import math
@@ -31,22 +31,23 @@ _LIFT = (
     (66, 72),
     (72, 67, 78),
     (72, 70, 76, 93),
-    (63, 60, 67, 90, 111),
+    (63, 60, 67, 90, 107),
     (53, 52, 66, 91, 103, 114),
     (50, 57, 71, 89, 101, 108, 111),
     (54, 65, 68, 88, 104, 108, 109, 110),
-    (64, 69, 65, 93, 104, 106, 109, 110, 110),
+    (62, 65, 65, 93, 104, 106, 109, 110, 110),
 )
+# Without any rise the aim can be the region's tip, which tiny pushes draw from side to side.
 _RISE = (
-    (0,),
-    (0, 4),
-    (1, 10, 15),
+    (1,),
+    (1, 4),
+    (3, 10, 15),
     (9, 17, 25, 21),
-    (16, 26, 33, 26, 9),
+    (16, 26, 33, 26, 16),
     (19, 23, 27, 19, 14, 5),
     (14, 15, 14, 19, 15, 10, 2),
     (6, 5, 13, 16, 7, 6, 2, 0),
-    (1, 0, 13, 10, 6, 5, 2, 0, 0),
+    (3, 5, 13, 10, 6, 5, 2, 0, 0),
 )
 _PULL = (
     (0,),
@@ -96,7 +97,8 @@ class Aim:
             self._start = None
             return region.nearest(last)
         start = self._start = self._start or last
-        return region.clamp(at_height(last, region.entry(last, _aim(start, region)).height_m))
+        height_m = region.entry(last, _aim(start, region)).height_m
+        return region.clamp(at_height(last, max(height_m, last.height_m)))
 
     def memory(self) -> dict[str, Any]:
         start = self._start and list(self._start)

@@ -48,6 +48,10 @@ def structured(problem: Problem3D) -> Iterator[list[_Push]]:
             yield [opening, _Push(sides, (size, size), steps)]
         for turns in product(straight, repeat=3) if size_m == openings_m[0] else ():
             yield [opening, *(_Push(sides, (0.6, 0.6)) for sides in turns)]
+    for (x, y), size in product([(1, 0), (0, 1)], (0.01, 0.1)):
+        # Tiny steps from side to side, and then a turn to the other axis.
+        zigzag = [_Push((x * side, y * side), (size, size)) for side in (-1, 1) * 14]
+        yield [_Push((x, y), (openings_m[0],) * 2), *zigzag, _Push((y, x), (0.5, 0.5), 4)]
     if problem.ceiling_m < math.inf:
         yield from _slides(openings_m[-2:])
     for shape, is_wide in product(_HARD_SHAPES, (True, False)):
