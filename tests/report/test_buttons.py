@@ -47,7 +47,7 @@ async def test_three_aircraft_fit_one_screen_and_hostile_names_stay_text(browser
         await page.tap("#yes")
         await expect(page.locator("#answer")).to_have_text(f"Removed target {MARKUP}.")
         await button(page, f"Hold {MARKUP}").tap()
-        await expect(page.locator("#answer")).to_have_text("obeyed")
+        await expect(page.locator("#answer")).to_contain_text(f"obeyed by {MARKUP[:30]}")
     assert desk.handed[-1]["aircraft"] == MARKUP
 
 

@@ -34,6 +34,7 @@ def _flight(flight: Flight, frame: Frame, start_s: float, most: int) -> dict[str
             "voltage_v": numbers(readings.voltage_v[read]),
         }
     return {
+        "aircraft": flight.aircraft,
         "time_s": numbers(track.time_s[kept] + start_s),
         "spots": rounded(spots),
         "height_m": numbers(track.height_m[kept]),

@@ -164,7 +164,9 @@ class Controls {
       // The answer above stands.
     }
     // A later command's answer is not covered by good news about an earlier one.
-    if (turn === this.turn || !answer.obeyed) this.tell(answer.text, answer.obeyed ? "" : "is-refused");
+    const whose = request.aircraft && this.status.aircraft.length > 1 ? ` by ${shortened(request.aircraft, 40)}` : "";
+    if (!answer.obeyed) this.tell(answer.text, "is-refused");
+    else if (turn === this.turn) this.tell(answer.text + whose, "");
   }
 
   tell(text, look) {

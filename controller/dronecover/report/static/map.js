@@ -6,7 +6,7 @@ const LEAST_SPAN_M = 60;
 // On a larger site a footprint would be a speck, so the map starts by following the aircraft.
 const LARGEST_OVERVIEW_M = 2500;
 const LEGEND = [
-  ["target seen", "in view"], ["target unseen", "out of view"], ["target unserved", "cannot be covered"],
+  ["target seen", "in view"], ["target unseen", "out of view"], ["target unserved", "not covered"],
   ["target gone", "left"], ["pad", "pad"], ["waypoint", "waypoint"], ["swatch view", "camera's view"],
   ["swatch corridor", "corridor"], ["swatch exclusion", "no-fly zone"], ["swatch inclusion", "fence"],
 ];
@@ -162,7 +162,7 @@ class SiteMap {
   }
 
   label() {
-    const bodies = [...this.aircraft.values()].map((marks) => marks.body);
+    const bodies = [...this.aircraft.values()].flatMap((marks) => [marks.body, marks.pad]);
     placeLabels(this.map, [...bodies, ...this.targets.values(), ...(this.heights ?? [])]);
   }
 

@@ -56,7 +56,7 @@ class AircraftMarks {
     this.track = stroke([], { color: colour, weight: 3, className: "track" });
     this.leg = stroke([], { color: colour, weight: 2, dashArray: "2 7" });
     this.lines = L.layerGroup([this.viewCasing, this.view, this.trackCasing, this.track, this.leg]).addTo(map);
-    this.pad = new Mark(map, "pad", { colour });
+    this.pad = new Mark(map, "pad", { colour, radiusPx: 12 });
     this.waypoint = new Mark(map, "waypoint", { colour, rank: 1 });
     this.body = new Mark(map, "aircraft", { colour, rank: 2, radiusPx: 18 });
   }
@@ -79,12 +79,13 @@ class AircraftMarks {
 // Gives each label, in order, the first side of its symbol where it is on the map and covers nothing.
 function placeLabels(map, marks) {
   const whole = L.bounds([0, 0], map.getSize());
-  const shown = marks.filter((mark) => mark.spot && mark.label.textContent);
+  const shown = marks.filter((mark) => mark.spot);
   const points = shown.map((mark) => map.latLngToContainerPoint(onMap(mark.spot)));
   const reach = (mark) => [mark.radiusPx - 2, mark.radiusPx - 2];
   const symbols = shown.map((mark, i) => L.bounds(points[i].subtract(reach(mark)), points[i].add(reach(mark))));
   const taken = symbols.filter((box) => whole.overlaps(box));
   shown.forEach((mark, index) => {
+    if (!mark.label.textContent) return;
     const size = L.point(mark.label.textContent.length * LETTER_WIDTH_PX + 8, LABEL_HEIGHT_PX);
     const gap = mark.radiusPx + 1;
     const far = 22; // Clear of an aircraft that is right over a target.

@@ -8,6 +8,8 @@ const ACCESS = {
   open: "Tap the map to place a target, or a target to remove it.",
 };
 
+const BARRED = { ready: "Ready, but barred", grounded: "Grounded, barred" };
+
 const cards = new Map();
 const stateName = (state) => STATES[state] ?? state;
 
@@ -25,7 +27,7 @@ class Card {
 
   update(aircraft) {
     const { state, battery, stale, faults } = aircraft;
-    write(this.state, state === "ready" && aircraft.is_barred ? "Ready, but barred" : stateName(state));
+    write(this.state, (aircraft.is_barred && BARRED[state]) || stateName(state));
     this.state.classList.toggle("bad", ["holding", "overridden"].includes(state));
     const volts = battery.voltage_v === null ? null : `${battery.voltage_v.toFixed(1)} V`;
     const hasCharge = battery.percent !== null;
@@ -35,10 +37,12 @@ class Card {
     const facts = aircraft.armed
       ? [heightOf(aircraft) && `${heightOf(aircraft)} up`, counted(aircraft.target_count, "target"), "armed"]
       : ["disarmed"];
-    write(this.facts, [...facts, aircraft.mode, hasCharge && volts].filter(Boolean).join(" · "));
-    write(this.note, stale ? `NOT LIVE: ${stale}` : (faults[0] ?? aircraft.reason ?? ""));
+    write(this.facts, [...facts, aircraft.mode, hasCharge && volts, faults.length && counted(faults.length, "warning")].filter(Boolean).join(" · "));
+    // On the pad, faults that keep nothing from happening are only listed below the cards.
+    const trouble = stale ? `NOT LIVE: ${stale}` : !["ready", "grounded"].includes(state) && faults[0];
+    write(this.note, trouble || aircraft.reason || "");
     this.note.title = this.note.textContent;
-    this.note.className = `note ${stale || faults.length ? "bad" : "soft"}`;
+    this.note.className = `note ${trouble ? "bad" : "soft"}`;
     this.node.classList.toggle("is-old", Boolean(stale));
   }
 
@@ -90,15 +94,17 @@ function showTiles(status) {
 }
 
 function showFaults(status, access) {
-  const named = (aircraft, text) => (status.kind === "watch" ? `${aircraft.name}: ${text}` : text);
-  const texts = status.aircraft.flatMap((each) => each.faults.map((text) => named(each, text)));
+  const isWatch = status.kind === "watch";
+  const whose = (text) => status.aircraft.filter((each) => each.faults.includes(text)).map((each) => each.name).join(", ");
+  const texts = [...new Set(status.aircraft.flatMap((each) => each.faults))].map((text) => (isWatch ? `${whose(text)}: ${text}` : text));
   const faults = [...texts, ...status.page.notes].map((text) => [text, ""]);
   if (status.uncovered_count) {
     const more = status.uncovered_count > 5 ? ` and ${status.uncovered_count - 5} more` : "";
-    faults.unshift([`Cannot be covered within the limits: ${status.uncovered.slice(0, 5).join(", ")}${more}`, "bad"]);
+    const what = isWatch ? "No aircraft covers" : "Cannot be covered within the limits";
+    faults.unshift([`${what}: ${status.uncovered.slice(0, 5).join(", ")}${more}`, "bad"]);
   }
   if (access === "wrong") faults.unshift([ACCESS.wrong, "bad"]);
-  if (status.kind === "watch" && status.reason) faults.unshift([status.reason, ""]);
+  if (isWatch && status.reason) faults.unshift([status.reason, ""]);
   fill("faults", "p", faults);
   byId("faults").hidden = !faults.length;
 }

@@ -20,7 +20,10 @@ function targetsAt(data, frame) {
 }
 
 // An aircraft has poses only for the `frames` in which it flew. Between sorties it stands where it landed.
-function aircraftAt(data, { name, pad, frames, poses, views }, frame) {
+function aircraftAt(data, { name, pad: lastPad, frames, poses, views }, frame) {
+  // One that has landed elsewhere has a new pad from then on.
+  const flights = data.flights.filter((flight) => flight.aircraft === name);
+  const pad = (flights.findLast((flight) => flight.time_s[0] <= data.time_s[frame]) ?? flights[0])?.spots[0] ?? lastPad;
   const index = frames.findLastIndex((at) => at <= frame);
   const isFlying = frames[index] === frame;
   const [east, north, up, heading, aboveGround] = poses[Math.max(index, 0)] ?? [...(pad ?? []), 0, 0, 0];
