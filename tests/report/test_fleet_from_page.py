@@ -1,4 +1,4 @@
-"""A real `dronecover watch`, run from the page alone, and judged by where the copters truly are."""
+"""The real controller, run from the page alone, and judged by where the copters truly are."""
 
 import cmath
 import json
@@ -17,7 +17,7 @@ from pytest import approx
 from dronecover import events
 from tests.flight.pilot import until
 from tests.flight.rig import ENDURANCE, open_rig
-from tests.report.browser import PHONE, TABLET, Screen, button, in_browser, visit
+from tests.report.browser import GONE, PHONE, TABLET, Screen, button, in_browser, visit
 from tests.report.logs import MARKUP
 from tests.world import hills
 
@@ -25,6 +25,8 @@ BARRIER = [(0, 0), (200, 0), (340, 120)]
 PADS = {"a": (150, -30), "b": (190, -30), "c": (230, -30)}
 GROUND_M = 500.0
 WEST, FAR_WEST, EAST = (60, 0), (10, 0), (305, 90)
+# At speed, the usual 10 s between arming and takeoff would be one hiccup of a busy machine.
+PARAMS = ENDURANCE | {"DISARM_DELAY": 120}
 pytestmark = [in_browser, pytest.mark.long]
 
 
@@ -53,18 +55,19 @@ class Fleet:
         return self.pilots["a"].wait(duration_s)
 
 
+async def printed_url(rig):
+    return (await until(lambda: re.search(r"live page: (\S+#\S+)\s", rig.output)))[1]
+
+
 @asynccontextmanager
 async def standing_watch(folder):
     site = hills.site_keys(BARRIER, flight={"floor_m": 20, "ceiling_m": 60, "margin_m": 8})
     homes = [(*hills.lat_lon(*pad).values(), GROUND_M) for pad in PADS.values()]
-    # At speed, the usual 10 s between arming and takeoff would be one hiccup of a busy machine.
-    params = ENDURANCE | {"DISARM_DELAY": 120}
-    async with open_rig(folder, params=params, speedup=8, site=site, homes=homes) as rig:
+    async with open_rig(folder, params=PARAMS, speedup=8, site=site, homes=homes) as rig:
         await rig.start("--yes", "--log", rig.log, "--web-controls", command="watch")
-        printed = await until(lambda: re.search(r"live page: (\S+#\S+)\s", rig.output))
         await rig.until("watching")
         await until(lambda: all(each["state"] == "ready" for each in rig.status["aircraft"]))
-        yield Fleet(rig), printed[1]
+        yield Fleet(rig), await printed_url(rig)
 
 
 async def touch(page, what):
@@ -184,3 +187,20 @@ async def test_a_stranger_moves_nothing(browser, tmp_path):
         async with visit(browser, url, *PHONE) as page:
             await expect(page.locator("#map .target").last).to_contain_text(MARKUP[:13])
         assert secret not in fleet.rig.log.read_text()
+
+
+async def test_a_single_flight_takes_a_target_and_a_return(browser, tmp_path):
+    async with open_rig(tmp_path, params=PARAMS, speedup=8) as rig:
+        await rig.start("--yes", "--web-controls")
+        await rig.until("covering")
+        async with visit(browser, await printed_url(rig), *TABLET, tolerated=GONE) as page:
+            await expect(button(page, "Return aircraft")).to_be_enabled()
+            await (await Screen.of(page, [(0, 0), (400, 0)])).tap((240, 0))
+            await page.tap("#yes")
+            await until(lambda: 240 - rig.pilot.spot[0] < rig.pilot.spot[2])
+            await expect(page.locator("#side")).to_contain_text("tap-1")
+            await page.screenshot(path=tmp_path / "covering.png", full_page=True)
+            await button(page, "Return aircraft").tap()
+            assert await rig.exit_code() == 0
+            await expect(page.locator("#stale")).to_contain_text("The mission has ended")
+        assert not rig.pilot.armed

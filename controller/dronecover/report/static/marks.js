@@ -97,6 +97,7 @@ function placeLabels(map, marks) {
     const boxOf = (side) => L.bounds(points[index].add(side), points[index].add(side).add(size));
     const isFree = (side) => whole.contains(boxOf(side)) && !taken.some((box) => box.overlaps(boxOf(side)));
     const isAircraft = mark.className === "aircraft";
+    if (isAircraft) sides.unshift(sides[3], sides[2]); // Its label is long, and would hide more of its view at the side.
     const side = (isAircraft ? sides : sides.slice(0, 6)).find(isFree) ?? (isAircraft ? sides[0] : null);
     mark.label.hidden = !side;
     if (!side) return;

@@ -110,7 +110,7 @@ function showFaults(status, access) {
 }
 
 function showMessages(status) {
-  const messages = status.messages.map((m) => [`${clock(m.clock_s)}  ${m.text}`, m.level === "info" ? "" : "bad"]).reverse();
+  const messages = status.messages.map((m) => [`${clock(m.clock_s)}  ${m.text}`, { info: "", warning: "warned" }[m.level] ?? "bad"]).reverse();
   const reasons = Object.entries(status.rejected).map(([why, count]) => `${count} ${why}`);
   if (reasons.length) messages.push([`Rejected: ${reasons.join(", ")}`, "soft"]);
   fill("messages", "li", messages.length ? messages : [["None yet.", "soft"]]);
