@@ -156,6 +156,7 @@ def test_a_familys_ratio_is_that_of_the_whole_plan(family, station_m):
     assert all(0 <= along_m <= 400 for along_m in result.example)
 
 
+@pytest.mark.long
 def test_compare_takes_the_example_policies_and_draws_them(run, targets, tmp_path):
     own = [f"{EXAMPLES}:stay_low", f"{EXAMPLES}:Wary"]
     options = ("--half-angle", 45, "--policy", own[0], "--policy", own[1])
@@ -214,6 +215,7 @@ def test_a_figure_never_replaces_the_input(cli, targets):
     assert "along_m" in path.read_text()
 
 
+@pytest.mark.long
 def test_bounds_in_3d_gives_the_points_behind_what_it_found(run, tmp_path):
     own, figure = f"{EXAMPLES}:halfway", tmp_path / "bars.svg"
     camera = ("--half-angle", 45, "--cross-half-angle", 30)

@@ -141,6 +141,7 @@ def test_a_target_beside_the_line_costs_only_the_climb():
     ]
 
 
+@pytest.mark.long
 def test_the_table_is_what_the_solver_writes():
     assert list(STORED) == [str(angle) for angle in minimax_table.ANGLES_DEG]
     for angle in (28, 44, 60):

@@ -50,7 +50,7 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
     targets: TargetTable[RequestT, RegionT]
 
     def __init__(self, policy: PolicySpec, optimum: LiveOptimum) -> None:
-        self.waypoint = self.problem.start
+        self.waypoint: PointT = self.problem.start
         self.planned_m = 0.0
         self.optimum = optimum
         self.policy_fault: str | None = None

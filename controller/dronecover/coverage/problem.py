@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
@@ -118,16 +118,27 @@ class Need(NamedTuple):
 
 
 @dataclass(frozen=True)
-class BaseProblem(ABC, Generic[RequestT, PointT, RegionT]):
-    """The settings that the line and three dimensions share, and the geometry that each adds."""
-
+class _CameraAndHeights:
     half_angle_deg: float = 45.0
     cross_half_angle_deg: float | None = None
-    _: KW_ONLY
-    start: PointT
+    start: Any = Point(0.0, 0.0)  # noqa: RUF009 (a tuple, so safe to share)
     floor_m: float = 0.0
     ceiling_m: float = math.inf
     margin_m: float = 0.0
+
+
+@dataclass(frozen=True)
+class _Stretch(_CameraAndHeights):
+    """A class of its own, so that these come next among `Problem`'s positional arguments."""
+
+    min_along_m: float = -math.inf
+    max_along_m: float = math.inf
+
+
+@dataclass(frozen=True)
+class BaseProblem(_CameraAndHeights, ABC, Generic[RequestT, PointT, RegionT]):
+    """The settings that the line and three dimensions share, and the geometry that each adds."""
+
     climb_weight: float = 1.0
     beta_deg: float | None = None
     cover_launch: bool = True
@@ -208,13 +219,11 @@ class BaseProblem(ABC, Generic[RequestT, PointT, RegionT]):
         """Whether the region of `faces`, which serves this target, may grow without it."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Problem(BaseProblem[Request, Point, Region]):
+@dataclass(frozen=True)
+class Problem(BaseProblem[Request, Point, Region], _Stretch):
     """A coverage problem on a line. The defaults are the paper's model."""
 
     start: Point = Point(0.0, 0.0)  # noqa: RUF009 (a tuple, so safe to share)
-    min_along_m: float = -math.inf
-    max_along_m: float = math.inf
 
     def __post_init__(self) -> None:
         if self.floor_m < 0:

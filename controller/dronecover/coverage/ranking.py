@@ -43,10 +43,10 @@ def _top(heap: _Heap) -> float:
 
 
 def _push(heap: _Heap, key: float, entry: Entry) -> None:
+    heappush(heap, (key, entry.turn, entry))
     if len(heap) > 2 * entry.level.size + 32:
         heap[:] = [item for item in heap if item[2].turn == item[1]]
         heapify(heap)
-    heappush(heap, (key, entry.turn, entry))
 
 
 class _Node:
@@ -147,10 +147,10 @@ class Ranking:
         return True
 
     def serve(self, entry: Entry) -> None:
-        entry.turn = next(self._late_turns)
-        for heap, reach in zip(entry.level.served, entry.faces, strict=True):
+        entry.turn, level = next(self._late_turns), entry.level
+        for heap, reach in zip(level.served, entry.faces):  # noqa: B905 (speed)
             _push(heap, -reach, entry)
-        entry.level.touch()
+        level.touch()
 
     def wait(self, entry: Entry) -> None:
         """File a target that does not fit, behind all others of its priority."""
@@ -218,8 +218,11 @@ class Ranking:
             while self._might_fit(face, _top(heap)):
                 hopefuls.append(heappop(heap)[1:])
         hopefuls.sort()
+        all_fit = len(hopefuls) > 1 and self.widen(
+            tuple(map(max, *[entry.faces for _, entry in hopefuls]))
+        )
         for _, entry in hopefuls:
-            if self.widen(entry.faces):
+            if all_fit or self.widen(entry.faces):
                 self.serve(entry)
                 admitted.append(entry)
             else:

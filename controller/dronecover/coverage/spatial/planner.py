@@ -102,10 +102,9 @@ class Planner3D(BasePlanner[Request3D, Point3D, SiteRegion]):
         self.problem, self.targets = problem, TargetTable(problem, partial(self._fits, problem))
 
     def _fits(self, problem: Problem3D, faces: Faces) -> bool:
-        region = problem.region_of(faces)
-        if region.is_empty:
-            return False
-        if self._surroundings and region.has_targets and region != self._admitted:
+        if not (fits := problem.fits(faces)) or self._surroundings is None:
+            return fits
+        if (region := problem.region_of(faces)).has_targets and region != self._admitted:
             if not self._surroundings.admits(region):
                 return False
             self._admitted = region

@@ -7,7 +7,7 @@ from operator import ge
 from typing import NamedTuple
 
 from dronecover.coverage.problem import BaseProblem, Faces
-from dronecover.coverage.spatial.region import Axes, Point3D, Region3D, SiteRegion
+from dronecover.coverage.spatial.region import Axes, Point3D, Region3D, SiteRegion, highest_m
 
 
 class Request3D(NamedTuple):
@@ -93,6 +93,12 @@ class Problem3D(BaseProblem[Request3D, Point3D, SiteRegion]):
         left, right, back, front, _, _ = faces
         limits = (self.slope, self.cross_slope, self.floor_m, self.ceiling_m)
         return SiteRegion(Region3D(-left, right, -back, front, *limits), self.axes)
+
+    def fits(self, faces: Faces) -> bool:
+        # As the region's `is_empty`, without building it: this is asked for every contested target.
+        most_m = 2 * highest_m(self.ceiling_m)
+        left, right, back, front, _, _ = faces
+        return (left + right) / self.slope <= most_m >= (back + front) / self.cross_slope
 
     def strayed_m(self, request: Request3D, old: Request3D) -> float:
         # On a slope a step across is also one up or down, which moves the faces further.

@@ -7,6 +7,11 @@ from typing import NamedTuple
 _TOLERANCE = 1e-12
 
 
+def highest_m(ceiling_m: float) -> float:
+    """The ceiling, with room for rounding."""
+    return ceiling_m + _TOLERANCE * abs(ceiling_m)
+
+
 class Point3D(NamedTuple):
     x_m: float
     y_m: float
@@ -40,7 +45,7 @@ class Region3D(NamedTuple):
 
     @property
     def is_empty(self) -> bool:
-        return self.lowest_m > self.ceiling_m + _TOLERANCE * abs(self.ceiling_m)
+        return self.lowest_m > highest_m(self.ceiling_m)
 
     def box_at(self, height_m: float) -> tuple[float, float, float, float]:
         """The least and greatest x, then y, that see everything from this height."""
