@@ -159,7 +159,7 @@ class StopPoint(Action):
     alt_amsl_m: float
 
 
-class Descent(Action):
+class DescentBegun(Action):
     """The flight is to end, by a return to the launch point or by a landing in place."""
 
     in_place: bool

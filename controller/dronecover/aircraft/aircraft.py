@@ -105,7 +105,7 @@ class Aircraft:
                 self._modes.note_sent(fact)
             case actions.Hold() | actions.Station():
                 self.cruise.recall(fact)
-            case actions.Descent():
+            case actions.DescentBegun():
                 self.descent = self._descent(fact)
 
     def drain(self) -> list[actions.Action]:
@@ -132,7 +132,7 @@ class Aircraft:
             self._depart()
         if self.state in CRUISING:
             if reason_to_return := self.safety.texts(Effect.RETURN):
-                self._descend(actions.Descent(False, reason_to_return, "landed"))
+                self._descend(actions.DescentBegun(False, reason_to_return, "landed"))
             else:
                 self.cruise.advance()
         if self.state in DESCENDING and self.descent:
@@ -173,7 +173,9 @@ class Aircraft:
         if state in BEFORE_ARMING:
             self._end("refused", f"cancelled before arming: {reason}")
         elif state == State.ARMING or (state == State.TAKING_OFF and self._departure.refusal):
-            self._descend(actions.Descent(True, f"cancelled while arming: {reason}", "aborted"))
+            self._descend(
+                actions.DescentBegun(True, f"cancelled while arming: {reason}", "aborted")
+            )
         elif command == "hold":
             if state in DESCENDING:
                 return f"the aircraft is {state}; only the pilot can stop that"
@@ -181,7 +183,7 @@ class Aircraft:
         elif state != State.LANDING and (command == "land" or state != State.RETURNING):
             # During the takeoff home is straight below, and a return would first climb.
             in_place = command == "land" or state == State.TAKING_OFF
-            self._descend(actions.Descent(in_place, reason, "landed"))
+            self._descend(actions.DescentBegun(in_place, reason, "landed"))
         return None
 
     @property
@@ -319,11 +321,11 @@ class Aircraft:
             self._modes.withdraw()
         if state == State.ARMING or (state == State.TAKING_OFF and c.launch is None):
             reason = "the controller was restarted while arming"
-            self._descend(actions.Descent(True, reason, "aborted"))
+            self._descend(actions.DescentBegun(True, reason, "aborted"))
         elif state in CRUISING and c.telemetry.mode != c.autopilot.steered_mode:
             self._give_way(f"the pilot or a failsafe changed the mode to {c.telemetry.mode}")
         elif state in DESCENDING and self.descent is None:
-            purpose = actions.Descent(state == State.LANDING, self.machine.reason, "landed")
+            purpose = actions.DescentBegun(state == State.LANDING, self.machine.reason, "landed")
             self.descent = self._descent(purpose)
         elif doubt and (state in CRUISING or state == State.TAKING_OFF):
             self.outbox.tell("warning", "resume", f"{doubt}; holding until `resume`")
@@ -339,11 +341,11 @@ class Aircraft:
                 self._end("detached", absence)
         return not self.machine.outcome and not self._link.is_unverified
 
-    def _descent(self, purpose: actions.Descent) -> Descent:
+    def _descent(self, purpose: actions.DescentBegun) -> Descent:
         heading_deg = self.cruise.heading_deg
         return Descent(self._c, self.machine, self.navigator, self.outbox, purpose, heading_deg)
 
-    def _descend(self, purpose: actions.Descent) -> None:
+    def _descend(self, purpose: actions.DescentBegun) -> None:
         self.descent = self._descent(purpose)
         self.outbox.add(purpose)
         trigger = Trigger.LAND if purpose.in_place else Trigger.RETURN
@@ -355,7 +357,7 @@ class Aircraft:
             self.has_armed = True
             self.navigator.guidance.inherit()
         if failure:
-            self._descend(actions.Descent(True, failure, "aborted"))
+            self._descend(actions.DescentBegun(True, failure, "aborted"))
         elif self._departure.was_redirected(self.navigator.guidance.echoed):
             self._give_way("a pilot or another ground station has interrupted the takeoff")
         elif self.state == State.TAKING_OFF and self._departure.is_done:

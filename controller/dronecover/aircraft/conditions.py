@@ -12,7 +12,7 @@ from dronecover.aircraft.pad import FindReach, Pad
 from dronecover.aircraft.telemetry import Telemetry
 from dronecover.aircraft.traffic import Traffic
 from dronecover.autopilots.choice import ASSUMED, AUTOPILOTS
-from dronecover.autopilots.interface import Autopilot, Home, ReturnPath
+from dronecover.autopilots.interface import Autopilot, HomePlace, ReturnPath
 from dronecover.site.schema import Config, Vehicle
 from dronecover.world.frame import Place, Pose, Vector
 
@@ -195,15 +195,15 @@ class Conditions:
         return at.east_mps * across_s, at.north_mps * across_s, at.up_mps * up_s
 
     @property
-    def home(self) -> Home:
+    def home(self) -> HomePlace:
         """The autopilot's home; the pad, until it has said otherwise."""
         pad, told = self.pad, self.telemetry.home
         assert pad is not None
         if told is None:
-            return Home(pad.place, pad.launch.alt_amsl_m)
+            return HomePlace(pad.place, pad.launch.alt_amsl_m)
         spot = self.site.frame.to_local(told.lat_deg, told.lon_deg)
         up_m = pad.place.up_m + told.alt_amsl_m - pad.launch.alt_amsl_m
-        return Home(Place(*spot, up_m), told.alt_amsl_m)
+        return HomePlace(Place(*spot, up_m), told.alt_amsl_m)
 
     def return_path(self) -> ReturnPath:
         """Where the autopilot's own return would go from here."""

@@ -34,7 +34,7 @@ class Descent:
         machine: StateMachine,
         navigator: Navigator,
         outbox: Outbox,
-        purpose: actions.Descent,
+        purpose: actions.DescentBegun,
         heading_deg: float,
     ) -> None:
         self._c, self._machine, self._navigator, self._outbox = c, machine, navigator, outbox

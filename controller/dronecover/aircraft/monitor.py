@@ -5,14 +5,14 @@ import math
 from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.gimbal import GimbalControl
 from dronecover.aircraft.outbox import Outbox
-from dronecover.aircraft.safety import TABLE, Row, is_located
+from dronecover.aircraft.safety import TABLE, SafetyRow, is_located
 from dronecover.aircraft.states import BEFORE_ARMING, CRUISING, PARKED, State
 from dronecover.autopilots.faults import Effect, Fault
 
 # A pad that has moved less than this is not judged again: a receiver wanders all day.
 _SAME_PAD_M = 3.0
 
-_Rows = list[tuple[Row, Effect]]
+_Rows = list[tuple[SafetyRow, Effect]]
 _BEFORE: _Rows = [(row, row.before) for row in TABLE if row.before and not row.of_the_pad]
 _OF_THE_PAD: _Rows = [(row, row.before) for row in TABLE if row.before and row.of_the_pad]
 _CRUISING: _Rows = [(row, row.aloft) for row in TABLE if row.aloft]

@@ -22,7 +22,7 @@ _VIEW_TOLERANCE_DEG = 2.0
 Test = Callable[[Conditions], str | None]
 
 
-class Row(NamedTuple):
+class SafetyRow(NamedTuple):
     code: str
     before: Effect | None
     aloft: Effect | None
@@ -310,43 +310,45 @@ def is_located(c: Conditions) -> bool:
     return c.link_is_up and c.position_is_fresh and not _position_poor(c)
 
 
-def _pad_row(code: str, effect: Effect, test: Callable[[Conditions, Pad], Iterator[str]]) -> Row:
-    return Row(
+def _pad_row(
+    code: str, effect: Effect, test: Callable[[Conditions, Pad], Iterator[str]]
+) -> SafetyRow:
+    return SafetyRow(
         code, effect, None, lambda c: "; ".join(test(c, c.pad)) if c.pad else None, of_the_pad=True
     )
 
 
 TABLE = (
-    Row("unsupported", Effect.REFUSE, None, _unsupported),
-    Row("several-copters", Effect.REFUSE, None, _several_copters),
-    Row("unsigned", Effect.WARN, None, _unsigned),
-    Row("already-armed", Effect.REFUSE, None, _already_armed),
-    Row("link", Effect.WAIT, Effect.HOLD, _link),
-    Row("position-stale", Effect.WAIT, Effect.HOLD, _position_stale),
-    Row("position-poor", Effect.WAIT, Effect.HOLD, _position_poor),
-    Row("prearm", Effect.WAIT, None, _prearm),
-    Row("prearm-off", Effect.WARN, None, _prearm_off),
-    Row("battery-takeoff", Effect.REFUSE, None, _battery_takeoff),
-    Row("battery-unknown", Effect.WARN, Effect.WARN, _battery_unknown),
-    Row("battery-alarm", Effect.WAIT, Effect.RETURN, _battery_alarm),
-    Row("battery-silent", None, Effect.RETURN, _battery_silent),
-    Row("battery", None, Effect.RETURN, _battery),
-    Row("mission-time", None, Effect.RETURN, _mission_time),
-    Row("broker", Effect.WAIT, Effect.WARN, _broker),
-    Row("broker-lost", None, Effect.RETURN, _broker_lost),
-    Row("broker-open", Effect.WARN, None, lambda c: c.config.mqtt.warning),
-    Row("broker-unproved", Effect.WARN, None, lambda c: c.broker.unproved),
-    Row("polygon-left", None, Effect.RETURN, _polygon_left),
-    Row("height", None, Effect.WARN, _height, only_cruising=True),
-    Row("home-moved", None, Effect.HOLD, _home_moved),
-    Row("autopilot-alarm", None, Effect.WARN, _autopilot_alarm),
-    Row("failsafe-lasts", None, Effect.RETURN, _failsafe_lasts, only_cruising=True),
-    Row("unsteerable", None, Effect.HOLD, why_unsteerable, only_cruising=True),
-    Row("attitude", None, Effect.WARN, _attitude, only_cruising=True),
-    Row("gimbal", Effect.WARN, Effect.WARN, None),
-    Row("field-of-view", Effect.WARN, None, _field_of_view),
-    Row("lists-unread", Effect.WAIT, None, _lists_unread),
-    Row("pads-close", Effect.REFUSE, None, _pads_close),
+    SafetyRow("unsupported", Effect.REFUSE, None, _unsupported),
+    SafetyRow("several-copters", Effect.REFUSE, None, _several_copters),
+    SafetyRow("unsigned", Effect.WARN, None, _unsigned),
+    SafetyRow("already-armed", Effect.REFUSE, None, _already_armed),
+    SafetyRow("link", Effect.WAIT, Effect.HOLD, _link),
+    SafetyRow("position-stale", Effect.WAIT, Effect.HOLD, _position_stale),
+    SafetyRow("position-poor", Effect.WAIT, Effect.HOLD, _position_poor),
+    SafetyRow("prearm", Effect.WAIT, None, _prearm),
+    SafetyRow("prearm-off", Effect.WARN, None, _prearm_off),
+    SafetyRow("battery-takeoff", Effect.REFUSE, None, _battery_takeoff),
+    SafetyRow("battery-unknown", Effect.WARN, Effect.WARN, _battery_unknown),
+    SafetyRow("battery-alarm", Effect.WAIT, Effect.RETURN, _battery_alarm),
+    SafetyRow("battery-silent", None, Effect.RETURN, _battery_silent),
+    SafetyRow("battery", None, Effect.RETURN, _battery),
+    SafetyRow("mission-time", None, Effect.RETURN, _mission_time),
+    SafetyRow("broker", Effect.WAIT, Effect.WARN, _broker),
+    SafetyRow("broker-lost", None, Effect.RETURN, _broker_lost),
+    SafetyRow("broker-open", Effect.WARN, None, lambda c: c.config.mqtt.warning),
+    SafetyRow("broker-unproved", Effect.WARN, None, lambda c: c.broker.unproved),
+    SafetyRow("polygon-left", None, Effect.RETURN, _polygon_left),
+    SafetyRow("height", None, Effect.WARN, _height, only_cruising=True),
+    SafetyRow("home-moved", None, Effect.HOLD, _home_moved),
+    SafetyRow("autopilot-alarm", None, Effect.WARN, _autopilot_alarm),
+    SafetyRow("failsafe-lasts", None, Effect.RETURN, _failsafe_lasts, only_cruising=True),
+    SafetyRow("unsteerable", None, Effect.HOLD, why_unsteerable, only_cruising=True),
+    SafetyRow("attitude", None, Effect.WARN, _attitude, only_cruising=True),
+    SafetyRow("gimbal", Effect.WARN, Effect.WARN, None),
+    SafetyRow("field-of-view", Effect.WARN, None, _field_of_view),
+    SafetyRow("lists-unread", Effect.WAIT, None, _lists_unread),
+    SafetyRow("pads-close", Effect.REFUSE, None, _pads_close),
     _pad_row("far-from-barrier", Effect.REFUSE, _far_from_barrier),
     _pad_row("polygon-blocks", Effect.REFUSE, _polygon_blocks),
     _pad_row("polygon-narrows", Effect.WARN, _polygon_narrows),

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.pad import Pad
-from dronecover.autopilots.interface import Home, ReturnPath
+from dronecover.autopilots.interface import HomePlace, ReturnPath
 from dronecover.world.frame import Place, Spot, between
 
 AT_PAD_M = 3.0
@@ -102,9 +102,9 @@ def return_goes_elsewhere(c: Conditions, pad: Pad) -> Iterator[str]:
         yield f"a failsafe may return to a rally point and not to the launch point{above}"
 
 
-def _returns(c: Conditions, pad: Pad) -> Iterator[tuple[Place, Home, ReturnPath]]:
+def _returns(c: Conditions, pad: Pad) -> Iterator[tuple[Place, HomePlace, ReturnPath]]:
     """Returns from the floor, over the site and on the way to it, to each home there may be."""
-    homes = [Home(pad.place, pad.launch.alt_amsl_m)]
+    homes = [HomePlace(pad.place, pad.launch.alt_amsl_m)]
     if math.dist(c.home.place.spot, pad.place.spot) > AT_PAD_M:
         homes.append(c.home)
     steps = 1 if c.site.ground.is_level else _STEPS

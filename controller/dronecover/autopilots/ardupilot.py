@@ -3,7 +3,7 @@
 import math
 
 from dronecover.autopilots.ardupilot_settings import ROWS, SETTINGS, SMOOTH_LEGS
-from dronecover.autopilots.interface import Autopilot, FenceLimits, Home, ReturnPath
+from dronecover.autopilots.interface import Autopilot, FenceLimits, HomePlace, ReturnPath
 from dronecover.world.frame import Place
 from dronecover.world.site import Site
 
@@ -58,7 +58,7 @@ class ArduCopter(Autopilot):
     def gimbal_counts_from_body(self) -> bool:
         return self.settings["mount_type"] == _SERVO_MOUNT
 
-    def return_path(self, site: Site, here: Place, home: Home) -> ReturnPath:
+    def return_path(self, site: Site, here: Place, home: HomePlace) -> ReturnPath:
         s, home_m = self.settings, home.place.up_m
         end = self._return_point(site, here, home)
         least_m = here.up_m + max(0.0, s["return_climb_m"])
@@ -82,7 +82,7 @@ class ArduCopter(Autopilot):
         uses_data = s["terrain_enabled"] and not (has_rangefinder and s["prefers_rangefinder"])
         return bool(s["return_follows_ground"] and uses_data)
 
-    def _return_point(self, site: Site, here: Place, home: Home) -> Place:
+    def _return_point(self, site: Site, here: Place, home: HomePlace) -> Place:
         def distance_m(place: Place) -> float:
             return math.dist(here.spot, place.spot)
 

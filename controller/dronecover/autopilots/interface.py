@@ -26,7 +26,7 @@ class FenceLimits(NamedTuple):
     joins_inclusions: bool = False
 
 
-class Home(NamedTuple):
+class HomePlace(NamedTuple):
     """The autopilot's home, in the site's frame and above sea level."""
 
     place: Place
@@ -119,7 +119,7 @@ class Autopilot(ABC):
         return False
 
     @abstractmethod
-    def return_path(self, site: Site, here: Place, home: Home) -> ReturnPath: ...
+    def return_path(self, site: Site, here: Place, home: HomePlace) -> ReturnPath: ...
 
     @abstractmethod
     def return_time_s(self, distance_m: float, climb_m: float, height_m: float) -> float:
@@ -133,7 +133,7 @@ class Autopilot(ABC):
             if (text := "; ".join(row.problems(self.settings, config, link)))
         ]
 
-    def rally_places(self, site: Site, home: Home) -> list[Place]:
+    def rally_places(self, site: Site, home: HomePlace) -> list[Place]:
         def place(point: events.RallyPoint) -> Place:
             spot = site.frame.to_local(point.lat_deg, point.lon_deg)
             zero_m = {

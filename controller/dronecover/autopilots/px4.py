@@ -3,7 +3,13 @@
 import math
 
 from dronecover.autopilots.faults import Effect, Fault
-from dronecover.autopilots.interface import Autopilot, FenceLimits, Home, ReturnPath, SharedHold
+from dronecover.autopilots.interface import (
+    Autopilot,
+    FenceLimits,
+    HomePlace,
+    ReturnPath,
+    SharedHold,
+)
 from dronecover.autopilots.px4_reading import Px4Settings
 from dronecover.autopilots.px4_settings import LINK_LOSS_RETURN, ROWS, SETTINGS
 from dronecover.site.schema import Config, Vehicle
@@ -72,7 +78,7 @@ class Px4(Autopilot):
             return None
         return _HEARTBEAT_KEPT_S + s["station_timeout_s"] + s["failsafe_hold_s"]
 
-    def return_path(self, site: Site, here: Place, home: Home) -> ReturnPath:
+    def return_path(self, site: Site, here: Place, home: HomePlace) -> ReturnPath:
         s = self.settings
         ends = (home.place, *self.rally_places(site, home))
         end = min(ends, key=lambda place: math.dist(here.spot, place.spot))

@@ -25,6 +25,7 @@ def status(mission: Mission, *, with_targets: bool = False) -> dict[str, Any]:
     aircraft = list(map(_aircraft, members))
     targets: list[Target]
     left_out: Collection[str]
+    own: dict[str, Any]
     if isinstance(mission, Watch):
         targets, left_out = list(mission.custody.targets.values()), mission.uncovered
         own = {

@@ -10,6 +10,7 @@ from dronecover.aircraft.outbox import Outbox
 from dronecover.aircraft.states import BEFORE_ARMING, CRUISING, PARKED, State
 from dronecover.coverage.policies import PolicySpec
 from dronecover.mission.base import Addressed, Mission
+from dronecover.mission.consent import ANSWER_S, StandingConsent
 from dronecover.mission.custody import Custody
 from dronecover.mission.dispatch import Dispatcher
 from dronecover.mission.hover_places import HoverPlaces
@@ -17,11 +18,8 @@ from dronecover.mission.member import Member
 from dronecover.mission.recalled import Recalled
 from dronecover.mission.separation import Separation, TrafficView
 from dronecover.mission.targets import target_of
-from dronecover.site.phrases import count
 from dronecover.site.schema import Config
 
-_CONSENT_S = 300.0
-_ASK_AFTER_S = 10.0
 _DISPATCH_S, _GOALS_S = 0.5, 0.25
 # Targets from before a longer absence may have left unheard, so they launch nothing.
 _TARGETS_LAST_S = 60.0
@@ -61,8 +59,7 @@ class Watch(Mission):
         self._outbox = Outbox()
         self._dispatcher = Dispatcher(self.config, self.custody, separation)
         self._places = HoverPlaces(separation)
-        self._started_s: float | None = None
-        self._asked_s: float | None = None
+        self._consent = StandingConsent(self.config, self.members.values())
         self._dispatch_due_s = -math.inf
         self._needs_dispatch = False
         self._goals_due_s: dict[str, float] = defaultdict(float)
@@ -143,7 +140,7 @@ class Watch(Mission):
             case events.Order():
                 self._obey(event)
             case events.Consent(True) if self._state == WatchState.AWAITING_CONSENT:
-                if self._asked_s is not None:
+                if self._consent.was_asked:
                     self._enter(WatchState.WATCHING)
             case events.Consent(False) if self._state == WatchState.AWAITING_CONSENT:
                 self._close("refused", "the operator did not agree")
@@ -263,36 +260,11 @@ class Watch(Mission):
                 self._outbox.add(actions.TargetChange(name, "uncovered"))
 
     def _ask_for_consent(self) -> None:
-        """Once, when the aircraft have been heard, so that their warnings come first."""
-        host_s = self.now.host_s
         if self._state != WatchState.AWAITING_CONSENT or self._is_check:
             return
-        if self._started_s is None:
-            self._started_s = host_s
-        members, waited_s = self.members.values(), host_s - self._started_s
-        if self._asked_s is not None:
-            if host_s - self._asked_s > _CONSENT_S:
-                self._close("refused", f"nobody agreed within {_CONSENT_S:g} s")
-        elif waited_s > _ASK_AFTER_S or all(
-            member.state not in (State.CONNECTING, State.PREFLIGHT) for member in members
-        ):
-            self._asked_s = host_s
-            self._outbox.add(actions.ConsentRequest(self._summary()))
-
-    def _summary(self) -> str:
-        config, members = self.config, self.members.values()
-        again = "by itself" if config.watch.relaunch else "only after `ready`"
-        caveats = {member.conditions.autopilot.caveat for member in members}
-        present = len(self.custody.targets)
-        sentences = [
-            f"Stand watch over {config.name} with {', '.join(each.name for each in members)}.",
-            "From now on any detection STARTS MOTORS and takes off, with no further question.",
-            f"{count(present, 'target')} already announced will do so at once." * bool(present),
-            f"Aircraft fly up to {config.flight.ceiling_m:g} m with {config.flight.policy}, and "
-            f"one that has landed launches again {again}.",
-            *sorted(caveats),
-        ]
-        return " ".join(filter(None, sentences))
+        self._outbox.add(*self._consent.question(self.now.host_s, len(self.custody.targets)))
+        if self._consent.is_overdue(self.now.host_s):
+            self._close("refused", f"nobody agreed within {ANSWER_S:g} s")
 
     def _end_if_all_are_down(self) -> None:
         if self._is_check:

@@ -58,7 +58,7 @@ TYPES: dict[str, type[events.Item]] = {
     "launch": actions.Launch,
     "hold": actions.Hold,
     "stop_point": actions.StopPoint,
-    "descent": actions.Descent,
+    "descent": actions.DescentBegun,
     "look": actions.Look,
     "station": actions.Station,
     "decision": actions.Decision,

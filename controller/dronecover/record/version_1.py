@@ -57,7 +57,7 @@ class _Migration:
                     outcome: actions.Outcome = "landed"
                     if was_departing and not is_ordered:
                         outcome = "aborted"
-                    yield actions.Descent(state == "landing", reason, outcome)
+                    yield actions.DescentBegun(state == "landing", reason, outcome)
 
     def _take_position(self, clock_s: float, at: events.Position) -> None:
         self._position = at
