@@ -13,6 +13,9 @@ from dronecover.mission.roster import Roster
 from dronecover.mission.separation import Separation
 from dronecover.site.schema import Config
 
+# Targets that nobody can take must not stall the flight loop. Regrouping sees them all.
+_MOST_FAILURES = 200
+
 
 class Dispatcher:
     def __init__(self, config: Config, custody: Custody, separation: Separation) -> None:
@@ -24,8 +27,10 @@ class Dispatcher:
     def advance(self, clock_s: float, *, may_launch: bool) -> None:
         self._roster.advance(clock_s, may_launch=may_launch)
         self._handovers.advance()
+        tries_left = _MOST_FAILURES
         for target in sorted(self._wanting(), key=lambda target: -target.priority):
-            self._place(target)
+            if not (tries_left := tries_left - (not self._place(target))):
+                break
         self._regrouping.advance()
         for member in self._roster.members:
             self._roster.send_home_if_spare(member)
@@ -62,7 +67,7 @@ class Dispatcher:
             elif custody.velocities and member not in giving:
                 yield from self._regrouping.drifting_away(member)
 
-    def _place(self, target: Target) -> None:
+    def _place(self, target: Target) -> bool:
         custody = self._custody
         owner = custody.owners.get(target.name)
         is_served = (
@@ -73,7 +78,8 @@ class Dispatcher:
             if taker := assignment.cheapest(target, planners):
                 self._roster.call_out(taker, target)
                 custody.give(target.name, taker, self._roster.clock_s)
-                return
+                return True
+        return False
 
     def _pools(self, target: Target, is_served: bool) -> Iterator[list[Member]]:
         """Who may take the target, those to prefer first."""
