@@ -95,7 +95,7 @@ class Telemetry:
             self._position_interval_s += (interval_s - self._position_interval_s) / 5
             self._flown_without_health_s += interval_s
             if position.boot_s < self.position.boot_s:
-                self.home, self.low_batteries = None, {}
+                self.home, self.firmware, self.low_batteries = None, None, {}
         self.position = position
 
     def age_s(self, kind: type[events.Event], now: Now) -> float:
