@@ -24,6 +24,8 @@ from tests.sites import SITE
 SPEEDUP = {"sim": 20, "px4": 5}
 # SITL's battery falls to half in a minute. Our pilot's sticks come only while a test moves them.
 STOCK = {"SIM_BAT_DRAIN": 10_000, "SIM_BAT_MIN_PCT": 0, "COM_RCL_EXCEPT": 2}
+# Sped up on a busy computer, the 10 s between arming and the takeoff would be too short.
+STOCK["COM_DISARM_PRFLT"] = 200
 _MOVING = {
     getattr(mavlink, f"MAV_CMD_{name}")
     for name in ("DO_REPOSITION", "DO_SET_MODE", "NAV_TAKEOFF", "COMPONENT_ARM_DISARM")
@@ -57,8 +59,8 @@ class Tap:
 
     async def open(self, stack, connect):
         self.is_up, self.commands, self._codec = True, [], mavlink.MAVLink(None)
-        self._px4 = await UdpEnd().open(stack, connect, self._down)
         self._controller = await UdpEnd().open(stack, "udpin:127.0.0.1:0", self._up)
+        self._px4 = await UdpEnd().open(stack, connect, self._down)
         self.connect = f"udpout:127.0.0.1:{self._controller.port}"
         return self
 

@@ -13,6 +13,8 @@ from tests.flight.truth import across_m, apart_m, at_wall_time, least_separation
 from tests.px4.px4_rig import SPEEDUP, open_px4_rig
 
 pytestmark = pytest.mark.long
+# In a hover, real PX4's simulator strays by more than the test site's 1 m.
+MARGIN = {"margin_m": 3}
 
 
 async def set_off(rig, offset_m=100):
@@ -43,9 +45,10 @@ def assert_on_the_pad(pilot):
     assert across_m(pilot.truth[-1], *HOME[:2]) < 3
 
 
-async def test_a_mission_sees_every_target_and_flies_what_it_planned(tmp_path, kind):
+@pytest.mark.parametrize("policy", ["minimax", "greedy"])
+async def test_a_mission_sees_every_target_and_flies_what_it_planned(tmp_path, kind, policy):
     async with open_px4_rig(tmp_path, kind) as rig:
-        rig.configure(camera={"cross_half_angle_deg": 30}, flight={"policy": "minimax"})
+        rig.configure(camera={"cross_half_angle_deg": 30}, flight=MARGIN | {"policy": policy})
         await rig.fly()
         pilot, legs, offsets_m = rig.pilot, [], []
         began = len(pilot.truth)
@@ -261,7 +264,7 @@ async def test_a_gimbal_is_pointed_down_and_given_back(tmp_path):
 )
 async def test_a_px4_and_an_arducopter_relieve_each_other_without_a_gap(tmp_path, kind):
     async with open_px4_rig(tmp_path, kind, arducopter_home=(*at(-25, -15), HOME[2])) as rig:
-        rig.configure(safety={"max_mission_s": 240}, watch={"relaunch": True})
+        rig.configure(safety={"max_mission_s": 240}, watch={"relaunch": True}, flight=MARGIN)
         await rig.start(command="watch")
         await until(
             lambda: [each["state"] for each in rig.status.get("aircraft", ())] == ["ready"] * 2
