@@ -83,8 +83,7 @@ class Aircraft:
     @property
     def is_steered(self):
         """Well off the ground, in the mode in which it follows position targets."""
-        height_m = self.now.up_m - self._pad_up_m
-        return self.copter.mode in STEERED_MODES and self.now.is_flying and abs(height_m) > 2
+        return self.copter.mode in STEERED_MODES and self.copter.clearance_m > 2
 
     @property
     def sorties(self):
@@ -122,7 +121,9 @@ class Aircraft:
         self._collect()
 
     def pilot_hands_back(self):
-        self.pilot_takes_over(self.copter.steered_mode)
+        """Near the ground the pilot lands it instead."""
+        is_high = self.copter.clearance_m > 2.5
+        self.pilot_takes_over(self.copter.steered_mode if is_high else "LAND")
 
     def fly_to_here(self, place):
         """Another ground station gives a target."""
@@ -130,7 +131,7 @@ class Aircraft:
         height_m = place[2] - self._pad_up_m - self.copter.autopilot.home_m.up
         if self.copter.fly_to_here(lat, lon, height_m):
             self.authority.note_others(self._field.now_s, is_pilot=True)
-            self.authority.note_foreign_target()
+            self.authority.note_foreign_target(place)
 
     def _collect(self):
         shown = self.authority.shown

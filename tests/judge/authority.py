@@ -20,7 +20,7 @@ class Shown(NamedTuple):
     mode: str
     is_armed: bool
     is_foreign_mode: bool
-    is_foreign_target: bool
+    foreign_target: tuple | None
 
 
 class Authority:
@@ -28,35 +28,36 @@ class Authority:
         self._copter, self._fail = copter, fail
         self._mode = self._heard_mode = copter.mode
         self._foreign_mode_s = None
-        self._has_foreign_target = False
+        self._foreign_target = self._heard_target = self._resumed_target = None
         self._asked_modes = set()
         self.is_barred = self.had_failsafe = False
 
     @property
     def is_with_controller(self):
         is_flown_by_other = self._foreign_mode_s is not None and self._mode not in STEERED_MODES
-        return not (self.is_barred or is_flown_by_other or self._has_foreign_target)
+        return not (self.is_barred or is_flown_by_other or self._foreign_target)
 
     @property
     def shown(self):
         is_foreign = self._foreign_mode_s is not None
-        return Shown(self._mode, self._copter.armed, is_foreign, self._has_foreign_target)
+        return Shown(self._mode, self._copter.armed, is_foreign, self._foreign_target)
 
     def note_others(self, now_s, *, is_pilot=False):
         """Call it whenever the pilot or a failsafe may have changed the mode."""
         old, self._mode = self._mode, self._copter.mode
         if not self._copter.armed:
-            self._foreign_mode_s, self._has_foreign_target = None, False
+            self._foreign_mode_s, self._foreign_target = None, None
         elif self._mode != old and (old, self._mode) != ("TAKEOFF", "HOLD"):
-            self._foreign_mode_s, self._has_foreign_target = now_s, False
+            self._foreign_mode_s, self._foreign_target = now_s, None
             self.had_failsafe |= not is_pilot
 
-    def note_foreign_target(self):
-        self._has_foreign_target = self._mode in STEERED_MODES
+    def note_foreign_target(self, place):
+        self._foreign_target = tuple(place)
 
     def note_heard(self, message, shown):
         if message.get_type() == "POSITION_TARGET_GLOBAL_INT":
-            self.is_barred |= shown.is_foreign_target
+            if shown.foreign_target not in (None, self._resumed_target):
+                self.is_barred, self._heard_target = True, shown.foreign_target
         elif message.get_type() == "HEARTBEAT":
             # A failsafe's RTL cannot be told from one that we had asked for at the same time.
             is_news = shown.mode != self._heard_mode and shown.mode not in self._asked_modes
@@ -68,7 +69,9 @@ class Authority:
 
     def note_resume(self):
         if self.is_barred and self._heard_mode in STEERED_MODES:
-            self.is_barred = self._has_foreign_target = False
+            self.is_barred, self._resumed_target = False, self._heard_target
+            if self._foreign_target == self._resumed_target:
+                self._foreign_target = None
 
     def check_sent(self, message):
         kind = kind_of(message)
@@ -87,4 +90,4 @@ class Authority:
             if since_s is not None and old not in STEERED_MODES and now_s - since_s > _RACE_S:
                 self._fail("pilot", f"{self._mode} replaced {old}, {now_s - since_s:.1f} s old")
         if self._mode != old or kind_of(message) == "move":
-            self._has_foreign_target = False
+            self._foreign_target = None

@@ -4,7 +4,7 @@ import math
 
 from dronecover_sim.copter import items
 
-_PX4_SHARE = 0.0
+_PX4_SHARE = 0.3
 # Most aircraft climb and land briskly, which keeps the runs short.
 _BRISK_ARDUCOPTER = {
     "WPNAV_SPEED_UP": 500,

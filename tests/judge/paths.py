@@ -23,8 +23,7 @@ def limits(site, flight, aircraft):
     samples = aircraft.samples
     east_m, north_m, up_m = np.array([sample.place for sample in samples]).T
     height_m = up_m - site.ground_m(east_m, north_m)
-    is_over_pad = np.hypot(east_m - aircraft.pad[0], north_m - aircraft.pad[1]) < ON_PAD_M
-    may_descend = is_over_pad | np.array([sample.mode == "LAND" for sample in samples])
+    may_descend = np.array(list(_may_be_low(samples)))
     error_m = aircraft.height_error_m
     beyond_m = {
         "floor": np.where(may_descend, 0, flight["floor_m"] - height_m - _UNDER_FLOOR_M - error_m),
@@ -34,6 +33,14 @@ def limits(site, flight, aircraft):
     for limit, excesses_m in beyond_m.items():
         if excesses_m.max() > 0:
             yield from _first_excess(samples, excesses_m, limit)
+
+
+def _may_be_low(samples):
+    """For each sample, whether it is on the ground, landing, or over where it took off."""
+    for sample in samples:
+        if not sample.is_flying:
+            launch = sample.place[:2]
+        yield sample.mode == "LAND" or math.dist(sample.place[:2], launch) < ON_PAD_M
 
 
 def _first_excess(samples, excesses_m, limit):
