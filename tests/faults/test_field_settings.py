@@ -36,7 +36,7 @@ def test_a_return_passes_over_a_rally_point_that_is_high_and_outside_the_polygon
     scenes.assert_lands_at_launch(field, aircraft)
 
 
-@pytest.mark.parametrize("params", [{"RTL_ALT": 6000}, {"RTL_CLIMB_MIN": 1000}])
+@pytest.mark.parametrize("params", [{"RTL_ALT": 6000}, {"RTL_ALT": 2070}, {"RTL_CLIMB_MIN": 1000}])
 def test_a_return_keeps_the_ceiling_where_the_autopilots_own_would_not(tmp_path, params):
     field, aircraft = scenes.covering(tmp_path, params, flight=ROVING)
     field.detect("van", (300, 0))

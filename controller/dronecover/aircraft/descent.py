@@ -82,13 +82,15 @@ class Descent:
         c, path, pad = self._c, self._c.return_path(), self._c.pad
         assert pad is not None
         airspace, up_m = pad.airspace, path.end.up_m
+        # It may keep a height that has strayed a little over the ceiling, but not climb to one.
+        ceiling_m = airspace.ceiling_up_m(here.spot)
         if (
             not airspace.ground.is_level
             or math.dist(path.end.spot, pad.place.spot) > AT_PAD_M
             or not path.lands
             or path.wait_s > _LONGEST_WAIT_S
             or up_m < airspace.floor_up_m(here.spot) - _LIMIT_TOLERANCE_M
-            or up_m > airspace.ceiling_up_m(here.spot) + _LIMIT_TOLERANCE_M
+            or up_m > min(max(ceiling_m, here.up_m), ceiling_m + _LIMIT_TOLERANCE_M)
         ):
             return False
         # It brakes first, and chooses between home and a rally point where it would stop.
