@@ -213,3 +213,11 @@ def test_a_restart_does_not_seize_a_different_flight(change):
     flight.crash(2 if change == "rebooted" else 700).run(10)
     assert flight.state in ("ended", "overridden")
     assert not flight.sent(since=mark)
+
+
+def test_a_position_that_a_second_link_delivers_much_later_is_no_reboot():
+    flight = Flight()
+    flight.toy.boot_s = 300.0
+    (late,) = flight.until("covering").toy.fast_telemetry()
+    flight.run(8).feed(late)
+    assert flight.run(1).state == "covering"

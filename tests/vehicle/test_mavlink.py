@@ -133,3 +133,9 @@ def test_the_loop_is_one_that_the_mqtt_client_can_use_on_windows(monkeypatch):
 
     monkeypatch.setattr(asyncio.events, "new_event_loop", pytest.fail)
     assert isinstance(run_loop(own_loop()), asyncio.SelectorEventLoop)
+
+
+def test_a_companions_heartbeat_under_the_autopilots_ids_is_not_the_autopilots():
+    companion = heartbeat(1, 1, mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID)
+    heard = hear([heartbeat(1, 1, *COPTER, mode=4), companion] * 4)
+    assert {event.mode for event in heard} == {"GUIDED"}

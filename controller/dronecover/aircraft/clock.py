@@ -7,6 +7,8 @@ _DRIFT = 0.1
 # A longer silence is an outage, not a queue; a longer step backwards is a reboot, not reordering.
 _GAP_S = 2.0
 _REBOOT_S = 5.0
+# An autopilot that has run for this long has not rebooted since a sample of a moment ago.
+_LONG_RUNNING_S = 60.0
 
 
 class Now(NamedTuple):
@@ -51,8 +53,10 @@ class VehicleClock:
     def observe(self, host_s: float, boot_s: float) -> bool:
         """Take in a sample's time. False for one that a newer sample overtook on the way."""
         last = self._last
-        if last is not None and -_REBOOT_S < boot_s - last[1] < 0:
-            return False
+        if last is not None and boot_s < last[1]:
+            has_run_on = host_s - last[0] < _GAP_S and boot_s > _LONG_RUNNING_S
+            if has_run_on or last[1] - boot_s < _REBOOT_S:
+                return False
         self._last = (host_s, boot_s)
         if last is None or boot_s < last[1]:
             self.reboots += last is not None

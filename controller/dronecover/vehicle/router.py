@@ -28,6 +28,11 @@ _FROM_ANY_COMPONENT = (
 )
 
 
+def _is_a_vehicle(beat: Message) -> bool:
+    has_autopilot = beat.autopilot != mavlink.MAV_AUTOPILOT_INVALID
+    return has_autopilot and enum_name("MAV_TYPE", beat.type) not in _NOT_VEHICLES
+
+
 class Router:
     """`systems` gives the system id of each aircraft on the link, or None for the only copter."""
 
@@ -80,6 +85,8 @@ class Router:
         address, name = self._found.get(system, (None, None))
         if address is None or (source != address and number not in _FROM_ANY_COMPONENT):
             return False
+        if is_heartbeat and not _is_a_vehicle(message):
+            return False  # A companion computer that was given the autopilot's ids.
         if is_heartbeat:
             # In a sped-up simulation the vehicle's failsafe runs faster than our timer.
             if system in self._unanswered:
@@ -90,9 +97,9 @@ class Router:
         return True
 
     def _meet(self, source: Address, beat: Message) -> None:
-        kind = enum_name("MAV_TYPE", beat.type)
-        if beat.autopilot == mavlink.MAV_AUTOPILOT_INVALID or kind in _NOT_VEHICLES:
+        if not _is_a_vehicle(beat):
             return
+        kind = enum_name("MAV_TYPE", beat.type)
         is_copter = not why_unsupported(enum_name("MAV_AUTOPILOT", beat.autopilot), kind)
         for name, system in self._wanted.items():
             if system is None:
