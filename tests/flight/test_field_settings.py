@@ -133,3 +133,10 @@ async def test_it_says_that_it_waits_for_the_motor_interlock(tmp_path):
         await rig.until("covering")
         assert rig.pilot.spot[2] > 9
         await rig.come_home()
+
+
+async def test_a_fence_that_switches_itself_on_after_the_takeoff_does(tmp_path):
+    async with open_rig(tmp_path, "sitl", ENDURANCE | {"FENCE_AUTOENABLE": 1}) as rig:
+        await rig.fly()
+        assert any("auto-enabled" in text for text in rig.pilot.texts)
+        await rig.come_home()

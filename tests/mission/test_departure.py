@@ -195,3 +195,23 @@ def test_two_copters_on_one_link_are_not_guessed_between():
     flight = Flight()
     flight.feed(events.Neighbour(2))
     assert "systems 1, 2 are all copters" in flight.finish().reason
+
+
+@pytest.mark.parametrize("answered_after_s", [0.25, 10])
+def test_a_reboot_while_the_operator_is_asked_makes_it_read_the_settings_again(answered_after_s):
+    flight = Flight()
+    flight.consents = None
+    flight.until("awaiting-consent").toy.boot_s = 10.0
+    flight.toy.parameters["GUID_OPTIONS"] = 16
+    flight.run(answered_after_s).feed(events.Consent(True))
+    assert flight.run(5).end.outcome == "refused"
+    assert not flight.sent()
+
+
+@pytest.mark.parametrize(("setting", "waits"), [(0, False), (1, True), (2, True), (3, False)])
+def test_a_takeoff_that_switches_the_fence_on_is_left_to_finish(setting, waits):
+    flight = Flight()
+    flight.toy.parameters["FENCE_AUTOENABLE"] = setting
+    flight.until(lambda: flight.toy.spot[2] >= flight.config.flight.floor_m).run(1)
+    assert (not flight.sent(actions.Goto)) == waits
+    flight.until("covering")

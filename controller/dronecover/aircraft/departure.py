@@ -15,6 +15,8 @@ _STEP_S = 10.0
 # A helicopter's pilot enables the motor interlock after arming, and the rotor then runs up.
 _INTERLOCK_S = 60.0
 _AT_FLOOR_M = 0.5
+# From there, the autopilot's own takeoff ends within this time.
+_FINISH_S = 3.0
 _AIRBORNE_M = 0.4
 # A takeoff in a mode of its own ends a little low, and then holds wherever it is.
 _SHORT_OF_TOP_M, _HOLD_ECHOED_S = 3.0, 0.5
@@ -30,6 +32,7 @@ class Departure:
         self._pending: PendingCommand | None = None
         self._armed_at: events.Position | None = None
         self._climbing_s: float | None = None
+        self._at_floor_s: float | None = None
         self._waiting_since = c.now
         self._in_takeoff_mode_s = -math.inf
         self.refusal = ""
@@ -46,7 +49,10 @@ class Departure:
             has_settled = c.now.clock_s - self._in_takeoff_mode_s > _HOLD_ECHOED_S
             return has_settled and c.height_m > self._height_m - _SHORT_OF_TOP_M
         has_stopped = self._climbing_s is not None and c.now.clock_s - self._climbing_s >= _HOVER_S
-        return c.height_m >= self._height_m - _AT_FLOOR_M or (has_stopped and c.height_m > _HOVER_M)
+        is_up = self._at_floor_s is not None and (
+            not c.autopilot.must_finish_takeoff or c.now.clock_s - self._at_floor_s >= _FINISH_S
+        )
+        return is_up or (has_stopped and c.height_m > _HOVER_M)
 
     def was_redirected(self, echoed: Place | None) -> bool:
         """Whether a takeoff in a mode of its own has ended elsewhere than at its top."""
@@ -128,6 +134,8 @@ class Departure:
         pending = self._pending
         if self._is_airborne:
             pending.accept()  # The ack was lost, and a repeat is refused once flying.
+            if self._at_floor_s is None and c.height_m >= self._height_m - _AT_FLOOR_M:
+                self._at_floor_s = c.now.clock_s
         if not c.link_is_up or not pending.is_accepted:
             self._waiting_since = c.now
         if pending.is_accepted:

@@ -42,7 +42,7 @@ class Preflight:
         machine = self._machine
         if machine.state == State.CONNECTING:
             self._connect()
-        if machine.state in (State.PREFLIGHT, State.READY, State.GROUNDED):
+        if machine.state not in (State.CONNECTING, State.ENTERING_GUIDED, State.ENDED):
             self._ask_autopilot()
         if machine.state in (State.PREFLIGHT, State.READY):
             if self._stands_watch:
@@ -147,7 +147,9 @@ class Preflight:
         ).strip()
 
     def _await_consent(self) -> None:
-        waiting = self._safety.texts(Effect.WAIT)
+        # After a reboot the settings are unknown until they have been read again.
+        is_read = self._c.autopilot.settings.is_done
+        waiting = self._safety.texts(Effect.WAIT) if is_read else self._awaited
         if refusal := self._safety.texts(Effect.REFUSE):
             self._refuse(refusal)
         elif self._consent is False:
@@ -155,7 +157,7 @@ class Preflight:
         elif self._consent and waiting:
             # A yes that waited for a fault to clear would arm when nobody expects it.
             self._refuse(f"no longer ready: {waiting}")
-        elif self._consent:
+        elif self._consent and self._safety.is_complete:
             self._machine.fire(Trigger.LAUNCH, self._c.now)
         elif self._elapsed_s > _CONSENT_S:
             self._refuse(f"nobody agreed to arm within {_CONSENT_S:g} s")

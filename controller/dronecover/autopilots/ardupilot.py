@@ -10,6 +10,8 @@ from dronecover.world.site import Site
 # Bits of FENCE_TYPE, and of FENCE_OPTIONS.
 _FENCE_TOP, _FENCE_CIRCLE, _FENCE_SHAPES, _FENCE_BOTTOM = 1, 2, 4, 8
 _JOINED_INCLUSIONS = 2
+# The values of FENCE_AUTOENABLE that switch the fence on once a takeoff has run to its end.
+_FENCES_AFTER_TAKEOFF = (1, 2)
 _LEAST_CONE_SLOPE = 0.5
 _SERVO_MOUNT = 1
 # The values of FS_GCS_ENABLE that land or brake where the aircraft is.
@@ -49,6 +51,10 @@ class ArduCopter(Autopilot):
     def silence_failsafe_s(self) -> float | None:
         s = self.settings
         return None if s["station_failsafe"] in _STAYING_FAILSAFES else s["station_timeout_s"]
+
+    @property
+    def must_finish_takeoff(self) -> bool:
+        return self.settings["fence_auto_enabled"] in _FENCES_AFTER_TAKEOFF
 
     @property
     def slows_for_each_waypoint(self) -> bool:

@@ -109,6 +109,11 @@ class Autopilot(ABC):
         return 0.45
 
     @property
+    def must_finish_takeoff(self) -> bool:
+        """Whether it does something at the top of a takeoff that an early waypoint would skip."""
+        return False
+
+    @property
     def slows_for_each_waypoint(self) -> bool:
         """Whether a waypoint that is sent often makes it crawl."""
         return False
