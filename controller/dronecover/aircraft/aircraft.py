@@ -58,6 +58,8 @@ class Aircraft:
         c, absent_s = self._c, host_s - self._c.now.host_s
         if not c.take(host_s, event):
             return False
+        if self.state == State.ENDED:
+            return True
         match event:
             case events.Position():
                 self.navigator.guidance.take_position()
@@ -161,6 +163,8 @@ class Aircraft:
     def obey(self, command: events.OperatorCommand, reason: str) -> str | None:
         """Carry out an operator's command, or say why not."""
         state = self.state
+        if self.machine.outcome:
+            return f"this controller no longer flies it: {self.machine.reason}"
         if command == "resume":
             return self._resume()
         if command == "ready":
@@ -324,6 +328,8 @@ class Aircraft:
             self._descend(actions.DescentBegun(True, reason, "aborted"))
         elif state in CRUISING and c.telemetry.mode != c.autopilot.steered_mode:
             self._give_way(f"the pilot or a failsafe changed the mode to {c.telemetry.mode}")
+        elif state in CRUISING and c.launch is None:
+            self._give_way("the log has lost the launch point, so the pilot must land the aircraft")
         elif state in DESCENDING and self.descent is None:
             purpose = actions.DescentBegun(state == State.LANDING, self.machine.reason, "landed")
             self.descent = self._descent(purpose)

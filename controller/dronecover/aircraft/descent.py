@@ -47,6 +47,14 @@ class Descent:
         self._moving_s = self._located_s = self._steered_s = self._away_s = c.now.clock_s
         self._deadline_s = math.inf
 
+    @property
+    def has_reached_pad(self) -> bool:
+        """Whether a return has come to its last step, by our command and over the pad."""
+        pose, pad = self._c.pose, self._c.pad
+        if self.purpose.in_place or self._mode is None or pose is None or pad is None:
+            return False
+        return math.dist(pose.spot, pad.place.spot) <= AT_PAD_M
+
     def take(self, event: events.Ack | events.ProbeAnswer) -> None:
         if self._pending:
             self._pending.take(event)

@@ -123,6 +123,8 @@ class StateMachine:
     def recall(self, change: actions.StateChange, now: Now) -> None:
         """After a restart. Consent and the checks were for the moment at which they were given."""
         state = State(change.state)
+        if state == State.ENDED:  # A watch was cut off before it said whether it may launch again.
+            state = State.GROUNDED
         if state not in BEFORE_ARMING or state == State.GROUNDED:
             self.state, self.reason = state, change.reason
         self.since = now

@@ -146,7 +146,8 @@ class Settings:
         for stored, request in self._lists(fence=True, rally=True):
             if stored.count is not None:
                 self._again |= dict.fromkeys(map(request, (None, *range(stored.count))))
-        self._tries = Counter(dict.fromkeys(self._wanted(fence=False, rally=False), _TRIES))
+        # Those that went unanswered get one more try: the link may have been to blame.
+        self._tries = Counter(dict.fromkeys(self._wanted(fence=False, rally=False), _TRIES - 1))
         self._is_reading = True
 
     def poll(self, host_s: float, *, fence: bool, rally: bool) -> list[actions.Query]:

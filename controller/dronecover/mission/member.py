@@ -138,11 +138,17 @@ class Member:
         """Go on with the recalled sortie. False if none had begun."""
         facts = {kind: fact for kind, (_, fact) in self._recalled.items()}
         station, decision = facts.get(actions.Station), facts.get(actions.Decision)
-        if not isinstance(station, actions.Station) or self.conditions.pad is None:
+        if not isinstance(station, actions.Station) or self.conditions.launch is None:
             return False
         self.sortie = Sortie(self.conditions, self._make_planner(station), self._lean)
         decision = decision if isinstance(decision, actions.Decision) else None
-        self.sortie.restore(decision, served, left_out, merged)
+        try:
+            self.sortie.restore(decision, served, left_out, merged)
+        except (KeyError, TypeError, ValueError):  # The log's format does not look into a memory.
+            self.sortie = Sortie(self.conditions, self._make_planner(station), self._lean)
+            for target in served + left_out:
+                self.sortie.planner.put(target)
+            self.aircraft.cruise.hold("the plan in the log is damaged; resume, return or land")
         if isinstance(reading := facts.get(actions.Odometry), actions.Odometry):
             self.sortie.restore_odometer(self._recalled[actions.Odometry][0].clock_s, reading)
         return True

@@ -114,7 +114,7 @@ class Watch(Mission):
         absent_s = host_s - next(iter(self.members.values())).conditions.now.host_s
         concerned = list(self.members) if aircraft is None else [aircraft]
         concerned = [name for name in concerned if name in self.members]
-        states = [self.members[name].state for name in concerned]
+        before = list(map(self._readiness, concerned))
         deciding = [name for name in concerned if self.members[name].take(host_s, event)]
         self.now = self.clock.now(host_s)
         self._pass_time()
@@ -122,14 +122,22 @@ class Watch(Mission):
             self._take_own(event, absent_s)
         out = []
         for name in deciding:
+            if self.members[name].state == State.ENDED and not self._is_check:
+                self._ended.discard(name)  # It has landed since we let go of it.
             if name not in self._ended:
                 out += self._advance(name)
-        self._needs_dispatch |= states != [self.members[name].state for name in concerned]
+        self._needs_dispatch |= before != list(map(self._readiness, concerned))
         if deciding or aircraft is None:
             self._dispatch()
             self._ask_for_consent()
             self._end_if_all_are_down()
         return out + self._drain_all()
+
+    def _readiness(self, name: str | None) -> tuple[State, float | None]:
+        """A change wakes an idle watch. A target may be waiting for a battery to charge."""
+        member = self.members[name]
+        is_wanted = member.state == State.READY and bool(self.uncovered)
+        return member.state, member.conditions.battery_pct if is_wanted else None
 
     def _pass_time(self) -> None:
         for member in self.members.values():
@@ -146,9 +154,17 @@ class Watch(Mission):
                 self._close("refused", "the operator did not agree")
             case events.Interrupt() if self._state != WatchState.ENDING:
                 self._enter(WatchState.ENDING, f"stopped by {event.signal}")
-            case events.Restart() if absent_s > _TARGETS_LAST_S or event.computer_rebooted:
-                for name in list(self.custody.targets):
-                    self._expire(name)
+            case events.Restart():
+                self._restart(event, absent_s)
+
+    def _restart(self, restart: events.Restart, absent_s: float) -> None:
+        if absent_s > _TARGETS_LAST_S or restart.computer_rebooted:
+            for name in list(self.custody.targets):
+                self._expire(name)
+        if restart.doubt:
+            self._outbox.tell("warning", "resume", f"{restart.doubt}; no launch until `resume`")
+            for member in self.members.values():
+                member.bar(True)
 
     def _expire(self, name: str) -> None:
         self._remove(name)
@@ -187,6 +203,8 @@ class Watch(Mission):
     def _advance(self, name: str | None) -> list[Addressed]:
         member = self.members[name]
         aircraft = member.aircraft
+        if self._state == WatchState.ENDING and member.state in CRUISING:
+            aircraft.obey("return", self.reason)  # A pilot has handed it back since.
         aircraft.advance()
         if ending := member.end_record():
             return self._end_flight(name, ending)
@@ -221,7 +239,7 @@ class Watch(Mission):
             self._ended.add(name)
             return out
         descent, was_cancelled = aircraft.descent, member.is_barred and not aircraft.has_armed
-        is_docked = ending.outcome == "landed" and descent and not descent.purpose.in_place
+        is_docked = ending.outcome == "landed" and descent and descent.has_reached_pad
         member.begin_next_flight()
         if not was_cancelled and not (is_docked and self.config.watch.relaunch):
             what = "it has landed" if aircraft.has_armed else ending.reason
@@ -299,7 +317,8 @@ class Watch(Mission):
         self.uncovered = dict.fromkeys(detection.name for _, detection in recalled.left_out)
         holders: dict[str, list[Member]] = defaultdict(list)
         for _, name, fact in recalled.facts:
-            is_scored = name in self.members and self.members[name].aircraft.cruise.has_covered
+            member = self.members.get(name)
+            is_scored = member and member.aircraft.cruise.has_covered and member.conditions.launch
             if isinstance(fact, actions.Assignment) and is_scored and fact.id in custody.targets:
                 holders[fact.id].append(self.members[name])
         for member in self.members.values():

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from dronecover import events
+from dronecover import actions, events
 from dronecover.aircraft.clock import Now
+from dronecover.aircraft.states import State
+from dronecover.mission.watch import WatchState
 from dronecover.record.facts import Facts
 from dronecover.record.mission_log import (
     CHECKPOINT,
@@ -20,6 +22,7 @@ from dronecover.record.mission_log import (
 from dronecover.record.registry import NAMES
 from dronecover.record.version_1 import with_facts
 
+_STATES = frozenset({*State, *WatchState})
 _FIRST_READ_BYTES = 1 << 20
 _TYPE = re.compile(rb'"type":"(\w+)"')
 # Losing one of these changes nothing about who has the aircraft, or what it is to do.
@@ -59,6 +62,13 @@ def take_all(facts: Facts, records: Iterable[Record]) -> None:
         take(facts, record)
 
 
+def _parse_fact(line: bytes) -> Record:
+    record = parse_line(line)
+    if isinstance(record.item, actions.StateChange) and record.item.state not in _STATES:
+        raise ValueError("its state is unknown")
+    return record
+
+
 class _Reader:
     def __init__(self) -> None:
         self.is_in_doubt = False
@@ -69,7 +79,7 @@ class _Reader:
             if not line or line.isspace() or (line.startswith(CHECKPOINT) and line[-2:] == b"]}"):
                 continue
             try:
-                record = parse_line(line)
+                record = _parse_fact(line)
             except UNREADABLE:
                 kinds = _TYPE.findall(line)[: 1 if line.startswith(CHECKPOINT) else None]
                 # A crash can cut the last line short before its type.
