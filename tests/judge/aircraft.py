@@ -104,6 +104,7 @@ class Aircraft:
 
     def take_commands(self):
         for message, _ in self.wire.arrivals(self.wire.to_copter):
+            self.wire.limit_rate(message)
             sender = message.get_srcSystem(), message.get_srcComponent()
             self.copter.deliver(self._channel, message, sender)
             self.authority.check_delivered(message, self._field.now_s)
@@ -142,7 +143,7 @@ class Aircraft:
         copter, field, now_s = self.copter, self._field, self._field.now_s
         airframe, (north_m, east_m, up_m) = copter.airframe, copter.position_m
         speed_mps = math.hypot(*copter.velocity_ms)
-        if not self.authority.is_with_controller:
+        if not self.authority.is_with_controller or copter.returns_in_failsafe:
             self._taken_s = now_s
         if field.process is None or not self.wire.is_sound:
             self._unlinked_s = now_s

@@ -10,6 +10,7 @@ _FLYING_MAH_PER_S = 28 / 3.6
 class JudgedArduCopter(Copter):
     system_id_name = "SYSID_THISMAV"
     steered_mode, hand_modes = "GUIDED", ("LOITER", "ALT_HOLD")
+    returns_in_failsafe = False
 
     @property
     def charge_pct(self):
@@ -44,6 +45,11 @@ class JudgedPx4(Px4Copter):
         if self.autopilot.reactions.acting is Reaction.HOLD:
             return "FAILSAFE HOLD"
         return super().mode.replace("RETURN", "RTL")
+
+    @property
+    def returns_in_failsafe(self):
+        """While PX4 reports a low battery it may be sent no waypoint, so the way home is its own."""
+        return self.mode == "RTL" and self.autopilot.senses.battery_level > 0
 
     @property
     def charge_pct(self):

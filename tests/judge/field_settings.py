@@ -2,6 +2,8 @@
 
 import math
 
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
 from dronecover_sim.copter import items
 
 _PX4_SHARE = 0.3
@@ -21,6 +23,18 @@ _BRISK_PX4 = {
     "MPC_TKO_SPEED": 3,
     "MPC_LAND_SPEED": 1.5,
 }
+
+# Most also report slowly, which keeps them cheap.
+_SLOW_S = dict.fromkeys(
+    (
+        mavlink.MAVLINK_MSG_ID_ATTITUDE,
+        mavlink.MAVLINK_MSG_ID_SYS_STATUS,
+        mavlink.MAVLINK_MSG_ID_GPS_RAW_INT,
+        mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT,
+        mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS,
+    ),
+    1.0,
+)
 
 
 def _somewhere(field, aircraft, rng):
@@ -109,6 +123,8 @@ def add_aircraft(field, rng, pad, endurance_s):
     aircraft = field.add(pad, params, is_px4=is_px4)
     aircraft.copter.set_endurance(endurance_s)
     aircraft.wire.loss = rng.choice([0, 0, 0.05, 0.2])
+    if aircraft.wire.loss < 0.1 and field.config["camera"]["mount"] == "gimbal":
+        aircraft.wire.least_intervals_s = _SLOW_S
     settings = _ON_BOTH if is_px4 else _ON_BOTH + _ON_ARDUCOPTER
     drawn = [setting for setting in settings if rng.random() < 0.13]
     for setting in drawn + ([return_over_hills] if field.site.hills else []):

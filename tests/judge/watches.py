@@ -89,7 +89,10 @@ def _relieve(field):
     needed = max(aloft, view.aircraft_needed(field.site, field.config, places))
     if coverage.unseen(field) or needed >= len(field.fleet):
         return False
-    field.run_until(lambda: coverage.unseen(field) or not first.now.is_flying, 300)
+    for _ in range(300):
+        _tend(field)
+        if field.run_until(lambda: coverage.unseen(field) or not first.now.is_flying, 1):
+            break
     if lost := coverage.unseen(field):
         field.fail("relief", f"{sorted(lost)} were lost from view: {_states(field)}")
     return True
