@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from dronecover import actions, events
+from dronecover.aircraft.states import PARKED
 from dronecover.detections.payloads import Interpreter, read_order
 from dronecover.mission.base import Mission
 from dronecover.mission.status import status
@@ -80,7 +81,9 @@ class Controller:
         for sections in links.values():
             systems = {}
             for section in sections:
-                known = self.mission.members[keys[section.name]].conditions.telemetry.heartbeat
+                member = self.mission.members[keys[section.name]]
+                # A resumed flight stays with its airframe. One on its pad may have been replaced.
+                known = None if member.state in PARKED else member.conditions.telemetry.heartbeat
                 systems[keys[section.name]] = known.system_id if known else section.system_id
             routers.append(Router(sections[0], systems, self.feed, on_packet))
             self._routers |= dict.fromkeys(systems, routers[-1])

@@ -124,3 +124,18 @@ def test_a_plan_that_is_damaged_in_the_log_is_made_anew_after_resume(tmp_path):
     assert watch.order("resume").obeyed
     assert watch.run(15).all_seen
     watch.kill()
+
+
+def test_an_aircraft_that_is_to_hold_is_not_turned_back_from_its_way_home(tmp_path):
+    watch = Post(tmp_path, 1, watch=DOCK).standing().detect("t", 900)
+    watch.until(lambda: watch.all_seen).remove("t").until(lambda: watch.states["a"] == "returning")
+    damage(watch.run(1).kill().log, '"memory":{', '"memory":{"x":0},"m":{')
+    assert watch.start().run(4).detect("u", 850).run(2).states["a"] == "returning"
+    watch.kill()
+
+
+def test_a_restart_finds_another_airframe_on_the_link_of_a_parked_aircraft(post):
+    watch = post(1).standing().kill()
+    watch.copters["a"].set_param("SYSID_THISMAV", 7)
+    watch.copters["a"].reboot()
+    watch.run(10).start().standing()

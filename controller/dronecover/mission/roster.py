@@ -85,6 +85,7 @@ class Roster:
             and descent.goal is not None
             and descent.purpose.reason == NOT_NEEDED
             and member.sortie is not None
+            and not aircraft.cruise.latch
             and not (aircraft.safety.texts(Effect.RETURN) or aircraft.safety.texts(Effect.HOLD))
             and not needs_relief(member, ())
         )
