@@ -139,3 +139,10 @@ def test_a_restart_finds_another_airframe_on_the_link_of_a_parked_aircraft(post)
     watch.copters["a"].set_param("SYSID_THISMAV", 7)
     watch.copters["a"].reboot()
     watch.run(10).start().standing()
+
+
+def test_a_setting_that_changed_while_the_watch_was_down_is_read_before_a_launch(post):
+    watch = post(1).standing().kill()
+    watch.copters["a"].set_param("GUID_OPTIONS", 16)
+    assert not watch.run(5).start().detect("t", 705).run(25).launches
+    assert "GUID_OPTIONS" in watch.status["aircraft"][0]["reason"]

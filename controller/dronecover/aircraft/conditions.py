@@ -94,6 +94,8 @@ class Conditions:
                     self.broker_down_since_s = None if event.up else host_s
             case events.Restart():
                 self.broker, self.broker_down_since_s = events.Broker(False), host_s
+                if self.launch is None:  # Its settings may have changed meanwhile.
+                    self.autopilot = type(self.autopilot)()
             case _:
                 self.autopilot.settings.take(event)
         if shared := self.autopilot.shared_hold:
