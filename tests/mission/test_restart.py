@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -10,11 +11,13 @@ from dronecover import actions, events
 from dronecover.aircraft.clock import Now
 from dronecover.mission.status import status
 from dronecover.record import recorder
+from dronecover.record.computer_clock import ComputerClock
 from dronecover.record.facts import Facts
-from dronecover.record.mission_log import CHECKPOINT, MissionLog, Record, header_line
+from dronecover.record.mission_log import CHECKPOINT, MissionLog, Record, header_line, record_line
 from dronecover.record.recovery import recover, take_all
 from dronecover.record.resume import open_mission
 from tests.mission.harness import covering
+from tests.sites import make_config
 
 RELEASED = Path(__file__).parents[1] / "data" / "missions" / "v1"
 
@@ -130,3 +133,19 @@ def test_a_released_log_that_was_resumed_still_opens_whole(tmp_path):
     log = MissionLog(path)
     assert (sum(1 for _ in log), log.skipped) == (count + 2, [])
     assert resumed(path).aircraft.cruise.latch == "test"
+
+
+def test_the_latest_log_is_found_although_the_wall_clock_stepped_back(tmp_path):
+    config = make_config(log={"directory": tmp_path})
+
+    def open_at(wall_s, boot):
+        clock = ComputerClock(lambda: 50.0, lambda: wall_s, lambda: boot)
+        logged = open_mission(config, None, kind="watch", clock=clock, threaded=False)
+        logged.recorder.close()
+        os.utime(logged.recorder.path, (wall_s, wall_s))
+        return logged.recorder.path
+
+    with open_at(2e9, "earlier").open("a") as finished:
+        finished.write(record_line(1, 1, actions.StateChange("ended")))
+    os.utime(finished.name, (2e9, 2e9))
+    assert open_at(1e9, "now") == open_at(1e9 + 5, "now") != Path(finished.name)

@@ -16,7 +16,7 @@ _DEAD_BAND_DEG = 1.0
 # The aircraft also leans to speed up and against its own drag. Taking that for wind would make it
 # chase itself, so the lean is averaged over a hover that ends much as it began. These limits keep
 # its own share of that average inside the dead band.
-_HOVER_S, _DRIFT_M, _SPEED_CHANGE_MPS = 4.0, 0.8, 0.3
+_HOVER_S, _DRIFT_M, _SPEED_CHANGE_MPS = 4.0, 0.4, 0.15
 _TURNED_DEG = 5.0
 
 

@@ -26,6 +26,7 @@ _SITE = {"name", "barrier", "area"}
 _COMMANDS = {"mission": "fly", "watch": "watch"}
 # In a watch an aircraft's own last state has a key after the reason.
 _ENDED = re.compile(rb'"type":"state_change","state":"ended","reason":"(?:[^"\\]|\\.)*"}')
+_ORIGIN = re.compile(rb'"computer_boot":"(\w*)","origin_s":(\d+\.?\d*)')
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def open_mission(
     A named log that holds a flown mission is refused, so that restarting never arms again.
     """
     fresh = make_mission(kind, config, policy)
-    old = path or _latest_log(config)
+    old = path or _latest_log(config, clock.boot())
     if old is not None and old.is_file() and old.stat().st_size:
         recorder = Recorder(old, threaded=threaded)
         with contextlib.ExitStack() as on_failure:
@@ -148,9 +149,18 @@ def _has_ended(path: Path) -> bool:
     return any(_ENDED.search(line) for line in lines)
 
 
-def _latest_log(config: Config) -> Path | None:
+def _latest_log(config: Config, boot: str) -> Path | None:
+    """One begun since the computer started is later than the rest, whatever the wall clock said."""
+
+    def age(log: Path) -> tuple[float, int, str]:
+        with log.open("rb") as file:
+            found = _ORIGIN.search(file.read(1024))
+        is_of_this_boot = found is not None and boot != "" and found[1] == boot.encode()
+        origin_s = float(found[2]) if found and is_of_this_boot else -1.0
+        return origin_s, log.stat().st_mtime_ns, log.name
+
     logs = config.log.directory.glob(f"{glob.escape(config.name)}-????????T??????Z*.jsonl")
-    return max(logs, key=lambda log: (log.stat().st_mtime_ns, log.name), default=None)
+    return max((log for log in logs if os.access(log, os.R_OK)), key=age, default=None)
 
 
 def unused_log(directory: Path, name: str, started: datetime) -> Path:
