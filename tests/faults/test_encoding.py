@@ -8,6 +8,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from dronecover import actions
 from dronecover.vehicle.ardupilot import ArduPilotDialect
 from dronecover.vehicle.encode import heartbeat
+from dronecover.vehicle.px4 import Px4Dialect
 
 ADDRESS = {"target_system": 7, "target_component": 2}
 PLACE = {"coordinate_frame": 6, "lat_int": -353632617, "lon_int": 1491652303, "yaw": math.pi / 2}
@@ -20,8 +21,8 @@ def arriving(message):
     return fields.pop("mavpackettype"), {name: value for name, value in fields.items() if value}
 
 
-def encoded(action):
-    return [arriving(message) for message in ArduPilotDialect(255, (7, 2)).encode(action)]
+def encoded(action, dialect=ArduPilotDialect):
+    return [arriving(message) for message in dialect(255, (7, 2)).encode(action)]
 
 
 def long(number, **params):
@@ -73,13 +74,61 @@ def target(type_mask, alt):
     ids=lambda value: type(value).__name__,
 )
 def test_an_action_is_exactly_this_message(action, expected):
-    ((kind, fields),) = encoded(action)
-    assert (kind, fields) == (expected[0], pytest.approx(expected[1], abs=1e-6, nan_ok=True))
+    assert encoded(action) == nearly([expected])
+
+
+def nearly(messages):
+    return [(kind, pytest.approx(fields, abs=1e-6, nan_ok=True)) for kind, fields in messages]
+
+
+def reposition(yaw, x, y, z):
+    """The flags, in param2, are zero."""
+    return "COMMAND_INT", ADDRESS | {
+        "command": 192,
+        "param1": -1,
+        "param4": yaw,
+        "x": x,
+        "y": y,
+        "z": z,
+    }
+
+
+HERE = dict.fromkeys(("param1", "param4", "param5", "param6"), math.nan)
+
+
+@pytest.mark.parametrize(
+    ("action", "expected"),
+    [
+        (
+            actions.Goto(-35.36326168, 149.16523028, 12, 270, alt_amsl_m=596),
+            [reposition(-math.pi / 2, -353632617, 1491652303, 596)],
+        ),
+        (actions.Stop(1, 2, 12, 90), [reposition(math.nan, 2**31 - 1, 2**31 - 1, math.nan)]),
+        (actions.ModeChange("HOLD"), [long(176, param1=1, param2=4, param3=3)]),
+        (actions.ModeChange("RETURN"), [long(176, param1=1, param2=4, param3=5)]),
+        (actions.ModeChange("LAND"), [long(176, param1=1, param2=4, param3=6)]),
+        (actions.Takeoff(10, alt_amsl_m=594), [long(22, param7=594, **HERE)]),
+        (actions.Arming(), [long(400, param1=1)]),
+        (actions.Probe(1234), [long(512), ("TIMESYNC", {"ts1": 1234})]),
+        (
+            actions.PointDown(),
+            [
+                long(1001, param1=255, param2=191, param3=-1, param4=-1),
+                long(1000, param1=-90, param3=math.nan, param4=math.nan),
+                long(1001, param1=-3, param2=-3, param3=-1, param4=-1),
+            ],
+        ),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_an_action_for_px4_is_exactly_these_messages(action, expected):
+    assert encoded(action, Px4Dialect) == nearly(expected)
 
 
 @pytest.mark.parametrize(("is_idle", "position_us"), [(False, 100_000), (True, 500_000)])
-def test_positions_are_asked_for_ten_times_a_second_and_twice_on_the_pad(is_idle, position_us):
-    requests = encoded(actions.StreamRequest(is_idle))
+@pytest.mark.parametrize("dialect", [ArduPilotDialect, Px4Dialect])
+def test_positions_are_asked_for_less_often_on_the_pad(dialect, is_idle, position_us):
+    requests = encoded(actions.StreamRequest(is_idle), dialect)
     assert long(511, param1=33, param2=position_us) in requests
     assert {fields["command"] for _, fields in requests} == {511}
 

@@ -5,6 +5,8 @@ import pytest
 from tests.faults import scenes
 from tests.faults.scenes import ROVING
 from tests.judge import coverage
+from tests.judge.field import Field
+from tests.judge.ground_truth import Hill, TrueSite
 
 
 def on_a_long_leg(folder, params=None):
@@ -49,3 +51,25 @@ def test_a_stop_does_not_send_the_aircraft_back_to_a_stale_position(tmp_path):
     field.run(20)
     assert aircraft.now.east_m < 300
     assert aircraft.now.east_m > max(sample.east_m for sample in aircraft.samples) - 1
+
+
+def test_on_a_hill_the_height_that_is_warned_of_counts_from_the_ground_below(tmp_path):
+    plateau = TrueSite(hills=(Hill(200, 0, 20, 100),))
+    field, _ = scenes.covering(tmp_path, {"RTL_ALT": 6000}, plateau, flight={"ceiling_m": 30})
+    assert "floor and ceiling" not in scenes.words(field)
+
+
+def test_a_launch_point_beyond_the_terrain_file_is_refused(tmp_path):
+    field, _ = scenes.on_the_ground(
+        tmp_path, site=TrueSite(hills=(Hill(0, 0, 5, 50),)), pad=(750, 0)
+    )
+    assert "does not cover the launch point" in field.start().run(10).status["reason"]
+
+
+@pytest.mark.parametrize(("silent_s", "state"), [(2.8, "covering"), (3.4, "holding")])
+def test_px4_holds_after_three_seconds_without_an_echo(tmp_path, silent_s, state):
+    field = Field(tmp_path)
+    aircraft = field.add(scenes.PAD, is_px4=True)
+    scenes.take_off(field)
+    aircraft.wire.silenced = {"POSITION_TARGET_GLOBAL_INT"}
+    assert field.run(silent_s).state == state

@@ -174,6 +174,8 @@ def test_the_mission_time_and_the_brokers_absence_run_out_on_the_second():
     c.broker_down_since_s = c.now.host_s - 59.875
     c.armed_clock_s = c.now.clock_s - 59.875
     assert time_left_s(c) == pytest.approx(0.125)
+    c.telemetry.health = health(None)
+    assert time_left_s(c) == pytest.approx(0.125)
     assert fault(flight, "mission-time") is fault(flight, "broker-lost") is None
     c.broker_down_since_s, c.armed_clock_s = c.now.host_s - 60, c.now.clock_s - 60
     assert fault(flight, "mission-time") == "the mission time of 60 s is up"

@@ -5,7 +5,10 @@ from dataclasses import replace
 import pytest
 
 from dronecover import actions, events
+from dronecover.aircraft.clock import Now
+from dronecover.aircraft.hold_users import HoldUsers
 from dronecover.aircraft.pending import mode_change, probe_at
+from dronecover.autopilots.interface import SharedHold
 from tests.mission.harness import HOME_AMSL_M, Flight, covering
 
 RTL = actions.ModeChange("RTL")
@@ -158,3 +161,41 @@ def test_a_resume_says_what_fault_or_state_is_in_its_way():
     assert "the EKF has no position" in flight.run(1).order("resume").text
     flight.order("land")
     assert "nothing to resume while landing" in flight.order("resume").text
+
+
+ECHO, FAILSAFE = events.TargetEcho(1, 2, 3), events.Text(2, "Failsafe activated")
+ACTIVE = events.Heartbeat(1, "PX4", "QUADROTOR", "HOLD", True, "ACTIVE")
+CRITICAL = replace(ACTIVE, status="CRITICAL")
+
+
+@pytest.mark.parametrize(
+    ("heard", "now_s", "may_steer", "may_change_mode"),
+    [
+        ({}, 0, True, True),
+        ({0: ACTIVE}, 0, False, True),
+        ({0: ECHO}, 0.5, True, True),
+        ({0: ECHO}, 0.625, False, True),
+        ({0: ECHO, 0.25: events.Restart()}, 0.25, False, True),
+        ({0: FAILSAFE, 1: ECHO}, 1.375, False, False),
+        ({0: FAILSAFE, 1: ECHO}, 1.5, True, True),
+        ({0: events.Text(2, "Armed"), 1: ECHO}, 1, True, True),
+        ({0: CRITICAL, 3: CRITICAL, 6.5: ECHO}, 6.5, False, False),
+        ({0: CRITICAL, 3: CRITICAL, 6.5: ECHO}, 6.625, False, True),
+        ({0: CRITICAL, 3: FAILSAFE}, 9.5, False, False),
+        ({0: CRITICAL, 1: ACTIVE, 2: ECHO}, 2, True, True),
+        ({0: CRITICAL, 1: events.Restart(), 2: ECHO}, 2, True, True),
+        ({0: replace(CRITICAL, armed=False), 1: ECHO}, 1, True, True),
+    ],
+)
+def test_px4s_hold_is_ours_only_with_an_echo_and_no_failsafe(
+    heard, now_s, may_steer, may_change_mode
+):
+    users, now = HoldUsers(), Now(now_s, now_s)
+    for time_s, event in heard.items():
+        users.take(
+            event, Now(time_s, time_s), SharedHold(failsafe_wait_s=5, failsafe_prefix="Failsafe")
+        )
+    assert (users.allows_waypoint(now), users.allows_mode_change(now)) == (
+        may_steer,
+        may_change_mode,
+    )

@@ -48,7 +48,7 @@ class JudgedPx4(Px4Copter):
 
     @property
     def returns_in_failsafe(self):
-        """While PX4 reports a low battery it may be sent no waypoint, so the way home is its own."""
+        """With a low battery PX4 may be sent no waypoint, so the way home is its own."""
         return self.mode == "RTL" and self.autopilot.senses.battery_level > 0
 
     @property

@@ -37,14 +37,18 @@ _MUTATED = {
     "aircraft.pending": None,
     "aircraft.aircraft": _TAKEOVER,
     "aircraft.guidance": ("take_echo", "inherit", "_has_just_echoed"),
+    "aircraft.hold_users": None,
     "vehicle.encode": None,
+    "vehicle.px4": ("_above_sea_m", "encode", "_reposition", "_point_down"),
     "vehicle.ardupilot": ("_above_home_m", "encode", "_position_target"),
 }
+# It runs only as the module is imported, so swapping it would change nothing.
+_AT_IMPORT = "_pad_row"
 _LONGEST_TEST_S = 60
 
 
 def pytest_addoption(parser):
-    parser.addoption("--mutate", default="", help="only the modules whose names hold this")
+    parser.addoption("--mutate", default="", help="a pattern that the modules' names must hold")
 
 
 def pytest_runtestloop(session):
@@ -55,7 +59,7 @@ def pytest_runtestloop(session):
     modules = {
         importlib.import_module(f"dronecover.{name}"): functions
         for name, functions in _MUTATED.items()
-        if wanted in name
+        if re.search(wanted, name)
     }
     reaching, cost_s = _trace(session.items, {module.__file__ for module in modules})
     kills = Counter()
@@ -112,7 +116,8 @@ def _mutants(module, functions):
             r"[A-Z_, ]+", constant or ""
         )
         is_prose = isinstance(old, libcst.SimpleString) and " " in old.value
-        if is_prose or not (name or is_number) or (functions and name not in functions):
+        is_wanted = name != _AT_IMPORT and (not functions or name in functions)
+        if is_prose or not is_wanted or not (name or is_number):
             continue
         source = tree.deep_replace(old, new).code.replace("# @property", "@property")
         before, after = (" ".join(tree.code_for_node(node).split())[:120] for node in (old, new))
@@ -123,6 +128,7 @@ def _first_failure(tests, module, source, constant):
     reader, writer = os.pipe()
     if (child := os.fork()) == 0:
         try:
+            os.write(writer, b"0 ")  # A mutant that cannot be imported fails any test.
             _swap_in(module, source, constant)
             for index, test in enumerate(tests):
                 os.write(writer, b"%d " % index)
