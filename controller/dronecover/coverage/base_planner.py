@@ -67,7 +67,7 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
             self.targets.remove([request.name])
         else:
             self.targets.put(request)
-        self._follow(request.time_s)
+        self.follow(request.time_s)
 
     def advance(self, time_s: float) -> list[str]:
         """Let time pass: targets expire, and the aircraft may descend. Names the expired."""
@@ -75,7 +75,7 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
         if (time_to_live_s := self.problem.time_to_live_s) is not None:
             expired = self.targets.expire(time_s - time_to_live_s)
         if time_to_live_s is not None or self._behind_since_s < math.inf:
-            self._follow(time_s)
+            self.follow(time_s)
         if time_s >= self._descent_due_s:
             self._descend()
             self._start_afresh()
@@ -190,7 +190,8 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
     def _is_same_region(self, first: Faces, second: Faces) -> bool:
         return self.problem.region_of(first) == self.problem.region_of(second)
 
-    def _follow(self, time_s: float) -> None:
+    def follow(self, time_s: float) -> None:
+        """Bring the plan up to date with the table of targets."""
         problem = self.problem
         if self.targets.faces != self._faces or self._behind_since_s < math.inf:
             self._faces, self._behind_since_s = self.targets.faces, math.inf

@@ -82,7 +82,7 @@ class Planner3D(BasePlanner[Request3D, Point3D, SiteRegion]):
         self._faces, self._behind_since_s = problem.no_faces, time_s
         self._start_afresh()
         if request is None:
-            self._follow(time_s)
+            self.follow(time_s)
         else:
             self.submit(request)
         return True
@@ -92,7 +92,7 @@ class Planner3D(BasePlanner[Request3D, Point3D, SiteRegion]):
         self._admitted, self._behind_since_s = None, time_s
         self.targets.choose()
         before = self.waypoint
-        self._follow(time_s)
+        self.follow(time_s)
         if self.waypoint is before and not self.is_blocked:
             self._go(before)
             if self.waypoint != before:

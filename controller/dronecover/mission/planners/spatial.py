@@ -84,7 +84,7 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
             if not inner.targets.has_room(request):
                 return False
             self._file(request)
-            inner.submit(request)
+            inner.follow(request.time_s)
         self._note()
         return True
 

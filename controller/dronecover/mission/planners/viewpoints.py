@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 from dronecover.coverage.spatial.region import Point3D, SiteRegion
@@ -26,8 +27,8 @@ class Viewpoints(Surroundings):
         self._airspace, self._ground, self._waypoint = airspace, airspace.ground, waypoint
         self._reachable = airspace.free_space.around(start.spot) if airspace.zones else None
         self._last_search: tuple[SiteRegion | None, Spot | None] = (None, None)
-        self._limits_of: Point3D | None = None
-        self._limits_m = (0.0, 0.0)
+        # Each request asks about the last waypoint's spot several times.
+        self._limits_up_m = lru_cache(maxsize=4)(airspace.limits_up_m)
 
     def ground_m(self, point: Point3D) -> float:
         return self._ground.up_m(point[:2])
@@ -43,7 +44,7 @@ class Viewpoints(Surroundings):
     def limits(self, last: Point3D, region: SiteRegion) -> tuple[float, float]:
         """Those over `last` if a climb there would do; else where the shortest move would end."""
         if self._can_climb(last, region):
-            return self._limits_m
+            return self._limits_up_m(last[:2])
         local = region
         for _ in range(0 if self._ground.is_level else 3):
             nearest = local.nearest(last)
@@ -71,14 +72,11 @@ class Viewpoints(Surroundings):
 
     def _can_climb(self, point: Point3D, region: SiteRegion) -> bool:
         """Whether all could be seen from above `point`. That is the usual case, and quick."""
-        spot = (point.x_m, point.y_m)
-        if point is not self._limits_of:
-            self._limits_of, self._limits_m = point, self._airspace.limits_up_m(spot)
-        return region.lowest_at(*spot) < self._limits_m[1]
+        return region.lowest_at(point.x_m, point.y_m) < self._limits_up_m(point[:2])[1]
 
     def _over(self, spot: Spot, up_m: float, region: SiteRegion) -> Place | None:
         """The place over `spot` that sees all, between floor and ceiling and nearest to `up_m`."""
-        floor_m, ceiling_m = self._airspace.limits_up_m(spot)
+        floor_m, ceiling_m = self._limits_up_m(spot)
         point = Point3D(*spot, min(max(up_m, floor_m), ceiling_m))
         if not region.contains(point):
             raised_m = max(region.lowest_at(*spot) + _ROUNDING_M, floor_m)
