@@ -4,7 +4,7 @@ Each rule yields the time and the words of what it finds wrong.
 """
 
 import math
-from itertools import combinations, groupby, pairwise
+from itertools import combinations, groupby, pairwise, takewhile
 
 import numpy as np
 
@@ -72,9 +72,10 @@ def holds(aircraft):
 def landings(aircraft):
     """Unless told to land where it is, the controller lands at the launch point."""
     for sortie in aircraft.sorties:
-        last = sortie[-1]
+        # The autopilot takes a few seconds to find that it has touched down.
+        last = list(takewhile(lambda s, end=sortie[-1]: s.up_m == end.up_m, sortie[::-1]))[-1]
         away_m = math.dist(last.place[:2], sortie[0].place[:2])
-        is_down = last is not aircraft.samples[-1]
+        is_down = sortie[-1] is not aircraft.samples[-1]
         if is_down and last.is_ours and not last.may_land_here and away_m > ON_PAD_M:
             yield last.time_s, f"landed {away_m:.0f} m from the launch point"
 
