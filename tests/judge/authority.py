@@ -10,6 +10,7 @@ from typing import NamedTuple
 from tests.judge.commands import kind_of, mode_asked
 
 STEERED_MODES = ("GUIDED", "HOLD")
+_END_OF_PX4_TAKEOFF = ("TAKEOFF", "HOLD")
 # A mode change is sent on the word of a heartbeat, and the next one may have been lost.
 _RACE_S = 2.0
 
@@ -47,7 +48,7 @@ class Authority:
         old, self._mode = self._mode, self._copter.mode
         if not self._copter.armed:
             self._foreign_mode_s, self._foreign_target = None, None
-        elif self._mode != old and (old, self._mode) != ("TAKEOFF", "HOLD"):
+        elif self._mode != old and (old, self._mode) != _END_OF_PX4_TAKEOFF:
             self._foreign_mode_s, self._foreign_target = now_s, None
             self.had_failsafe |= not is_pilot
 
@@ -60,7 +61,8 @@ class Authority:
                 self.is_barred, self._heard_target = True, shown.foreign_target
         elif message.get_type() == "HEARTBEAT":
             # A failsafe's RTL cannot be told from one that we had asked for at the same time.
-            is_news = shown.mode != self._heard_mode and shown.mode not in self._asked_modes
+            is_news = shown.mode not in (self._heard_mode, *self._asked_modes)
+            is_news &= (self._heard_mode, shown.mode) != _END_OF_PX4_TAKEOFF
             self.is_barred = shown.is_armed and (
                 self.is_barred or (is_news and shown.is_foreign_mode)
             )

@@ -94,6 +94,8 @@ class Field:
             names = [aircraft.name for aircraft in self.fleet]
             relaunches = self.config.get("watch", {}).get("relaunch", False)
             self.permission = Permission(names, self.is_watch, relaunches)
+        elif not self.is_watch and not any(kind_of(m) == "arm" for _, m in self.fleet[0].sent):
+            self.targets.clear()  # An attempt that never armed is set aside for a new mission.
         self.permission.has_consent = self._is_asked = False
         self.process = adapter.Process(self, **options)
         self.process.start()
