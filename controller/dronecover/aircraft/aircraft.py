@@ -47,7 +47,7 @@ class Aircraft:
         self._departure = Departure(c, machine, safety, outbox)
         self._modes = ModeTracker(c)
         self._link = LinkKeeper(c, outbox)
-        self._was_interrupted = False
+        self._was_interrupted = self._may_steer = False
 
     @property
     def state(self) -> State:
@@ -117,6 +117,10 @@ class Aircraft:
         return drained
 
     def advance(self) -> None:
+        self._advance()
+        self._may_steer = self._c.link_is_up and not self._link.is_unverified
+
+    def _advance(self) -> None:
         if self.machine.outcome:
             return
         self.safety.judge(self.state)
@@ -144,8 +148,7 @@ class Aircraft:
 
     def aim(self, goal: Goal, *, is_urgent: bool = False) -> list[actions.Action]:
         """Give the mission's goal. The commands, if it is ours to send any, come straight back."""
-        may_steer = self._c.link_is_up and not self._link.is_unverified
-        return self.cruise.aim(goal, is_urgent=is_urgent, may_steer=may_steer)
+        return self.cruise.aim(goal, is_urgent=is_urgent, may_steer=self._may_steer)
 
     def launch(self, reason: str) -> None:
         self.machine.fire(Trigger.LAUNCH, self._c.now, reason)

@@ -16,6 +16,9 @@ from dronecover.autopilots.interface import Autopilot, HomePlace, ReturnPath
 from dronecover.site.schema import Config, Vehicle
 from dronecover.world.frame import Place, Pose, Vector
 
+BELOW_FLOOR_M = 0.75
+"""Left lower than this by a pilot or a short takeoff, it climbs before it moves sideways."""
+
 _HEALTH_LASTS_S = 5.0
 # A receiver wanders, and judging a new pad can take a route's search.
 _PAD_MOVED_M = 0.5
@@ -43,6 +46,8 @@ class Conditions:
         self.autopilot: Autopilot = ASSUMED()
         self.now = Now(0.0, 0.0)
         self.pose: Pose | None = None
+        self.can_fly_straight = False
+        """Whether nothing can be in the way of any leg. Kept ready, to speed up a detection."""
         self.pad: Pad | None = None
         self.broker = events.Broker(False)
         self.broker_down_since_s: float | None = 0.0
@@ -71,13 +76,13 @@ class Conditions:
             self._warned.append(warning)
         return is_new
 
-    def pass_time(self, host_s: float) -> None:
-        self.now = self._clock.now(host_s)
+    def pass_time(self, now: Now) -> None:
+        self.now = now
 
     def take(self, host_s: float, event: events.Event) -> bool:
         """Note the event. False if it is out of date and must be ignored."""
         is_current = self.telemetry.take(host_s, event)
-        self.pass_time(host_s)
+        self.now = self._clock.now(host_s)
         match event:
             case events.Position() if is_current:
                 self._take_position(event)
@@ -142,6 +147,8 @@ class Conditions:
         attitude = self.telemetry.attitude
         heading_deg = attitude.yaw_deg if position.heading_deg is None else position.heading_deg
         self.pose = Pose(*spot, up_m, heading_deg, attitude.roll_deg, attitude.pitch_deg)
+        is_open = self.traffic is None and self.pad is not None and self.pad.airspace.is_open
+        self.can_fly_straight = is_open and up_m >= self.site.floor_m - BELOW_FLOOR_M
 
     def _has_lifted(self, position: events.Position) -> bool:
         return position.up_mps > 0.3 or self.height_m > 1

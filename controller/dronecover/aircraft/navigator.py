@@ -3,7 +3,7 @@
 import math
 
 from dronecover import actions
-from dronecover.aircraft.conditions import Conditions
+from dronecover.aircraft.conditions import BELOW_FLOOR_M, Conditions
 from dronecover.aircraft.guidance import Goal, Guidance
 from dronecover.world.airspace import Airspace
 from dronecover.world.frame import Place, Spot, between
@@ -11,8 +11,6 @@ from dronecover.world.frame import Place, Spot, between
 _LOOK_AHEAD_S = 0.25
 _ROUTE_AGAIN_S = 1.0
 _AT_CORNER_M, _STILL_MPS = 0.7, 0.4
-# Left lower than this by a pilot or a short takeoff, it climbs before it moves sideways.
-_BELOW_FLOOR_M = 0.75
 # Behind other traffic it moves up in steps of at least this much.
 _LEAST_STEP_M = 8.0
 _NO_ROUTE_S = 5.0
@@ -47,6 +45,9 @@ class Navigator:
         c, guidance = self._c, self.guidance
         if c.traffic and (evasion := self.evade(goal.heading_deg)) is not None:
             return evasion
+        if is_urgent and c.can_fly_straight and guidance.may_send(is_urgent=True):
+            self._goal, self._no_route_since_s = goal, None
+            return guidance.steer(goal)
         if not goal.is_same(self._goal):
             if not guidance.may_send(is_urgent=is_urgent):
                 return guidance.repeat()
@@ -99,8 +100,8 @@ class Navigator:
         assert c.pose is not None
         here = c.pose.place
         floor_m = airspace.floor_up_m(here.spot)
-        is_low = here.up_m < floor_m - _BELOW_FLOOR_M
-        if not is_low and ((airspace.is_open and c.traffic is None) or self._is_clear(goal)):
+        is_low = here.up_m < floor_m - BELOW_FLOOR_M
+        if not is_low and self._is_clear(goal):
             self._no_route_since_s = None
             return goal
         if is_low and c.telemetry.speed_mps < _STILL_MPS:

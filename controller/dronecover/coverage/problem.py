@@ -19,7 +19,7 @@ Faces = tuple[float, ...]
 
 def widest(first: Faces, second: Faces) -> Faces:
     """What two needs ask for together."""
-    return tuple([a if a >= b else b for a, b in zip(first, second)])  # noqa: B905 (speed)
+    return tuple(map(max, first, second))
 
 
 def to_json(numbers: Iterable[float]) -> list[float | None]:

@@ -96,7 +96,7 @@ class Mission(ABC):
             if name in self.members:
                 self.members[name].recall(now, fact)
         for member in self.members.values():
-            member.conditions.pass_time(recalled.now.host_s)
+            member.conditions.pass_time(recalled.now)
         self._restore_targets(recalled)
 
     def _drain(self, name: str | None) -> list[Addressed]:

@@ -42,7 +42,7 @@ class SingleMission(Mission):
 
     def _take_detection(self, detection: events.Detection) -> Iterator[Addressed]:
         aircraft, sortie = self.aircraft, self.member.sortie
-        aircraft.conditions.pass_time(self.now.host_s)
+        aircraft.conditions.pass_time(self.now)
         target = target_of(self.config.site, detection, self.now.clock_s)
         is_new = not detection.gone and not (sortie and target.name in sortie.planner)
         if aircraft.descent or not self._accept(target, detection.gone):

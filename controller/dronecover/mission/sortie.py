@@ -9,7 +9,7 @@ from dronecover.coverage.odometer import Odometer
 from dronecover.mission.lean import Lean
 from dronecover.mission.planners.interface import Planner, Target
 from dronecover.mission.planners.line import LinePlanner
-from dronecover.world.frame import Place
+from dronecover.world.frame import Place, Pose
 
 # The distance is recorded for a restart, this often while the aircraft moves.
 _ODOMETRY_S, _ODOMETRY_M = 1.0, 0.01
@@ -54,14 +54,15 @@ class Sortie:
     def goal(self) -> Goal:
         planner = self.planner
         place = self._lean.aim(planner) if self._lean else planner.waypoint
-        return Goal(self._descending_later(place), planner.heading_deg)
+        if (pose := self._c.pose) is not None and pose[2] - place[2] >= _LONG_DESCENT_M:
+            place = self._descending_later(pose, place)
+        return Goal(place, planner.heading_deg)
 
-    def _descending_later(self, place: Place) -> Place:
+    def _descending_later(self, pose: Pose, place: Place) -> Place:
         """An autopilot flies a leg no faster than it can descend, so a long descent would leave a
         target out of view for a minute. While one is, it descends only as far as costs no time."""
-        c, planner, pose = self._c, self.planner, self._c.pose
-        if pose is None or c.pad is None or pose.up_m - place.up_m < _LONG_DESCENT_M:
-            return place
+        c, planner = self._c, self.planner
+        assert c.pad is not None
         if self._shortcut and self._shortcut[0] == place:
             if math.dist(pose.spot, place.spot) > _LONG_DESCENT_M:
                 return self._shortcut[1]

@@ -141,7 +141,7 @@ class Watch(Mission):
 
     def _pass_time(self) -> None:
         for member in self.members.values():
-            member.conditions.pass_time(self.now.host_s)
+            member.conditions.pass_time(self.now)
 
     def _take_own(self, event: events.Event, absent_s: float) -> None:
         match event:
