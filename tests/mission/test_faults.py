@@ -49,6 +49,18 @@ def test_the_clock_follows_a_sped_up_vehicle_and_ignores_overtaken_samples():
     assert mission_clock.now(2.0).clock_s == pytest.approx(11)
 
 
+@pytest.mark.parametrize(("speedup", "clock_s", "reboots"), [(1, 70, 1), (60, 4200, 0)])
+def test_an_airframe_that_has_run_for_longer_does_not_make_the_clock_leap(
+    speedup, clock_s, reboots
+):
+    mission_clock = MissionClock()
+    clock = VehicleClock(mission_clock)
+    for host_s in range(11):
+        clock.observe(host_s, 40 + host_s * speedup)
+    assert clock.observe(70, 4240)
+    assert (mission_clock.now(70).clock_s, clock.reboots) == (clock_s, reboots)
+
+
 def test_rates_that_another_station_lowers_are_asked_for_again():
     flight = covering()
     mark = len(flight.run(10).records)

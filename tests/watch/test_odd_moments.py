@@ -146,3 +146,11 @@ def test_a_setting_that_changed_while_the_watch_was_down_is_read_before_a_launch
     watch.copters["a"].set_param("GUID_OPTIONS", 16)
     assert not watch.run(5).start().detect("t", 705).run(25).launches
     assert "GUID_OPTIONS" in watch.status["aircraft"][0]["reason"]
+
+
+def test_relaunch_waits_for_ready_after_a_waypoint_that_could_not_be_reached(post):
+    params = {"FENCE_ENABLE": 1, "FENCE_TYPE": 2, "FENCE_RADIUS": 1000}
+    watch = post(1, params=params, watch=DOCK).standing().detect("t", 705)
+    watch.until(lambda: watch.all_seen).copters["a"].params["FENCE_RADIUS"] = 60
+    watch.detect("far", 900).until(lambda: watch.is_home("a")).run(30)
+    assert (watch.states["a"], watch.launches) == ("grounded", ["a"])

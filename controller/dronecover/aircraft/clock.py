@@ -44,6 +44,7 @@ class VehicleClock:
     def __init__(self, mission_clock: MissionClock) -> None:
         self._mission_clock = mission_clock
         self._lead_s = 0.0
+        self._first = (0.0, 0.0)
         self._last: tuple[float, float] | None = None
         self._behind_s = 0.0
         self.delay_s = 0.0
@@ -58,8 +59,9 @@ class VehicleClock:
             if has_run_on or last[1] - boot_s < _REBOOT_S:
                 return False
         self._last = (host_s, boot_s)
-        if last is None or boot_s < last[1]:
+        if last is None or boot_s < last[1] or self._is_another_airframe(last, host_s, boot_s):
             self.reboots += last is not None
+            self._first = (host_s, boot_s)
             self._lead_s, self._behind_s, self.delay_s = self._mission_clock.lead_s, 0.0, 0.0
             return True
         host_step_s, boot_step_s = host_s - last[0], boot_s - last[1]
@@ -71,3 +73,11 @@ class VehicleClock:
         delay_s = self.delay_s + host_step_s * (1 - _DRIFT) - boot_step_s
         self.delay_s = max(0.0, delay_s) if host_step_s < _GAP_S else 0.0
         return True
+
+    def _is_another_airframe(self, last: tuple[float, float], host_s: float, boot_s: float) -> bool:
+        """Whether a clock that kept our pace has leapt ahead during a silence."""
+        silence_s, known_s = host_s - last[0], last[0] - self._first[0]
+        if silence_s < _GAP_S or known_s < _GAP_S:
+            return False
+        kept_pace = last[1] - self._first[1] < known_s * (1 + _DRIFT)
+        return kept_pace and boot_s - last[1] > silence_s * (1 + _DRIFT) + _LONG_RUNNING_S

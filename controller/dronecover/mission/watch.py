@@ -240,8 +240,10 @@ class Watch(Mission):
             return out
         descent, was_cancelled = aircraft.descent, member.is_barred and not aircraft.has_armed
         is_docked = ending.outcome == "landed" and descent and descent.has_reached_pad
+        # One that could not reach its waypoint would fail at the same target again and again.
+        may_relaunch = is_docked and self.config.watch.relaunch and not aircraft.cruise.is_stuck
         member.begin_next_flight()
-        if not was_cancelled and not (is_docked and self.config.watch.relaunch):
+        if not was_cancelled and not may_relaunch:
             what = "it has landed" if aircraft.has_armed else ending.reason
             member.aircraft.ground(f"{what}; it stays down until `ready`")
         return out
