@@ -73,3 +73,26 @@ def test_px4_holds_after_three_seconds_without_an_echo(tmp_path, silent_s, state
     scenes.take_off(field)
     aircraft.wire.silenced = {"POSITION_TARGET_GLOBAL_INT"}
     assert field.run(silent_s).state == state
+
+
+def test_a_target_beside_a_pad_goes_to_that_pads_aircraft_if_no_other_may_hover_there(tmp_path):
+    flight = {"floor_m": 5, "ceiling_m": 15}
+    field, parked = scenes.on_the_ground(
+        tmp_path, flight=flight, camera={"half_angle_deg": 28}, watch={}
+    )
+    field.add((140, 0), scenes.BRISK)
+    field.start().run(10).detect("walker", (150, 0))
+    for east_m in range(150, 201):
+        field.run(1).detect("walker", (east_m, 0))
+    field.run(40).judge_coverage()
+    assert field.verdict() == []
+    assert parked.now.is_flying
+
+
+def test_px4_is_sent_home_once_its_low_battery_has_turned_out_to_be_only_a_warning(tmp_path):
+    field = Field(tmp_path)
+    aircraft = field.add(scenes.PAD, is_px4=True)
+    scenes.take_off(field)
+    aircraft.copter.raise_battery_alarm()
+    assert field.run(5).fleet[0].now.mode == "HOLD"
+    assert field.run(4).fleet[0].now.mode == "RTL"

@@ -6,7 +6,9 @@ from dataclasses import replace
 import pytest
 
 from dronecover import actions, events
+from dronecover.aircraft.clock import Now
 from dronecover.aircraft.safety import TABLE, is_located, time_left_s
+from dronecover.autopilots.interface import SharedHold
 from tests.mission.harness import Flight, covering, polygon
 
 
@@ -123,6 +125,17 @@ def test_a_report_lasts_exactly_this_long(kind, lasts_s, code, words):
     for silent_s, expected in ((lasts_s, None), (lasts_s + 0.125, words)):
         flight = go_without(waiting(camera={"mount": "body"}), kind, silent_s)
         assert_says(fault(flight, code), expected)
+
+
+def test_an_autopilot_that_shares_its_hold_needs_an_echo_and_no_lasting_failsafe(monkeypatch):
+    flight = covering()
+    c, shared = conditions(flight), SharedHold(5, "Failsafe")
+    monkeypatch.setattr(type(c.autopilot), "shared_hold", shared)
+    assert fault(go_without(flight, events.TargetEcho, 3), "unsteerable") is None
+    c.take(flight.now_s + 0.125, events.Tick())
+    assert "does not echo its waypoint" in fault(flight, "unsteerable")
+    c.hold_users.take(replace(flight.toy.heartbeat(), status="CRITICAL"), Now(0, 0), shared)
+    assert "stays in a failsafe" in fault(flight, "failsafe-lasts")
 
 
 def test_the_lean_matters_only_to_a_camera_that_leans():

@@ -1,5 +1,6 @@
 """Gives each of a watch's targets to an aircraft."""
 
+import math
 from collections.abc import Iterator
 
 from dronecover.mission import assignment
@@ -15,6 +16,7 @@ from dronecover.site.schema import Config
 
 # Targets that nobody can take must not stall the flight loop. Regrouping sees them all.
 _MOST_FAILURES = 200
+_PUSHED_ASIDE_S = 5.0
 
 
 class Dispatcher:
@@ -31,6 +33,8 @@ class Dispatcher:
         for target in sorted(self._wanting(), key=lambda target: -target.priority):
             if not (tries_left := tries_left - (not self._place(target))):
                 break
+        for member in self._roster.flying():
+            self._pass_on_unseen(member)
         self._regrouping.advance()
         for member in self._roster.members:
             self._roster.send_home_if_spare(member)
@@ -43,6 +47,28 @@ class Dispatcher:
         planners = {each: each.planner for each in self._roster.flying()}
         if taker := assignment.cheapest(target, planners):
             self._custody.give(target.name, taker, target.time_s)
+
+    def _pass_on_unseen(self, member: Member) -> None:
+        """Only an aircraft may hover near its own pad, so it takes what another cannot see there.
+
+        Each target has one nearest pad, so none can be passed back and forth.
+        """
+        roster, duty = self._roster, self._roster.duty(member)
+        if roster.clock_s - max(duty.seeing_s, duty.moving_s) < _PUSHED_ASIDE_S:
+            return
+        view = member.footprint()
+        pads = {each: each.conditions.pad.place for each in roster.members if each.conditions.pad}
+        takers = [each for each in (*roster.flying(), *roster.available()) if each is not member]
+        for target in list(self._custody.owned_by(member)):
+            nearest = min(pads, key=lambda each: math.dist(pads[each].spot, target.place.spot))
+            if (
+                view
+                and not view.sees(target.place)
+                and nearest in takers
+                and nearest.planner.extra_m(target) is not None
+            ):
+                roster.call_out(nearest, target)
+                self._custody.give(target.name, nearest, roster.clock_s)
 
     def _wanting(self) -> Iterator[Target]:
         """The targets that need another aircraft than they have, or soon will."""

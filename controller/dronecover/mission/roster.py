@@ -26,6 +26,8 @@ class Duty:
     fit_s: float = math.inf
     busy_s: float = math.inf
     moving_s: float = math.inf
+    seeing_s: float = math.inf
+    """When its goal, which others may have pushed aside, last saw all that it serves."""
 
 
 class Roster:
@@ -96,6 +98,9 @@ class Roster:
             duty.fit_s = clock_s
         if member.conditions.telemetry.speed_mps > 0.3 or member.state in DEPARTING:
             duty.moving_s = clock_s
+        goal = aircraft.cruise.goal if member.state == State.COVERING else None
+        if not goal or member.planner.lowest_view_up_m(goal.place.spot) < goal.place.up_m + 0.1:
+            duty.seeing_s = clock_s
         if aircraft.cruise.is_stuck and member.state == State.HOLDING:
             aircraft.obey("return", "it cannot reach its waypoint")
         is_held = member.state in CRUISING and clock_s - duty.fit_s <= _UNFIT_S
