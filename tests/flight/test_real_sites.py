@@ -173,8 +173,11 @@ async def test_recorded_pedestrians_stay_in_view(tmp_path, shared_data, floor_m)
         )
         await publisher.stdout.readline()
         start_s, start = rig.pilot.time_s, len(rig.pilot.track)
-        await publisher.communicate()
-        assert publisher.returncode == 0
+        late_s = [
+            abs(rig.pilot.time_s - start_s - float(line.split()[0]))
+            async for line in publisher.stdout
+        ]
+        assert await publisher.wait() == 0
         track = rig.pilot.track[start:]
         await rig.come_home()
         report = await rig.report()
@@ -182,11 +185,11 @@ async def test_recorded_pedestrians_stay_in_view(tmp_path, shared_data, floor_m)
         rows = list(csv.DictReader(file))
     share = share_in_view(rows, track, start_s)
     print(
-        f"FIGURES pedestrians, floor {floor_m} m: {share:.2%} in view over "
-        f"{track[-1][0] - start_s:.0f} s, flown {report['mission']['flown_m']:.1f} m, "
+        f"FIGURES pedestrians, floor {floor_m} m: {share:.2%} in view, rows "
+        f"{statistics.median(late_s):.2f} s late, flown {report['mission']['flown_m']:.1f} m, "
         f"reported {report['mission']['in_view_share']:.2%}, "
         f"highest {max(sample[3] for sample in track):.1f} m"
     )
     assert report["mission"]["target_count"] == 148
-    assert track[-1][0] - start_s == pytest.approx(float(rows[-1]["time"]), abs=3)
+    assert statistics.median(late_s) < 1
     assert share >= 0.95
