@@ -51,7 +51,7 @@ BUILT_IN: dict[str, Callable[..., Any]] = {
 }
 DEFAULT_POLICY = "minimax"
 
-_NAMED = BUILT_IN | {"aim": Aim}
+SHIPPED = BUILT_IN | {"aim": Aim}
 
 
 class _InThePlane:
@@ -78,7 +78,7 @@ class _InThePlane:
 
 def check_policy_name(name: str) -> str:
     """Refuse a name that is neither built in nor shaped like a user's. Runs no user code."""
-    return check_name(name, _NAMED)
+    return check_name(name, SHIPPED)
 
 
 def make_policy(spec: PolicySpec, problem: Problem) -> Policy:
@@ -86,5 +86,5 @@ def make_policy(spec: PolicySpec, problem: Problem) -> Policy:
     if spec == "beta-hedge" and problem.beta_deg is not None:
         lean = math.tan(math.radians(problem.beta_deg)) / problem.climb_weight
         return lambda last, region: hedge(last, region, lean)
-    found = find(spec, _NAMED)
+    found = find(spec, SHIPPED)
     return _InThePlane(create(found)) if plans_in_3d(found) else create(found)

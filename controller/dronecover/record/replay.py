@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from dronecover import actions, events
 from dronecover.aircraft.clock import Now
-from dronecover.coverage.policies import BUILT_IN
+from dronecover.coverage.policies import SHIPPED
 from dronecover.errors import InputError
 from dronecover.mission.base import Addressed
 from dronecover.mission.choice import make_mission
@@ -52,7 +52,7 @@ class Replay:
 
 
 def replay(log: MissionLog, policy: str | None = None) -> Replay:
-    if policy is None and log.policy not in BUILT_IN:
+    if policy is None and log.policy not in SHIPPED:
         raise InputError(
             f"{log.path}: it was flown with the policy {log.policy!r}. A log is "
             "never trusted to name code to run, so name it yourself with --policy"

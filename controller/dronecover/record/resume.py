@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from dronecover import actions, events
-from dronecover.coverage.policies import BUILT_IN, PolicySpec
+from dronecover.coverage.policies import SHIPPED, PolicySpec
 from dronecover.errors import InputError
 from dronecover.mission.base import Kind, Mission
 from dronecover.mission.choice import make_mission
@@ -104,7 +104,7 @@ def _resume(
         )
     _refuse_another(log, fresh)
     mission = make_mission(
-        log.kind, log.config, log.policy if log.policy in BUILT_IN else fresh.policy
+        log.kind, log.config, log.policy if log.policy in SHIPPED else fresh.policy
     )
     mission.restore(recalled)
     note = (
@@ -135,7 +135,7 @@ def _refuse_another(log: MissionLog, fresh: Mission) -> None:
         )
     if (names := sorted(each.name for each in old.fleet)) != sorted(e.name for e in new.fleet):
         raise InputError(f"{log.path}: this unfinished mission flies {', '.join(names)}; {advice}")
-    if log.policy not in (*BUILT_IN, new.flight.policy):
+    if log.policy not in (*SHIPPED, new.flight.policy):
         raise InputError(
             f"{log.path}: to resume it, set flight.policy to {log.policy!r} again, or pass the "
             "same policy to `dronecover.fly`"
