@@ -187,9 +187,10 @@ class Conditions:
         assert self.pad is not None and self.launch is not None and position is not None
         height_m = up_m - self.pad.place.up_m
         alt_amsl_m = self.launch.alt_amsl_m + height_m
-        over_home_m = round(self.launch.alt_amsl_m - (position.alt_amsl_m - position.height_m), 2)
+        over_home_m = self.launch.alt_amsl_m - (position.alt_amsl_m - position.height_m)
         # The two altitudes of a position are rounded apart, which must not move a waypoint.
-        return height_m, height_m + (over_home_m if abs(over_home_m) > 0.05 else 0), alt_amsl_m
+        over_home_m = round(over_home_m, 2) if abs(over_home_m) > 0.055 else 0
+        return height_m, height_m + over_home_m, alt_amsl_m
 
     @property
     def drift(self) -> Vector:

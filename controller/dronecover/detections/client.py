@@ -141,27 +141,27 @@ class BrokerLink:
             ):
                 pass
 
-    def _dispatcher(self, subscriber: _Subscriber) -> type[asyncio.Queue[aiomqtt.Message]]:
+    def _client_class(self, subscriber: _Subscriber) -> type[aiomqtt.Client]:
         link, read = self, subscriber.read
 
-        class Dispatcher(asyncio.Queue[aiomqtt.Message]):
+        class Client(aiomqtt.Client):
             """Hands each message on as it is read. Nothing queues here: the broker holds back."""
 
-            def put_nowait(self, message: aiomqtt.Message) -> None:
-                topic, payload = message.topic.value, message.payload
+            def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
+                topic, payload = message.topic, message.payload
                 if link._session is not None and not is_probe(payload):
                     link._on_event(read(topic, payload, message.retain, time.time()))
                 if subscriber.hear(topic):
                     link._announce()
 
-        return Dispatcher
+        return Client
 
     async def _stay_connected(self, subscriber: _Subscriber, options: dict[str, Any]) -> None:
-        options = CLIENT_OPTIONS | options | {"queue_type": self._dispatcher(subscriber)}
+        kind, options = self._client_class(subscriber), CLIENT_OPTIONS | options
         while True:
             try:
                 # A client that has lost its connection cannot be used again.
-                client = make_client(self._config.mqtt, **options)
+                client = make_client(self._config.mqtt, kind, **options)
                 subscriber.heard.clear()
                 async with client, asyncio.TaskGroup() as tasks:
                     await _subscribe(client, subscriber.topics)
