@@ -146,6 +146,10 @@ class Descent:
     def _is_over_pad(self, here: Place, goal: Goal) -> bool:
         c, position = self._c, self._c.telemetry.position
         assert position is not None
+        # Until the landing is confirmed it flies on, to any waypoint that it may still have.
+        live = self._navigator.guidance.live
+        if any(math.dist(place.spot, goal.place.spot) > AT_PAD_M for place in live):
+            return False
         distance_m = math.dist(here.spot, goal.place.spot)
         if math.dist(here, goal.place) > AT_PAD_M:
             self._away_s = c.now.clock_s
