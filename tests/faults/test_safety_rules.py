@@ -5,6 +5,7 @@ import pytest
 from tests.faults import scenes
 from tests.faults.scenes import ROVING
 from tests.judge import coverage
+from tests.judge.commands import kind_of
 from tests.judge.field import Field
 from tests.judge.ground_truth import Hill, TrueSite
 
@@ -96,3 +97,22 @@ def test_px4_is_sent_home_once_its_low_battery_has_turned_out_to_be_only_a_warni
     aircraft.copter.raise_battery_alarm()
     assert field.run(5).fleet[0].now.mode == "HOLD"
     assert field.run(4).fleet[0].now.mode == "RTL"
+
+
+def test_a_return_just_after_the_takeoff_does_not_land_on_the_way_to_the_station(tmp_path):
+    field, aircraft = scenes.on_the_ground(tmp_path, {"RTL_ALT_FINAL": 500}, pad=(200, 40))
+    assert field.start().run_until(lambda: field.state == "transit", 30)
+    aircraft.wire.silenced = {"COMMAND_LONG"}
+    field.order("return")
+    field.run(3)
+    aircraft.wire.mend()
+    scenes.assert_lands_at_launch(field, aircraft)
+
+
+def test_px4_is_not_told_to_take_off_again_once_it_shows_its_takeoff_mode(tmp_path):
+    field = Field(tmp_path)
+    aircraft = field.add(scenes.PAD, is_px4=True)
+    assert field.start().run_until(lambda: aircraft.now.is_armed, 20)
+    aircraft.wire.silenced = {"COMMAND_ACK"}
+    assert field.run_until(lambda: field.state == "covering", 30)
+    assert [kind_of(message) for _, message in aircraft.sent].count("takeoff") == 1

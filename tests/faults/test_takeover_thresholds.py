@@ -1,13 +1,16 @@
 """How a takeover is recognised and a command is confirmed, on each side of each threshold."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
 from dronecover import actions, events
+from dronecover.aircraft.authority import ModeTracker
 from dronecover.aircraft.clock import Now
 from dronecover.aircraft.hold_users import HoldUsers
 from dronecover.aircraft.pending import mode_change, probe_at
+from dronecover.aircraft.states import State
 from dronecover.autopilots.interface import SharedHold
 from tests.mission.harness import HOME_AMSL_M, Flight, covering
 
@@ -199,3 +202,27 @@ def test_px4s_hold_is_ours_only_with_an_echo_and_no_failsafe(
         may_steer,
         may_change_mode,
     )
+
+
+def tracked(mode, takeoff_modes=()):
+    autopilot = SimpleNamespace(steered_mode="HOLD", takeoff_modes=takeoff_modes)
+    return ModeTracker(SimpleNamespace(autopilot=autopilot, telemetry=SimpleNamespace(mode=mode)))
+
+
+def is_ours(modes, mode, state=State.COVERING):
+    return modes.is_ours(replace(ACTIVE, mode=mode), state)
+
+
+def test_a_mode_is_ours_while_it_stays_and_once_for_each_time_that_we_ask():
+    modes = tracked("HOLD")
+    assert is_ours(modes, "HOLD")
+    modes.note_sent(actions.ModeChange("LAND"))
+    assert [is_ours(modes, mode) for mode in ("LAND", "HOLD", "LAND")] == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [("TAKEOFF", "HOLD", True), ("TAKEOFF", "POSITION", False), ("POSITION", "HOLD", False)],
+)
+def test_only_the_end_of_the_takeoff_mode_is_the_autopilots_own_change(old, new, expected):
+    assert is_ours(tracked(old, ("TAKEOFF",)), new, State.TAKING_OFF) == expected

@@ -132,8 +132,8 @@ class Departure:
                 return "the autopilot sent no position after arming" if is_late else None
             self._pending, self._waiting_since = self._begin_takeoff(), c.now
         pending = self._pending
-        if self._is_airborne:
-            pending.accept()  # The ack was lost, and a repeat is refused once flying.
+        if self._is_airborne or c.telemetry.mode in c.autopilot.takeoff_modes:
+            pending.accept()  # The ack was lost, and a repeat would be refused or start it anew.
             if self._at_floor_s is None and c.height_m >= self._height_m - _AT_FLOOR_M:
                 self._at_floor_s = c.now.clock_s
         if not c.link_is_up or not pending.is_accepted:
