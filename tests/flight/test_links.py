@@ -96,3 +96,19 @@ async def test_check_reports_and_changes_nothing(tmp_path):
         assert {m.command for m in received if m.get_type() == "COMMAND_LONG"} == {401, 511, 512}
         assert "PARAM_SET" not in {message.get_type() for message in received}
         assert rig.status == {}
+
+
+async def test_check_warns_of_a_background_that_cannot_be_drawn(tmp_path):
+    async with open_rig(tmp_path) as rig:
+        rig.configure(map={"background": "lost.tif"})
+        code, out, _ = await rig.run("check", rig.config, "--json")
+        [finding] = [each for each in json.loads(out)["findings"] if each["code"] == "background"]
+        assert (code, finding["level"]) == (0, "warning")
+        assert "lost.tif: cannot be the map's background" in finding["text"]
+
+
+@pytest.mark.long
+async def test_check_counts_a_single_satellite(tmp_path):
+    async with open_rig(tmp_path, params={"SIM_GPS_NUMSATS": 1}) as rig:
+        _, out, _ = await rig.run("check", rig.config, "--wait", 3, "--json")
+        assert ", 1 satellite, " in json.loads(out)["position"]

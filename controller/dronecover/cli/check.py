@@ -7,6 +7,8 @@ from rich.text import Text
 
 from dronecover.cli.fly import AircraftName, ConfigFile
 from dronecover.cli.output import JsonFlag, console, policy_prints_aside, print_json, printable
+from dronecover.errors import InputError
+from dronecover.site.phrases import count
 
 if TYPE_CHECKING:
     from dronecover.aircraft.conditions import Conditions
@@ -32,9 +34,11 @@ def _position(c: "Conditions") -> str | None:
     receivers, estimator = c.telemetry.receivers.values(), c.telemetry.estimator
     if (gps := max(receivers, key=lambda each: each.fix_type, default=None)) is None:
         return None
+    seen = (
+        f"{_UNKNOWN} satellites" if gps.satellites is None else count(gps.satellites, "satellite")
+    )
     return (
-        f"{'3D fix' if gps.fix_type >= 3 else 'no 3D fix'}, "
-        f"{_UNKNOWN if gps.satellites is None else gps.satellites} satellites, "
+        f"{'3D fix' if gps.fix_type >= 3 else 'no 3D fix'}, {seen}, "
         f"HDOP {gps.hdop or _UNKNOWN}, "
         f"EKF {'ready' if estimator and estimator.has_position else 'not ready'}"
     )
@@ -80,6 +84,18 @@ def _findings(member: "Member") -> list[dict[str, str]]:
         {"code": code, "level": "warning" if effect == "warn" else "error", "text": text}
         for code, effect, text in member.aircraft.safety.faults
     ]
+
+
+def _site_findings(config: "Config") -> list[dict[str, str]]:
+    if config.map.background is None:
+        return []
+    from dronecover.report.background import check_background
+
+    try:
+        check_background(config.map.background)
+    except InputError as error:
+        return [{"code": "background", "level": "warning", "text": str(error)}]
+    return []
 
 
 def _site_facts(config: "Config", sizing: "Sizing", assumed: str, is_up: bool) -> dict[str, str]:
@@ -147,6 +163,7 @@ def command(
     sizing = size_fleet(config, typical, 60 * endurance, 60 * turnaround)
     assumed = f"--endurance {endurance:g} and --turnaround {turnaround:g} minutes"
     site = _site_facts(config, sizing, assumed, typical.conditions.broker.up)
+    site_findings = _site_findings(config)
     found = [(each, _aircraft_facts(each), _findings(each)) for each in members]
     if as_json:
         listed: list[dict[str, Any]] = [
@@ -154,7 +171,7 @@ def command(
             | {"findings": findings}
             for each, facts, findings in found
         ]
-        everyone = [finding for _, _, findings in found for finding in findings]
+        everyone = [finding for _, _, findings in found for finding in findings] + site_findings
         summary = {"ready": is_ready, "widest_span_m": config.widest_span_m, **found[0][1], **site}
         print_json(summary | {"findings": everyone, "aircraft": listed, "sizing": sizing._asdict()})
     else:
@@ -162,6 +179,7 @@ def command(
             console().print(Text(printable(each.name), "bold"))
             _print(facts, findings)
             console().print()
-        _print(*((site, []) if is_fleet else (found[0][1] | site, found[0][2])))
+        facts, findings = ({}, []) if is_fleet else found[0][1:]
+        _print(facts | site, findings + site_findings)
         console().print(Text("ready to fly" if is_ready else "NOT ready to fly", "bold"))
     raise typer.Exit(0 if is_ready else 1)
