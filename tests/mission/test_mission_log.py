@@ -100,6 +100,12 @@ def test_replay_shows_the_first_decision_that_differs(aloft, cli):
     assert difference["replayed"]["height_m"] == pytest.approx(25.5, abs=0.01)
 
 
+def test_replay_counts_its_decisions_in_words_that_fit_any_number(aloft, cli):
+    result = json.loads(cli("replay", aloft[1], "--json")[1])
+    counts = f"{result['decisions']} decisions over {result['events']:,} events"
+    assert cli("replay", aloft[1])[1] == f"Replayed {counts}, with no difference.\n"
+
+
 def test_a_log_cannot_make_us_run_its_policy(aloft, cli, tmp_path):
     path, marker = aloft[1], tmp_path / "ran"
     (tmp_path / "p.py").write_text(f"open({str(marker)!r}, 'w')")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from dronecover.cli.output import JsonFlag, policy_prints_aside, print_json, printable, warn
+from dronecover.site.phrases import count
 
 if TYPE_CHECKING:
     from dronecover.events import Item
@@ -44,15 +45,16 @@ def command(
             "logged": _plain(found.logged),
             "replayed": _plain(found.replayed),
         }
+    matched = count(result.decisions, "decision")
     if as_json:
         print_json(
             {"events": result.events, "decisions": result.decisions, "difference": difference}
             | {"logged_revision": log.revision, "revision": REVISION}
         )
     elif difference is None:
-        print(f"All {result.decisions} decisions match, over {result.events} events.")
+        print(f"Replayed {matched} over {count(result.events, 'event')}, with no difference.")
     else:
-        print(f"{result.decisions} decisions match; the next differs at {difference['clock_s']} s.")
+        print(f"{matched} matched; the next differs at {difference['clock_s']} s.")
         for name in ("event", "logged", "replayed"):
             print(printable(f"  {name + ':':<10}{difference[name] or 'nothing'}"))
     raise typer.Exit(0 if difference is None else 1)
