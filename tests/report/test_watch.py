@@ -196,6 +196,16 @@ def test_a_damaged_sortie_costs_only_its_own_score(tmp_path):
     assert "A sortie of a is not scored" in result["notes"][0]
 
 
+def test_a_watch_without_handovers_or_gaps_names_no_longest_one(cli, tmp_path):
+    book, a, _ = watch_log()
+    book.detect("t", 112, 0)
+    a.launch().serve("t").settle().wait(5).detect("t")
+    _, out, _ = cli("report", a.land().write(tmp_path / "log"))
+    rows = [line.split() for line in out.splitlines()]
+    assert ["Handovers", "0"] in rows
+    assert ["Gaps", "in", "the", "view", "0"] in rows
+
+
 def test_the_terminal_and_the_exports(cli, tmp_path):
     name = f"={MARKUP}\x1b[2J"
     log = (

@@ -45,9 +45,13 @@ def _watch_figures(watch: "WatchScore") -> ReportTable:
         [
             "Handovers",
             f"{len(watch.handovers):,}",
-            f"longest gap {seconds(watch.longest_handover_gap_s)}",
+            f"longest gap {seconds(watch.longest_handover_gap_s)}" if watch.handovers else "",
         ],
-        ["Gaps in the view", f"{len(watch.gaps):,}", f"the longest {seconds(watch.longest_gap_s)}"],
+        [
+            "Gaps in the view",
+            f"{len(watch.gaps):,}",
+            f"the longest {seconds(watch.longest_gap_s)}" if watch.gaps else "",
+        ],
         ["Least separation", metres(closest.distance_m if closest else None), where],
     ]
     troubles = {
