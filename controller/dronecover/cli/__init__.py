@@ -43,7 +43,7 @@ def _root(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
     ] = False,
 ) -> None:
-    """Keep targets on a line in a copter's view while flying as little as possible."""
+    """Keep the targets on a site in view from the air, with as little flight as possible."""
 
 
 def build_app(wanted: str | None = None) -> typer.Typer:
