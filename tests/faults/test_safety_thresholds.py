@@ -51,6 +51,7 @@ def go_without(flight, kind, duration_s):
         (events.Gps(3, None, None), "position-poor", None),
         (events.Gps(2, 12, 1), "position-poor", "the GPS has no 3D fix"),
         (events.Gps(3, 5, 1), "position-poor", "the GPS sees 5 satellites, fewer than 6"),
+        (events.Gps(3, 1, 1), "position-poor", "the GPS sees 1 satellite, fewer than 6"),
         (events.Gps(3, 12, 2.6), "position-poor", "the GPS's HDOP is 2.6, above 2.5"),
         (events.Estimator(False), "position-poor", "the EKF has no position that it trusts"),
         (health(prearm_ok=None), "prearm", None),

@@ -10,6 +10,7 @@ from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.pad import Pad
 from dronecover.autopilots.choice import why_unsupported
 from dronecover.autopilots.faults import Effect
+from dronecover.site.phrases import count
 
 # Headwind and an ageing battery make the way home dearer than the estimate.
 _WAY_HOME_FACTOR = 1.25
@@ -93,7 +94,8 @@ def _receiver_problem(c: Conditions, gps: events.Gps | events.SecondGps) -> str 
     if gps.fix_type < 3:
         return "the GPS has no 3D fix"
     if gps.satellites is not None and gps.satellites < limits.min_satellites:
-        return f"the GPS sees {gps.satellites} satellites, fewer than {limits.min_satellites}"
+        seen = count(gps.satellites, "satellite")
+        return f"the GPS sees {seen}, fewer than {limits.min_satellites}"
     if gps.hdop is not None and gps.hdop > limits.max_hdop:
         return f"the GPS's HDOP is {gps.hdop:g}, above {limits.max_hdop:g}"
     return None
