@@ -108,3 +108,16 @@ def test_the_operator_is_warned_of_an_aircraft_left_beyond_the_floor_or_ceiling(
     field.order("resume")
     scenes.assert_covers(field, aircraft)
     assert any("floor and ceiling" in notice for notice in field.notices)
+
+
+def test_a_resume_sends_the_waypoint_again_after_a_takeover_that_was_never_heard(tmp_path):
+    field, aircraft = scenes.covering(tmp_path, flight=ROVING)
+    field.detect("van", (350, 0))
+    field.run(3)
+    aircraft.wire.silenced = {"HEARTBEAT"}
+    aircraft.pilot_takes_over()
+    field.run(1)
+    aircraft.pilot_hands_back()
+    aircraft.wire.mend()
+    field.run(2).order("resume")
+    scenes.assert_covers(field, aircraft)

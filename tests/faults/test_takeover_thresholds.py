@@ -91,6 +91,14 @@ def test_a_command_fails_once_its_time_with_a_link_is_up():
     assert asking.wait(0.125).failure() == "the change to RTL was not confirmed within 5 s"
 
 
+def test_a_commands_time_starts_again_while_it_waits_out_a_failsafe():
+    asking = Asking()
+    assert asking.pending.refusal is None
+    asking.c.hold_users.take(FAILSAFE, asking.c.now, SharedHold(5, "Failsafe"))
+    assert asking.wait(1).poll() == []
+    assert "not confirmed" in asking.wait(5.125).failure()
+
+
 def echo(flight, along_m, height_m=10):
     flight.feed(events.TargetEcho(*flight.toy.line.place(along_m, 0), HOME_AMSL_M + height_m))
     return flight

@@ -3,10 +3,12 @@
 import random
 from typing import NamedTuple
 
-from tests.judge import field_settings, random_sites, troubles
+from tests.judge import coverage, field_settings, random_sites, troubles
 from tests.judge.field import Field
 
 _TROUBLED_S = 20
+# After a takeover that it never heard of, the controller takes 20 s to see that it is stuck.
+_PATIENCE_S = 25
 _ALOFT = ("transit", "covering", "holding")
 
 
@@ -116,7 +118,8 @@ def _settle(field, aircraft):
         states.add(field.run(1).state)
         if states != {"covering"} or abs(aircraft.now.heading_rad - heading_rad) > 1e-3:
             turned_s = field.now_s
-        if min(aircraft.now.still_for_s, field.now_s - turned_s) >= rest_s:
+        still_s = min(aircraft.now.still_for_s, field.now_s - turned_s)
+        if still_s >= _PATIENCE_S or (still_s >= rest_s and not any(coverage.objections(field))):
             return True
     field.fail("stuck", f"{field.state}: {field.status.get('reason')}")
     return False

@@ -278,7 +278,9 @@ class Aircraft:
             return f"there is nothing to resume while {self.state}"
         elif self.cruise.latch is None and (fault := self.safety.texts(Effect.HOLD)):
             return fault
-        if self.cruise.latch is not None or self.state == State.HOLDING:
+        # A takeover whose heartbeats were all lost leaves the autopilot without our waypoint.
+        has_lost_waypoint = self.state in CRUISING and self.navigator.guidance.echoed is None
+        if self.cruise.latch is not None or self.state == State.HOLDING or has_lost_waypoint:
             self.cruise.release()
         if self.gimbal.look is not None:
             self.gimbal.point_again()
