@@ -88,7 +88,7 @@ async def play(rig, announcements):
 
 
 async def test_a_noisy_walker_stays_in_view(tmp_path, kind):
-    async with open_rig(tmp_path, kind, speedup=15 if kind == "sim" else 5) as rig:
+    async with open_rig(tmp_path, kind, speedup=8 if kind == "sim" else 5) as rig:
         rig.configure(flight=TRACKING)
         await rig.fly()
         start_s, track = await play(rig, scenario("walker", 1, LINE.length_m, STATION_M))

@@ -145,4 +145,4 @@ async def test_three_reliefs_in_a_row_leave_no_gap(sentries):
         unseen = [wall_s - first_s for wall_s in times_s if not watch.seeing("t", wall_s)]
         print(f"FIGURES three reliefs: out of view in {len(unseen)} of {len(times_s)} samples")
         assert not unseen
-        assert (await watch.end())["handovers"] >= 3
+        assert len((await watch.end())["handovers"]) >= 3

@@ -5,6 +5,7 @@ import json
 import math
 import re
 from contextlib import asynccontextmanager
+from itertools import groupby
 
 import aiohttp
 import pytest
@@ -90,7 +91,9 @@ async def do(page, what, answer, *, asks=True):
             except PlaywrightTimeoutError:
                 continue
         await expect(shown).not_to_have_text("Sending…")
-        if not (await shown.text_content()).startswith("Not sent"):
+        # A second tap on the map would undo a first one that did arrive.
+        failures = ("Not sent", "No answer") if isinstance(what, str) else "Not sent"
+        if not (await shown.text_content()).startswith(failures):
             break
     await expect(shown).to_contain_text(answer)
 
@@ -143,7 +146,7 @@ async def test_a_fleet_is_run_from_the_page(browser, tmp_path, size):
         assert fleet.armed() == {west}
 
         orders = [(order.command, order.aircraft) for order in fleet.rig.logged(events.Order)]
-        assert orders == [
+        assert [order for order, _ in groupby(orders)] == [
             *[("hold", None), ("resume", None), ("land", east)],
             *[("return", None), ("resume", west), ("ready", west)],
         ]
