@@ -121,3 +121,19 @@ def test_a_resume_sends_the_waypoint_again_after_a_takeover_that_was_never_heard
     aircraft.wire.mend()
     field.run(2).order("resume")
     scenes.assert_covers(field, aircraft)
+
+
+def test_another_stations_target_is_left_alone_on_our_own_way_home(tmp_path):
+    field, aircraft = scenes.covering(tmp_path, {"RTL_ALT_FINAL": 500}, pad=(200, 80))
+    field.order("return")
+    field.run(3)
+    aircraft.fly_to_here(ELSEWHERE)
+    assert_other_station_has_it(field.run(25), aircraft)
+
+
+def test_a_watch_leaves_alone_an_aircraft_that_someone_else_arms(tmp_path):
+    field, aircraft = scenes.on_the_ground(tmp_path, watch={})
+    field.start().run(10)
+    aircraft.copter.autopilot.arm()
+    (shown,) = field.run(2).status["aircraft"]
+    assert (shown["state"], shown["reason"]) == ("overridden", "someone else has armed it")

@@ -234,3 +234,19 @@ def test_a_mode_is_ours_while_it_stays_and_once_for_each_time_that_we_ask():
 )
 def test_only_the_end_of_the_takeoff_mode_is_the_autopilots_own_change(old, new, expected):
     assert is_ours(tracked(old, ("TAKEOFF",)), new, State.TAKING_OFF) == expected
+
+
+def test_a_change_of_mode_before_arming_ends_the_mission_as_overridden():
+    flight = Flight()
+    flight.consents = None
+    assert flight.until("awaiting-consent").pilot("LOITER").end.outcome == "overridden"
+
+
+def test_a_takeover_and_a_resume_are_recorded_with_their_time_and_reason():
+    flight = covering().pilot("LOITER")
+    machine = flight.mission.aircraft.machine
+    assert machine.since.host_s == flight.now_s
+    flight.toy.has_position = False
+    flight.pilot("GUIDED").run(1).order("resume")
+    assert machine.since.host_s == flight.now_s
+    assert flight.sent(actions.StateChange)[-1].reason == "resumed by the operator"

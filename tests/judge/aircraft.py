@@ -122,9 +122,10 @@ class Aircraft:
         self._collect()
 
     def pilot_hands_back(self):
-        """Near the ground the pilot lands it instead."""
-        is_high = self.copter.clearance_m > 2.5
-        self.pilot_takes_over(self.copter.steered_mode if is_high else "LAND")
+        """Near the ground, or where a failsafe has left the site, the pilot lands it instead."""
+        is_inside = self._field.site.clearance_m(*self.now.place[:2]) > 0
+        may_go_on = is_inside and self.copter.clearance_m > 2.5
+        self.pilot_takes_over(self.copter.steered_mode if may_go_on else "LAND")
 
     def fly_to_here(self, place):
         """Another ground station gives a target."""

@@ -9,6 +9,8 @@ from tests.judge.field import Field
 _TROUBLED_S = 20
 # After a takeover that it never heard of, the controller takes 20 s to see that it is stuck.
 _PATIENCE_S = 25
+# On a link that loses packets, a departure may be given up on the ground for these reasons.
+_UNANSWERED = ("the link was lost", "was not confirmed", "disarmed while taking-off")
 _ALOFT = ("transit", "covering", "holding")
 
 
@@ -127,7 +129,7 @@ def _settle(field, aircraft):
 
 def _may_end_early(field, drawn, starts_early, is_lossy):
     """Whether something happened for which a mission is rightly given up."""
-    if is_lossy and "the link was lost" in field.status["reason"]:
+    if is_lossy and any(words in field.status["reason"] for words in _UNANSWERED):
         return not field.fleet[0].sorties
     is_cut_off = troubles.lost_broker in drawn and field.config["safety"]["broker_loss_s"] < 20
     had_failsafe = field.fleet[0].authority.had_failsafe
