@@ -129,3 +129,16 @@ def test_consent_does_not_outlive_the_process_that_was_given_it(tmp_path, sectio
     field.run(10)
     assert not any(kind_of(message) == "arm" for _, message in aircraft.sent)
     assert len(field.questions) == 2
+
+
+def test_a_restart_does_not_shorten_the_wait_for_word_of_the_battery(tmp_path):
+    field, aircraft = scenes.covering(tmp_path)
+    field.kill()
+    aircraft.wire.silenced = {"SYS_STATUS"}
+    field.start().run(2)
+    for _ in range(4):  # Each change of mode brings a heartbeat of its own.
+        aircraft.pilot_takes_over()
+        aircraft.pilot_hands_back()
+    field.run(1).order("resume")
+    assert field.run(3).state == "covering"
+    assert field.run(5).state in ("returning", "landing")
