@@ -6,7 +6,8 @@ import pytest
 
 from tests.faults import scenes
 from tests.faults.scenes import ROVING
-from tests.judge.ground_truth import TrueSite
+from tests.judge.commands import kind_of
+from tests.judge.ground_truth import Hill, TrueSite
 
 ELSEWHERE = (170, 25, 15)
 NOTCHED = ((100, -40), (380, -40), (380, 60), (240, 60), (240, 10), (220, 10), (220, 60), (100, 60))
@@ -137,3 +138,43 @@ def test_a_watch_leaves_alone_an_aircraft_that_someone_else_arms(tmp_path):
     aircraft.copter.autopilot.arm()
     (shown,) = field.run(2).status["aircraft"]
     assert (shown["state"], shown["reason"]) == ("overridden", "someone else has armed it")
+    aircraft.pilot_takes_over("GUIDED")
+    field.run(2).order("resume", aircraft)
+    assert "did not launch the aircraft" in field.status["last_command"]["text"]
+
+
+@pytest.mark.parametrize("sections", [{}, {"watch": {}}], ids=["fly", "watch"])
+def test_a_resume_lifts_a_hold_that_was_ordered_during_the_takeoff(tmp_path, sections):
+    field, aircraft = scenes.on_the_ground(tmp_path, **sections)
+    field.start().run(10 * len(sections)).detect("van", (250, 0))
+    assert field.run_until(lambda: field.state_of(aircraft) == "taking-off", 20)
+    field.order("hold")
+    field.order("resume")
+    assert field.run_until(lambda: field.state_of(aircraft) == "covering", 30)
+
+
+def test_a_resume_with_nothing_to_lift_sends_nothing(tmp_path):
+    field, aircraft = scenes.covering(tmp_path)
+    first = len(aircraft.sent)
+    field.order("resume")
+    field.run(2)
+    assert not any(kind_of(message) for _, message in aircraft.sent[first:])
+
+
+def test_a_resume_points_down_a_gimbal_that_the_operator_had_moved(tmp_path):
+    field, aircraft = scenes.covering(tmp_path, {"MNT1_TYPE": 1}, camera={"point_down": True})
+    aircraft.copter.move_gimbal(-30)
+    assert field.run(8).fleet[0].copter.look_deg[0] == pytest.approx(-30, abs=2)
+    field.order("resume")
+    assert field.run(8).fleet[0].copter.look_deg[0] == pytest.approx(-90, abs=2)
+
+
+def test_a_resume_is_refused_just_above_the_ground_of_a_hill(tmp_path):
+    plateau = TrueSite(hills=(Hill(200, 0, 20, 100),))
+    field, aircraft = scenes.covering(tmp_path, {"RTL_ALT": 6000}, plateau)
+    aircraft.pilot_takes_over()
+    aircraft.copter.pilot_sticks(up_ms=-0.5)
+    assert field.run_until(lambda: aircraft.copter.clearance_m < 0.7, 60)
+    aircraft.pilot_takes_over("GUIDED")
+    field.run(2).order("resume")
+    assert "on the ground" in field.status["last_command"]["text"]

@@ -250,3 +250,18 @@ def test_a_takeover_and_a_resume_are_recorded_with_their_time_and_reason():
     flight.pilot("GUIDED").run(1).order("resume")
     assert machine.since.host_s == flight.now_s
     assert flight.sent(actions.StateChange)[-1].reason == "resumed by the operator"
+
+
+def test_an_echo_from_before_the_launch_point_is_known_is_no_takeover():
+    flight = Flight()
+    flight.until(lambda: flight.state == "taking-off")
+    assert flight.mission.aircraft.conditions.launch is None
+    assert echo(flight, 230).state == "taking-off"
+
+
+@pytest.mark.parametrize(("age_s", "may_send"), [(0, True), (1, False), (1.125, True)])
+def test_what_can_wait_is_sent_just_after_an_echo_or_once_echoes_have_stopped(age_s, may_send):
+    flight = echo(covering().run(2), 200)
+    aircraft = flight.mission.aircraft
+    aircraft.conditions.take(flight.now_s + age_s, events.Tick())
+    assert aircraft.navigator.guidance.may_send(is_urgent=False) == may_send

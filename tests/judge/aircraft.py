@@ -65,7 +65,7 @@ class Aircraft:
         self.authority = Authority(self.copter, lambda rule, text: field.fail(rule, text, name))
         self.height_error_m = 0.0
         self.is_held = self.may_land_here = False
-        self.samples = []
+        self.samples, self.battery_heard_s = [], []
         self.sent = []
         """The time and the message of all that the controller addressed to it."""
         self._channel = self.copter.open_channel()
@@ -114,6 +114,8 @@ class Aircraft:
         """The messages that reach the controller now."""
         for message, shown in self.wire.arrivals(self.wire.to_controller):
             self.authority.note_heard(message, shown)
+            if message.get_type() == "SYS_STATUS":
+                self.battery_heard_s.append(self._field.now_s)
             yield message
 
     def pilot_takes_over(self, mode=None):

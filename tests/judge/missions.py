@@ -1,6 +1,7 @@
 """One random mission for each seed: a site, an aircraft, targets and troubles, and then home."""
 
 import random
+from itertools import pairwise
 from typing import NamedTuple
 
 from tests.judge import coverage, field_settings, random_sites, troubles
@@ -131,6 +132,9 @@ def _may_end_early(field, drawn, starts_early, is_lossy):
     """Whether something happened for which a mission is rightly given up."""
     if is_lossy and any(words in field.status["reason"] for words in _UNANSWERED):
         return not field.fleet[0].sorties
+    if "has not reported its battery" in field.status["reason"]:
+        times_s = [*field.fleet[0].battery_heard_s, field.now_s]
+        return max(later - earlier for earlier, later in pairwise(times_s)) >= 9.9
     is_cut_off = troubles.lost_broker in drawn and field.config["safety"]["broker_loss_s"] < 20
     had_failsafe = field.fleet[0].authority.had_failsafe
     is_ended = any(trouble in troubles.FINAL for trouble in drawn)
