@@ -68,9 +68,11 @@ async def test_after_a_resume_beside_a_notch_no_leg_cuts_through_it(tmp_path):
         (-210, 50),
     ]
     async with open_rig(tmp_path, "sitl") as rig:
-        rig.configure(fence={"polygon": outline(*corners)}, flight={"cover_launch": False})
+        rig.configure(
+            fence={"polygon": outline(*corners)}, flight={"cover_launch": False, "policy": "greedy"}
+        )
         await rig.fly()
-        await rig.cover("east", 80)
+        await rig.cover("east", 130)
         await rig.pilot.fly_to_here(*at(75, -70), 15)
         await rig.until("overridden")
         await until(lambda: across_m(rig.pilot.truth[-1], *at(75, -70)) < 1)
@@ -78,7 +80,7 @@ async def test_after_a_resume_beside_a_notch_no_leg_cuts_through_it(tmp_path):
         start = len(rig.pilot.track)
         await rig.publish("command", {"command": "resume"})
         await rig.pilot.wait(2)
-        await rig.cover_at("west", *at(-80, 0))
+        await rig.cover_at("west", *at(-90, 0))
         await rig.come_home()
         path = [
             (along_m - STATION_M, cross_m) for _, along_m, cross_m, *_ in rig.pilot.track[start:]
