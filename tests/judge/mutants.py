@@ -67,7 +67,9 @@ def pytest_runtestloop(session):
     for module, functions in modules.items():
         tally = Counter()
         for line, source, constant, words in _mutants(module, functions):
-            tests = reaching[module.__file__, None if constant else line]
+            # No test is seen to run the line of a constant, or of a default argument.
+            is_traced = not (constant or source.splitlines()[line - 1].lstrip().startswith("def "))
+            tests = reaching[module.__file__, line if is_traced else None]
             tests = sorted(tests, key=lambda test: (-kills[module, line, test], cost_s[test]))
             killer = _first_failure(tests, module, source, constant)
             kills[module, line, killer] += 1
