@@ -46,10 +46,14 @@ def could_see(site, config, pad, places):
     spare_m = flight.get("margin_m", 1) + _SPARE_M
     if site.is_plain:
         spots = _stretch(site, pad)
+    else:
+        spots, spare_m = _grid(site, places), spare_m + _SPARE_OFF_THE_LINE_M
+    is_line_free = all(site.shape.distance(zone) > FENCE_MARGIN_M for zone in site.zones)
+    if len(site.line) == 2 and not site.hills and is_line_free:
+        # There the picture's wide side is held along the barrier.
         (east_m, north_m), (end_east_m, end_north_m) = site.line
         angles_rad = [math.atan2(end_north_m - north_m, end_east_m - east_m)]
     else:
-        spots, spare_m = _grid(site, places), spare_m + _SPARE_OFF_THE_LINE_M
         angles_rad = np.linspace(0, math.pi, _HEADINGS, endpoint=False)
     up_m = site.ground_m(*spots.T) + flight["ceiling_m"]
     up_m -= _SPARE_UNDER_HILLY_CEILING_M if site.hills else 0
