@@ -32,3 +32,8 @@ def test_random_missions_break_no_rule(tmp_path, first):
 @pytest.mark.parametrize("first", range(0, 16, 8))
 def test_random_watches_break_no_rule(tmp_path, first):
     assert "2 aloft at the end" in features_of(watches.stand, range(first, first + 8), tmp_path)
+
+
+@pytest.mark.long
+def test_a_braking_aircraft_is_not_sent_nearer_to_one_that_is_on_its_way_home(tmp_path):
+    features_of(watches.stand, [910], tmp_path)

@@ -132,12 +132,17 @@ class TrafficView:
                 area = claim.area
                 if not (now_m := shapely.distance(standing, area)):
                     now_m = shapely.distance(standing, area := hull([claim.here]))
-                limits.append((area, min(distance_m, now_m) - _TOLERANCE_M))
+                # Its room to stop is padded, so that alone would let a waypoint creep nearer.
+                end_m = min(distance_m, shapely.distance(hull([here]), area))
+                limits.append((area, min(distance_m, now_m) - _TOLERANCE_M, end_m - _TOLERANCE_M))
 
         def is_clear(share: float) -> bool:
             part = (here[0] + share * (end[0] - here[0]), here[1] + share * (end[1] - here[1]))
-            area = hull(swept(c, [part]))
-            return all(shapely.distance(area, other) >= least_m for other, least_m in limits)
+            area, point = hull(swept(c, [part])), hull([part])
+            return all(
+                shapely.distance(area, other) >= least_m and shapely.distance(point, other) >= end_m
+                for other, least_m, end_m in limits
+            )
 
         if not limits or is_clear(1.0):
             return 1.0
