@@ -116,3 +116,11 @@ def test_px4_is_not_told_to_take_off_again_once_it_shows_its_takeoff_mode(tmp_pa
     aircraft.wire.silenced = {"COMMAND_ACK"}
     assert field.run_until(lambda: field.state == "covering", 30)
     assert [kind_of(message) for _, message in aircraft.sent].count("takeoff") == 1
+
+
+def test_px4_keeps_the_floor_when_it_is_called_back_as_it_leaves_the_pad(tmp_path):
+    field = Field(tmp_path)
+    aircraft = field.add((200, 40), {"MPC_Z_V_AUTO_DN": 4, "MPC_XY_CRUISE": 10}, is_px4=True)
+    assert field.start().run_until(lambda: field.state == "transit", 40)
+    field.run(1).order("return")
+    scenes.assert_lands_at_launch(field, aircraft)

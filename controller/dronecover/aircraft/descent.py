@@ -101,6 +101,10 @@ class Descent:
             or up_m > min(max(ceiling_m, here.up_m), ceiling_m + _LIMIT_TOLERANCE_M)
         ):
             return False
+        # Begun over the pad, a return may descend at once, while the aircraft is still moving off.
+        drift_m = math.hypot(*c.drift[:2])
+        if drift_m > _OVER_PAD_M and math.dist(here.spot, pad.place.spot) < AT_PAD_M:
+            return False
         # It brakes first, and chooses between home and a rally point where it would stop.
         stop = Place(here[0] + c.drift[0], here[1] + c.drift[1], here[2])
         if c.autopilot.return_path(c.site, stop, c.home).end.spot != path.end.spot:
