@@ -230,7 +230,7 @@ class Detection(Event):
 
     @property
     def name(self) -> str:
-        return target_name(vars(self))
+        return target_name(vars(self)) if self.id is None else str(self.id)
 
 
 def target_name(detection: Mapping[str, Any]) -> str:

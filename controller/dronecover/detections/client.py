@@ -147,6 +147,10 @@ class BrokerLink:
         class Client(aiomqtt.Client):
             """Hands each message on as it is read. Nothing queues here: the broker holds back."""
 
+            def __init__(self, *arguments: Any, **options: Any) -> None:
+                super().__init__(*arguments, **options)
+                self._client.disable_logger()  # It would be asked about every packet.
+
             def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
                 topic, payload = message.topic, message.payload
                 if link._session is not None and not is_probe(payload):

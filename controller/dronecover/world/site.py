@@ -24,7 +24,7 @@ class Site:
     surroundings_m: float = 0.0
     """How far around the shape the ground must be at hand."""
 
-    @property
+    @cached_property
     def frame(self) -> Frame:
         return self.shape.frame
 
