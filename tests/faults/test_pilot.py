@@ -178,3 +178,12 @@ def test_a_resume_is_refused_just_above_the_ground_of_a_hill(tmp_path):
     aircraft.pilot_takes_over("GUIDED")
     field.run(2).order("resume")
     assert "on the ground" in field.status["last_command"]["text"]
+
+
+def test_a_return_during_the_takeoff_still_ends_on_the_pad_after_a_takeover(tmp_path):
+    field, aircraft = scenes.on_the_ground(tmp_path)
+    assert field.start().run_until(lambda: aircraft.now.up_m > 6, 30)
+    field.order("return")
+    fly_by_hand(field, aircraft, (220, 0, 12))
+    field.order("resume")
+    scenes.assert_lands_at_launch(field, aircraft)

@@ -37,3 +37,7 @@ def test_random_watches_break_no_rule(tmp_path, first):
 @pytest.mark.long
 def test_a_braking_aircraft_is_not_sent_nearer_to_one_that_is_on_its_way_home(tmp_path):
     features_of(watches.stand, [910], tmp_path)
+
+
+def test_a_return_near_the_pad_keeps_the_ceiling_from_where_it_would_stop(tmp_path):
+    features_of(missions.fly, [7767], tmp_path)

@@ -189,8 +189,8 @@ class Aircraft:
             self.cruise.hold(reason)
         elif state != State.LANDING and (command == "land" or state != State.RETURNING):
             # During the takeoff home is straight below, and a return would first climb.
-            in_place = command == "land" or state == State.TAKING_OFF
-            self._descend(actions.DescentBegun(in_place, reason, "landed"))
+            purpose = actions.DescentBegun(command == "land", reason, "landed")
+            self._descend(purpose, is_over_pad=state == State.TAKING_OFF)
         return None
 
     @property
@@ -356,10 +356,10 @@ class Aircraft:
         heading_deg = self.cruise.heading_deg
         return Descent(self._c, self.machine, self.navigator, self.outbox, purpose, heading_deg)
 
-    def _descend(self, purpose: actions.DescentBegun) -> None:
+    def _descend(self, purpose: actions.DescentBegun, *, is_over_pad: bool = False) -> None:
         self.descent = self._descent(purpose)
         self.outbox.add(purpose)
-        trigger = Trigger.LAND if purpose.in_place else Trigger.RETURN
+        trigger = Trigger.LAND if purpose.in_place or is_over_pad else Trigger.RETURN
         self.machine.fire(trigger, self._c.now, purpose.reason)
 
     def _depart(self) -> None:

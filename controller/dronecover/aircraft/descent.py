@@ -89,7 +89,10 @@ class Descent:
         """Whether the autopilot's own return ends on the pad, promptly and within all limits."""
         c, path, pad = self._c, self._c.return_path(), self._c.pad
         assert pad is not None
-        airspace, up_m = pad.airspace, path.end.up_m
+        # It brakes first, and chooses its end and its height where it would stop.
+        stop = Place(here[0] + c.drift[0], here[1] + c.drift[1], here[2])
+        braked = c.autopilot.return_path(c.site, stop, c.home)
+        airspace, up_m = pad.airspace, max(path.end.up_m, braked.end.up_m)
         # It may keep a height that has strayed a little over the ceiling, but not climb to one.
         ceiling_m = airspace.ceiling_up_m(here.spot)
         if (
@@ -97,7 +100,8 @@ class Descent:
             or math.dist(path.end.spot, pad.place.spot) > AT_PAD_M
             or not path.lands
             or path.wait_s > _LONGEST_WAIT_S
-            or up_m < airspace.floor_up_m(here.spot) - _LIMIT_TOLERANCE_M
+            or min(path.end.up_m, braked.end.up_m)
+            < airspace.floor_up_m(here.spot) - _LIMIT_TOLERANCE_M
             or up_m > min(max(ceiling_m, here.up_m), ceiling_m + _LIMIT_TOLERANCE_M)
         ):
             return False
@@ -105,9 +109,7 @@ class Descent:
         drift_m = math.hypot(*c.drift[:2])
         if drift_m > _OVER_PAD_M and math.dist(here.spot, pad.place.spot) < AT_PAD_M:
             return False
-        # It brakes first, and chooses between home and a rally point where it would stop.
-        stop = Place(here[0] + c.drift[0], here[1] + c.drift[1], here[2])
-        if c.autopilot.return_path(c.site, stop, c.home).end.spot != path.end.spot:
+        if braked.end.spot != path.end.spot:
             return False
         start, end = (airspace.clamp((*place.spot, up_m)) for place in (here, pad.overhead))
         return airspace.contains(here.spot) and airspace.allows(start, end, c.drift)
