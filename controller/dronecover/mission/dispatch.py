@@ -51,24 +51,30 @@ class Dispatcher:
     def _pass_on_unseen(self, member: Member) -> None:
         """Only an aircraft may hover near its own pad, so it takes what another cannot see there.
 
-        Each target has one nearest pad, so none can be passed back and forth.
+        A target goes only to an aircraft with a nearer pad, so none is passed back and forth.
         """
         roster, duty = self._roster, self._roster.duty(member)
         if roster.clock_s - max(duty.seeing_s, duty.moving_s) < _PUSHED_ASIDE_S:
             return
         view = member.footprint()
-        pads = {each: each.conditions.pad.place for each in roster.members if each.conditions.pad}
-        takers = [each for each in (*roster.flying(), *roster.available()) if each is not member]
         for target in list(self._custody.owned_by(member)):
-            nearest = min(pads, key=lambda each: math.dist(pads[each].spot, target.place.spot))
-            if (
-                view
-                and not view.sees(target.place)
-                and nearest in takers
-                and nearest.planner.extra_m(target) is not None
-            ):
-                roster.call_out(nearest, target)
-                self._custody.give(target.name, nearest, roster.clock_s)
+            if view and not view.sees(target.place) and (taker := self._nearer(member, target)):
+                roster.call_out(taker, target)
+                self._custody.give(target.name, taker, roster.clock_s)
+
+    def _nearer(self, owner: Member, target: Target) -> Member | None:
+        """Of those with room for it, the one whose pad is nearest, unless the owner's is."""
+
+        def distance_m(member: Member) -> float:
+            pad = member.conditions.pad
+            return math.dist(pad.place.spot, target.place.spot) if pad else math.inf
+
+        for member in sorted((*self._roster.flying(), *self._roster.available()), key=distance_m):
+            if distance_m(member) >= distance_m(owner):
+                break
+            if member.planner.extra_m(target) is not None:
+                return member
+        return None
 
     def _wanting(self) -> Iterator[Target]:
         """The targets that need another aircraft than they have, or soon will."""
