@@ -35,8 +35,16 @@ def test_random_watches_break_no_rule(tmp_path, first):
 
 
 @pytest.mark.long
-def test_a_braking_aircraft_is_not_sent_nearer_to_one_that_is_on_its_way_home(tmp_path):
-    features_of(watches.stand, [910], tmp_path)
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(910, id="a braking aircraft is sent no nearer to another"),
+        pytest.param(1454, id="the aircraft of the nearest pad has no room"),
+        pytest.param(1690, id="a group only just fits"),
+    ],
+)
+def test_a_watch_that_once_broke_a_rule(tmp_path, seed):
+    features_of(watches.stand, [seed], tmp_path)
 
 
 def test_a_return_near_the_pad_keeps_the_ceiling_from_where_it_would_stop(tmp_path):

@@ -13,6 +13,7 @@ from dronecover.site.schema import Config
 from dronecover.world.frame import Place
 
 _REGROUP_S = 5.0
+_ROOMY_SHARE = 0.97
 # Groups are joined only if they have fitted this share of the view for this long, so that noise
 # at the limit cannot part them again.
 _JOIN_SHARE, _JOIN_AFTER_S = 0.85, 15.0
@@ -89,6 +90,12 @@ class Regrouping:
             if target.name in served or any(each.extra_m(target) is not None for each in probes)
         ]
         groups = assignment.group(config, targets, len(flying) + len(available), served)
+        # A planner may refuse a group that only just fits, so one with room to spare is preferred.
+        roomy = assignment.group(
+            config, targets, max(len(groups), len(flying)), served, _ROOMY_SHARE
+        )
+        if {t.name for each in roomy for t in each} == {t.name for each in groups for t in each}:
+            groups = roomy
         weight = assignment.weights(targets) if targets else {}
         gain = sum(weight[target.name] for each in groups for target in each)
         # Where the planners did not bear out a division, it is not tried again.
