@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -48,3 +50,11 @@ def test_an_aircraft_does_not_steer_by_the_barrier():
         assert "cross_m" not in text, path
         # The consent question names the station as the operator would.
         assert "along_m" not in text or path.name == "preflight.py", path
+
+
+def test_a_flight_on_a_straight_barrier_loads_no_large_library():
+    script = (
+        "import sys, dronecover.cli, dronecover.runtime, dronecover.report.live;"
+        "print(*{'numpy', 'shapely', 'scipy', 'rasterio'} & sys.modules.keys())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import Counter, deque
 from collections.abc import Iterator
+from enum import StrEnum
 from typing import ClassVar, Literal, NamedTuple
 
 from dronecover import actions, events
@@ -16,6 +17,13 @@ from dronecover.site.schema import Config
 Kind = Literal["mission", "watch"]
 Addressed = tuple[str | None, actions.Action]
 """An action and, in a watch, the name of the aircraft that it concerns."""
+
+
+class WatchState(StrEnum):
+    AWAITING_CONSENT = "awaiting-consent"
+    WATCHING = "watching"
+    ENDING = "ending"
+    ENDED = "ended"
 
 
 class Answer(NamedTuple):

@@ -4,7 +4,6 @@ from dronecover.coverage.policies import PolicySpec
 from dronecover.errors import InputError
 from dronecover.mission.base import Kind, Mission
 from dronecover.mission.single import SingleMission
-from dronecover.mission.watch import Watch
 from dronecover.site.schema import Config
 
 
@@ -12,6 +11,8 @@ def make_mission(
     kind: Kind, config: Config, policy: PolicySpec | None = None, check_wait_s: float | None = None
 ) -> Mission:
     if kind == "watch":
+        from dronecover.mission.watch import Watch  # Its geometry takes 20 MB.
+
         return Watch(config, policy, check_wait_s=check_wait_s)
     if len(config.fleet) > 1:
         names = ", ".join(each.name for each in config.fleet)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 from dronecover import events
 from dronecover.aircraft.conditions import Conditions
@@ -13,11 +13,17 @@ from dronecover.mission.base import Mission
 from dronecover.mission.member import Member
 from dronecover.mission.planners.interface import Target
 from dronecover.mission.single import SingleMission
-from dronecover.mission.watch import Watch
 from dronecover.world.frame import Place
+
+if TYPE_CHECKING:
+    from dronecover.mission.watch import Watch
 
 _MOST_NAMES = 100
 _MOST_TARGETS = 500
+
+
+def _is_watch(mission: Mission) -> TypeGuard["Watch"]:
+    return mission.kind == "watch"
 
 
 def status(mission: Mission, *, with_targets: bool = False) -> dict[str, Any]:
@@ -26,7 +32,7 @@ def status(mission: Mission, *, with_targets: bool = False) -> dict[str, Any]:
     targets: list[Target]
     left_out: Collection[str]
     own: dict[str, Any]
-    if isinstance(mission, Watch):
+    if _is_watch(mission):
         targets, left_out = list(mission.custody.targets.values()), mission.uncovered
         own = {
             "state": mission.state.value,
@@ -86,7 +92,7 @@ def _in_view(members: list[Member], targets: list[Target]) -> list[bool]:
 
 def _target(mission: Mission, target: Target, in_view: bool, is_left_out: bool) -> dict[str, Any]:
     owner = mission.members.get(None)
-    if isinstance(mission, Watch):
+    if _is_watch(mission):
         owner = mission.custody.owners.get(target.name)
     return target.place._asdict() | {
         "id": target.name,

@@ -3,13 +3,12 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from enum import StrEnum
 
 from dronecover import actions, events
 from dronecover.aircraft.outbox import Outbox
 from dronecover.aircraft.states import BEFORE_ARMING, CRUISING, PARKED, State
 from dronecover.coverage.policies import PolicySpec
-from dronecover.mission.base import Addressed, Mission
+from dronecover.mission.base import Addressed, Mission, WatchState
 from dronecover.mission.consent import ANSWER_S, StandingConsent
 from dronecover.mission.custody import Custody
 from dronecover.mission.dispatch import Dispatcher
@@ -24,13 +23,6 @@ _DISPATCH_S, _GOALS_S = 0.5, 0.25
 # Targets from before a longer absence may have left unheard, so they launch nothing.
 _TARGETS_LAST_S = 60.0
 _BLOCKED_S = 30.0
-
-
-class WatchState(StrEnum):
-    AWAITING_CONSENT = "awaiting-consent"
-    WATCHING = "watching"
-    ENDING = "ending"
-    ENDED = "ended"
 
 
 class Watch(Mission):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from dronecover import actions, events
 from dronecover.aircraft.clock import Now
 from dronecover.aircraft.states import State
-from dronecover.mission.watch import WatchState
+from dronecover.mission.base import WatchState
 from dronecover.record.facts import Facts
 from dronecover.record.mission_log import (
     CHECKPOINT,

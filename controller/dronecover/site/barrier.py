@@ -4,13 +4,11 @@ import math
 from functools import cached_property
 
 from geographiclib.geodesic import Geodesic
-from pymap3d import Ellipsoid, geodetic2enu
 
-from dronecover.world.frame import LatLon
+from dronecover.world.frame import Frame, LatLon
 
 __all__ = ["Barrier", "LatLon"]
 
-_WGS84 = Ellipsoid.from_name("wgs84")
 # Waypoints are interpolated between exact places this far apart: within 1 mm up to latitude 89°.
 _KNOT_M = 10.0
 
@@ -18,12 +16,12 @@ _KNOT_M = 10.0
 class Barrier:
     """The shortest line from `start` to `end`. `cross_m` is positive to its left.
 
-    Both conversions run between a detection and its command, and each library is several times
-    slower than the other in one direction. They agree to 5 mm at 10 km from the start.
+    `locate` runs between a detection and its command, so it uses the tangent plane, which is much
+    quicker than a geodesic. The two agree to 5 mm at 10 km from the start.
     """
 
     def __init__(self, start: LatLon, end: LatLon) -> None:
-        self.start, self.end = start, end
+        self.start, self.end, self._frame = start, end, Frame(start)
         self._line = Geodesic.WGS84.InverseLine(*start, *end)
         self.length_m = float(self._line.s13)
         self.bearing_deg = float(self._line.azi1) % 360
@@ -32,9 +30,7 @@ class Barrier:
 
     def locate(self, lat_deg: float, lon_deg: float) -> tuple[float, float]:
         """`along_m` and `cross_m` of a place."""
-        east_m, north_m, up_m = map(
-            float, geodetic2enu(lat_deg, lon_deg, 0.0, *self.start, 0.0, _WGS84)
-        )
+        east_m, north_m, up_m = self._frame.to_tangent(lat_deg, lon_deg)
         if up_m < -1e4:
             # Flattened onto the barrier's plane, the far side of the earth would land nearby.
             north_m = math.copysign(math.hypot(north_m, up_m), north_m)

@@ -76,7 +76,8 @@ class Frame:
         self._radius_m = _EQUATOR_M / math.sqrt(1 - _E2 * self._sin**2)
         self._centre_m = -self._radius_m * _E2 * self._sin
 
-    def to_local(self, lat_deg: float, lon_deg: float) -> Spot:
+    def to_tangent(self, lat_deg: float, lon_deg: float) -> Vector:
+        """East, north and up from the origin in straight lines, so that far ground lies lower."""
         lat, lon = math.radians(lat_deg), math.radians(lon_deg - self.origin[1])
         sin = math.sin(lat)
         radius_m = _EQUATOR_M / math.sqrt(1 - _E2 * sin * sin)
@@ -84,8 +85,12 @@ class Frame:
         x, east = axis_m * math.cos(lon), axis_m * math.sin(lon)
         z = radius_m * (1 - _E2) * sin - self._centre_m
         north, up = z * self._cos - x * self._sin, z * self._sin + x * self._cos
+        return east, north, up - self._radius_m
+
+    def to_local(self, lat_deg: float, lon_deg: float) -> Spot:
+        east, north, up = self.to_tangent(lat_deg, lon_deg)
         flat = math.hypot(east, north)
-        distance_m = self._radius_m * math.atan2(flat, up)
+        distance_m = self._radius_m * math.atan2(flat, up + self._radius_m)
         if flat == 0:
             return 0.0, distance_m
         return east * distance_m / flat, north * distance_m / flat
