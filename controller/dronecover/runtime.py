@@ -26,6 +26,7 @@ from dronecover.vehicle.link import VehicleLink
 
 __all__ = ["Operator", "Result", "Runtime", "fly", "open_runtime", "run_loop", "watch"]
 
+_STOP_S = 5.0
 _TICK_S = 0.1
 _SYNC_S = 2.0
 
@@ -99,7 +100,8 @@ class Runtime(Controller):
             await self._broker.say_goodbye(status(self.mission) if is_over else None)
             for task in tasks:
                 task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
+            # A library can swallow a cancellation that comes just as its answer does.
+            await asyncio.wait([asyncio.gather(*tasks, return_exceptions=True)], timeout=_STOP_S)
         if is_over:
             await self._broker.forget_session()
         end = self._done.result()
