@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from dronecover.cli import main
+from dronecover.record.appender import Appender
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -15,6 +16,22 @@ def pytest_runtest_setup(item):
         pytest.skip("set DRONECOVER_SITL to an arducopter binary to fly real firmware")
     if item.get_closest_marker("px4") and not os.environ.get("DRONECOVER_PX4"):
         pytest.skip("set DRONECOVER_PX4 to a px4 SITL binary to fly real firmware")
+
+
+@pytest.fixture(autouse=True)
+def close_logs():
+    """A log that a test leaves open would raise its warning in whichever test collects it."""
+    opened, open_log = [], Appender.__init__
+
+    def note(appender, *arguments, **options):
+        open_log(appender, *arguments, **options)
+        opened.append(appender)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Appender, "__init__", note)
+        yield
+    for appender in opened:
+        appender.close()
 
 
 @pytest.fixture

@@ -32,7 +32,8 @@ async def test_udp_to_a_copter_with_4_7_parameter_names(tmp_path, listen):
 @pytest.mark.long
 async def test_a_lossy_serial_radio(tmp_path, kind):
     async with (
-        open_rig(tmp_path, kind, speedup=8) as rig,
+        # At speed, the usual 10 s between arming and takeoff would be one lost packet.
+        open_rig(tmp_path, kind, ENDURANCE | {"DISARM_DELAY": 120}, speedup=8) as rig,
         serial_radio(rig.vehicle.connect, speedup=8, loss=0.1) as device,
     ):
         rig.configure(vehicle={"connect": device})
