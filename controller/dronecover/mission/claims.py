@@ -10,10 +10,9 @@ from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.safety import is_located
 from dronecover.aircraft.states import PARKED, State
 from dronecover.mission.member import Member
+from dronecover.world.airspace import SWING_FACTOR
 from dronecover.world.frame import Spot
 
-# A copter that needs 24 m to stop swings 30 m wide in a right-angled turn.
-_SWING_FACTOR = 1.25
 # Our own aircraft needs about this long to notice a pilot's and to get out of its way.
 _PILOT_AHEAD_S = 5.0
 _RETURN_FACTOR, _RETURN_SLACK_S = 1.25, 10.0
@@ -45,7 +44,7 @@ def swept(c: Conditions, ends: list[Spot]) -> list[Spot]:
     assert c.pose is not None
     (east_m, north_m), (east_drift_m, north_drift_m, _) = c.pose.spot, c.drift
     here = complex(east_m, north_m)
-    push = _SWING_FACTOR * complex(east_drift_m, north_drift_m)
+    push = SWING_FACTOR * complex(east_drift_m, north_drift_m)
     points = [here, here + push]
     for end in ends:
         if leg := complex(*end) - here:

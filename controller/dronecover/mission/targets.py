@@ -1,20 +1,8 @@
 """From a detection to a target on the site's ground."""
 
 from dronecover import events
-from dronecover.coverage.problem import Request
 from dronecover.mission.planners.interface import Target
 from dronecover.world.site import Site
-
-
-def request_of(detection: events.Detection, time_s: float) -> Request:
-    return Request(
-        detection.along_m,
-        detection.cross_m,
-        detection.id,
-        detection.priority,
-        detection.gone,
-        time_s,
-    )
 
 
 def target_of(site: Site, detection: events.Detection, time_s: float) -> Target:

@@ -17,7 +17,7 @@ TRACKING_M = 1.0
 """Over terrain the limits leave this much for straying: from rest, a leg is held within 0.6 m."""
 
 # A copter that needs 24 m to stop swings 30 m wide in a right-angled turn.
-_SWING_FACTOR = 1.25
+SWING_FACTOR = 1.25
 # A hover is never quite still; the margins cover that.
 _STILL_DRIFT_M = 0.3
 # Left lower than this by a pilot or on the pad, the aircraft climbs before it moves sideways.
@@ -171,7 +171,7 @@ class Airspace:
 
     def _is_well_inside(self, start: Place, end: Place, drift_m: float) -> bool:
         """A quick answer for most legs: no ground anywhere near could matter."""
-        swing_m = 0.0 if self.ground.is_level else _SWING_FACTOR * drift_m
+        swing_m = 0.0 if self.ground.is_level else SWING_FACTOR * drift_m
         low_m, high_m = self.ground.bounds_up_m(start, end, swing_m)
         return (
             min(start[2], end[2]) - swing_m >= high_m + self.least_height_m
@@ -278,7 +278,7 @@ def _swing(start: Place, end: Place, drift: Vector) -> tuple[Place, Place]:
     With the leg's ends these enclose the path. The part of the drift across the leg is the swing
     of a turn, and equally the sag of a climb that is entered at speed.
     """
-    push = [_SWING_FACTOR * each for each in drift]
+    push = [SWING_FACTOR * each for each in drift]
     stop = Place(start[0] + push[0], start[1] + push[1], start[2] + push[2])
     if (length_m := math.dist(start, end)) < _SLACK_M:
         return stop, stop
