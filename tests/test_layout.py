@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from dronecover.autopilots.choice import AUTOPILOTS, PARAMETERS
+from dronecover.autopilots.supported import AUTOPILOTS, PARAMETERS
 
 SOURCE = Path(__file__).parents[1] / "controller" / "dronecover"
 CORE = sorted([*(SOURCE / "aircraft").rglob("*.py"), *(SOURCE / "mission").rglob("*.py")])

@@ -30,11 +30,11 @@ def terrain_of(frame: Frame, ground: Ground) -> Terrain | None:
 
 
 def terrain_around(file: Path, lat: float, lon: float) -> Terrain | None:
-    from dronecover.world.relief import load_relief
+    from dronecover.world.hilly_ground import load_hilly_ground
 
     frame = Frame((lat, lon))
     stub = Shape(frame, "line", [(0.0, 0.0), (PAD_SPACING_M, 0.0)], 1.0)
-    return terrain_of(frame, load_relief(file, stub, _TERRAIN_REACH_M))
+    return terrain_of(frame, load_hilly_ground(file, stub, _TERRAIN_REACH_M))
 
 
 def pads_from(first: Home, count: int, site: Site | None = None) -> list[Home]:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import shapely
 
-from dronecover.mission.planners.choice import make_planner
+from dronecover.mission.planners.factory import make_planner
 from dronecover.mission.planners.interface import Target
 from dronecover.site.config import Config
 from tests.benchmarks.bench_rig import covering

@@ -135,7 +135,7 @@ def test_an_autopilot_that_shares_its_hold_needs_an_echo_and_no_lasting_failsafe
     assert fault(go_without(flight, events.TargetEcho, 3), "unsteerable") is None
     c.take(flight.now_s + 0.125, events.Tick())
     assert "does not echo its waypoint" in fault(flight, "unsteerable")
-    c.hold_users.take(replace(flight.toy.heartbeat(), status="CRITICAL"), Now(0, 0), shared)
+    c.hold_guard.take(replace(flight.toy.heartbeat(), status="CRITICAL"), Now(0, 0), shared)
     assert "stays in a failsafe" in fault(flight, "failsafe-lasts")
 
 

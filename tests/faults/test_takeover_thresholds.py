@@ -8,8 +8,8 @@ import pytest
 from dronecover import actions, events
 from dronecover.aircraft.authority import ModeTracker
 from dronecover.aircraft.clock import Now
-from dronecover.aircraft.hold_users import HoldUsers
 from dronecover.aircraft.pending import mode_change, probe_at
+from dronecover.aircraft.shared_hold import SharedHoldGuard
 from dronecover.aircraft.states import State
 from dronecover.autopilots.interface import SharedHold
 from tests.mission.harness import HOME_AMSL_M, Flight, covering
@@ -94,7 +94,7 @@ def test_a_command_fails_once_its_time_with_a_link_is_up():
 def test_a_commands_time_starts_again_while_it_waits_out_a_failsafe():
     asking = Asking()
     assert asking.pending.refusal is None
-    asking.c.hold_users.take(FAILSAFE, asking.c.now, SharedHold(5, "Failsafe"))
+    asking.c.hold_guard.take(FAILSAFE, asking.c.now, SharedHold(5, "Failsafe"))
     assert asking.wait(1).poll() == []
     assert "not confirmed" in asking.wait(5.125).failure()
 
@@ -201,7 +201,7 @@ CRITICAL = replace(ACTIVE, status="CRITICAL")
 def test_px4s_hold_is_ours_only_with_an_echo_and_no_failsafe(
     heard, now_s, may_steer, may_change_mode
 ):
-    users, now = HoldUsers(), Now(now_s, now_s)
+    users, now = SharedHoldGuard(), Now(now_s, now_s)
     for time_s, event in heard.items():
         users.take(
             event, Now(time_s, time_s), SharedHold(failsafe_wait_s=5, failsafe_prefix="Failsafe")

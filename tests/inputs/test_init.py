@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import shapely
 
-from dronecover.mission.planners.choice import make_planner
+from dronecover.mission.planners.factory import make_planner
 from dronecover.mission.planners.interface import Target
 from dronecover.site.barrier import Barrier
 from dronecover.site.config import load_config, validate_config

@@ -37,7 +37,7 @@ _MUTATED = {
     "aircraft.pending": None,
     "aircraft.aircraft": _TAKEOVER,
     "aircraft.guidance": ("take_echo", "inherit", "_has_just_echoed"),
-    "aircraft.hold_users": None,
+    "aircraft.shared_hold": None,
     "vehicle.encode": None,
     "vehicle.px4": ("_above_sea_m", "encode", "_reposition", "_point_down"),
     "vehicle.ardupilot": ("_above_home_m", "encode", "_position_target"),

@@ -120,7 +120,7 @@ def test_a_released_logs_hold_stays_a_hold(tmp_path):
     path, _ = cut_released_log(tmp_path, "fence-refusal", lambda r: r.get("state") == "holding")
     mission = resumed(path)
     assert mission.state == "holding"
-    assert "refused the waypoint" in mission.aircraft.cruise.latch
+    assert "refused the waypoint" in mission.aircraft.cruise.hold_reason
 
 
 def test_a_released_log_that_was_resumed_still_opens_whole(tmp_path):
@@ -132,7 +132,7 @@ def test_a_released_log_that_was_resumed_still_opens_whole(tmp_path):
     logged.recorder.close()
     log = MissionLog(path)
     assert (sum(1 for _ in log), log.skipped) == (count + 2, [])
-    assert resumed(path).aircraft.cruise.latch == "test"
+    assert resumed(path).aircraft.cruise.hold_reason == "test"
 
 
 def test_the_latest_log_is_found_although_the_wall_clock_stepped_back(tmp_path):

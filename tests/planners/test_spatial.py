@@ -8,7 +8,7 @@ from itertools import pairwise
 import pytest
 
 from dronecover.errors import InputError
-from dronecover.mission.planners.choice import check_policy, make_planner, station_for
+from dronecover.mission.planners.factory import check_policy, make_planner, station_for
 from dronecover.mission.planners.interface import Target
 from dronecover.world.airspace import Zone
 from dronecover.world.frame import Place

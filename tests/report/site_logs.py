@@ -3,7 +3,7 @@
 import math
 
 from dronecover import actions, events
-from dronecover.mission.planners.choice import make_planner
+from dronecover.mission.planners.factory import make_planner
 from dronecover.mission.planners.interface import Target
 from dronecover.record.mission_log import header_line, record_line
 from dronecover.world.frame import Place, between

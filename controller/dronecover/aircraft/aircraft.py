@@ -276,11 +276,11 @@ class Aircraft:
             return None
         elif self.state not in CRUISING and self.state != State.TAKING_OFF:
             return f"there is nothing to resume while {self.state}"
-        elif self.cruise.latch is None and (fault := self.safety.texts(Effect.HOLD)):
+        elif self.cruise.hold_reason is None and (fault := self.safety.texts(Effect.HOLD)):
             return fault
         # A takeover whose heartbeats were all lost leaves the autopilot without our waypoint.
         has_lost_waypoint = self.state in CRUISING and self.navigator.guidance.echoed is None
-        if self.cruise.latch is not None or self.state == State.HOLDING or has_lost_waypoint:
+        if self.cruise.hold_reason is not None or self.state == State.HOLDING or has_lost_waypoint:
             self.cruise.release()
         if self.gimbal.look is not None:
             self.gimbal.point_again()
@@ -340,7 +340,7 @@ class Aircraft:
             self.descent = self._descent(purpose)
         elif doubt and (state in CRUISING or state == State.TAKING_OFF):
             self.outbox.tell("warning", "resume", f"{doubt}; holding until `resume`")
-            self.cruise.hold(self.cruise.latch or f"{doubt}; resume, return or land")
+            self.cruise.hold(self.cruise.hold_reason or f"{doubt}; resume, return or land")
 
     def _is_still_our_flight(self) -> bool:
         if self._c.has_rebooted and self._c.armed_clock_s is not None:

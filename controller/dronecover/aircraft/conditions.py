@@ -7,12 +7,12 @@ from itertools import pairwise
 from dronecover import actions, events
 from dronecover.aircraft.battery import Drain
 from dronecover.aircraft.clock import MissionClock, Now
-from dronecover.aircraft.hold_users import HoldUsers
 from dronecover.aircraft.pad import FindReach, Pad
+from dronecover.aircraft.shared_hold import SharedHoldGuard
 from dronecover.aircraft.telemetry import Telemetry
 from dronecover.aircraft.traffic import Traffic
-from dronecover.autopilots.choice import ASSUMED, AUTOPILOTS
 from dronecover.autopilots.interface import Autopilot, HomePlace, ReturnPath
+from dronecover.autopilots.supported import ASSUMED, AUTOPILOTS
 from dronecover.site.schema import Config, Vehicle
 from dronecover.world.frame import Place, Pose, Vector
 
@@ -51,7 +51,7 @@ class Conditions:
         self.pad: Pad | None = None
         self.broker = events.Broker(False)
         self.broker_down_since_s: float | None = 0.0
-        self.hold_users = HoldUsers()
+        self.hold_guard = SharedHoldGuard()
         self._pad_settings = -1
         self._flown_from: actions.Launch | None = None
         self._warned: deque[str] = deque(maxlen=32)
@@ -104,7 +104,7 @@ class Conditions:
             case _:
                 self.autopilot.settings.take(event)
         if shared := self.autopilot.shared_hold:
-            self.hold_users.take(event, self.now, shared)
+            self.hold_guard.take(event, self.now, shared)
         return is_current
 
     def note_arming(self, clock_s: float) -> None:

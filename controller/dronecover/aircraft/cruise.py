@@ -33,7 +33,7 @@ class Cruise:
         self._c, self._machine, self._safety, self._outbox = c, machine, safety, outbox
         self._navigator = navigator
         self.goal: Goal | None = None
-        self.latch: str | None = None
+        self.hold_reason: str | None = None
         """Why the aircraft holds until an operator resumes."""
         self.is_stuck = False
         """Whether that is because it could not reach its goal."""
@@ -45,24 +45,24 @@ class Cruise:
 
     def recall(self, fact: actions.Hold | actions.Station) -> None:
         if isinstance(fact, actions.Hold):
-            self.latch, self.is_stuck = fact.reason, fact.is_stuck
+            self.hold_reason, self.is_stuck = fact.reason, fact.is_stuck
         else:
             self.has_covered = True
 
     def hold(self, reason: str, *, is_stuck: bool = False) -> None:
-        self.latch, self.is_stuck = reason, self.is_stuck or is_stuck
+        self.hold_reason, self.is_stuck = reason, self.is_stuck or is_stuck
         self._outbox.add(actions.Hold(reason, self.is_stuck))
 
     def release(self) -> None:
         """An operator resumes."""
         self._navigator.forget()
         self.abandoned += self.is_stuck
-        self.latch, self.is_stuck = None, False
+        self.hold_reason, self.is_stuck = None, False
         self._outbox.add(actions.Hold(None))
 
     def start(self) -> None:
         """Take over from the takeoff, or from a way home that is no longer wanted."""
-        if reason := self._hold_reason():
+        if reason := self._reasons_to_hold():
             self._machine.fire(Trigger.HOLD, self._c.now, reason)
         else:
             self._fly_on()
@@ -74,7 +74,7 @@ class Cruise:
         elif machine.state != State.HOLDING and (trouble := navigator.trouble()):
             self._outbox.tell("error", *trouble)
             self.hold(f"{trouble[1]}; resume, return or land", is_stuck=True)
-        if reason := self._hold_reason():
+        if reason := self._reasons_to_hold():
             if machine.state != State.HOLDING:
                 navigator.forget()
                 machine.fire(Trigger.HOLD, now, reason)
@@ -121,8 +121,8 @@ class Cruise:
         self._outbox.tell("warning", "unsettled", text)
         return True
 
-    def _hold_reason(self) -> str:
-        return "; ".join(filter(None, (self._safety.texts(Effect.HOLD), self.latch)))
+    def _reasons_to_hold(self) -> str:
+        return "; ".join(filter(None, (self._safety.texts(Effect.HOLD), self.hold_reason)))
 
     def _fly_on(self) -> None:
         self._away_s = self._c.now.clock_s

@@ -107,7 +107,7 @@ class Guidance:
     def steer(self, goal: Goal) -> list[actions.Action]:
         """Send `goal` if it is new, and again while it or its heading has not been taken up."""
         now = self._c.now
-        if not self._c.hold_users.allows_waypoint(now):
+        if not self._c.hold_guard.allows_waypoint(now):
             return []
         if goal.is_same(self.goal):
             self._is_urgent = False
@@ -124,7 +124,7 @@ class Guidance:
 
     def repeat(self) -> list[actions.Action]:
         now, goal = self._c.now, self.goal
-        if goal is None or not self._c.hold_users.allows_waypoint(now):
+        if goal is None or not self._c.hold_guard.allows_waypoint(now):
             return []
         if self._unconfirmed:
             is_due = now.host_s - self._sent.host_s >= _REPEAT_S
@@ -162,7 +162,7 @@ class Guidance:
             return []
         if not c.link_is_up or c.now.host_s - self._stopped_s < 1:
             return []
-        if not c.hold_users.allows_waypoint(c.now):
+        if not c.hold_guard.allows_waypoint(c.now):
             return []
         self.forget()
         self._stopped_s = c.now.host_s

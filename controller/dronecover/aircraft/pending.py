@@ -58,7 +58,7 @@ class PendingCommand:
         is_fresh = c.age_s(events.Heartbeat) < min(waited_s / 2, _HEARTBEAT_LASTS_S)
         if self.is_accepted or waited_s < _REPEAT_S or not is_fresh:
             return []
-        if not c.hold_users.allows_mode_change(c.now):
+        if not c.hold_guard.allows_mode_change(c.now):
             self._first_s = host_s
             return []
         if self._answered_s == host_s or not c.telemetry.answers_probes:

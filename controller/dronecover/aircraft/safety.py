@@ -8,8 +8,8 @@ from dronecover import events
 from dronecover.aircraft import site_checks
 from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.pad import Pad
-from dronecover.autopilots.choice import why_unsupported
 from dronecover.autopilots.faults import Effect
+from dronecover.autopilots.supported import why_unsupported
 from dronecover.site.phrases import count
 
 # Headwind and an ageing battery make the way home dearer than the estimate.
@@ -252,7 +252,7 @@ def _autopilot_alarm(c: Conditions) -> str | None:
 
 
 def _failsafe_lasts(c: Conditions) -> str | None:
-    if c.link_is_up and c.hold_users.has_failsafe and c.hold_users.allows_mode_change(c.now):
+    if c.link_is_up and c.hold_guard.has_failsafe and c.hold_guard.allows_mode_change(c.now):
         return f"the autopilot stays in a failsafe, so no waypoint is sent{c.quoted_warnings()}"
     return None
 
@@ -260,7 +260,7 @@ def _failsafe_lasts(c: Conditions) -> str | None:
 def why_unsteerable(c: Conditions) -> str | None:
     if c.autopilot.shared_hold is None or not c.position_is_fresh:
         return None
-    if c.hold_users.has_failsafe:
+    if c.hold_guard.has_failsafe:
         return "waiting to see what the autopilot's failsafe does"
     if c.age_s(events.TargetEcho) > _ECHO_SILENCE_S:
         return "the autopilot does not echo its waypoint, so a takeover could not be seen"

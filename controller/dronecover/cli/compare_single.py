@@ -40,7 +40,7 @@ def _compare_file(
     from dronecover.coverage.comparison import compare_requests, compare_traces
 
     if site is not None:
-        from dronecover.mission.planners.choice import flies_the_line
+        from dronecover.mission.planners.factory import flies_the_line
         from dronecover.mission.planners.offline import plan_site
 
         if not flies_the_line(site, site.site.airspace):

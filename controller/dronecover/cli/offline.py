@@ -50,7 +50,7 @@ def load_problem(
 
 def read_start(site: "Config", station_m: float | None, launch: str | None) -> "Start":
     """From `--launch`, or else below `--station`, or else below the site's middle."""
-    from dronecover.mission.planners.choice import flies_the_line, station_for
+    from dronecover.mission.planners.factory import flies_the_line, station_for
     from dronecover.mission.planners.offline import Start
 
     shape, airspace = site.shape, site.site.airspace
@@ -81,7 +81,7 @@ def read_starts(
     site: "Config", station_m: float | None, launches: Sequence[str] | None
 ) -> "dict[str, Start]":
     """Each aircraft's start. Without an option they are spread evenly along the site."""
-    from dronecover.mission.planners.choice import station_for
+    from dronecover.mission.planners.factory import station_for
     from dronecover.mission.planners.offline import Start
 
     names, launches = [each.name for each in site.fleet], launches or []
@@ -195,7 +195,7 @@ def load_site(
 
 def _site_problem(site: "Config", station_m: float | None) -> Problem | Problem3D:
     """As `fly` would set it for a launch from directly below the station."""
-    from dronecover.mission.planners.choice import flies_the_line, line_problem, spatial_problem
+    from dronecover.mission.planners.factory import flies_the_line, line_problem, spatial_problem
 
     airspace, start = site.site.airspace, read_start(site, station_m, None)
     if flies_the_line(site, airspace):

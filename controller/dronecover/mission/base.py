@@ -10,7 +10,7 @@ from dronecover import actions, events
 from dronecover.aircraft.clock import MissionClock, Now
 from dronecover.coverage.policies import PolicySpec
 from dronecover.mission.member import Member
-from dronecover.mission.planners.choice import check_policy
+from dronecover.mission.planners.factory import check_policy
 from dronecover.mission.recalled import Recalled
 from dronecover.site.schema import Config
 

@@ -89,7 +89,7 @@ class Dispatcher:
                 continue
             if self._roster.duty(member).is_leaving:
                 yield from custody.owned_by(member)
-            elif member.aircraft.cruise.latch:
+            elif member.aircraft.cruise.hold_reason:
                 view = member.footprint()
                 yield from (
                     t for t in custody.owned_by(member) if not view or not view.sees(t.place)

@@ -10,7 +10,7 @@ from dronecover.aircraft.states import CRUISING, State
 from dronecover.aircraft.traffic import Traffic
 from dronecover.coverage.policies import PolicySpec
 from dronecover.mission.lean import Lean
-from dronecover.mission.planners.choice import make_planner
+from dronecover.mission.planners.factory import make_planner
 from dronecover.mission.planners.interface import Planner, Target
 from dronecover.mission.reach import find_reach
 from dronecover.mission.sortie import Sortie

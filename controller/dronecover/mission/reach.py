@@ -1,7 +1,7 @@
 """Where a mission would send an aircraft from its launch point, for the preflight to judge."""
 
 from dronecover.aircraft.pad import Reach
-from dronecover.mission.planners.choice import flies_the_line, line_problem, station_for
+from dronecover.mission.planners.factory import flies_the_line, line_problem, station_for
 from dronecover.site.schema import Config
 from dronecover.world.airspace import Airspace
 from dronecover.world.frame import Place

@@ -57,7 +57,12 @@ class Roster:
         """Whether it is ours, and will fly where its plan says."""
         is_out = member.state in CRUISING or member.state in DEPARTING
         is_fit = self.clock_s - self.duty(member).fit_s <= _UNFIT_S
-        return is_out and is_fit and member.sortie is not None and not member.aircraft.cruise.latch
+        return (
+            is_out
+            and is_fit
+            and member.sortie is not None
+            and not member.aircraft.cruise.hold_reason
+        )
 
     def flying(self, *, leaving: bool = False) -> list[Member]:
         return [
@@ -87,7 +92,7 @@ class Roster:
             and descent.goal is not None
             and descent.purpose.reason == NOT_NEEDED
             and member.sortie is not None
-            and not aircraft.cruise.latch
+            and not aircraft.cruise.hold_reason
             and not (aircraft.safety.texts(Effect.RETURN) or aircraft.safety.texts(Effect.HOLD))
             and not needs_relief(member, ())
         )

@@ -16,7 +16,7 @@ from dronecover.coverage.spatial.policies import DEFAULT_POLICY_3D
 from dronecover.errors import InputError
 from dronecover.logs.model import Flight, FlightLog, Floats
 from dronecover.logs.source import Mask
-from dronecover.mission.planners import choice
+from dronecover.mission.planners import factory
 from dronecover.report.analysis import Analysis
 from dronecover.report.model import (
     AircraftTrack,
@@ -218,8 +218,8 @@ def _planning(config: Config, poses: Poses, first: int) -> Planning:
     """The optimum and our policies start where the aircraft was, brought within the limits."""
     site, shape, place = config.site, config.shape, poses.pose(first).place
     airspace = site.airspace
-    if not choice.flies_the_line(config, airspace):
-        return Planning(config, site, airspace, choice.spatial_problem(config, airspace, place))
+    if not factory.flies_the_line(config, airspace):
+        return Planning(config, site, airspace, factory.spatial_problem(config, airspace, place))
     problem = config.problem(min(max(shape.locate(poses.pose(0).spot)[0], 0.0), shape.length_m))
     start = problem.region(Need()).clamp(Point(shape.locate(place.spot)[0], place.up_m))
     is_at_station = math.dist(start, problem.start) <= _AT_STATION_M

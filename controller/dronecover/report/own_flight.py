@@ -6,8 +6,8 @@ from functools import partial
 
 from dronecover import actions, events
 from dronecover.aircraft.pad import Pad
-from dronecover.autopilots.choice import ASSUMED, AUTOPILOTS
 from dronecover.autopilots.interface import Autopilot
+from dronecover.autopilots.supported import ASSUMED, AUTOPILOTS
 from dronecover.logs.model import FlightLog, Progress
 from dronecover.mission.reach import find_reach
 from dronecover.record.mission_log import MissionLog, Record

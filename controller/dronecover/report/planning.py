@@ -15,7 +15,7 @@ from dronecover.coverage.spatial.policies import BUILT_IN_3D
 from dronecover.coverage.spatial.problem import Problem3D
 from dronecover.coverage.spatial.region import Point3D
 from dronecover.errors import InputError
-from dronecover.mission.planners import choice
+from dronecover.mission.planners import factory
 from dronecover.mission.planners.line import LinePlanner
 from dronecover.mission.planners.spatial import SpatialPlanner
 from dronecover.report.model import Detected, Poses
@@ -108,7 +108,9 @@ class Planning:
             raise ValueError(f"{policy!r} is not a built-in policy")
         if isinstance(self.problem, Problem):
             return LinePlanner(self.site, self.problem, policy)
-        return choice.make_planner(self.config, policy, self.airspace, self.start, start=self.start)
+        return factory.make_planner(
+            self.config, policy, self.airspace, self.start, start=self.start
+        )
 
     def running_optimum(self) -> RunningOptimum | RunningOptimum3D:
         problem = self.problem
@@ -160,7 +162,7 @@ def as_logged(
     if station.east_m is None or station.north_m is None or station.up_m is None:
         raise InputError("it has no place in the site's frame")
     place = Place(station.east_m, station.north_m, station.up_m)
-    planning = Planning(config, site, airspace, choice.spatial_problem(config, airspace, place))
+    planning = Planning(config, site, airspace, factory.spatial_problem(config, airspace, place))
     if not planning.lacks_terrain:
         return planning
     # The floor and the ceiling went with the terrain. Wider ones keep the optimum a lower bound.

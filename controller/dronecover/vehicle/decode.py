@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from dronecover import events
-from dronecover.autopilots.choice import PARAMETERS
+from dronecover.autopilots.supported import PARAMETERS
 
 Message = Any
 """One of pymavlink's generated message classes."""

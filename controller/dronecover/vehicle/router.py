@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from dronecover import actions, events
-from dronecover.autopilots.choice import why_unsupported
+from dronecover.autopilots.supported import why_unsupported
 from dronecover.site.fleet import Vehicle
 from dronecover.vehicle.ardupilot import ArduPilotDialect
 from dronecover.vehicle.decode import Message, enum_name

@@ -33,9 +33,9 @@ class Site:
         """Reads the terrain file. Raises `InputError` if that does not cover the site."""
         if self.terrain_file is None:
             return Ground()
-        from dronecover.world.relief import load_relief
+        from dronecover.world.hilly_ground import load_hilly_ground
 
-        return load_relief(self.terrain_file, self.shape, self.surroundings_m)
+        return load_hilly_ground(self.terrain_file, self.shape, self.surroundings_m)
 
     @cached_property
     def airspace(self) -> Airspace:

@@ -1,4 +1,4 @@
-"""The ground's height. `Ground` is level; `relief.Relief` follows an elevation model."""
+"""The ground's height. `Ground` is level; `HillyGround` follows an elevation model."""
 
 from dronecover.world.frame import Spot, Vector
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from dronecover.coverage.offline import Plan, Trace, score
 from dronecover.coverage.spatial.region import Point3D
 from dronecover.coverage.user_policies import PolicySpec
-from dronecover.mission.planners.choice import make_planner
+from dronecover.mission.planners.factory import make_planner
 from dronecover.mission.planners.interface import Planner, Target
 from dronecover.mission.planners.line import LinePlanner
 from dronecover.site.schema import Config

@@ -13,7 +13,7 @@ from dronecover.coverage.fleet_optimum import fleet_optimum
 from dronecover.coverage.optimum import ratio
 from dronecover.coverage.user_policies import PolicySpec
 from dronecover.mission import assignment
-from dronecover.mission.planners.choice import flies_the_line, make_planner
+from dronecover.mission.planners.factory import flies_the_line, make_planner
 from dronecover.mission.planners.interface import Planner, Target
 from dronecover.mission.planners.line import LinePlanner
 from dronecover.mission.planners.offline import Row, Start, extend_path, just_after, pose_of

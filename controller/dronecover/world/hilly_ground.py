@@ -22,16 +22,16 @@ _QUICK_CELLS = 8
 _STRETCH = 1.5
 
 
-def load_relief(path: Path, shape: Shape, surroundings_m: float) -> "Relief":
+def load_hilly_ground(path: Path, shape: Shape, surroundings_m: float) -> "HillyGround":
     """Raises `InputError` unless the ground is known wherever a target may be."""
     half_m = min(shape.corridor_width_m / 2, _MOST_SURROUNDINGS_M)
     around_m = half_m + min(max(surroundings_m, _LEAST_SURROUNDINGS_M), _MOST_SURROUNDINGS_M)
     window = read_window(path, shape.frame, *_box(shape, around_m))
     spot: Spot | None = shape.spots[0]
     if window is not None and min(window.heights.shape) >= 2:
-        relief = Relief(window)
-        if (spot := relief.first_unknown(shape, half_m)) is None:
-            return relief
+        ground = HillyGround(window)
+        if (spot := ground.first_unknown(shape, half_m)) is None:
+            return ground
     assert spot is not None
     (along_m, cross_m), (lat_deg, lon_deg) = shape.locate(spot), shape.frame.to_global(*spot)
     where = "in the area" if shape.kind == "area" else f"{along_m:z.0f} m along the barrier"
@@ -49,7 +49,7 @@ def _box(shape: Shape, around_m: float) -> tuple[Spot, Spot]:
     return south_west, (max(easts) + around_m, max(norths) + around_m)
 
 
-class Relief(Ground):
+class HillyGround(Ground):
     is_level = False
 
     def __init__(self, window: Window) -> None:
@@ -67,7 +67,7 @@ class Relief(Ground):
         self.top_up_m = float(np.fmax.reduce(window.highs, axis=None)) - self._origin_m
 
     def __reduce__(self) -> tuple[type, tuple[Window]]:
-        return Relief, (self._window,)
+        return HillyGround, (self._window,)
 
     def knows(self, spot: Spot) -> bool:
         return not math.isnan(self._amsl_m(self._heights, self._pixel(spot[0], spot[1])))

@@ -11,7 +11,7 @@ _HEARTBEAT_S = 1.5
 _ECHO_LASTS_S = 0.5
 
 
-class HoldUsers:
+class SharedHoldGuard:
     """On any other autopilot it is told nothing, and objects to nothing."""
 
     def __init__(self) -> None:
