@@ -1,4 +1,4 @@
-"""Logs of format version 1 give the figures that the release which wrote them gave."""
+"""Logs of each released format give the figures that the release which wrote them gave."""
 
 import json
 from pathlib import Path
@@ -23,9 +23,9 @@ def assert_holds(found, released, where=""):
         assert found == released, where
 
 
-@pytest.mark.parametrize("log", sorted((MISSIONS / "v1").iterdir()), ids=lambda path: path.name)
-def test_a_version_1_log_gives_the_released_figures(cli, log):
-    released = json.loads((MISSIONS / "v1-reports" / f"{log.name.split('.')[0]}.json").read_text())
+@pytest.mark.parametrize("log", sorted(MISSIONS.glob("v?/*")), ids=lambda path: path.name)
+def test_a_released_log_gives_the_released_figures(cli, log):
+    report = MISSIONS / f"{log.parent.name}-reports" / f"{log.name.split('.')[0]}.json"
     code, out, _ = cli("report", log, "--json")
     assert code == 0
-    assert_holds(json.loads(out), released | {"log": str(log)})
+    assert_holds(json.loads(out), json.loads(report.read_text()) | {"log": str(log)})
