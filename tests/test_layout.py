@@ -54,7 +54,7 @@ def test_an_aircraft_does_not_steer_by_the_barrier():
 
 def test_a_flight_on_a_straight_barrier_loads_no_large_library():
     script = (
-        "import sys, dronecover.cli, dronecover.runtime, dronecover.report.live;"
+        "import sys, dronecover.cli, dronecover.runtime, dronecover.live.server;"
         "print(*{'numpy', 'shapely', 'scipy', 'rasterio'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []

@@ -14,9 +14,9 @@ from PIL import Image
 from pytest import approx
 
 from dronecover.errors import InputError
-from dronecover.report import background
-from dronecover.report.background import background_pictures, check_background
-from dronecover.report.map_ground import ground_data, prepare_apart
+from dronecover.maps import background
+from dronecover.maps.background import background_pictures, check_background
+from dronecover.maps.ground import ground_data, prepare_apart
 from dronecover.site.config import Config
 from dronecover.world.frame import Frame
 from tests.report.pictures import (
@@ -227,7 +227,7 @@ async def test_a_stuck_drawing_process_holds_up_nothing(tmp_path, ending):
         child.kill()
         assert await task == (
             None,
-            "the map has no relief or background: the process that draws them failed",
+            "the map has no terrain or background: the process that draws them failed",
         )
     else:
         task.cancel()

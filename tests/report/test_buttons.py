@@ -7,7 +7,7 @@ from playwright.async_api import expect
 from pytest import approx
 from yarl import URL
 
-from dronecover.report.live import serve_live
+from dronecover.live.server import serve_live
 from tests.report.browser import GONE, PHONE, TABLET, Screen, button, in_browser, visit
 from tests.report.logs import MARKUP
 from tests.report.pictures import lat_lon, point

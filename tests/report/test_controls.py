@@ -12,8 +12,10 @@ from pytest import approx
 from yarl import URL
 
 from dronecover import events
-from dronecover.report import live, live_controls, live_status
-from dronecover.report.live import serve_live
+from dronecover.live import controls as live_controls
+from dronecover.live import server
+from dronecover.live import status as live_status
+from dronecover.live.server import serve_live
 from tests.report.pictures import lat_lon
 from tests.report.statuses import ORIGIN, Desk, bent_config, target, watching
 
@@ -28,7 +30,7 @@ def clock(monkeypatch):
     now.monotonic = lambda: now.now_s
     for module in (live_controls, live_status):
         monkeypatch.setattr(module, "time", now)
-    monkeypatch.setattr(live, "_LINGER_S", 0)
+    monkeypatch.setattr(server, "_LINGER_S", 0)
     return now
 
 

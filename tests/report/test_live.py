@@ -10,10 +10,10 @@ from pytest import approx
 from yarl import URL
 
 from dronecover.errors import InputError
+from dronecover.live.server import serve_live
 from dronecover.mission.single import SingleMission
 from dronecover.mission.status import status
 from dronecover.mission.watch import Watch
-from dronecover.report.live import serve_live
 from tests.report.browser import GONE, in_browser, traces, visit
 from tests.report.logs import MARKUP
 from tests.report.statuses import aircraft, target, watching

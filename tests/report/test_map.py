@@ -10,7 +10,7 @@ from PIL import Image
 from playwright.async_api import expect
 from pytest import approx
 
-from dronecover.report.live import serve_live
+from dronecover.live.server import serve_live
 from tests.report.browser import PHONE, TABLET, Screen, in_browser, visit
 from tests.report.pictures import find_mark, lat_lon, point, write_geotiff, write_hill
 from tests.report.statuses import (
@@ -111,7 +111,7 @@ async def test_on_a_long_site_it_follows_the_aircraft(browser):
 
 
 @pytest.mark.long
-async def test_the_background_and_the_relief_lie_under_the_site(browser, tmp_path):
+async def test_the_background_and_the_terrain_lie_under_the_site(browser, tmp_path):
     photo = write_geotiff(tmp_path / "photo.tif", lat_lon(ORIGIN, 420, 20), "EPSG:32632")
     hill = write_hill(tmp_path / "hill.tif", ORIGIN)
     config = bent_config(map={"background": str(photo)}, terrain={"file": str(hill)})

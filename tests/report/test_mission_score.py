@@ -230,7 +230,7 @@ def test_a_gzipped_log_gives_the_same(tmp_path):
             "plotly matplotlib jinja2 scipy clarabel aiohttp dronecover.site.schema",
         ),
         (
-            "import dronecover.report.live",
+            "import dronecover.live.server",
             "plotly matplotlib jinja2 scipy clarabel dronecover.report.analysis",
         ),
     ],

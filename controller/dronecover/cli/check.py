@@ -89,7 +89,7 @@ def _findings(member: "Member") -> list[dict[str, str]]:
 def _site_findings(config: "Config") -> list[dict[str, str]]:
     if config.map.background is None:
         return []
-    from dronecover.report.background import check_background
+    from dronecover.maps.background import check_background
 
     try:
         check_background(config.map.background)

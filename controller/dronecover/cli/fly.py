@@ -51,7 +51,7 @@ async def open_console(
         runtime = stack.enter_context(open_runtime(config, terminal, yes=yes, log=log, kind=kind))
         stack.enter_context(runtime.catching_signals())
         if web is not None:
-            from dronecover.report.live import serve_live
+            from dronecover.live.server import serve_live
 
             submit = runtime.submit if has_controls else None
             page = serve_live(config, runtime.snapshot, *web, submit=submit, warn=terminal.say)

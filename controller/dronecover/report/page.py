@@ -11,14 +11,15 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from dronecover.maps.scene import MAP_FILES, MAP_SCRIPTS, leaflet_file, plotly_script
 from dronecover.report import tables, wording
 from dronecover.report.analysis import Analysis
 from dronecover.report.destination import save
 from dronecover.report.page_data import page_data
-from dronecover.report.scene import SHARED_SCRIPTS, STATIC, leaflet_file, plotly_script
 from dronecover.report.watch_tables import watch_tables
 from dronecover.site.phrases import count
 
+_STATIC = Path(__file__).with_name("static")
 _MOST_ROWS = 300
 _OUTCOMES = {
     "landed": "Landed",
@@ -41,8 +42,9 @@ def _scripts() -> dict[str, str]:
         "leaflet": leaflet_file("leaflet.js").read_bytes(),
         "plotly": plotly_script().read_bytes(),
     }
-    names = (*SHARED_SCRIPTS, "charts.js", "report.js")
-    own = "".join((STATIC / name).read_text("utf-8") for name in names)
+    files = [MAP_FILES / name for name in MAP_SCRIPTS]
+    files += [_STATIC / "charts.js", _STATIC / "report.js"]
+    own = "".join(file.read_text("utf-8") for file in files)
     packed = {name: gzip.compress(script, 6, mtime=0) for name, script in libraries.items()}
     return {name: b64encode(script).decode() for name, script in packed.items()} | {
         "own": own,
@@ -53,7 +55,7 @@ def _scripts() -> dict[str, str]:
 
 def _render(template: str, **values: Any) -> str:
     environment = Environment(
-        loader=FileSystemLoader(STATIC),
+        loader=FileSystemLoader([_STATIC, MAP_FILES]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -8,10 +8,10 @@ import numpy as np
 
 from dronecover.errors import InputError
 from dronecover.logs.model import Flight
+from dronecover.maps.ground import add_background, bare_ground, ground_data
+from dronecover.maps.scene import rounded, site_data, zones_data
 from dronecover.report.analysis import Analysis
-from dronecover.report.map_ground import add_background, bare_ground, ground_data
 from dronecover.report.page_numbers import numbers, spread
-from dronecover.report.scene import rounded, site_data, zones_data
 from dronecover.world.frame import Frame
 from dronecover.world.site import Site
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dronecover.logs.model import Floats
+from dronecover.maps.scene import view_outline
 from dronecover.report.analysis import Analysis
 from dronecover.report.model import LONG_GAP_S, AircraftTrack, Indices, Poses, ground_up_m
 from dronecover.report.page_numbers import numbers, spread
-from dronecover.report.scene import view_outline
 from dronecover.report.score import Score
 from dronecover.report.target_scores import TargetScores
 from dronecover.report.view import Stays, in_view

@@ -25,7 +25,7 @@ from rasterio.errors import CRSError, RasterioError
 from rasterio.windows import Window
 
 from dronecover.errors import InputError
-from dronecover.report.map_picture import Square, picture_data
+from dronecover.maps.picture import Square, picture_data
 from dronecover.world.frame import Frame, Spot
 
 _SIDE_PX = 1024

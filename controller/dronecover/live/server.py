@@ -17,17 +17,18 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from dronecover.errors import InputError
-from dronecover.report.live_controls import MOST_BODY_BYTES, Controls, Submit
-from dronecover.report.live_status import LiveStatus
-from dronecover.report.map_ground import prepare_apart
-from dronecover.report.scene import SHARED_SCRIPTS, STATIC, leaflet_file, plotly_script
+from dronecover.live.controls import MOST_BODY_BYTES, Controls, Submit
+from dronecover.live.status import LiveStatus
+from dronecover.maps.ground import prepare_apart
+from dronecover.maps.scene import MAP_FILES, MAP_SCRIPTS, leaflet_file, plotly_script
 from dronecover.site.schema import Config
 
 _GOODBYE_S = 0.1
 _WATCHED_S = 2.0
 _LINGER_S = 0.8
 _CHUNK_BYTES = 1 << 16
-_OWN_FILES = ("controls.js", "panel.js", "live.js", "style.css", "map.css", "live.css")
+_STATIC = Path(__file__).with_name("static")
+_OWN_FILES = ("controls.js", "panel.js", "live.js", "live.css")
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; connect-src 'self'; img-src data:; "
@@ -89,9 +90,10 @@ def _application(
 
     application = web.Application(middlewares=[guard], client_max_size=MOST_BODY_BYTES + 1)
     application.on_response_prepare.append(add_headers)
-    files = {f"/{name}": STATIC / name for name in (*SHARED_SCRIPTS, *_OWN_FILES)}
+    files = {f"/{name}": _STATIC / name for name in _OWN_FILES}
+    files |= {f"/{name}": MAP_FILES / name for name in (*MAP_SCRIPTS, "style.css", "map.css")}
     files |= {f"/{name}": leaflet_file(name) for name in ("leaflet.js", "leaflet.css")}
-    files |= {"/": STATIC / "live.html", "/plotly.min.js": plotly_script()}
+    files |= {"/": _STATIC / "live.html", "/plotly.min.js": plotly_script()}
     routes = [web.get(route, _file(path)) for route, path in files.items()]
     routes += [
         web.get("/status.json", _json(status.cached_json)),

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic_core import to_json
 
-from dronecover.report.scene import rounded, site_data, view_outline
+from dronecover.maps.scene import rounded, site_data, view_outline
 from dronecover.site.schema import Config
 from dronecover.world.frame import Pose
 

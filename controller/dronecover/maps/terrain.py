@@ -9,8 +9,8 @@ from contourpy import LineType, contour_generator
 from numpy.typing import NDArray
 from PIL import Image
 
-from dronecover.report.map_picture import Square, picture_data
-from dronecover.report.scene import rounded
+from dronecover.maps.picture import Square, picture_data
+from dronecover.maps.scene import rounded
 from dronecover.world.site import Site
 
 _SURROUNDINGS_M, _NEAR_SITE_M = 400.0, 50.0
@@ -65,7 +65,7 @@ def _contours(
     return [], 0
 
 
-def relief_data(site: Site) -> dict[str, Any]:
+def terrain_data(site: Site) -> dict[str, Any]:
     ground, square = site.ground, Square.around(site.shape.spots, _SURROUNDINGS_M, growth=1.2)
     cells = min(_MOST_CELLS, math.ceil(square.side_m / _LEAST_CELL_M))
     middles_m = (np.arange(cells) + 0.5) * square.side_m / cells
@@ -80,7 +80,7 @@ def relief_data(site: Site) -> dict[str, Any]:
     near_m = amsl_m[is_near][:, is_near]
     contours, interval_m = _contours(east_m, north_m, amsl_m, np.ptp(near_m[np.isfinite(near_m)]))
     return {
-        "pictures": [picture_data(_shaded(amsl_m, square.side_m / cells), square, "relief")],
+        "pictures": [picture_data(_shaded(amsl_m, square.side_m / cells), square, "terrain")],
         "contours": contours,
         "caption": f"contours every {interval_m} m" if contours else "",
     }

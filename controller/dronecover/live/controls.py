@@ -16,7 +16,7 @@ from aiohttp import web
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from dronecover.events import Event, Rejection
-from dronecover.report.live_status import LiveStatus
+from dronecover.live.status import LiveStatus
 from dronecover.world.frame import Frame
 
 _Leaf = Literal["command", "detections"]

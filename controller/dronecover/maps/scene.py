@@ -11,8 +11,8 @@ from dronecover.world.camera import Footprint
 from dronecover.world.frame import Pose, Spot
 from dronecover.world.site import Site
 
-STATIC = Path(__file__).with_name("static")
-SHARED_SCRIPTS = ("common.js", "marks.js", "map.js", "scene.js")
+MAP_FILES = Path(__file__).with_name("static")
+MAP_SCRIPTS = ("common.js", "marks.js", "map.js", "scene.js")
 
 
 def _package_folder(module: str, package: str) -> Path:

@@ -1,4 +1,4 @@
-"""What lies under the map: the relief and the user's background.
+"""What lies under the map: the terrain and the user's background.
 
 A report calls `ground_data`. In flight, `prepare_apart` runs this module as a process of its own,
 so that neither the time, the memory nor a crash of a picture library can reach the flight loop.
@@ -43,7 +43,7 @@ def _detailed_spots(shape: Shape) -> Sequence[Spot]:
 
 
 def add_background(data: dict[str, Any], path: Path, frame: Frame, spots: Sequence[Spot]) -> None:
-    from dronecover.report.background import background_pictures
+    from dronecover.maps.background import background_pictures
 
     data["pictures"] += background_pictures(path, frame, spots)
 
@@ -52,9 +52,9 @@ def ground_data(site: Site, background: Path | None) -> tuple[dict[str, Any], st
     """The pictures and contour lines, and why the background is not among them, if it is not."""
     data = bare_ground()
     if not site.ground.is_level:
-        from dronecover.report.map_relief import relief_data
+        from dronecover.maps.terrain import terrain_data
 
-        data |= relief_data(site)
+        data |= terrain_data(site)
     try:
         if background is not None:
             add_background(data, background, site.frame, _detailed_spots(site.shape))
@@ -91,7 +91,7 @@ async def prepare_apart(site: Site, background: Path | None) -> tuple[bytes | No
         cause = f"drawing them took over {_LONGEST_S:g} s; add overviews with gdaladdo"
     except OSError as error:
         cause = error.strerror or cause
-    return None, f"the map has no relief or background: {cause}"
+    return None, f"the map has no terrain or background: {cause}"
 
 
 def _answer_parent() -> None:

@@ -1,0 +1,1 @@
+"""The map that the report and the live page both draw."""
