@@ -102,7 +102,7 @@ class SourceReader:
         self._locator = Locator(config)
         self._prefix = f"{printable(source.name)}:" if source.name else ""
         self._paths = {key: [split_path(p) for p in paths or ()] for key, paths in source.fields}
-        self._places = {name: p.position(self._locator) for name, p in source.places.items()}
+        self._places = {name: self._locator.named(p) for name, p in source.places.items()}
         self._match, self._gone_when = (
             [(path, split_path(path), values) for path, values in conditions.items()]
             for conditions in (source.match, source.gone_when)

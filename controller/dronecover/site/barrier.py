@@ -53,7 +53,3 @@ class Barrier:
         count = math.ceil(self.length_m / _KNOT_M) + 1
         places = (self._line.Position(index * _KNOT_M) for index in range(count))
         return [(place["lat2"], place["lon2"]) for place in places]
-
-    def bearing_at_deg(self, along_m: float) -> float:
-        """The line's bearing there. Near the poles it changes noticeably along the barrier."""
-        return float(self._line.Position(along_m)["azi2"]) % 360

@@ -84,7 +84,7 @@ def _faults_on_the_ground(config: Config) -> Iterator[tuple[KeyPath, str]]:
             key = ("detections", "sources", index, "places", name)
             if locator.is_area and place.lat is None:
                 yield key, NO_ALONG_ON_AN_AREA
-            elif not (position := place.position(locator)).is_inside:
+            elif not (position := locator.named(place)).is_inside:
                 yield key, locator.why_outside(position)
 
 

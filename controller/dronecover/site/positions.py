@@ -1,11 +1,10 @@
 """Where a reported position lies on a site, and whether it belongs there."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from dronecover.site.schema import Config
+from dronecover.site.sources import NamedPlace
 from dronecover.world.frame import Spot
-
-if TYPE_CHECKING:
-    from dronecover.site.schema import Config
 
 # Up to here, a straight barrier's own plane and the site's frame agree to a few centimetres.
 _LONGEST_PLANE_M = 20_000
@@ -23,7 +22,7 @@ class SitePosition(NamedTuple):
 
 
 class Locator:
-    def __init__(self, config: "Config") -> None:
+    def __init__(self, config: Config) -> None:
         self._shape = shape = config.shape
         self.is_area = shape.kind == "area"
         self._half_width_m = shape.corridor_width_m / 2
@@ -47,6 +46,11 @@ class Locator:
             return self.along(along_m, cross_m)
         is_beside = shape.has_along(along_m) and abs(cross_m) <= self._half_width_m
         return SitePosition(along_m, cross_m, is_beside or shape.accepts(spot), spot)
+
+    def named(self, place: NamedPlace) -> SitePosition:
+        if place.lat is None or place.lon is None:
+            return self.along(place.along_m or 0.0, place.cross_m or 0.0)
+        return self.at(place.lat, place.lon)
 
     def why_outside(self, position: SitePosition) -> str:
         if self.is_area:

@@ -6,7 +6,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from dronecover.site.positions import Locator, SitePosition
 from dronecover.site.presets import PRESETS
 from dronecover.site.section import NonNegative, Positive, Section
 from dronecover.site.suggest import hint
@@ -99,11 +98,6 @@ class NamedPlace(Section):
         if given not in ({"along_m"}, {"along_m", "cross_m"}, {"lat", "lon"}):
             raise ValueError("give along_m (and perhaps cross_m), or lat and lon")
         return self
-
-    def position(self, locator: Locator) -> SitePosition:
-        if self.lat is None or self.lon is None:
-            return locator.along(self.along_m or 0.0, self.cross_m or 0.0)
-        return locator.at(self.lat, self.lon)
 
 
 class Source(Section):
