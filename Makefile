@@ -27,7 +27,7 @@ lint: install
 	$(BIN)/lint-imports
 
 BENCHMARKS ?= latency real_sites flood restart twenty watch_day read_logs report_watch \
-	priority minimax aim fleets compare optimum
+	longest_event priority minimax aim fleets compare optimum
 
 bench: install
 	@missed=0; for name in $(BENCHMARKS); do \
