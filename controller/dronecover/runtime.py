@@ -5,10 +5,10 @@ import contextlib
 import hashlib
 import signal
 import threading
-from collections.abc import Coroutine, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from dronecover import actions, events
 from dronecover.controller import Controller, Operator
@@ -20,17 +20,15 @@ from dronecover.mission.choice import with_only
 from dronecover.mission.status import status
 from dronecover.record.resume import LoggedMission, open_mission
 from dronecover.site.config import Config, load_config
+from dronecover.tasks import run_loop, stop
 from dronecover.vehicle.direct import DirectLink
 from dronecover.vehicle.dronekit import DroneKitLink
 from dronecover.vehicle.link import VehicleLink
 
 __all__ = ["Operator", "Result", "Runtime", "fly", "open_runtime", "run_loop", "watch"]
 
-_STOP_S = 5.0
 _TICK_S = 0.1
 _SYNC_S = 2.0
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -98,10 +96,7 @@ class Runtime(Controller):
             self._done.cancel()
             is_over = self.mission.state == "ended"
             await self._broker.say_goodbye(status(self.mission) if is_over else None)
-            for task in tasks:
-                task.cancel()
-            # A library can swallow a cancellation that comes just as its answer does.
-            await asyncio.wait([asyncio.gather(*tasks, return_exceptions=True)], timeout=_STOP_S)
+            await stop(tasks)
         if is_over:
             await self._broker.forget_session()
         end = self._done.result()
@@ -156,12 +151,6 @@ def open_runtime(
     logged = open_mission(config, log, policy, kind=kind)
     with contextlib.closing(logged.recorder):
         yield Runtime(config, logged, operator, yes=yes, vehicle=vehicle)
-
-
-def run_loop(main: Coroutine[Any, Any, T]) -> T:
-    """`asyncio.run` on a selector loop: the MQTT client cannot use Windows' default one."""
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        return runner.run(main)
 
 
 def fly(

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dronecover.errors import DronecoverError
+from dronecover.tasks import stop
 
 _HOST = "127.0.0.1"
 _CONFIG = {
@@ -78,6 +79,5 @@ async def run_broker(port: int = 0) -> AsyncIterator[RunningBroker]:
             writer.transport.abort()
         if sessions:
             _, stuck = await asyncio.wait(sessions, timeout=_GOODBYE_S)
-            for task in stuck:
-                task.cancel()
+            await stop(stuck)
         await broker.shutdown()

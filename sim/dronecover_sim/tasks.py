@@ -5,6 +5,8 @@ import contextlib
 from collections.abc import AsyncIterator, Coroutine
 from typing import Any, TypeVar
 
+from dronecover.tasks import stop
+
 T = TypeVar("T")
 
 
@@ -15,5 +17,4 @@ async def in_background(job: Coroutine[Any, Any, T]) -> AsyncIterator[asyncio.Ta
     try:
         yield task
     finally:
-        task.cancel()
-        await asyncio.gather(task, return_exceptions=True)
+        await stop([task])

@@ -1,5 +1,7 @@
 import pytest
 
+from tests.clock.own_clock import own_clock  # noqa: F401 (it applies to every test here)
+
 
 @pytest.fixture(params=["sim", pytest.param("sitl", marks=pytest.mark.sitl)])
 def kind(request):

@@ -112,6 +112,12 @@ class Rig:
                 **{"stdin": stdin, "stdout": output, "stderr": output} | options,
             )
 
+    async def kill(self, down_s=30):
+        """kill -9, and let the aircraft fly on alone for this much of their time."""
+        self.process.kill()
+        await self.process.wait()
+        await self.pilot.wait(down_s)
+
     async def run(self, command, *arguments):
         """Another command, to its end: its exit code, standard output and standard error."""
         pipe = asyncio.subprocess.PIPE

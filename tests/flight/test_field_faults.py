@@ -151,7 +151,7 @@ async def test_kill_9_and_resume(tmp_path, kind):
         await rig.cover("a", 30)
         await rig.detect("b", -45)
         await rig.pilot.wait(3)
-        rig.process.kill()
+        await rig.kill()
         await until(lambda: rig.status["state"] == "offline")
         await rig.detect("while-down", 60)
         await rig.start()

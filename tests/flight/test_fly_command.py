@@ -4,7 +4,6 @@ import asyncio
 import json
 import os
 import re
-import subprocess
 import sys
 import urllib.request
 
@@ -80,7 +79,7 @@ async def test_a_restart_finds_its_own_log_but_never_shares_it(tmp_path):
         code, _, error = await rig.run("fly", rig.config, "--yes")
         assert code == 2
         assert "another dronecover is flying" in error
-        rig.process.kill()
+        await rig.kill()
         await until(lambda: rig.status["state"] == "offline")
         await rig.start("--yes")
         await rig.until("covering", target_count=1)
@@ -117,16 +116,19 @@ def test_a_command_without_a_broker_or_a_vehicle_says_so(tmp_path, cli):
     assert "tcp:127.0.0.1:1: no heartbeat from the autopilot (Connection refused)" in error
 
 
-def demo(folder, *flags):
+async def demo(folder, *flags):
     command = [sys.executable, "-m", "dronecover", "demo", "--json", *flags]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout)
+    pipe = asyncio.subprocess.PIPE
+    process = await asyncio.create_subprocess_exec(*command, cwd=folder, stdout=pipe, stderr=pipe)
+    out, error = await process.communicate()
+    assert process.returncode == 0, error.decode()
+    return json.loads(out)
 
 
 @pytest.mark.long
-def test_the_demo_flies_and_reports(tmp_path, kind):
-    result = demo(tmp_path, *(("--sitl", os.environ["DRONECOVER_SITL"]) if kind == "sitl" else ()))
+async def test_the_demo_flies_and_reports(tmp_path, kind):
+    flags = ("--sitl", os.environ["DRONECOVER_SITL"]) if kind == "sitl" else ()
+    result = await demo(tmp_path, *flags)
     assert len(result["flights"]) == 1
     assert 1 <= result["mission"]["ratio"] < 1.3
     assert result["mission"]["flown_m"] == pytest.approx(result["mission"]["planned_m"], rel=0.03)
@@ -134,14 +136,14 @@ def test_the_demo_flies_and_reports(tmp_path, kind):
 
 
 @pytest.mark.long
-def test_the_demo_flies_a_bent_site(tmp_path):
-    mission = demo(tmp_path, "--site", "bent", "--speedup", "30")["mission"]
+async def test_the_demo_flies_a_bent_site(tmp_path):
+    mission = (await demo(tmp_path, "--site", "bent", "--speedup", "30"))["mission"]
     assert (mission["policy"], mission["covered_count"]) == ("aim", 6)
 
 
 @pytest.mark.long
-def test_the_fleet_demo_launches_an_aircraft_for_each_alarm(tmp_path):
-    result = demo(tmp_path, "--fleet")
+async def test_the_fleet_demo_launches_an_aircraft_for_each_alarm(tmp_path):
+    result = await demo(tmp_path, "--fleet")
     assert [flight["aircraft"] for flight in result["flights"]] == ["a", "b"]
     assert result["watch"]["in_view_share"] > 0.6
     assert result["watch"]["least_separation_m"] >= 10
@@ -161,11 +163,11 @@ def test_the_demo_names_what_it_cannot_fly(cli, options, message):
 
 
 @pytest.mark.long
-def test_what_a_users_policy_prints_stays_out_of_the_json(tmp_path, cli):
+async def test_what_a_users_policy_prints_stays_out_of_the_json(tmp_path, cli):
     (tmp_path / "p.py").write_text(
         "print('loaded')\ndef chatty(last, region): print(last); return last"
     )
     policy = f"{tmp_path}/p.py:chatty"
-    log = tmp_path / demo(tmp_path, "--policy", policy, "--speedup", "40")["log"]
+    log = tmp_path / (await demo(tmp_path, "--policy", policy, "--speedup", "40"))["log"]
     code, out, error = cli("replay", log, "--policy", policy, "--json")
     assert (code, json.loads(out)["difference"], "loaded" in error) == (0, None, True)

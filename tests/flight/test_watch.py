@@ -106,12 +106,11 @@ async def test_alarms_a_crash_a_takeover_and_a_lost_link(sentries, kind):
         west = await watch.seen("west")
         taken_s = pilots["a"].time_s - alarm_s
         print(f"FIGURES {kind}: a target 300 m away was in view after {taken_s:.1f} s")
-        assert taken_s <= 45 or kind == "sim"  # At this speed a busy computer costs seconds.
+        assert taken_s <= 45
         await watch.alarm("east", 300)
         await until(lambda: "covering" in {watch.states[n] for n in pilots if n != west})
 
-        rig.process.kill()
-        await rig.process.wait()
+        await rig.kill(down_s=15)
         await rig.start(command="watch")
         east = await watch.seen("east")
         assert watch.seeing("west") == {west}

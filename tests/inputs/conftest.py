@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from dronecover.site.config import load_config
+from tests.clock.own_clock import own_clock  # noqa: F401 (it applies to every test here)
 
 
 @pytest.fixture

@@ -12,7 +12,8 @@ from dronecover.detections.broker import make_client
 from dronecover.detections.client import BrokerLink
 from dronecover.site.mqtt import Mqtt
 from dronecover_sim.broker import run_broker
-from tests.flight.rig import open_rig
+from dronecover_sim.tasks import in_background
+from tests.flight.rig import open_rig, until
 from tests.mosquitto import Mosquitto
 from tests.sites import make_config
 
@@ -61,13 +62,9 @@ class Heard(list):
 async def controller(broker, session="one", detections=None, **options):
     heard = Heard()
     config = make_config(mqtt={"url": broker.url}, detections=detections or {})
-    task = asyncio.create_task(BrokerLink(config, heard.append, session, **options).run())
-    try:
+    async with in_background(BrokerLink(config, heard.append, session, **options).run()) as task:
         yield heard
-    finally:
-        task.cancel()
-        with contextlib.suppress(asyncio.CancelledError):
-            await task
+        assert not task.done(), task.result()
 
 
 def operator(broker):
@@ -151,6 +148,26 @@ async def test_a_change_of_the_access_list_is_noticed(mosquitto, tmp_path, monke
                 write_acl(tmp_path / "acl", command=access)
                 broker.reload()
                 await outcome()
+
+
+async def test_a_probe_that_swallows_its_cancellation_does_not_prevent_a_reconnection(
+    mosquitto, monkeypatch
+):
+    stuck = []
+
+    async def swallow(*_):
+        stuck.append(True)
+        with contextlib.suppress(asyncio.CancelledError):
+            await asyncio.Event().wait()
+        await asyncio.Event().wait()
+
+    monkeypatch.setattr(client, "probe", swallow)
+    with mosquitto() as broker:
+        async with controller(broker) as heard:
+            await until(lambda: len(stuck) == 2)
+            monkeypatch.undo()
+            broker.restart()
+            await heard.proved()
 
 
 @pytest.mark.long

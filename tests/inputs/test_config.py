@@ -1,5 +1,7 @@
+import itertools
 import json
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -263,8 +265,15 @@ def test_a_copy_does_not_keep_the_old_site():
     assert higher.site.floor_m == 30
 
 
-@pytest.mark.timeout(20)
-def test_a_fault_deep_in_a_long_list_is_found_by_its_line(tmp_path):
+def test_a_fault_deep_in_a_long_list_is_found_by_its_line(tmp_path, monkeypatch):
+    readings = itertools.count()
+    loads = tomllib.loads
+
+    def read(text):
+        assert next(readings) < 60, "the file is read again for each line"
+        return loads(text)
+
+    monkeypatch.setattr(tomllib, "loads", read)
     rows = [f"{{ lat = 46, lon = {7 + n / 1e5} }}," for n in range(5000)]
     rows[4000] = "{ lat = 96, lon = 7 },"
     text = 'name = "x"\n[barrier]\npoints = [\n{}\n]\n[camera]\nhalf_angle_deg = 45\n'

@@ -2,7 +2,6 @@
 
 import json
 import math
-import signal
 
 import pytest
 
@@ -106,8 +105,7 @@ async def test_our_own_hold_is_no_takeover_even_after_a_kill_but_a_pause_in_it_i
         await rig.until("holding")
         await rig.pilot.wait(10)
         held = rig.pilot.truth[-1]
-        rig.process.send_signal(signal.SIGKILL)
-        await rig.process.wait()
+        await rig.kill()
         await rig.start()
         await rig.until("holding")
         await rig.pilot.wait(4 * SPEEDUP[kind])
@@ -214,8 +212,7 @@ async def test_a_short_link_loss_is_survived_and_a_long_one_is_left_to_px4(tmp_p
 async def test_a_killed_controller_resumes_without_a_second_takeoff(tmp_path, kind):
     async with open_px4_rig(tmp_path, kind) as rig:
         await set_off(rig)
-        rig.process.send_signal(signal.SIGKILL)
-        await rig.process.wait()
+        await rig.kill()
         count = len(rig.vehicle.commands)
         await rig.start()
         await rig.until("covering", target_count=1)

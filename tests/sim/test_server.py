@@ -39,6 +39,7 @@ async def test_several_clients_share_it_and_can_come_back():
         assert running.copter.mode == "GUIDED"
 
 
+@pytest.mark.real_clock  # On a clock that waits for the processor, no speed-up is impossible.
 async def test_an_impossible_speedup_leaves_the_event_loop_working():
     async with (
         run_copter("tcp:127.0.0.1:0", HOME, 1e9) as running,

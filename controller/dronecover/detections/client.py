@@ -19,6 +19,7 @@ from dronecover.detections.payloads import Interpreter, read_order
 from dronecover.detections.probe import Delivery, is_probe, is_set_within, probe
 from dronecover.errors import InputError
 from dronecover.site.schema import Config
+from dronecover.tasks import run_together
 
 _RETRY_S = 0.5
 _GOODBYE_S = 2.0
@@ -117,9 +118,10 @@ class BrokerLink:
             listening = {"identifier": self._session, "clean_session": not self._keeps_session}
             topic = self._config.topic("status")
             reporting = {"will": aiomqtt.Will(topic, json.dumps(self._offline), 1, retain=True)}
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._stay_connected(self._detections, listening))
-            tasks.create_task(self._stay_connected(self._commands, reporting))
+        await run_together(
+            self._stay_connected(self._detections, listening),
+            self._stay_connected(self._commands, reporting),
+        )
 
     async def say_goodbye(self, status: dict[str, Any] | None) -> None:
         """Leave the last status, or with none say `offline`, since a clean exit sends no will."""
@@ -167,14 +169,14 @@ class BrokerLink:
                 # A client that has lost its connection cannot be used again.
                 client = make_client(self._config.mqtt, kind, **options)
                 subscriber.heard.clear()
-                async with client, asyncio.TaskGroup() as tasks:
+                async with client:
                     await _subscribe(client, subscriber.topics)
-                    tasks.create_task(self._keep_proving(subscriber))
+                    jobs = [anext(client.messages), self._keep_proving(subscriber)]
                     if subscriber is self._commands:
-                        tasks.create_task(self._report(client))
-                    await anext(client.messages)  # Only a disconnection ends this wait.
-            except* (aiomqtt.MqttError, InputError) as group:
-                subscriber.trouble = str(group.exceptions[0])
+                        jobs.append(self._report(client))
+                    await run_together(*jobs)  # Only a disconnection ends the first.
+            except (aiomqtt.MqttError, InputError) as error:
+                subscriber.trouble = str(error)
                 self._announce()
             await asyncio.sleep(_RETRY_S)
 

@@ -180,9 +180,8 @@ def command(
     ] = None,
 ) -> None:
     """Run simulated copters that speak MAVLink, until Ctrl-C."""
-    import asyncio
-
     from dronecover.site.config import load_config
+    from dronecover.tasks import run_loop
     from dronecover_sim.fleet import Member, make_copter
 
     config = None if config_file is None else load_config(config_file)
@@ -211,6 +210,6 @@ def command(
         raise InputError(str(error)) from None
     port = _broker_port(config) if broker else None
     with contextlib.suppress(KeyboardInterrupt):
-        asyncio.run(
+        run_loop(
             _serve(members, speedup, shared_link=shared_link, recharge=recharge, broker_port=port)
         )

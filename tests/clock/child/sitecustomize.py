@@ -1,0 +1,24 @@
+"""Python runs this at its start, which puts a test's child processes on the test's clock."""
+
+import mmap
+import os
+import time
+from pathlib import Path
+
+
+def _follow_the_clock():
+    with Path(os.environ["DRONECOVER_TEST_CLOCK"]).open("rb") as file:
+        now_s = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)).cast("d")
+    time.monotonic = lambda: now_s[0]
+
+
+def _ask_the_broker_for_patience():
+    """Mosquitto times our pings by the computer's clock. The client keeps its own interval."""
+    from paho.mqtt.client import Client
+
+    send_connect = Client._send_connect
+    Client._send_connect = lambda client, keepalive_s: send_connect(client, 0xFFFF)
+
+
+_follow_the_clock()
+_ask_the_broker_for_patience()
