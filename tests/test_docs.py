@@ -9,6 +9,7 @@ import pytest
 from dronecover.aircraft import states
 from dronecover.aircraft.safety import TABLE
 from dronecover.autopilots import ardupilot_settings
+from dronecover.mission import target_states
 from dronecover.mission.status import status
 from dronecover.record import mission_log, registry
 from tests.mission.harness import covering
@@ -60,8 +61,20 @@ def test_the_safety_page_lists_every_arducopter_setting_that_is_read():
     assert names <= table_words(page("safety"), 1)
 
 
-def test_the_diagram_is_the_table_of_transitions():
-    assert f"```mermaid\n{states.diagram()}\n```" in page("architecture")
+def diagram(transitions):
+    lines = ["stateDiagram-v2"]
+    lines += [f'    state "{state}" as {state.name}' for state, row in transitions.items() if row]
+    lines += [
+        f"    {old.name} --> {new.name}: {trigger.name.lower().replace('_', ' ')}"
+        for old, row in transitions.items()
+        for trigger, new in row.items()
+    ]
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize("module", [states, target_states])
+def test_each_diagram_is_its_table_of_transitions(module):
+    assert f"```mermaid\n{diagram(module.TRANSITIONS)}\n```" in page("architecture")
 
 
 def test_every_state_and_status_key_is_described():

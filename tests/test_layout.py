@@ -38,10 +38,13 @@ def test_no_object_sets_anothers_fields(package):
             and isinstance(node.ctx, ast.Store)
             and ast.unparse(node.value) != "self"
         ]
-        # Their one maker fills these in.
-        assert [
-            each for each in foreign if not each.startswith(("duty.", "request.", "Lifted."))
-        ] == [], path
+        # Plain records, each of which one file alone fills in.
+        own = {
+            "targets.py": "entry.",
+            "allocate.py": ("memory.", "self._memory."),
+            "lifted.py": "Lifted.",
+        }
+        assert [each for each in foreign if not each.startswith(own.get(path.name, ()))] == [], path
 
 
 def test_an_aircraft_does_not_steer_by_the_barrier():

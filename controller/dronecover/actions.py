@@ -240,6 +240,17 @@ class LaunchBar(Action):
     barred: bool
 
 
+class Merge(Action):
+    """In a flight, these targets lost their names to `max_targets`. So many now have none."""
+
+    ids: list[str]
+    count: int
+
+
+class DeclaredDown(Action):
+    """An operator says that the aircraft is on the ground and out of the way, wherever it is."""
+
+
 class TargetChange(Action):
     """The limits left a target out or let it in again; or it expired; or it was not taken on."""
 

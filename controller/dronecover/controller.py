@@ -8,7 +8,7 @@ from typing import Any, Literal
 from dronecover import actions, events
 from dronecover.aircraft.states import PARKED
 from dronecover.detections.payloads import Interpreter, read_order
-from dronecover.mission.base import Mission
+from dronecover.mission.mission import Mission
 from dronecover.mission.status import status
 from dronecover.record.computer_clock import ComputerClock
 from dronecover.record.resume import LoggedMission
@@ -19,6 +19,8 @@ from dronecover.vehicle.router import Router
 
 _TICK_S = 0.2
 _STATUS_S = 0.5
+# No tick for this long means that the process was stopped, or that the computer slept.
+_ABSENCE_S = 30.0
 
 
 class Operator:
@@ -66,6 +68,7 @@ class Controller:
         self._clock, self._publish = clock, publish
         self._origin_s = self.logged.origin_s if self.logged else clock.monotonic()
         self._judged_s = self._reported_s = 0.0
+        self._running_at_s, self._asleep_s = self._host_s, clock.asleep()
         self._answers: deque[bool] = deque()
         self._failed_calls: set[str] = set()
         self._routers: dict[str | None, Router] = {}
@@ -108,13 +111,19 @@ class Controller:
         if mission.ending:
             return
         host_s, done = self._host_s, []
+        if host_s - self._running_at_s > _ABSENCE_S:
+            self._note_absence(host_s - self._running_at_s)
         for addressed in mission.respond(host_s, event, aircraft):
             name, action = addressed
             if isinstance(action, (actions.Command, actions.Query)):
-                self._routers[name].send(name, action)
+                try:
+                    self._routers[name].send(name, action)
+                except Exception as error:  # To the aircraft's code this is a lost packet.
+                    self._tell_of_failure("sending a command", error)
             done.append(addressed)
         if self.logged:
-            self.logged.recorder.record(mission.now, event, aircraft, done, is_idle=mission.is_idle)
+            is_idle = mission.rules.is_idle
+            self.logged.recorder.record(mission.now, event, aircraft, done, is_idle=is_idle)
         if isinstance(event, events.Tick) or (
             mission.kind == "mission" and isinstance(event, events.Position | events.Heartbeat)
         ):
@@ -133,13 +142,21 @@ class Controller:
         return event
 
     def tick(self) -> None:
-        host_s = self._host_s
+        host_s, asleep_s = self._host_s, self._clock.asleep()
+        absent_s = host_s - self._running_at_s + asleep_s - self._asleep_s
+        self._running_at_s, self._asleep_s = host_s, asleep_s
+        if absent_s > _ABSENCE_S:
+            self._note_absence(absent_s)
         if host_s - self._judged_s >= _TICK_S or self._answers:
             self.feed(events.Tick())
         while self.logged and self.logged.recorder.troubles:
             self._tell("log", self.logged.recorder.troubles.popleft())
         if host_s - self._reported_s >= _STATUS_S:
             self._report()
+
+    def _note_absence(self, absent_s: float) -> None:
+        self._running_at_s = self._host_s
+        self.feed(events.Absence(round(absent_s, 1)))
 
     def _announce(self, done: list[tuple[str | None, actions.Action]]) -> None:
         has_news = False
@@ -163,12 +180,15 @@ class Controller:
         try:
             getattr(self._operator, method)(*arguments)
         except (Exception, SystemExit) as error:  # Their code must not end a flight.
-            if method not in self._failed_calls:
-                self._failed_calls.add(method)
-                cause = f"{type(error).__name__}: {error}"
-                self._tell("operator", f"Operator.{method} failed ({cause}); flying on")
+            self._tell_of_failure(f"Operator.{method}", error)
             return False
         return True
+
+    def _tell_of_failure(self, what: str, error: BaseException) -> None:
+        if what not in self._failed_calls:
+            self._failed_calls.add(what)
+            code = "operator" if what.startswith("Operator") else "failure"
+            self._tell(code, f"{what} failed ({type(error).__name__}: {error}); flying on")
 
     def _tell(self, code: str, text: str) -> None:
         """News of the controller's own. It is shown like the mission's, but is not in the log."""
@@ -178,5 +198,9 @@ class Controller:
 
     def _report(self) -> None:
         self._reported_s = self._host_s
-        self._publish(latest := status(self.mission))
-        self._call_operator("see", latest)
+        try:
+            self._publish(latest := status(self.mission))
+        except Exception as error:
+            self._tell_of_failure("the status", error)
+        else:
+            self._call_operator("see", latest)

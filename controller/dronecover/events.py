@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, dataclass_transform
 
-OperatorCommand = Literal["hold", "resume", "return", "land", "ready"]
+OperatorCommand = Literal["hold", "resume", "return", "land", "ready", "down"]
 
 
 @dataclass_transform(frozen_default=True)
@@ -36,6 +36,12 @@ class Restart(Event):
     """As in the log's header."""
     computer_rebooted: bool = False
     """If so, only the wall clock says how long we were away."""
+
+
+class Absence(Event):
+    """The controller was stopped for so long, or its computer slept."""
+
+    duration_s: float
 
 
 class Backlog(Event):

@@ -15,11 +15,11 @@ from dronecover.controller import Controller, Operator
 from dronecover.coverage.policies import PolicySpec
 from dronecover.detections.client import BrokerLink
 from dronecover.errors import InputError
-from dronecover.mission.base import Kind, Mission
-from dronecover.mission.choice import with_only
+from dronecover.mission.mission import Mission
+from dronecover.mission.rules import Kind
 from dronecover.mission.status import status
 from dronecover.record.resume import LoggedMission, open_mission
-from dronecover.site.config import Config, load_config
+from dronecover.site.config import Config, load_config, with_only
 from dronecover.tasks import run_loop, stop
 from dronecover.vehicle.direct import DirectLink
 from dronecover.vehicle.dronekit import DroneKitLink

@@ -1,5 +1,6 @@
 """Rows of the safety table, on each side of their thresholds and with their words."""
 
+import math
 import re
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from tests.mission.harness import Flight, covering, polygon
 
 
 def conditions(flight):
-    return flight.mission.aircraft.conditions
+    return flight.mission.members[None].aircraft.conditions
 
 
 def fault(flight, code):
@@ -177,9 +178,13 @@ def test_the_return_begins_at_the_reserve_plus_a_quarter_more_than_the_way_home(
     assert fault(flight, "battery") is None
     c.telemetry.health = health(least_pct)
     assert "the reserve is 20%" in fault(flight, "battery")
+    assert time_left_s(c) == math.inf  # An assumed drain calls out no relief.
+    c.telemetry.health, flight.toy.drain_pct_per_s = health(100), 0.1
+    flight.run(130)
     # A whole percentage may be about to drop, so one is not counted on.
-    c.telemetry.health = health(least_pct + 3)
-    assert time_left_s(c) == pytest.approx(2 / c.drain.pct_per_s)
+    c.telemetry.health = health(20 + 1.25 * c.drain.pct_per_s * c.time_home_s + 3)
+    assert time_left_s(c) == pytest.approx(2 / c.drain.pct_per_s, rel=0.01)
+    assert time_left_s(c, farther_s=8) == pytest.approx(time_left_s(c) - 10)
 
 
 def test_the_mission_time_and_the_brokers_absence_run_out_on_the_second():

@@ -22,7 +22,7 @@ class Asking:
 
     def __init__(self, answers_probes=True):
         self._flight = covering(safety={"link_loss_s": 30})
-        self.c = self._flight.mission.aircraft.conditions
+        self.c = self._flight.mission.members[None].aircraft.conditions
         self.c.telemetry.answers_probes = answers_probes
         self.pending = mode_change(self.c, "RTL", 5)
         self.wait(1, has_heartbeat=True)
@@ -244,7 +244,7 @@ def test_a_change_of_mode_before_arming_ends_the_mission_as_overridden():
 
 def test_a_takeover_and_a_resume_are_recorded_with_their_time_and_reason():
     flight = covering().pilot("LOITER")
-    machine = flight.mission.aircraft.machine
+    machine = flight.mission.members[None].aircraft.machine
     assert machine.since.host_s == flight.now_s
     flight.toy.has_position = False
     flight.pilot("GUIDED").run(1).order("resume")
@@ -255,13 +255,13 @@ def test_a_takeover_and_a_resume_are_recorded_with_their_time_and_reason():
 def test_an_echo_from_before_the_launch_point_is_known_is_no_takeover():
     flight = Flight()
     flight.until(lambda: flight.state == "taking-off")
-    assert flight.mission.aircraft.conditions.launch is None
+    assert flight.mission.members[None].aircraft.conditions.launch is None
     assert echo(flight, 230).state == "taking-off"
 
 
 @pytest.mark.parametrize(("age_s", "may_send"), [(0, True), (1, False), (1.125, True)])
 def test_what_can_wait_is_sent_just_after_an_echo_or_once_echoes_have_stopped(age_s, may_send):
     flight = echo(covering().run(2), 200)
-    aircraft = flight.mission.aircraft
+    aircraft = flight.mission.members[None].aircraft
     aircraft.conditions.take(flight.now_s + age_s, events.Tick())
     assert aircraft.navigator.guidance.may_send(is_urgent=False) == may_send

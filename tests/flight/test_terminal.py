@@ -1,7 +1,7 @@
 import pytest
 
 from dronecover.cli.terminal import status_lines
-from dronecover.mission.single import SingleMission
+from dronecover.mission.mission import Mission
 from dronecover.mission.status import status
 from tests.sites import make_config
 
@@ -16,5 +16,5 @@ from tests.sites import make_config
 )
 def test_the_status_counts_targets(state, total, shown):
     flying = {"state": state, "target_count": total, "station": {"along_m": 200, "height_m": 10}}
-    _, figures = status_lines(status(SingleMission(make_config())) | flying)
+    _, figures = status_lines(status(Mission(make_config())) | flying)
     assert figures.split(" | ")[0] == shown

@@ -10,7 +10,7 @@ from itertools import chain
 
 from dronecover import actions, events
 from dronecover.autopilots.ardupilot_settings import SETTINGS
-from dronecover.mission.single import SingleMission
+from dronecover.mission.mission import Mission
 from dronecover.mission.status import status
 from dronecover.record.facts import Facts
 from dronecover.record.mission_log import Record, header_line, record_line
@@ -141,7 +141,7 @@ class Flight:
     def __init__(self, launch=(200.0, -15.0), step_s=0.125, policy=None, check=None, **sections):
         self.config = make_config(**sections)
         self.policy = policy
-        self.mission = SingleMission(self.config, policy, check_wait_s=check)
+        self.mission = Mission(self.config, policy, check_wait_s=check)
         self.toy = Toy(self.config, launch)
         self.step_s, self.now_s = step_s, 0.0
         self.link_up, self.loss, self.rng = True, 0.0, random.Random(0)
@@ -222,7 +222,7 @@ class Flight:
         while not (goal() if callable(goal) else self.state == goal):
             assert self.now_s < deadline_s and not self.end, (
                 self.state,
-                self.mission.aircraft.machine.reason,
+                self.mission.members[None].aircraft.machine.reason,
             )
             self.step()
         return self
@@ -251,10 +251,10 @@ class Flight:
         for _ in range(round(down_s / self.step_s)):
             self.now_s += self.step_s
             self.toy.move(self.step_s)
-        self.mission = SingleMission(self.config, self.policy)
-        facts = Facts(self.config.detections.max_targets)
+        self.mission = Mission(self.config, self.policy)
+        facts = Facts()
         take_all(facts, (Record(*record) for record in self.records))
-        self.mission.restore(facts.recalled())
+        self.mission.restore(facts.snapshot())
         self.feed(events.Restart())
         self.feed(events.Broker(True))
         return self

@@ -161,7 +161,10 @@ def test_the_autopilots_settings_are_held_against_ours(parameters, code, words):
     flight.toy.parameters |= parameters
     assert flight.finish().outcome == ("refused" if code == "fence-blocks" else "checked")
     assert (
-        words in {fault.code: fault.text for fault in flight.mission.aircraft.safety.faults}[code]
+        words
+        in {
+            fault.code: fault.text for fault in flight.mission.members[None].aircraft.safety.faults
+        }[code]
     )
 
 
@@ -183,7 +186,7 @@ def test_the_stored_fence_polygon_is_held_against_the_barrier(box, inclusion, co
         for index, corner in enumerate(corners)
     ]
     flight.finish()
-    assert {fault.code for fault in flight.mission.aircraft.safety.faults} == codes
+    assert {fault.code for fault in flight.mission.members[None].aircraft.safety.faults} == codes
 
 
 def test_a_polygon_that_shuts_out_the_station_is_refused():

@@ -123,7 +123,10 @@ def test_a_resumed_mission_keeps_its_limits_and_mends_a_cut_line(aloft):
     resumed = open_mission(make_config(flight={"ceiling_m": 500}), path)
     resumed.recorder.record(Now(99.0, 99.0), resumed.restart, None, [])
     resumed.recorder.close()
-    assert resumed.mission.sortie.planner.waypoint == flight.mission.sortie.planner.waypoint
+    assert (
+        resumed.mission.members[None].sortie.planner.waypoint
+        == flight.mission.members[None].sortie.planner.waypoint
+    )
     assert resumed.mission.config.flight.ceiling_m == 120
     assert "changes to [flight] apply from the next mission" in resumed.note
     assert list(MissionLog(path))[-1].item == resumed.restart

@@ -41,7 +41,7 @@ def checkpointed(tmp_path, monkeypatch):
     flight.run(1)
     writer = recorder.Recorder(path := tmp_path / "m.jsonl", threaded=False)
     started = MissionLog(flight.write_log(tmp_path / "plain.jsonl")).started
-    writer.begin(header_line(flight.config, started), Facts(20))
+    writer.begin(header_line(flight.config, started), Facts())
     caused = []
     for host_s, clock_s, item in flight.records:
         if isinstance(item, events.Event):
@@ -57,9 +57,9 @@ def checkpointed(tmp_path, monkeypatch):
 def test_a_checkpoint_and_its_tail_give_what_the_whole_log_gives(checkpointed):
     flight, path = checkpointed
     assert path.read_bytes().count(CHECKPOINT) > 3
-    whole = Facts(20)
+    whole = Facts()
     take_all(whole, (Record(*record) for record in flight.records))
-    assert recover(MissionLog(path)).facts.recalled() == whole.recalled()
+    assert recover(MissionLog(path)).facts.snapshot() == whole.snapshot()
     after, before = status(resumed(path)), flight.status
     for key in ("state", "target_count", "uncovered", "waypoint", "planned_m", "optimum_m"):
         assert after[key] == pytest.approx(before[key])
@@ -67,28 +67,28 @@ def test_a_checkpoint_and_its_tail_give_what_the_whole_log_gives(checkpointed):
 
 def test_nothing_before_the_last_checkpoint_is_read(checkpointed):
     _, path = checkpointed
-    expected, data = recover(MissionLog(path)).facts.recalled(), path.read_bytes()
+    expected, data = recover(MissionLog(path)).facts.snapshot(), path.read_bytes()
     header_end, last = data.index(b"\n") + 1, data.rindex(b"\n" + CHECKPOINT)
     path.write_bytes(data[:header_end] + b"\0" * 1000 + data[last:])
     facts, doubt = recover(MissionLog(path))
-    assert (facts.recalled(), doubt) == (expected, "")
+    assert (facts.snapshot(), doubt) == (expected, "")
 
 
 def test_a_damaged_checkpoint_is_passed_over_for_the_one_before(checkpointed):
     _, path = checkpointed
-    expected, data = recover(MissionLog(path)).facts.recalled(), path.read_bytes()
+    expected, data = recover(MissionLog(path)).facts.snapshot(), path.read_bytes()
     at = data.index(b'"along_m":', data.rindex(CHECKPOINT)) + 10
     path.write_bytes(data[:at] + b"9" + data[at + 1 :])
     facts, doubt = recover(MissionLog(path))
-    assert (facts.recalled(), doubt) == (expected, "")
+    assert (facts.snapshot(), doubt) == (expected, "")
 
 
 def test_the_drain_of_the_battery_is_not_forgotten():
     flight = covering(step_s=0.5).detect(390)
     flight.toy.drain_pct_per_s = 0.02
     flight.run(130)
-    measured = flight.mission.aircraft.conditions.drain.pct_per_s
-    after = flight.crash(1).mission.aircraft.conditions.drain.pct_per_s
+    measured = flight.mission.members[None].aircraft.conditions.drain.pct_per_s
+    after = flight.crash(1).mission.members[None].aircraft.conditions.drain.pct_per_s
     assert after == pytest.approx(measured, rel=0.5) != pytest.approx(100 / 600, rel=0.5)
 
 
@@ -120,7 +120,7 @@ def test_a_released_logs_hold_stays_a_hold(tmp_path):
     path, _ = cut_released_log(tmp_path, "fence-refusal", lambda r: r.get("state") == "holding")
     mission = resumed(path)
     assert mission.state == "holding"
-    assert "refused the waypoint" in mission.aircraft.cruise.hold_reason
+    assert "refused the waypoint" in mission.members[None].aircraft.cruise.hold_reason
 
 
 def test_a_released_log_that_was_resumed_still_opens_whole(tmp_path):
@@ -132,7 +132,7 @@ def test_a_released_log_that_was_resumed_still_opens_whole(tmp_path):
     logged.recorder.close()
     log = MissionLog(path)
     assert (sum(1 for _ in log), log.skipped) == (count + 2, [])
-    assert resumed(path).aircraft.cruise.hold_reason == "test"
+    assert resumed(path).members[None].aircraft.cruise.hold_reason == "test"
 
 
 def test_the_latest_log_is_found_although_the_wall_clock_stepped_back(tmp_path):

@@ -14,12 +14,12 @@ def test_the_stretch_ends_where_the_straight_way_home_would_leave_the_polygon():
 
 def test_in_a_fleet_the_station_is_neither_kept_in_view_nor_returned_to():
     config = hills.site_config(LINE, flight={"return_to_station": True, "policy": "greedy"})
-    alone, in_fleet = planner_on(config), planner_on(config, in_fleet=True)
-    for planner in (alone, in_fleet):
+    alone, in_watch = planner_on(config), planner_on(config, in_watch=True)
+    for planner in (alone, in_watch):
         planner.put(target(config, "a", (100, 0)))
     assert alone.lowest_view_up_m((100, 0)) == pytest.approx(101)
-    assert in_fleet.lowest_view_up_m((100, 0)) == pytest.approx(1)
-    for planner in (alone, in_fleet):
-        planner.remove("a", 1)
-    assert alone.waypoint == alone.station and in_fleet.waypoint != in_fleet.station
-    assert (alone.changes, in_fleet.changes) == (2, 2)
+    assert in_watch.lowest_view_up_m((100, 0)) == pytest.approx(1)
+    for planner in (alone, in_watch):
+        planner.remove(["a"], 1)
+    assert alone.waypoint == alone.station and in_watch.waypoint != in_watch.station
+    assert (alone.changes, in_watch.changes) == (2, 2)

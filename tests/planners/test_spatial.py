@@ -48,9 +48,9 @@ def test_the_wide_side_lies_along_the_barrier_at_the_first_target_until_none_is_
     for name, spot in (("a", (400, 30)), ("b", (380, 0))):
         planner.put(target(config, name, spot))
         headings.append(planner.heading_deg % 180)
-    planner.remove("a", 1)
+    planner.remove(["a"], 1)
     headings.append(planner.heading_deg % 180)
-    planner.remove("b", 2)
+    planner.remove(["b"], 2)
     planner.put(target(config, "c", (100, 0)))
     assert headings == pytest.approx([90, 90, 90], abs=0.01)
     assert math.remainder(planner.heading_deg, 180) == pytest.approx(0, abs=0.01)
@@ -67,7 +67,7 @@ def test_the_camera_turns_when_that_fits_one_more(arrives_by):
     assert (planner.extra_m(target(config, "d", far)) is None) == (arrives_by != "appearing")
     planner.put(target(config, "b", far))
     assert list(planner.left_out) == ["b"] * (arrives_by == "waiting")
-    planner.remove("c", 1)
+    planner.remove(["c"], 1)
     assert not planner.left_out
     assert is_in_view(config, planner, first) and is_in_view(config, planner, far)
 
@@ -186,7 +186,7 @@ def test_random_plans_keep_the_limits_and_see_all_that_they_serve(tmp_path, seed
         name, state = f"t{rng.randrange(3)}", (planner.waypoint, planner.planned_m)
         if rng.random() < 0.4:
             present.pop(name, None)
-            planner.remove(name, time_s)
+            planner.remove([name], time_s)
         else:
             present[name] = shape.spot_at(rng.uniform(0, shape.length_m), rng.uniform(-20, 20))
             planner.put(target(config, name, present[name], rng.randrange(2), time_s))
@@ -201,11 +201,14 @@ def test_random_plans_keep_the_limits_and_see_all_that_they_serve(tmp_path, seed
 def test_a_restored_planner_goes_on_as_the_first_does(spots):
     config = hills.site_config(spots, camera=NARROW, flight={"cover_launch": False})
     first, second = planner_on(config, (380, 5)), planner_on(config, (380, 5))
-    for name, along_m in (("a", 450), ("b", 390), ("far", 0)):
-        first.put(target(config, name, config.shape.spot_at(along_m, 3), time_s=7))
-    *served, far = first.targets()
+    *served, far = (
+        target(config, name, config.shape.spot_at(along_m, 3), time_s=7)
+        for name, along_m in (("a", 450), ("b", 390), ("far", 0))
+    )
+    for each in (*served, far):
+        first.put(each)
     second.restore(json.loads(json.dumps(first.memory())), served, [far], False)
-    assert list(second.targets()) == [*served, far] and list(second.left_out) == ["far"]
+    assert len(second) == 3 and list(second.left_out) == ["far"]
     for planner in (first, second):
         planner.put(target(config, "c", (350, 0)))
     assert (second.waypoint, second.heading_deg) == (first.waypoint, first.heading_deg)
@@ -215,7 +218,7 @@ def test_a_restored_planner_goes_on_as_the_first_does(spots):
 @pytest.mark.parametrize("spots", [ELBOW, ELBOW[:2]], ids=["3D", "line"])
 def test_what_must_be_seen_agrees_with_the_lowest_view(spots):
     config = hills.site_config(spots, camera=NARROW)
-    planner = planner_on(config, (100, 9), in_fleet=True)
+    planner = planner_on(config, (100, 9), in_watch=True)
     assert planner.must_see() == [] and planner.lowest_view_up_m((0, 0)) == -math.inf
     for east_m in (150, 190):
         planner.put(target(config, str(east_m), (east_m, 0)))

@@ -98,9 +98,9 @@ class LoggedAircraft:
     def launch(self):
         """Up, and on to the station, where its score starts."""
         book, site = self.book, self.site
-        in_fleet, launch = book.kind == "watch", site.frame.to_global(*self.pad.spot)
+        in_watch, launch = book.kind == "watch", site.frame.to_global(*self.pad.spot)
         self.planner = make_planner(
-            book.config, "greedy", site.airspace, self.pad, in_fleet=in_fleet
+            book.config, "greedy", site.airspace, self.pad, in_watch=in_watch
         )
         self.log(actions.Launch(*launch, 700 + self.pad.up_m)).beat("GUIDED", True)
         self.is_heard, self.heading_deg, at = True, self.planner.heading_deg, self.planner.station

@@ -75,7 +75,7 @@ def test_targets_without_an_id_outside_a_bend_are_told_apart(report, tmp_path):
 )
 def test_the_ratio_to_an_optimum_bound_by_the_same_settings(cli, report, tmp_path, spots, setting):
     book, aircraft = flown(hills.site_config(spots, flight=FLIGHT | setting), (49, 0))
-    aircraft.planner.remove("t0", book.detect("t0").time_s)
+    aircraft.planner.remove(["t0"], book.detect("t0").time_s)
     aircraft.decide().wait(6)
     aircraft.planner.advance(book.time_s)
     mission = report(aircraft.decide().settle().write(tmp_path / "log"))["mission"]

@@ -11,9 +11,8 @@ from yarl import URL
 
 from dronecover.errors import InputError
 from dronecover.live.server import serve_live
-from dronecover.mission.single import SingleMission
+from dronecover.mission.mission import Mission
 from dronecover.mission.status import status
-from dronecover.mission.watch import Watch
 from tests.report.browser import GONE, in_browser, traces, visit
 from tests.report.logs import MARKUP
 from tests.report.statuses import aircraft, target, watching
@@ -23,7 +22,7 @@ CONFIG = make_config()
 
 
 def idle():
-    return status(SingleMission(CONFIG), with_targets=True)
+    return status(Mission(CONFIG), with_targets=True)
 
 
 def covering():
@@ -52,7 +51,7 @@ def covering():
 
 
 def test_the_statuses_written_by_hand_have_only_real_keys():
-    real = status(Watch(CONFIG), with_targets=True)
+    real = status(Mission(CONFIG, kind="watch"), with_targets=True)
     assert watching().keys() <= real.keys()
     assert watching()["aircraft"][0].keys() <= real["aircraft"][0].keys()
 

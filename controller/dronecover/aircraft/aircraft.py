@@ -2,7 +2,6 @@
 
 from dronecover import actions, events
 from dronecover.aircraft.authority import ModeTracker
-from dronecover.aircraft.clock import Now
 from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.cruise import Cruise
 from dronecover.aircraft.departure import Departure
@@ -14,6 +13,7 @@ from dronecover.aircraft.monitor import SafetyMonitor
 from dronecover.aircraft.navigator import Navigator
 from dronecover.aircraft.outbox import Outbox
 from dronecover.aircraft.preflight import Preflight
+from dronecover.aircraft.snapshot import Snapshot
 from dronecover.aircraft.states import (
     BEFORE_ARMING,
     CRUISING,
@@ -42,7 +42,6 @@ class Aircraft:
         self.cruise = Cruise(c, machine, safety, self.navigator, outbox)
         self.descent: Descent | None = None
         self.has_armed = False
-        self._stands_watch = c.traffic is not None and check_wait_s is None
         self._preflight = Preflight(c, machine, safety, self.gimbal, outbox, check_wait_s)
         self._departure = Departure(c, machine, safety, outbox)
         self._modes = ModeTracker(c)
@@ -74,7 +73,7 @@ class Aircraft:
                 if isinstance(event, events.Ack):
                     self.gimbal.take_ack(event)
             case events.Text() if event.severity <= 4:
-                if not (self._stands_watch and self.state in PARKED):
+                if not (self._c.stands_watch and self.state in PARKED):
                     self.outbox.tell("warning", "autopilot", f"autopilot: {event.text}")
             case events.Consent():
                 self._preflight.take_consent(event.given)
@@ -84,31 +83,27 @@ class Aircraft:
                 self._restart(event.doubt, absent_s)
         return True
 
-    def recall(self, now: Now, fact: events.Item) -> None:
-        """Take a recorded fact from before a restart, and decide nothing."""
-        c = self._c
-        match fact:
-            case events.Event():
-                c.take(now.host_s, fact)
-                if isinstance(fact, events.Heartbeat):
-                    self._modes.is_ours(fact, self.state)
-            case actions.StateChange():
-                self.machine.recall(fact, now)
-                if fact.state == State.ARMING:
-                    c.note_arming(now.clock_s)
-            case actions.Launch():
-                c.autopilot.settings.finish()
-                c.note_launch(fact)
-            case actions.Goto():
-                self.navigator.guidance.recall(fact)
-            case actions.StopPoint():
-                self.navigator.guidance.recall_stop(fact)
-            case actions.ModeChange() if fact.mode != c.autopilot.steered_mode:
-                self._modes.note_sent(fact)
-            case actions.Hold() | actions.Station():
-                self.cruise.recall(fact)
-            case actions.DescentBegun():
-                self.descent = self._descent(fact)
+    def restore(self, snapshot: Snapshot) -> None:
+        """Take up the flight where the log left it, and decide nothing."""
+        c, guidance = self._c, self.navigator.guidance
+        for now, event in snapshot.telemetry:
+            c.take(now.host_s, event)
+        self._modes = ModeTracker(c)
+        if snapshot.state:
+            self.machine.restore(*snapshot.state)
+        if snapshot.armed_at_s is not None:
+            c.note_arming(snapshot.armed_at_s)
+        if snapshot.launch:
+            c.autopilot.settings.finish()
+            c.note_launch(snapshot.launch)
+        for now, health in snapshot.battery:
+            c.take(now.host_s, health)
+        guidance.restore(snapshot.gotos, snapshot.stop_point)
+        if snapshot.mode_change and snapshot.mode_change.mode != c.autopilot.steered_mode:
+            self._modes.note_sent(snapshot.mode_change)
+        self.cruise.restore(snapshot.hold, has_covered=snapshot.station is not None)
+        if snapshot.descent:
+            self.descent = self._descent(snapshot.descent)
 
     def drain(self) -> list[actions.Action]:
         drained = self.outbox.drain()
@@ -128,7 +123,7 @@ class Aircraft:
             lacks_echo = self._has_our_waypoint and (
                 self.navigator.guidance.is_unconfirmed_for_long or self.safety.has("unsteerable")
             )
-            is_idle = self._stands_watch and self.state in PARKED
+            is_idle = self._c.stands_watch and self.state in PARKED
             self._link.keep_streams(is_idle=is_idle, lacks_echo=lacks_echo)
         if self.state in BEFORE_ARMING:
             self._preflight.advance()
@@ -163,7 +158,9 @@ class Aircraft:
         self.descent = None
         self.cruise.start()
 
-    def obey(self, command: events.OperatorCommand, reason: str) -> str | None:
+    def obey(
+        self, command: events.OperatorCommand, reason: str, outcome: actions.Outcome = "landed"
+    ) -> str | None:
         """Carry out an operator's command, or say why not."""
         state = self.state
         if self.machine.outcome:
@@ -175,7 +172,7 @@ class Aircraft:
         if state == State.OVERRIDDEN:
             mode = self._c.autopilot.steered_mode
             return f"the pilot has the aircraft; switch to {mode} and resume first"
-        if state in PARKED and self._stands_watch:
+        if state in PARKED and self._c.stands_watch:
             return None
         if state in BEFORE_ARMING:
             self._end("refused", f"cancelled before arming: {reason}")
@@ -189,7 +186,7 @@ class Aircraft:
             self.cruise.hold(reason)
         elif state != State.LANDING and (command == "land" or state != State.RETURNING):
             # During the takeoff home is straight below, and a return would first climb.
-            purpose = actions.DescentBegun(command == "land", reason, "landed")
+            purpose = actions.DescentBegun(command == "land", reason, outcome)
             self._descend(purpose, is_over_pad=state == State.TAKING_OFF)
         return None
 
@@ -227,7 +224,7 @@ class Aircraft:
         is_ours = self._modes.is_ours(beat, state)
         if self.has_armed and not beat.armed:
             self._end_on_the_ground()
-        elif state in BEFORE_ARMING and beat.armed and self._stands_watch:
+        elif state in BEFORE_ARMING and beat.armed and self._c.stands_watch:
             self._give_way("someone else has armed it")
         elif not is_ours and state not in PARKED:
             said = self._c.quoted_warnings()
@@ -256,7 +253,7 @@ class Aircraft:
             self._end("aborted", f"the vehicle disarmed while {self.state}{why}")
 
     def _clear(self) -> str | None:
-        if not self._stands_watch:
+        if not self._c.stands_watch:
             return "only a watch launches an aircraft again"
         if self.state == State.GROUNDED:
             self.machine.fire(Trigger.CLEARED, self._c.now, "declared ready by the operator")
@@ -272,7 +269,7 @@ class Aircraft:
                 self._descend(self.descent.purpose)
                 return None
             self.machine.fire(Trigger.RESUME, c.now, "resumed by the operator")
-        elif self.state in PARKED and self._stands_watch:
+        elif self.state in PARKED and self._c.stands_watch:
             return None
         elif self.state not in CRUISING and self.state != State.TAKING_OFF:
             return f"there is nothing to resume while {self.state}"
@@ -346,7 +343,7 @@ class Aircraft:
         if self._c.has_rebooted and self._c.armed_clock_s is not None:
             self._end("aborted", "the autopilot has rebooted since the mission began")
         elif absence := self._link.absence():
-            if self._c.link_is_up or self._stands_watch:
+            if self._c.link_is_up or self._c.stands_watch:
                 self._give_way(absence)
             else:
                 self._end("detached", absence)

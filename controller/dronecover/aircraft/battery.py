@@ -31,3 +31,10 @@ class Drain:
         (first_s, first_pct), (last_s, last_pct) = self._samples[0], self._samples[-1]
         # Percentages are whole numbers, so up to one more may have gone unseen.
         return max(0.5, first_pct - last_pct + 1) / (last_s - first_s)
+
+    @property
+    def settled_pct_per_s(self) -> float:
+        """Without the wide allowance that `pct_per_s` makes for a short measurement."""
+        (first_s, first_pct), (last_s, last_pct) = self._samples[0], self._samples[-1]
+        early_pct = 2 * max(0.0, 1 - (last_s - first_s) / _WINDOW_S)
+        return max(0.5, first_pct - last_pct + 1 - early_pct) / (last_s - first_s)

@@ -30,7 +30,7 @@ _TRAFFIC_DELAY_S = 15.0
 
 
 class Conditions:
-    """With `traffic`, the aircraft stands watch: it waits on its pad and may fly many times."""
+    """An aircraft that `stands_watch` waits on its pad, and may fly many times."""
 
     def __init__(
         self,
@@ -38,19 +38,25 @@ class Conditions:
         link: Vehicle,
         clock: MissionClock,
         find_reach: FindReach,
-        traffic: Traffic | None = None,
+        traffic: Traffic,
+        *,
+        stands_watch: bool,
     ) -> None:
         self.config, self.link, self.site, self.traffic = config, link, config.site, traffic
-        self._clock, self._find_reach = clock, find_reach
-        self.telemetry = Telemetry(clock)
-        self.autopilot: Autopilot = ASSUMED()
+        self._clock, self._find_reach, self.stands_watch = clock, find_reach, stands_watch
         self.now = Now(0.0, 0.0)
+        self.broker = events.Broker(False)
+        self.broker_down_since_s: float | None = 0.0
+        self.forget_vehicle()
+
+    def forget_vehicle(self) -> None:
+        """As if it had never been heard."""
+        self.telemetry = Telemetry(self._clock)
+        self.autopilot: Autopilot = ASSUMED()
         self.pose: Pose | None = None
         self.can_fly_straight = False
         """Whether nothing can be in the way of any leg. Kept ready, to speed up a detection."""
         self.pad: Pad | None = None
-        self.broker = events.Broker(False)
-        self.broker_down_since_s: float | None = 0.0
         self.hold_guard = SharedHoldGuard()
         self._pad_settings = -1
         self._flown_from: actions.Launch | None = None
@@ -147,7 +153,7 @@ class Conditions:
         attitude = self.telemetry.attitude
         heading_deg = attitude.yaw_deg if position.heading_deg is None else position.heading_deg
         self.pose = Pose(*spot, up_m, heading_deg, attitude.roll_deg, attitude.pitch_deg)
-        is_open = self.traffic is None and self.pad is not None and self.pad.airspace.is_open
+        is_open = self.traffic.is_empty and self.pad is not None and self.pad.airspace.is_open
         self.can_fly_straight = is_open and up_m >= self.site.floor_m - BELOW_FLOOR_M
 
     def _has_lifted(self, position: events.Position) -> bool:

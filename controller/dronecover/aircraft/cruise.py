@@ -43,11 +43,10 @@ class Cruise:
         self._fault_s = -math.inf
         self._away_s = c.now.clock_s
 
-    def recall(self, fact: actions.Hold | actions.Station) -> None:
-        if isinstance(fact, actions.Hold):
-            self.hold_reason, self.is_stuck = fact.reason, fact.is_stuck
-        else:
-            self.has_covered = True
+    def restore(self, hold: actions.Hold | None, *, has_covered: bool) -> None:
+        self.has_covered = has_covered
+        if hold:
+            self.hold_reason, self.is_stuck = hold.reason, hold.is_stuck
 
     def hold(self, reason: str, *, is_stuck: bool = False) -> None:
         self.hold_reason, self.is_stuck = reason, self.is_stuck or is_stuck

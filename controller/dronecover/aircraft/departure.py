@@ -113,7 +113,7 @@ class Departure:
         c, state = self._c, self._machine.state
         if not c.link_is_up:
             # Once arming was sent it may have happened, so the log must stay open to a restart.
-            is_open = state == State.ARMING and c.traffic is None
+            is_open = state == State.ARMING and not c.stands_watch
             outcome: actions.Outcome = "detached" if is_open else "refused"
             self._machine.end(outcome, c.now, f"the link was lost while {state}")
         elif failure := pending.failure():

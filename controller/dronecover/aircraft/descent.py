@@ -75,7 +75,7 @@ class Descent:
             c.pose is None
             or c.pad is None
             or c.telemetry.mode == autopilot.return_mode
-            or (c.traffic is None and self._its_return_will_do(c.pose.place))
+            or (not c.stands_watch and self._its_return_will_do(c.pose.place))
         ):
             self._ask_for(autopilot.return_mode)
         else:
@@ -185,7 +185,7 @@ class Descent:
                 f"the {mode} is overdue: the aircraft is at {c.height_m:.1f} m and "
                 f"still armed, so the pilot must take over{c.quoted_warnings()}"
             )
-            if self._is_overdue and c.traffic is None:
+            if self._is_overdue and not c.stands_watch:
                 self._machine.end("detached", c.now, text)
             else:
                 self._outbox.tell("error", "overdue", text)

@@ -79,9 +79,13 @@ class Guidance:
         """The aircraft is handed to us. The waypoint that it has now is no takeover."""
         self._inherited, self.live = self._echo, []
 
-    def recall(self, goto: actions.Goto) -> None:
+    def restore(self, gotos: list[actions.Goto], stop_point: actions.StopPoint | None) -> None:
         c = self._c
-        if c.pad is not None:
+        if stop_point:
+            self._own_stops.append(stop_point)
+        if c.pad is None:
+            return
+        for goto in gotos:
             spot = c.site.frame.to_local(goto.lat_deg, goto.lon_deg)
             self._recent.append(place := Place(*spot, c.pad.place.up_m + goto.height_m))
             self.live = [place]
@@ -201,11 +205,8 @@ class Guidance:
         if c.position_is_fresh and math.dist(c.pose.place, self._place(echo)) > reach_m:
             return None
         stops_s.popleft()
-        self.recall_stop(point := _stop_point(echo))
+        self._own_stops.append(point := _stop_point(echo))
         return point
-
-    def recall_stop(self, point: actions.StopPoint) -> None:
-        self._own_stops.append(point)
 
     @property
     def echoed(self) -> Place | None:

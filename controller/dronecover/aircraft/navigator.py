@@ -6,7 +6,7 @@ from dronecover import actions
 from dronecover.aircraft.conditions import BELOW_FLOOR_M, Conditions
 from dronecover.aircraft.guidance import Goal, Guidance
 from dronecover.world.airspace import Airspace
-from dronecover.world.frame import Place, Spot, between
+from dronecover.world.frame import Place, between
 
 _LOOK_AHEAD_S = 0.25
 _ROUTE_AGAIN_S = 1.0
@@ -43,7 +43,7 @@ class Navigator:
 
     def head_for(self, goal: Goal, *, is_urgent: bool) -> list[actions.Action]:
         c, guidance = self._c, self.guidance
-        if c.traffic and (evasion := self.evade(goal.heading_deg)) is not None:
+        if (evasion := self.evade(goal.heading_deg)) is not None:
             return evasion
         if is_urgent and c.can_fly_straight and guidance.may_send(is_urgent=True):
             self._goal, self._no_route_since_s = goal, None
@@ -57,7 +57,7 @@ class Navigator:
         self._looked_s = c.now.clock_s
         end = self._next_end(goal.place)
         is_standing = c.telemetry.speed_mps < _STILL_MPS
-        if end is not None or not is_standing or c.traffic is None:
+        if end is not None or not is_standing or c.traffic.is_empty:
             self._waiting_since_s = None
         elif self._waiting_since_s is None:
             self._waiting_since_s = c.now.clock_s
@@ -70,7 +70,7 @@ class Navigator:
     def evade(self, heading_deg: float) -> list[actions.Action] | None:
         """Get out of the way of an aircraft that we do not fly. None if there is no need to."""
         c, guidance = self._c, self.guidance
-        if c.traffic is None or c.pose is None:
+        if c.pose is None:
             return None
         if not c.traffic.is_in_the_way():
             if self._is_evading:
@@ -129,26 +129,22 @@ class Navigator:
         is_stuck = c.telemetry.speed_mps < _STILL_MPS or self._corners is None
         if is_stuck and clock_s - self._routed_s >= _ROUTE_AGAIN_S:
             self._routed_s = clock_s
-            self._corners = c.traffic.route(here, goal) if c.traffic else None
-            if self._corners is None:
-                self._corners = self._airspace.route(here, goal)
+            self._corners = c.traffic.route(here, goal) or self._airspace.route(here, goal)
             if self._corners is not None:
                 self._no_route_since_s = None
             elif self._no_route_since_s is None:
                 self._no_route_since_s = clock_s
         return self._corners
 
-    def _share(self, end: Spot) -> float:
-        return self._c.traffic.cleared_share(end) if self._c.traffic else 1.0
-
     def _is_clear(self, end: Place) -> bool:
         c = self._c
         assert c.pose is not None
-        return self._airspace.allows(c.pose.place, end, c.drift) and self._share(end.spot) == 1
+        is_allowed = self._airspace.allows(c.pose.place, end, c.drift)
+        return is_allowed and c.traffic.cleared_share(end.spot) == 1
 
     def _cleared_part(self, here: Place, end: Place) -> Place | None:
         c, active = self._c, self.guidance.goal
-        if (share := self._share(end.spot)) < 1:
+        if (share := c.traffic.cleared_share(end.spot)) < 1:
             gained_m = share * math.dist(here.spot, end.spot)
             if active and self._leads_on(active.place):
                 gained_m -= math.dist(here.spot, active.place.spot)

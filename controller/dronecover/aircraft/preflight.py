@@ -30,7 +30,6 @@ class Preflight:
     ) -> None:
         self._c, self._machine, self._safety, self._outbox = c, machine, safety, outbox
         self._gimbal, self._check_wait_s = gimbal, check_wait_s
-        self._stands_watch = c.traffic is not None and check_wait_s is None
         self._consent: bool | None = None
         self._asked_s = self._prearm_asked_s = self._read_s = -math.inf
 
@@ -45,7 +44,7 @@ class Preflight:
         if machine.state not in (State.CONNECTING, State.ENTERING_GUIDED, State.ENDED):
             self._ask_autopilot()
         if machine.state in (State.PREFLIGHT, State.READY):
-            if self._stands_watch:
+            if self._c.stands_watch:
                 self._stand_by()
             elif self._check_wait_s is not None:
                 self._check(self._check_wait_s)
@@ -75,7 +74,7 @@ class Preflight:
         self._machine.explain(waiting)
         if c.link_is_up:
             self._machine.fire(Trigger.HEARD, c.now)
-        elif self._elapsed_s > limit_s and not self._stands_watch:
+        elif self._elapsed_s > limit_s and not self._c.stands_watch:
             self._refuse(f"after {limit_s:g} s on {c.link.connect}: {waiting}")
 
     def _ask_autopilot(self) -> None:
@@ -85,7 +84,7 @@ class Preflight:
             return
         if not settings.is_done:
             self._read_s = host_s
-        elif self._stands_watch and host_s - self._read_s >= _READ_AGAIN_S:
+        elif self._c.stands_watch and host_s - self._read_s >= _READ_AGAIN_S:
             self._read_s = host_s
             settings.read_again()
         fence, rally = autopilot.fence.has_shapes, autopilot.has_rally_points

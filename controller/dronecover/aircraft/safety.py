@@ -174,12 +174,13 @@ def _mission_time(c: Conditions) -> str | None:
     return None
 
 
-def time_left_s(c: Conditions) -> float:
-    """Until the battery or the mission's time sends the aircraft home from where it is."""
-    if (percent := c.battery_pct) is None:
+def time_left_s(c: Conditions, farther_s: float = 0.0) -> float:
+    """Until the battery or the mission's time sends it home, from so much farther away."""
+    if (percent := c.battery_pct) is None or not c.drain.is_measured:
         return _mission_left_s(c)
-    spare_pct = percent - 1 - c.config.safety.battery_reserve_pct - _way_home_pct(c)
-    return min(_mission_left_s(c), spare_pct / c.drain.pct_per_s)
+    spare_pct = percent - 1 - c.config.safety.battery_reserve_pct
+    way_home_s = _WAY_HOME_FACTOR * (c.time_home_s + farther_s)
+    return min(_mission_left_s(c), spare_pct / c.drain.settled_pct_per_s - way_home_s)
 
 
 def _broker(c: Conditions) -> str | None:
@@ -304,7 +305,7 @@ def _unread(c: Conditions, _pad: Pad) -> Iterator[str]:
 
 
 def _pads_close(c: Conditions) -> str | None:
-    return c.traffic.pad_problem() if c.traffic and is_located(c) else None
+    return c.traffic.pad_problem() if is_located(c) else None
 
 
 def is_located(c: Conditions) -> bool:

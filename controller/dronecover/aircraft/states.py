@@ -120,7 +120,7 @@ class StateMachine:
         """Give a newer reason for the same state."""
         self.reason = reason
 
-    def recall(self, change: actions.StateChange, now: Now) -> None:
+    def restore(self, now: Now, change: actions.StateChange) -> None:
         """After a restart. Consent and the checks were for the moment at which they were given."""
         state = State(change.state)
         if state == State.ENDED:  # A watch was cut off before it said whether it may launch again.
@@ -128,15 +128,3 @@ class StateMachine:
         if state not in BEFORE_ARMING or state == State.GROUNDED:
             self.state, self.reason = state, change.reason
         self.since = now
-
-
-def diagram() -> str:
-    """The table as a Mermaid diagram, for the docs."""
-    lines = ["stateDiagram-v2"]
-    lines += [f'    state "{state}" as {state.name}' for state in State if state != State.ENDED]
-    lines += [
-        f"    {old.name} --> {new.name}: {trigger.name.lower().replace('_', ' ')}"
-        for old, row in TRANSITIONS.items()
-        for trigger, new in row.items()
-    ]
-    return "\n".join(lines)

@@ -23,6 +23,7 @@ _BUILT_IN = {
     "return": "operate:return_",
     "land": "operate:land",
     "ready": "operate:ready",
+    "down": "operate:down",
     "report": "report:command",
     "replay": "replay:command",
     "plan": "plan:command",

@@ -144,15 +144,15 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Go through the preflight without arming. Exits 0 if every aircraft could fly."""
-    from dronecover.mission.choice import make_mission, with_only
+    from dronecover.mission.mission import Mission
     from dronecover.mission.sizing import size_fleet
     from dronecover.runtime import Result, Runtime, run_loop
-    from dronecover.site.config import load_config
+    from dronecover.site.config import load_config, with_only
 
     config = with_only(load_config(config_file), aircraft)
     is_fleet = len(config.fleet) > 1
     with policy_prints_aside():
-        mission = make_mission("watch" if is_fleet else "mission", config, check_wait_s=wait)
+        mission = Mission(config, kind="watch" if is_fleet else "mission", check_wait_s=wait)
 
     async def main() -> Result:
         return await Runtime(config, mission).run()

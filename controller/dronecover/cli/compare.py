@@ -129,7 +129,7 @@ def _with_aircraft(
     if aircraft is not None:
         if site is None:
             raise InputError("--aircraft needs --config")
-        from dronecover.mission.choice import with_only
+        from dronecover.site.config import with_only
 
         site = with_only(site, aircraft)
     if launches and (site is None or len(site.fleet) == 1):

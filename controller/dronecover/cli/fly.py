@@ -11,7 +11,7 @@ from dronecover.cli.output import JsonFlag, policy_prints_aside, print_json, pri
 from dronecover.errors import DronecoverError
 
 if TYPE_CHECKING:
-    from dronecover.mission.base import Kind
+    from dronecover.mission.rules import Kind
     from dronecover.runtime import Result, Runtime
     from dronecover.site.config import Config
 
@@ -77,9 +77,8 @@ def _command(kind: "Kind", help_text: str) -> Callable[..., None]:
         as_json: JsonFlag = False,
     ) -> None:
         from dronecover.cli.terminal import status_lines
-        from dronecover.mission.choice import with_only
         from dronecover.runtime import run_loop
-        from dronecover.site.config import load_config
+        from dronecover.site.config import load_config, with_only
 
         config = with_only(load_config(config_file), aircraft)
         address = (web_host, web_port) if web or web_controls else None

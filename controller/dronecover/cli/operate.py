@@ -1,4 +1,4 @@
-"""`dronecover hold`, `resume`, `return`, `land` and `ready`: an operator's commands."""
+"""`dronecover hold`, `resume`, `return`, `land`, `ready` and `down`: an operator's commands."""
 
 import asyncio
 import json
@@ -83,3 +83,8 @@ def land(config_file: ConfigFile, aircraft: AircraftName = None) -> None:
 def ready(config_file: ConfigFile, aircraft: AircraftName = None) -> None:
     """In a watch, let an aircraft that has landed launch again. Its motors may start at once."""
     _operate(config_file, "ready", aircraft)
+
+
+def down(config_file: ConfigFile, aircraft: AircraftName = None) -> None:
+    """In a watch, say that an aircraft without a link is on the ground and out of the way."""
+    _operate(config_file, "down", aircraft)

@@ -95,8 +95,8 @@ def _plan_on_site(
     launches: list[str] | None,
     as_json: bool,
 ) -> None:
-    from dronecover.mission.choice import with_only
     from dronecover.mission.planners.offline import plan_site
+    from dronecover.site.config import with_only
 
     site = with_only(site, aircraft)
     starts = read_starts(site, station_m, launches)

@@ -32,7 +32,7 @@ def status_lines(status: dict[str, Any]) -> list[str]:
         parts = _summary(aircraft)
         parts += [count(aircraft["target_count"], "target")] * bool(aircraft["target_count"])
         parts += ["barred"] * (aircraft["name"] in status["launches_barred"])
-        parts += [aircraft["reason"]] * (aircraft["state"] in ("connecting", "preflight"))
+        parts.append(aircraft["why_no_launch"])
         lines.append(f"{aircraft['name']}: {' | '.join(filter(None, parts))}")
     seen = (
         f"{total - status['out_of_view_count']}/{total} targets in view" if total else "no target"

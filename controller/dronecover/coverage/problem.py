@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
@@ -184,6 +184,10 @@ class BaseProblem(_CameraAndHeights, ABC, Generic[RequestT, PointT, RegionT]):
     @cached_property
     def cross_slope(self) -> float:
         return math.tan(math.radians(self.cross_half_angle_deg or self.half_angle_deg))
+
+    def without_expiry(self) -> Self:
+        """For a planner whose caller expires the targets, and limits their number."""
+        return replace(self, time_to_live_s=None, max_targets=None)
 
     def fits(self, faces: Faces) -> bool:
         return not self.region_of(faces).is_empty

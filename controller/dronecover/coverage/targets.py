@@ -85,13 +85,6 @@ class TargetTable(Generic[RequestT, RegionT]):
         changed, self._changed = self._changed, {}
         return list(changed)
 
-    def has_room(self, request: RequestT) -> bool:
-        """False only for a new target that cannot be served while the waiting list is full."""
-        limit = self._problem.max_targets
-        if limit is None or len(self.left_out) < limit or request.gone or request.name in self:
-            return True
-        return self.fits(widest(self.faces, self._problem.faces(request)))
-
     def put(self, request: RequestT) -> None:
         name, problem = request.name, self._problem
         old = self.served.get(name) or self.left_out.get(name)
@@ -132,9 +125,21 @@ class TargetTable(Generic[RequestT, RegionT]):
             names.append(name)
         self.remove(names)
         if self.merged_count and self._merged_seen_s <= before_s:
-            self.merged, self.merged_count = self._problem.no_faces, 0
-            self.choose()
+            self.drop_merged()
         return names
+
+    def merge(self, names: Iterable[str]) -> None:
+        """These served targets lose their names, and stay covered."""
+        for name in names:
+            del self.served[name]
+            self._ranking.drop(entry := self._entries.pop(name))
+            self.merged = widest(self.merged, entry.faces)
+            self._merged_seen_s = max(self._merged_seen_s, self._seen_s.pop(name))
+            self.merged_count += 1
+
+    def drop_merged(self) -> None:
+        self.merged, self.merged_count = self._problem.no_faces, 0
+        self.choose()
 
     def choose(self, in_hand: str | None = None) -> None:
         """Serve by priority; among equals keep those already served, then the longest waiting."""
@@ -254,11 +259,7 @@ class TargetTable(Generic[RequestT, RegionT]):
     def _merge_oldest(self) -> None:
         limit = self._problem.max_targets
         while limit is not None and len(self.served) > limit:
-            name, _ = self.served.popitem(last=False)
-            self._ranking.drop(entry := self._entries.pop(name))
-            self.merged = widest(self.merged, entry.faces)
-            self._merged_seen_s = max(self._merged_seen_s, self._seen_s.pop(name))
-            self.merged_count += 1
+            self.merge([next(iter(self.served))])
 
 
 class Targets(TargetTable[Request, Region]):

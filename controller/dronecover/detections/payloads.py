@@ -20,7 +20,7 @@ from dronecover.site.schema import Config
 from dronecover.site.sources import Detections
 
 _COMMANDS: tuple[OperatorCommand, ...] = get_args(OperatorCommand)
-_MAY_START_MOTORS = ("ready", "resume")
+_MAY_START_MOTORS = ("ready", "resume", "down")
 _LONGEST_QUOTE = 200
 _REMEMBERED_PACKETS = 1000
 # An operator's way to stop the aircraft does not depend on how tightly a site limits detections.

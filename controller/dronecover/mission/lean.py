@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from dronecover.aircraft.conditions import Conditions
 from dronecover.mission.planners.interface import Planner
-from dronecover.mission.planners.line import LinePlanner
 from dronecover.world.camera import Footprint
 from dronecover.world.frame import Place, Pose, Vector, turn_deg
 
@@ -76,7 +75,7 @@ class Lean:
         pose = Pose(*waypoint, planner.heading_deg, *self._steady_deg)
         footprint = Footprint(site.camera, site.frame, pose, spare_deg=_DEAD_BAND_DEG)
         heights = airspace.floor_up_m(pose.spot), airspace.ceiling_up_m(pose.spot)
-        if isinstance(planner, LinePlanner):
+        if planner.stretch_m:
             # Among zones only the line itself is known to be safe to fly and return from.
             beside_m = 0.0 if airspace.zones else site.shape.corridor_width_m / 2
             first_m, last_m = planner.stretch_m

@@ -12,7 +12,9 @@ from typing import Any
 
 import shapely
 
-from dronecover.mission.claims import Claim, Control, claim_of, hull, swept
+from dronecover.aircraft.traffic import Traffic
+from dronecover.aircraft.whereabouts import Control, Whereabouts
+from dronecover.mission.claims import Claim, claim_of, grown, hull, swept
 from dronecover.mission.member import Member
 from dronecover.world.airspace import Zone
 from dronecover.world.frame import Place, Spot
@@ -28,26 +30,20 @@ _ESCAPE_ROOM_M = 4.0
 _BISECTIONS = 7
 
 
-def grown(area: Any, by_m: float) -> Any:
-    """With few corners, and nowhere nearer to `area` than `by_m`."""
-    return shapely.buffer(area, by_m / math.cos(math.pi / 12), quad_segs=3)
-
-
 class Separation:
-    def __init__(self, separation_m: float, members: Mapping[str | None, Member]) -> None:
+    def __init__(self, separation_m: float, members: Mapping[str, Member]) -> None:
         self.separation_m, self.members = separation_m, members
-        self._claims: dict[str, tuple[object, Claim | None]] = {}
-        self._heard_s: dict[str, float] = {}
+        self._claims: dict[str, tuple[Whereabouts, Claim]] = {}
+
+    def traffic_for(self, name: str) -> Traffic:
+        return _TrafficView(self, name)
 
     def claim(self, member: Member) -> Claim | None:
-        c, name = member.conditions, member.name
-        if c.link_is_up or name not in self._heard_s:
-            self._heard_s[name] = c.now.clock_s
-        live = member.aircraft.navigator.guidance.live
-        key = (c.pose, live, member.state, c.telemetry.mode, int(c.now.clock_s))
-        if name not in self._claims or self._claims[name][0] != key:
-            self._claims[name] = (key, claim_of(member, self._heard_s[name]))
-        return self._claims[name][1]
+        if (where := member.whereabouts) is None:
+            return None
+        if (known := self._claims.get(member.name)) is None or known[0] != where:
+            known = self._claims[member.name] = (where, claim_of(where))
+        return known[1]
 
     def others(self, member: Member) -> Iterator[tuple[Member, Claim]]:
         for other in self.members.values():
@@ -59,16 +55,11 @@ class Separation:
         margins = {Control.PARKED: _PARKED_MARGIN_M, Control.NOT_OURS: _PILOT_MARGIN_M}
         return self.separation_m + margins.get(claim.control, MARGIN_M)
 
-    def pad_is_clear(self, member: Member) -> bool:
-        own = self.claim(member)
-        return own is not None and all(
-            shapely.distance(own.area, claim.area) >= self.separation_m + MARGIN_M - _TOLERANCE_M
-            for _, claim in self.others(member)
-        )
 
-
-class TrafficView:
+class _TrafficView(Traffic):
     """The others, as the aircraft of this name sees them."""
+
+    is_empty = False
 
     def __init__(self, separation: Separation, name: str) -> None:
         self._separation, self._name = separation, name
@@ -78,33 +69,53 @@ class TrafficView:
     def _member(self) -> Member:
         return self._separation.members[self._name]
 
+    @property
+    def _own(self) -> Whereabouts:
+        own = self._member.whereabouts
+        assert own is not None
+        return own
+
     def _others(self) -> Iterator[tuple[Claim, float]]:
         """Each claim, and how far to keep from it."""
         separation = self._separation
         for _, claim in separation.others(self._member):
             distance_m = separation.distance_m(claim)
             if claim.control is Control.PARKED and self._passes_pads_closely:
-                floor_m = self._member.conditions.site.floor_m - 1
+                floor_m = self._member.airspace.floor_m - 1
                 beside_m = math.sqrt(max(0.0, distance_m**2 - floor_m**2)) + 1
                 distance_m = min(distance_m, max(_LEAST_BESIDE_M, beside_m))
             yield claim, distance_m
 
     def pad_problem(self) -> str | None:
-        pad, least_m = self._member.conditions.pad, self._separation.separation_m + MARGIN_M
+        pad, least_m = self._member.pad, self._separation.separation_m + MARGIN_M
         for other in self._separation.members.values():
-            theirs = other.conditions.pad
+            theirs = other.pad
             if other is self._member or pad is None or theirs is None:
                 continue
-            if (distance_m := math.dist(pad.place.spot, theirs.place.spot)) < least_m:
+            if (distance_m := math.dist(pad.spot, theirs.spot)) < least_m:
                 return (
                     f"it stands {distance_m:.1f} m from the pad of {other.name}; with "
                     f"watch.separation_m, pads must be {least_m:g} m apart"
                 )
         return None
 
+    def takeoff_problem(self) -> str | None:
+        separation, pad = self._separation, self._member.pad
+        least_m = separation.separation_m + MARGIN_M - _TOLERANCE_M
+        if (own := separation.claim(self._member)) is None or pad is None:
+            return "its place is not known"
+        for other, claim in separation.others(self._member):
+            if shapely.distance(own.area, claim.area) >= least_m:
+                continue
+            if other.conditions.link_is_up:
+                return f"{other.name} is near its pad"
+            return (
+                f"{other.name} has no link, and may be near its pad; once {other.name} is out of "
+                f"the way, send `down --aircraft {other.name}`"
+            )
+        return None
+
     def route(self, start: Place, end: Place) -> list[Place] | None:
-        pad = self._member.conditions.pad
-        assert pad is not None
         way, goal = hull([start.spot, end.spot]), shapely.points(end.spot)
         for self._passes_pads_closely in (False, True):
             zones = []
@@ -115,16 +126,14 @@ class TrafficView:
                     # Whoever is where we want to be is waited for.
                     if not shapely.intersects(outline, goal):
                         zones.append(Zone(tuple(outline.exterior.coords[:-1]), False, 0.0))
-            if corners := pad.airspace.with_zones(zones).route(start, end):
+            if corners := self._member.airspace.with_zones(zones).route(start, end):
                 return corners
         self._passes_pads_closely = False
         return None
 
     def cleared_share(self, end: Spot) -> float:
-        c = self._member.conditions
-        assert c.pose is not None
-        here = c.pose.spot
-        whole, standing = hull(swept(c, [end])), hull(swept(c, []))
+        here, drift = self._own.place.spot, self._own.drift
+        whole, standing = hull(swept(here, drift, [end])), hull(swept(here, drift, []))
         limits = []
         for claim, distance_m in self._others():
             if shapely.distance(whole, claim.area) < distance_m:
@@ -138,7 +147,7 @@ class TrafficView:
 
         def is_clear(share: float) -> bool:
             part = (here[0] + share * (end[0] - here[0]), here[1] + share * (end[1] - here[1]))
-            area, point = hull(swept(c, [part])), hull([part])
+            area, point = hull(swept(here, drift, [part])), hull([part])
             return all(
                 shapely.distance(area, other) >= least_m and shapely.distance(point, other) >= end_m
                 for other, least_m, end_m in limits
@@ -164,9 +173,8 @@ class TrafficView:
         )
 
     def way_out(self) -> Spot | None:
-        c = self._member.conditions
-        assert c.pose is not None and c.pad is not None
-        here, stop = swept(c, [])
+        own, airspace = self._own, self._member.airspace
+        here, stop = swept(own.place.spot, own.drift, [])
         if not self._meets_a_stranger(hull([here, stop])):
             return None
         others = list(self._others())
@@ -179,8 +187,8 @@ class TrafficView:
         )
         edge = shapely.get_coordinates(shapely.segmentize(taken.boundary, _ESCAPE_ROOM_M))
         for spot in sorted(map(tuple, edge.tolist()), key=lambda spot: math.dist(spot, stop))[:60]:
-            way, end = hull([here, spot]), c.pad.airspace.clamp((spot[0], spot[1], c.pose.up_m))
-            if c.pad.airspace.allows(c.pose.place, end, c.drift) and all(
+            way, end = hull([here, spot]), airspace.clamp((spot[0], spot[1], own.place.up_m))
+            if airspace.allows(own.place, end, own.drift) and all(
                 self._keeps_off(way, here, claim, distance_m) for claim, distance_m in others
             ):
                 return end.spot

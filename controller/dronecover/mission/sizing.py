@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from dronecover.mission import assignment
+from dronecover.mission.allocator import division
+from dronecover.mission.availability import travel_of
 from dronecover.mission.member import Member
 from dronecover.mission.planners.interface import Target
-from dronecover.mission.relief import time_to_reach_s
 from dronecover.site.schema import Config
 from dronecover.world.frame import Place
 
@@ -34,7 +34,7 @@ def size_fleet(config: Config, member: Member, endurance_s: float, turnaround_s:
         needed = _tiles(samples, *(2 * (side_m - margin_m) for side_m in sides))
         share = len(config.fleet) / needed
     else:
-        groups = assignment.group(config, samples, _MOST_POSTS)
+        groups = division.group(config, samples, _MOST_POSTS)
         # On a very long site one view holds less than the way between two samples.
         needed = max(len(groups), math.ceil(config.shape.length_m / config.widest_span_m / 2))
         sizes = sorted(map(len, groups), reverse=True)
@@ -78,7 +78,7 @@ def _per_post(
     pad = c.pad.place
     spot = max((each.place.spot for each in samples), key=lambda each: math.dist(each, pad.spot))
     far = Place(*spot, c.site.airspace.ceiling_up_m(spot))
-    out_s = time_to_reach_s(member, far)
+    out_s = travel_of(c).time_to_s(far)
     back_s = c.autopilot.return_time_s(math.dist(spot, pad.spot), 0.0, far.up_m - pad.up_m)
     flight_s = endurance_s * (1 - config.safety.battery_reserve_pct / 100)
     flight_s = min(flight_s, (config.safety.max_mission_s or math.inf) + back_s)

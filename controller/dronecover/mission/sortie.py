@@ -3,12 +3,12 @@
 import math
 
 from dronecover import actions
+from dronecover.aircraft.clock import Now
 from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.guidance import Goal
 from dronecover.coverage.odometer import Odometer
 from dronecover.mission.lean import Lean
 from dronecover.mission.planners.interface import Planner, Target
-from dronecover.mission.planners.line import LinePlanner
 from dronecover.world.frame import Place, Pose
 
 # The distance is recorded for a restart, this often while the aircraft moves.
@@ -42,13 +42,15 @@ class Sortie:
     ) -> None:
         memory = dict(decision.memory or vars(decision)) if decision else self.planner.memory()
         if merged_count:
-            memory["merged"] = memory.get("merged", {}) | {"count": merged_count}
+            # If more have lost their names since, the patch that it gives may be too small.
+            is_current = memory.get("merged", {}).get("count") == merged_count
+            memory["merged"] = memory["merged"] if is_current else {"count": merged_count}
         self.planner.restore(memory, served, left_out, bool(merged_count))
         self._changes = self.planner.changes
 
-    def restore_odometer(self, clock_s: float, reading: actions.Odometry) -> None:
+    def restore_odometer(self, now: Now, reading: actions.Odometry) -> None:
         self._earlier_m = reading.flown_m
-        self._odometer.add(clock_s, reading.east_m, reading.north_m, reading.up_m)
+        self._odometer.add(now.clock_s, reading.east_m, reading.north_m, reading.up_m)
 
     @property
     def goal(self) -> Goal:
@@ -80,11 +82,8 @@ class Sortie:
     def station_record(self) -> actions.Station:
         planner, pad, shape = self.planner, self._c.pad, self._c.site.shape
         assert pad is not None
-        if isinstance(planner, LinePlanner):
-            on_line = (*planner.inner.problem.start, *planner.stretch_m)
-        else:
-            along_m, _ = shape.locate(planner.station.spot)
-            on_line = (along_m, planner.station.up_m - pad.place.up_m, 0.0, shape.length_m)
+        start = (planner.station_m, planner.station.up_m - pad.place.up_m)
+        on_line = (*start, *(planner.stretch_m or (0.0, shape.length_m)))
         launch = (pad.launch.lat_deg, pad.launch.lon_deg)
         return actions.Station(*on_line, *launch, *planner.station, planner.heading_deg)
 
@@ -125,7 +124,7 @@ class Sortie:
         planner, pad, memory = self.planner, self._c.pad, self.planner.memory()
         assert pad is not None
         waypoint = planner.waypoint
-        if isinstance(planner, LinePlanner):
+        if planner.stretch_m:
             along_m, *view = (memory[key] for key in ("along_m", "left_m", "right_m", "floor_m"))
         else:
             along_m, _ = self._c.site.shape.locate(waypoint.spot)

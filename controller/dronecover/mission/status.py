@@ -1,64 +1,52 @@
 """The mission as plain data, for the status topic, the terminal and the live page."""
 
 import math
-from collections.abc import Collection
 from itertools import islice
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import Any
 
 from dronecover import events
 from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.states import PARKED
 from dronecover.coverage.optimum import ratio
-from dronecover.mission.base import Mission
+from dronecover.mission.availability import why_no_launch
 from dronecover.mission.member import Member
-from dronecover.mission.planners.interface import Target
-from dronecover.mission.single import SingleMission
+from dronecover.mission.mission import Mission
+from dronecover.mission.target_states import UNSERVED, TargetState
+from dronecover.mission.targets import Entry
+from dronecover.mission.watch_rules import WatchRules
+from dronecover.world.camera import Footprint
 from dronecover.world.frame import Place
-
-if TYPE_CHECKING:
-    from dronecover.mission.watch import Watch
 
 _MOST_NAMES = 100
 _MOST_TARGETS = 500
 
 
-def _is_watch(mission: Mission) -> TypeGuard["Watch"]:
-    return mission.kind == "watch"
-
-
 def status(mission: Mission, *, with_targets: bool = False) -> dict[str, Any]:
-    members = list(mission.members.values())
+    members, rules, targets = list(mission.members.values()), mission.rules, mission.targets
     aircraft = list(map(_aircraft, members))
-    targets: list[Target]
-    left_out: Collection[str]
     own: dict[str, Any]
-    if _is_watch(mission):
-        targets, left_out = list(mission.custody.targets.values()), mission.uncovered
+    if isinstance(rules, WatchRules):
         own = {
-            "state": mission.state.value,
-            "reason": mission.reason,
+            "state": rules.state.value,
+            "reason": rules.reason,
+            "can_launch": rules.can_launch,
             "launches_barred": [member.name for member in members if member.is_barred],
-            "target_count": len(targets),
         }
     else:
-        assert isinstance(mission, SingleMission)
-        planner = mission.sortie.planner if mission.sortie else None
-        targets = list(mission.waiting.values() if planner is None else planner.targets())
-        left_out = {} if planner is None else planner.left_out
-        own = aircraft[0] | {"target_count": len(targets if planner is None else planner)}
+        own = dict(aircraft[0])
         for key in ("waypoint", "station"):
             own[key] = own[key] and {name: own[key][name] for name in ("along_m", "height_m")}
-    in_view = _in_view(members, targets)
-    unseen = [target.name for target, seen in zip(targets, in_view, strict=True) if not seen]
+    left_out, unseen = targets.in_state[TargetState.LEFT_OUT], _unseen(members, list(targets))
     result = own | {
         "name": mission.config.name,
         "kind": mission.kind,
         "outcome": mission.ending and mission.ending.outcome,
         "clock_s": round(mission.now.clock_s, 2),
         "policy": mission.config.flight.policy,
+        "target_count": len(targets),
         "uncovered": list(islice(left_out, _MOST_NAMES)),
         "uncovered_count": len(left_out),
-        "out_of_view": unseen[:_MOST_NAMES],
+        "out_of_view": [entry.target.name for entry in unseen[:_MOST_NAMES]],
         "out_of_view_count": len(unseen),
         "broker": {"up": members[0].conditions.broker.up},
         "rejected": dict(mission.rejected),
@@ -70,37 +58,36 @@ def status(mission: Mission, *, with_targets: bool = False) -> dict[str, Any]:
         "aircraft": aircraft,
     }
     if with_targets:
-        # In a flight those left out come last in the list, and in a watch the newest.
-        shown = zip(targets[-_MOST_TARGETS:], in_view[-_MOST_TARGETS:], strict=True)
-        result["targets"] = [_target(mission, *each, each[0].name in left_out) for each in shown]
+        latest, out_of_view = list(targets)[-_MOST_TARGETS:], set(unseen)
+        result["targets"] = [_target(entry, entry not in out_of_view) for entry in latest]
         pads = (member.conditions.pad for member in members)
         zones = dict.fromkeys(zone for pad in pads if pad for zone in pad.fence_zones)
         result["zones"] = [{"corners": z.corners, "is_inclusion": z.is_inclusion} for z in zones]
     return result
 
 
-def _in_view(members: list[Member], targets: list[Target]) -> list[bool]:
-    seen = [False] * len(targets)
+def _unseen(members: list[Member], entries: list[Entry]) -> list[Entry]:
     for member in members:
-        c, footprint = member.conditions, member.footprint()
-        is_lost = c.traffic is not None and not c.position_is_fresh
-        if footprint is not None and member.state not in PARKED and not is_lost:
-            sees = footprint.sees
-            seen = [was or sees(target.place) for was, target in zip(seen, targets, strict=True)]
-    return seen
+        if picture := _picture(member):
+            entries = [entry for entry in entries if not picture.sees(entry.target.place)]
+    return entries
 
 
-def _target(mission: Mission, target: Target, in_view: bool, is_left_out: bool) -> dict[str, Any]:
-    owner = mission.members.get(None)
-    if _is_watch(mission):
-        owner = mission.custody.owners.get(target.name)
+def _picture(member: Member) -> Footprint | None:
+    is_lost = member.conditions.stands_watch and not member.conditions.position_is_fresh
+    return None if member.state in PARKED or is_lost else member.picture()
+
+
+def _target(entry: Entry, in_view: bool) -> dict[str, Any]:
+    target = entry.target
     return target.place._asdict() | {
         "id": target.name,
         "along_m": target.along_m,
         "cross_m": target.cross_m,
-        "served": not is_left_out,
+        "state": entry.state.value,
+        "served": entry.state != TargetState.LEFT_OUT,
         "in_view": in_view,
-        "aircraft": owner.name if owner and not is_left_out else None,
+        "aircraft": None if entry.state in UNSERVED else entry.holders[-1],
     }
 
 
@@ -119,6 +106,7 @@ def _aircraft(member: Member) -> dict[str, Any]:
         "name": member.name,
         "state": aircraft.state.value,
         "reason": aircraft.machine.reason,
+        "why_no_launch": why_no_launch(member) if c.stands_watch else None,
         "mode": c.telemetry.mode,
         "armed": c.telemetry.is_armed,
         "position": _position(c),

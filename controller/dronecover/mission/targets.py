@@ -1,8 +1,22 @@
-"""From a detection to a target on the site's ground."""
+"""The one table of targets: their places, motion, expiry and limit, and who holds each."""
 
-from dronecover import events
-from dronecover.mission.planners.interface import Target
+import math
+from collections import OrderedDict, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice, takewhile
+from typing import NamedTuple
+
+from dronecover import actions, events
+from dronecover.mission import motion
+from dronecover.mission.planners.interface import Planner, Target
+from dronecover.mission.target_states import TRANSITIONS, UNSERVED, TargetState, Trigger
+from dronecover.site.schema import Config
 from dronecover.world.site import Site
+
+# At most this many targets expire or change sides for one event, so that none stalls the loop.
+_MOST_AT_ONCE = 200
+_ROOM_MADE_SHARE = 0.01
+_WARN_AGAIN_S = 60.0
 
 
 def target_of(site: Site, detection: events.Detection, time_s: float) -> Target:
@@ -13,3 +27,263 @@ def target_of(site: Site, detection: events.Detection, time_s: float) -> Target:
         spot = detection.east_m, detection.north_m
     place = site.on_ground(spot)
     return Target(detection.name, place, along_m, cross_m, detection.priority, time_s)
+
+
+class Entry:
+    """One target. Only the table changes it."""
+
+    __slots__ = ("fixes", "holders", "state", "target")
+
+    def __init__(self, target: Target) -> None:
+        self.target, self.state = target, TargetState.WAITING
+        self.fixes: tuple[Target, ...] = ()
+        self.holders: tuple[str, ...] = ()
+        """The aircraft that plan for it. Each is handing it over to the next."""
+
+
+class Unnamed(NamedTuple):
+    """The targets that made room in a single flight. They stay in view, as one patch of ground."""
+
+    number: int = 0
+    seen_at_s: float = -math.inf
+    priority: float = -math.inf
+
+
+class TargetTable:
+    """Keeps each holder's plan in step, and gives `record` what the log and the operator need.
+
+    In a single flight, which `is_flight`, a target that makes room loses only its name. A watch
+    could not hand such a target over, so it forgets it.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        record: Callable[[str | None, actions.Action], None] = lambda aircraft, action: None,
+        *,
+        is_flight: bool,
+        has_one_aircraft: bool = True,
+    ) -> None:
+        self._record, self._is_flight = record, is_flight
+        self.has_one_aircraft = has_one_aircraft
+        self._time_to_live_s = config.detections.time_to_live_s or math.inf
+        self._limit = config.detections.max_targets
+        self.entries: OrderedDict[str, Entry] = OrderedDict()
+        """The one that was seen longest ago comes first."""
+        self.in_state: dict[TargetState, dict[str, Entry]] = {each: {} for each in TargetState}
+        self.unnamed = Unnamed()
+        self.version = 0
+        """Counts the fixes and the departures."""
+        self._plans: dict[str, Planner] = {}
+        self._changed: OrderedDict[str, None] = OrderedDict()
+        self._lowest_priority = math.inf  # No target has a lower one.
+        self._forgotten_up_to_s = self._warned_at_s = -math.inf
+
+    def __len__(self) -> int:
+        return len(self.entries) + self.unnamed.number
+
+    def __iter__(self) -> Iterator[Entry]:
+        return iter(self.entries.values())
+
+    # What detections and time do.
+
+    def put(self, target: Target) -> Entry | None:
+        """Add or move a target. None if it is new, and the table is full of more important ones."""
+        name = target.name
+        if (entry := self.entries.get(name)) is not None:
+            entry.fixes = motion.with_fix(entry.fixes or (entry.target,), target)
+            entry.target = target
+            self.entries.move_to_end(name)
+            for holder in entry.holders:
+                self._plans[holder].put(target)
+        elif len(self.entries) < self._limit or self._make_room_for(target):
+            entry = self.entries[name] = self.in_state[TargetState.WAITING][name] = Entry(target)
+        else:
+            self._record(None, actions.TargetChange(name, "ignored"))
+            return None
+        if target.priority < self._lowest_priority:
+            self._lowest_priority = target.priority
+        self.version += 1
+        return entry
+
+    def remove(self, names: Iterable[str], now_s: float) -> None:
+        held = defaultdict(list)
+        for name in names:
+            for holder in self._pop(name).holders:
+                held[holder].append(name)
+        for holder, own in held.items():
+            self._plans[holder].remove(own, now_s)
+
+    def forget_up_to(self, time_s: float) -> None:
+        """Let all that were last seen by then expire, since they may have left unheard."""
+        if newest := next(reversed(self.entries.values()), None):
+            self._forgotten_up_to_s = min(time_s, newest.target.time_s)
+
+    @property
+    def next_expiry_s(self) -> float:
+        oldest = next(iter(self), None)
+        seen_at_s = oldest.target.time_s if oldest else math.inf
+        if self.unnamed.number:
+            seen_at_s = min(seen_at_s, self.unnamed.seen_at_s)
+        return self._expiry_s(seen_at_s)
+
+    def expire(self, now_s: float) -> None:
+        due = takewhile(lambda entry: self._expiry_s(entry.target.time_s) <= now_s, self)
+        self._drop([entry.target.name for entry in islice(due, _MOST_AT_ONCE)], now_s)
+        if self.unnamed.number and self._expiry_s(self.unnamed.seen_at_s) <= now_s:
+            self._drop_unnamed(now_s)
+
+    # What the allocator's decisions do.
+
+    def open_plan(self, aircraft: str, plan: Planner) -> None:
+        self._plans[aircraft] = plan
+
+    def close_plan(self, aircraft: str) -> None:
+        """Its flight is over. The log's record of that says that it holds nothing."""
+        if self._plans.pop(aircraft, None):
+            for entry in self:
+                if aircraft in entry.holders:
+                    entry.holders = tuple(each for each in entry.holders if each != aircraft)
+                    self._update_state(entry)
+
+    def give(self, entry: Entry, taker: str, now_s: float) -> None:
+        """Those that hold it already keep it, as givers."""
+        target = entry.target
+        if taker in entry.holders:
+            entry.holders = tuple(each for each in entry.holders if each != taker)
+        else:
+            fresh = target if target.time_s == now_s else target._replace(time_s=now_s)
+            self._plans[taker].put(fresh)
+        entry.holders += (taker,)
+        self._changed[target.name] = None
+        if not self._is_flight:
+            self._record(taker, actions.Assignment(target.name, True))
+
+    def release(self, entry: Entry, holder: str, now_s: float) -> None:
+        name = entry.target.name
+        entry.holders = tuple(each for each in entry.holders if each != holder)
+        self._plans[holder].remove([name], now_s)
+        self._changed[name] = None
+        self._record(holder, actions.Assignment(name, False))
+
+    def complete_handover(self, entry: Entry, taker: str, now_s: float) -> None:
+        for giver in entry.holders[: entry.holders.index(taker)]:
+            self._record(taker, actions.Handover(entry.target.name, giver))
+            self.release(entry, giver, now_s)
+        if len(entry.holders) == 1:
+            self.fire(entry, Trigger.SEEN)
+
+    def fire(self, entry: Entry, trigger: Trigger) -> None:
+        name, old = entry.target.name, entry.state
+        entry.state = TRANSITIONS[old][trigger]
+        self.in_state[entry.state][name] = self.in_state[old].pop(name)
+        if entry.state == TargetState.LEFT_OUT:
+            self._record(None, actions.TargetChange(name, "uncovered"))
+        elif old == TargetState.LEFT_OUT:
+            self._record(None, actions.TargetChange(name, "served"))
+
+    def update_states(self, now_s: float) -> None:
+        """Follow what the plans have done. It is a step apart, so that a command need not wait."""
+        for plan in self._plans.values():
+            for name in plan.take_changed():
+                self._changed[name] = None
+        for _ in range(min(len(self._changed), _MOST_AT_ONCE)):
+            if (entry := self.entries.get(self._changed.popitem(last=False)[0])) is None:
+                continue
+            self._update_state(entry)
+            outranks = self.unnamed.number and entry.target.priority > self.unnamed.priority
+            if outranks and entry.state == TargetState.LEFT_OUT:
+                self._drop_unnamed(now_s)
+
+    def restore(self, target: Target, holders: Sequence[str], *, is_left_out: bool) -> None:
+        """Enter a target from the log, the oldest first. Its holders' plans are restored apart."""
+        entry = self.entries[target.name] = Entry(target)
+        entry.holders = tuple(holders)
+        entry.state = TargetState.LEFT_OUT if is_left_out else TargetState.WAITING
+        if holders and not is_left_out:
+            is_shared = len(holders) > 1
+            entry.state = TargetState.BEING_HANDED_OVER if is_shared else TargetState.ON_THE_WAY
+        self.in_state[entry.state][target.name] = entry
+        self._lowest_priority = min(self._lowest_priority, target.priority)
+
+    def restore_unnamed(self, number: int) -> None:
+        """They were seen before the oldest that has a name, and were no more important."""
+        if number and (oldest := next(iter(self), None)):
+            self.unnamed = Unnamed(number, oldest.target.time_s, self._lowest_priority)
+
+    def _update_state(self, entry: Entry) -> None:
+        name, state, holders = entry.target.name, entry.state, entry.holders
+        if all(name in self._plans[holder].left_out for holder in holders):
+            if state not in UNSERVED:
+                self.fire(entry, Trigger.DROPPED)
+            if holders and self.has_one_aircraft and entry.state == TargetState.WAITING:
+                self.fire(entry, Trigger.NO_ROOM)
+        elif len(holders) > 1:
+            if state != TargetState.BEING_HANDED_OVER:
+                self.fire(entry, Trigger.HANDOVER_BEGUN)
+        elif state == TargetState.BEING_HANDED_OVER:
+            self.fire(entry, Trigger.HANDOVER_BROKEN_OFF)
+        elif state in UNSERVED:
+            self.fire(entry, Trigger.SERVED)
+
+    def _expiry_s(self, seen_at_s: float) -> float:
+        is_forgotten = seen_at_s <= self._forgotten_up_to_s
+        return seen_at_s if is_forgotten else seen_at_s + self._time_to_live_s
+
+    def _pop(self, name: str) -> Entry:
+        entry = self.entries.pop(name)
+        del self.in_state[entry.state][name]
+        self.version += 1
+        return entry
+
+    def _drop(self, names: list[str], now_s: float) -> None:
+        self.remove(names, now_s)
+        for name in names:
+            self._record(None, actions.TargetChange(name, "expired"))
+
+    def _make_room_for(self, target: Target) -> bool:
+        """The oldest of the lowest priority go. Several go at once, which costs less for each."""
+        self._warn_of_limit(target.time_s)
+        if target.priority < self._lowest_priority:
+            return False
+        lowest = (entry for entry in self if entry.target.priority == self._lowest_priority)
+        going = list(islice(lowest, math.ceil(min(self._limit * _ROOM_MADE_SHARE, _MOST_AT_ONCE))))
+        if not going:
+            self._lowest_priority = min(entry.target.priority for entry in self)
+            return self._make_room_for(target)
+        if self._is_flight:
+            self._merge([entry for entry in going if entry.state not in UNSERVED])
+        names = [entry.target.name for entry in going]
+        self._drop([name for name in names if name in self.entries], target.time_s)
+        return True
+
+    def _merge(self, served: list[Entry]) -> None:
+        for plan in self._plans.values():
+            names = [e.target.name for e in served if e.target.name not in plan.left_out]
+            if not names:
+                continue
+            plan.merge(names)
+            newest = [self._pop(name) for name in names][-1].target
+            self.unnamed = Unnamed(
+                self.unnamed.number + len(names),
+                max(self.unnamed.seen_at_s, newest.time_s),
+                max(self.unnamed.priority, newest.priority),
+            )
+            self._record(None, actions.Merge(names, self.unnamed.number))
+
+    def _drop_unnamed(self, now_s: float) -> None:
+        self.unnamed = Unnamed()
+        self._record(None, actions.Merge([], 0))
+        for plan in self._plans.values():
+            plan.drop_merged(now_s)
+
+    def _warn_of_limit(self, now_s: float) -> None:
+        if now_s - self._warned_at_s < _WARN_AGAIN_S:
+            return
+        self._warned_at_s = now_s
+        fate = "lose their names" if self._is_flight else "are forgotten"
+        text = (
+            f"there are {self._limit:,} targets (detections.max_targets), so the oldest of the "
+            f"lowest priority {fate}; have the detector send ids, or set detections.time_to_live_s"
+        )
+        self._record(None, actions.Notice("warning", "max-targets", text))

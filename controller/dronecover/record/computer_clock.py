@@ -17,10 +17,18 @@ def _boot() -> str:
     return hashlib.sha256(boot_id).hexdigest()[:12]
 
 
+def _asleep_s() -> float:
+    """How long the computer has slept since it started, which `time.monotonic` leaves out."""
+    if not hasattr(time, "CLOCK_BOOTTIME"):
+        return 0.0
+    return time.clock_gettime(time.CLOCK_BOOTTIME) - time.monotonic()
+
+
 class ComputerClock(NamedTuple):
     monotonic: Callable[[], float] = time.monotonic
     wall: Callable[[], float] = time.time
     boot: Callable[[], str] = _boot
+    asleep: Callable[[], float] = _asleep_s
 
     def utc(self) -> datetime:
         return datetime.fromtimestamp(self.wall(), UTC)

@@ -1,15 +1,16 @@
 """The records of a log that still hold. A checkpoint is these, and a restart reads nothing else."""
 
 import zlib
-from collections import Counter, OrderedDict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from itertools import chain
 from json import dumps, loads
-from typing import Any
+from typing import Any, TypeVar
 
-from dronecover import events
+from dronecover import actions, events
 from dronecover.aircraft.clock import Now
-from dronecover.mission.recalled import Recalled
+from dronecover.aircraft.snapshot import Snapshot
+from dronecover.mission.snapshot import MissionSnapshot, TargetSnapshot
 from dronecover.record.mission_log import CHECKPOINT, parse_line
 
 # Of these the latest holds; of the keyed ones, the latest with each key.
@@ -29,29 +30,27 @@ _HEALTH_EVERY_S, _HEALTH_KEPT = 15.0, 8
 _BETWEEN = ",\t"
 _FACTS = ',"facts":['
 
+ItemT = TypeVar("ItemT", bound=events.Item)
+
 
 class Facts:
     """Keeps each fact as its line of the log, so that a checkpoint needs no encoding."""
 
-    def __init__(self, max_targets: int) -> None:
-        self._max_targets = max_targets
+    def __init__(self) -> None:
         self._kept: dict[str | None, dict[tuple[object, ...], str]] = {}
         self._flights: dict[str | None, dict[tuple[object, ...], str]] = {}
-        self._served: OrderedDict[str, str] = OrderedDict()
+        self._served: dict[str, str] = {}
         self._left_out: dict[str, str] = {}
         self._assignments: dict[str, dict[str | None, str]] = {}
         self._gotos: Counter[str | None] = Counter()
         self._merged_count = 0
         self._rejected: Counter[str] = Counter()
-        self._is_full = False
+        self._deaf_since: Now | None = None
         self.now = Now(0.0, 0.0)
         self.clock_origin: tuple[str, float] | None = None
         """That of the latest restart."""
 
     def take(self, kind: str, fields: Mapping[str, Any], aircraft: str | None, line: str) -> None:
-        # A new target pushes out the oldest only once it is known to be served.
-        if self._is_full and kind not in ("target_change", "goto", "decision"):
-            self._merge_oldest()
         if kind == "detection":
             self._take_detection(events.target_name(fields), fields.get("gone", False), line)
         elif kind in _OF_THE_AIRCRAFT:
@@ -76,20 +75,13 @@ class Facts:
             self._left_out[name] = line
         else:
             self._served[name] = line
-            self._is_full = len(self._served) > self._max_targets
 
     def _take_health(self, aircraft: str | None, line: str) -> None:
         """A few of these, spread over the last minutes, give the battery's drain."""
         flight = self._flights.setdefault(aircraft, {})
-        key = ("health", int(loads(line)["clock_s"] // _HEALTH_EVERY_S) % _HEALTH_KEPT)
+        key = ("health", int(_time_of(line).clock_s // _HEALTH_EVERY_S) % _HEALTH_KEPT)
         flight.pop(key, None)
         flight[key] = line
-
-    def _merge_oldest(self) -> None:
-        while len(self._served) > self._max_targets:
-            self._served.popitem(last=False)
-            self._merged_count += 1
-        self._is_full = False
 
     def _remove(self, name: str) -> None:
         for table in (self._served, self._left_out, self._assignments):
@@ -115,7 +107,17 @@ class Facts:
             self._take_state(fields["state"], aircraft, line)
         elif kind == "rejection":
             self._rejected[fields["reason"]] += fields.get("count", 1)
+        elif kind == "merge":
+            self._merged_count = fields["count"]
+            for name in fields["ids"]:
+                self._remove(name)
+        elif kind == "declared_down":
+            kept = self._kept.get(aircraft, {})
+            self._kept[aircraft] = {key: kept[key] for key in kept if key[0] == "launch_bar"}
+        elif kind == "broker":
+            self._deaf_since = None if fields["up"] else self._deaf_since or _time_of(line)
         elif kind == "restart":
+            self._deaf_since = self._deaf_since or self.now
             self.clock_origin = (fields.get("computer_boot", ""), fields.get("origin_s", 0.0))
 
     def _take_state(self, state: str, aircraft: str | None, line: str) -> None:
@@ -136,7 +138,6 @@ class Facts:
         return [line for table in tables for each in table.values() for line in each.values()]
 
     def checkpoint(self) -> str:
-        self._merge_oldest()
         lines = self._lines()
         summary = {
             "now": self.now,
@@ -144,6 +145,7 @@ class Facts:
             "merged_count": self._merged_count,
             "rejected": self._rejected,
             "clock_origin": self.clock_origin,
+            "deaf_since": self._deaf_since,
         }
         facts = _BETWEEN.join(chain(lines, self._served.values(), self._left_out.values()))
         body = f'"summary":{dumps(summary, separators=(",", ":"))}{_FACTS}{facts}]}}'
@@ -167,18 +169,62 @@ class Facts:
         self.now, self._merged_count = Now(*summary["now"]), summary["merged_count"]
         self._rejected = Counter(summary["rejected"])
         self.clock_origin = summary["clock_origin"] and tuple(summary["clock_origin"])
+        self._deaf_since = Now(*since) if (since := summary.get("deaf_since")) else None
         return True
 
     def pass_time(self, now: Now) -> None:
         self.now = max(self.now, now)
 
-    def recalled(self) -> Recalled:
-        self._merge_oldest()
-        found = Recalled(self.now, merged_count=self._merged_count, rejected=self._rejected.copy())
-        for record in map(parse_line, self._lines()):
-            found.facts.append((Now(*record[:2]), record.aircraft, record.item))
-        for side, lines in ((found.served, self._served), (found.left_out, self._left_out)):
-            for record in map(parse_line, lines.values()):
-                assert isinstance(record.item, events.Detection)
-                side.append((record.clock_s, record.item))
-        return found
+    def snapshot(self) -> MissionSnapshot:
+        aircraft = {
+            key: _snapshot_of(self._kept.get(key, {}), self._flights.get(key, {}))
+            for key in (*self._kept, *self._flights)
+        }
+        targets = []
+        for is_left_out, lines in ((False, self._served), (True, self._left_out)):
+            for name, line in lines.items():
+                _, clock_s, detection, _ = parse_line(line)
+                assert isinstance(detection, events.Detection)
+                holders = list(self._assignments.get(name, ()))
+                targets.append(TargetSnapshot(clock_s, detection, is_left_out, holders))
+        rejected = self._rejected.copy()
+        return MissionSnapshot(
+            self.now, aircraft, targets, self._merged_count, rejected, self._deaf_since
+        )
+
+
+def _time_of(line: str) -> Now:
+    fields = loads(line)
+    return Now(fields["host_s"], fields["clock_s"])
+
+
+def _snapshot_of(*tables: Mapping[Any, str]) -> Snapshot:
+    found: dict[type, list[tuple[Now, Any]]] = defaultdict(list)
+    telemetry = []
+    for record in (parse_line(line) for table in tables for line in table.values()):
+        now, item = Now(record.host_s, record.clock_s), record.item
+        found[type(item)].append((now, item))
+        if isinstance(item, events.Event) and not isinstance(item, events.Health):
+            telemetry.append((now, item))
+
+    def last(kind: type[ItemT]) -> ItemT | None:
+        return found[kind][-1][1] if found[kind] else None
+
+    states, bar = found[actions.StateChange], last(actions.LaunchBar)
+    armed_at = next((now for now, change in states if change.state == "arming"), None)
+    return Snapshot(
+        telemetry=telemetry,
+        is_barred=bar is not None and bar.barred,
+        state=states[-1] if states else None,
+        armed_at_s=armed_at and armed_at.clock_s,
+        launch=last(actions.Launch),
+        battery=[each for each in found[events.Health] if armed_at is None or each[0] >= armed_at],
+        gotos=[goto for _, goto in found[actions.Goto]],
+        stop_point=last(actions.StopPoint),
+        mode_change=last(actions.ModeChange),
+        hold=last(actions.Hold),
+        descent=last(actions.DescentBegun),
+        station=last(actions.Station),
+        decision=last(actions.Decision),
+        odometry=next(iter(found[actions.Odometry]), None),
+    )

@@ -15,14 +15,14 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
 from dronecover.errors import InputError
 from dronecover.events import Item, Order
-from dronecover.mission.base import Kind
+from dronecover.mission.rules import Kind
 from dronecover.record.registry import NAMES, TYPES
 from dronecover.site.phrases import count
 from dronecover.site.schema import Config
 
 FORMAT = "dronecover-mission"
 VERSION = 2
-REVISION = 2
+REVISION = 3
 """Raised by each change in what a mission decides. A replay is exact only within a revision."""
 
 CHECKPOINT = b'{"type":"checkpoint",'

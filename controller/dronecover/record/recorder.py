@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dronecover import actions, events
 from dronecover.aircraft.clock import Now
-from dronecover.mission.base import Addressed
+from dronecover.mission.mission import Addressed
 from dronecover.record.appender import Appender
 from dronecover.record.facts import Facts
 from dronecover.record.mission_log import Record, record_text
@@ -16,7 +16,14 @@ from dronecover.record.thinning import IdleBacklog, RejectionSums
 
 # A checkpoint follows this many bytes of records, or this many times its own size if that is more.
 _CHECKPOINT_BYTES, _CHECKPOINT_FACTOR = 256 << 10, 1.5
-_ALWAYS_LOGGED = (events.Detection, events.Order, events.Broker, events.Restart, events.Interrupt)
+_ALWAYS_LOGGED = (
+    events.Detection,
+    events.Order,
+    events.Broker,
+    events.Restart,
+    events.Interrupt,
+    events.Absence,
+)
 
 
 def tlog_path(log: Path) -> Path:
@@ -31,7 +38,7 @@ class Recorder:
         self._log = Appender(path, self.troubles, threaded=threaded)
         self._log.lock()
         self._tlog: Appender | None = None
-        self._facts = Facts(0)
+        self._facts = Facts()
         self._rejections, self._backlog = RejectionSums(), IdleBacklog()
         self._is_idle = False
         self._now = Now(0.0, 0.0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from dronecover import actions, events
 from dronecover.aircraft.clock import Now
 from dronecover.aircraft.states import State
-from dronecover.mission.base import WatchState
+from dronecover.mission.watch_rules import WatchState
 from dronecover.record.facts import Facts
 from dronecover.record.mission_log import (
     CHECKPOINT,
@@ -39,7 +39,7 @@ class Recovered(NamedTuple):
 
 
 def recover(log: MissionLog) -> Recovered:
-    facts = Facts(log.config.detections.max_targets)
+    facts = Facts()
     has_checkpoint, lines = _after_last_checkpoint(log.path, facts)
     reader = _Reader()
     pairs = reader.read(lines)

@@ -5,6 +5,7 @@ from dronecover import actions, events
 TYPES: dict[str, type[events.Item]] = {
     "tick": events.Tick,
     "restart": events.Restart,
+    "absence": events.Absence,
     "backlog": events.Backlog,
     "link": events.Link,
     "broker": events.Broker,
@@ -66,6 +67,8 @@ TYPES: dict[str, type[events.Item]] = {
     "assignment": actions.Assignment,
     "handover": actions.Handover,
     "launch_bar": actions.LaunchBar,
+    "merge": actions.Merge,
+    "declared_down": actions.DeclaredDown,
     "target_change": actions.TargetChange,
     "notice": actions.Notice,
     "end": actions.End,

@@ -8,9 +8,7 @@ from dronecover import actions, events
 from dronecover.aircraft.clock import Now
 from dronecover.coverage.policies import SHIPPED
 from dronecover.errors import InputError
-from dronecover.mission.base import Addressed
-from dronecover.mission.choice import make_mission
-from dronecover.mission.watch import Watch
+from dronecover.mission.mission import Addressed, Mission
 from dronecover.record.facts import Facts
 from dronecover.record.mission_log import MissionLog, Record
 from dronecover.record.recovery import take
@@ -57,8 +55,8 @@ def replay(log: MissionLog, policy: str | None = None) -> Replay:
             f"{log.path}: it was flown with the policy {log.policy!r}. A log is "
             "never trusted to name code to run, so name it yourself with --policy"
         )
-    mission = make_mission(log.kind, log.config, policy or log.policy)
-    facts = Facts(log.config.detections.max_targets)
+    mission = Mission(log.config, policy or log.policy, kind=log.kind)
+    facts = Facts()
     expected: deque[Addressed] = deque()
     cause, seen, matched, backlog = None, 0, 0, 0
     for record in with_facts(log.config, log) if log.version == 1 else log:
@@ -66,8 +64,8 @@ def replay(log: MissionLog, policy: str | None = None) -> Replay:
         if isinstance(item, events.Restart):
             # A crash can cut off the actions that followed the last event before it.
             expected.clear()
-            mission = make_mission(log.kind, log.config, mission.policy)
-            mission.restore(facts.recalled())
+            mission = Mission(log.config, mission.policy, kind=log.kind)
+            mission.restore(facts.snapshot())
         take(facts, record)
         if isinstance(item, events.Backlog):
             backlog = item.count
@@ -75,7 +73,7 @@ def replay(log: MissionLog, policy: str | None = None) -> Replay:
             if expected:
                 return Replay(seen, matched, Difference(cause, None, expected[0][1]))
             mission.clock.pin(Now(record.host_s, record.clock_s))
-            if backlog and isinstance(mission, Watch):
+            if backlog:
                 mission.note_backlog(record.host_s, item, record.aircraft)
                 backlog -= 1
             else:

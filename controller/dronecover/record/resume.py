@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from dronecover import actions, events
+from dronecover import events
 from dronecover.coverage.policies import SHIPPED, PolicySpec
 from dronecover.errors import InputError
-from dronecover.mission.base import Kind, Mission
-from dronecover.mission.choice import make_mission
+from dronecover.mission.mission import Mission
+from dronecover.mission.rules import Kind
 from dronecover.record.computer_clock import ComputerClock
 from dronecover.record.facts import Facts
 from dronecover.record.mission_log import MissionLog, header_line
@@ -56,7 +56,7 @@ def open_mission(
 
     A named log that holds a flown mission is refused, so that restarting never arms again.
     """
-    fresh = make_mission(kind, config, policy)
+    fresh = Mission(config, policy, kind=kind)
     old = path or _latest_log(config, clock.boot())
     if old is not None and old.is_file() and old.stat().st_size:
         recorder = Recorder(old, threaded=threaded)
@@ -71,7 +71,7 @@ def open_mission(
     path = path or unused_log(config.log.directory, config.name, started)
     recorder = Recorder(path, threaded=threaded)
     header = header_line(fresh.config, started, kind, clock_origin=(clock.boot(), origin_s))
-    recorder.begin(header, Facts(config.detections.max_targets))
+    recorder.begin(header, Facts())
     return LoggedMission(fresh, recorder, started, origin_s)
 
 
@@ -90,10 +90,9 @@ def _resume(
     if log.is_gzipped:
         raise InputError(f"{path}: a compressed log cannot be written to; choose another name")
     facts, doubt = recover(log)
-    recalled = facts.recalled()
-    states = {fact.state for _, _, fact in recalled.facts if isinstance(fact, actions.StateChange)}
-    has_flown = "arming" in states or any(
-        type(each[2]) is actions.Launch for each in recalled.facts
+    snapshot = facts.snapshot()
+    has_flown = any(
+        each.armed_at_s is not None or each.launch for each in snapshot.aircraft.values()
     )
     if log.kind == "mission" and not has_flown:
         return None
@@ -103,10 +102,9 @@ def _resume(
             "move it away or choose another name"
         )
     _refuse_another(log, fresh)
-    mission = make_mission(
-        log.kind, log.config, log.policy if log.policy in SHIPPED else fresh.policy
-    )
-    mission.restore(recalled)
+    policy = log.policy if log.policy in SHIPPED else fresh.policy
+    mission = Mission(log.config, policy, kind=log.kind)
+    mission.restore(snapshot)
     note = (
         f"resuming the mission in {path}, which was {mission.state}; if the aircraft has landed "
         "since, this only closes that log"

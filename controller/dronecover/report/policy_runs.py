@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from dronecover.mission.planners.interface import Target
+from dronecover.mission.planners.offline import Rehearsal, Row
 from dronecover.report.model import Detected
 from dronecover.report.planning import Planning, PlanStep
 
@@ -17,11 +18,8 @@ class PolicyRun(NamedTuple):
 def run_policy(
     detections: list[Detected], planning: Planning, policy: str, end_s: float
 ) -> PolicyRun:
-    planner, problem, on_ground = (
-        planning.planner(policy),
-        planning.problem,
-        planning.site.on_ground,
-    )
+    planner = planning.planner(policy)
+    rehearsal = Rehearsal(planning.config, planner)
     steps: list[PlanStep] = []
     decisive = []
     changes = planner.changes
@@ -34,26 +32,16 @@ def run_policy(
         steps.append(PlanStep(time_s, planner.waypoint, planner.inner.region, planner.planned_m))
         return True
 
-    def advance_to(time_s: float) -> None:
-        while (due_s := planner.next_due_s) <= time_s:
-            # A hair late, so that rounding cannot leave the same thing due for ever.
-            planner.advance(due_s + 1e-6)
-            note(due_s)
-
-    is_timed = problem.time_to_live_s is not None or problem.descend_after_s is not None
     for detection in detections:
         name, along_m, cross_m, east_m, north_m, priority, gone, time_s = detection
-        if is_timed:
-            advance_to(time_s)
-        if gone:
-            planner.remove(name, time_s)
-        else:
-            planner.put(
-                Target(name, on_ground((east_m, north_m)), along_m, cross_m, priority, time_s)
-            )
+        for due_s in rehearsal.advance(time_s):
+            note(due_s)
+        place = planning.site.on_ground((east_m, north_m))
+        rehearsal.take(Row(Target(name, place, along_m, cross_m, priority, time_s), gone))
         if note(time_s):
             decisive.append(detection)
-    advance_to(end_s)
+    for due_s in rehearsal.advance(end_s):
+        note(due_s)
     return PolicyRun(steps, list(planner.left_out), decisive)
 
 

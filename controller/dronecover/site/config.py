@@ -118,3 +118,15 @@ def _anchored(config: Config, folder: Path) -> Config:
     sections = {name: anchored(each) for name, each in config if isinstance(each, Section)}
     fleet = {"aircraft": tuple(map(anchored, config.aircraft))} if config.aircraft else {}
     return config.model_copy(update=sections | fleet)
+
+
+def with_only(config: Config, aircraft: str | None) -> Config:
+    """The same site with just the aircraft of this name; with None, as it is."""
+    if aircraft is None:
+        return config
+    if not (chosen := [each for each in config.fleet if each.name == aircraft]):
+        names = ", ".join(each.name for each in config.fleet)
+        raise InputError(f"--aircraft: no aircraft is named {aircraft!r}; there is {names}")
+    if len(config.fleet) == 1:
+        return config
+    return Config.model_validate(config.model_dump() | {"aircraft": [chosen[0].model_dump()]})

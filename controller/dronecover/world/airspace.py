@@ -123,7 +123,7 @@ class Airspace:
             return False
         if self.is_open or drift_m < _STILL_DRIFT_M:
             return True
-        stop, widest = _swing(start, end, drift)
+        stop, widest = swing(start, end, drift)
         spots = [(each[0], each[1]) for each in (start, stop, widest, end)]
         legs = [(start, stop), (stop, widest), (widest, end), (start, widest)]
         return all(each.allows(spots, margin_share=0.5) for each in self.boundaries) and (
@@ -272,7 +272,7 @@ class _Course(NamedTuple):
         return Place(*self.spots[-1], up_m)
 
 
-def _swing(start: Place, end: Place, drift: Vector) -> tuple[Place, Place]:
+def swing(start: Place, end: Place, drift: Vector) -> tuple[Place, Place]:
     """Where the aircraft gets to along its old course, and where it is farthest off the new leg.
 
     With the leg's ends these enclose the path. The part of the drift across the leg is the swing

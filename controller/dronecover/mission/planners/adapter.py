@@ -12,6 +12,7 @@ InnerT = TypeVar("InnerT", bound=BasePlanner[Any, Any, Any])
 
 class PlannerAdapter(ABC, Generic[InnerT]):
     waypoint: Place
+    stretch_m: tuple[float, float] | None = None
 
     def __init__(self, inner: InnerT) -> None:
         self.inner = inner
@@ -37,26 +38,29 @@ class PlannerAdapter(ABC, Generic[InnerT]):
         return self.inner.next_due_s
 
     @property
-    def reshuffles(self) -> int:
-        return self.inner.targets.reshuffles
-
-    @property
     def left_out(self) -> Mapping[str, object]:
         return self.inner.targets.left_out
 
     def __len__(self) -> int:
         return len(self.inner.targets)
 
-    def __contains__(self, name: str) -> bool:
-        return name in self.inner.targets
-
     def take_changed(self) -> list[str]:
         return self.inner.targets.take_changed()
 
-    def advance(self, time_s: float) -> list[str]:
-        expired = self.inner.advance(time_s)
+    def remove(self, names: list[str], time_s: float) -> None:
+        self.inner.targets.remove(names)
+        self._follow(time_s)
+
+    def merge(self, names: list[str]) -> None:
+        self.inner.targets.merge(names)
+
+    def drop_merged(self, time_s: float) -> None:
+        self.inner.targets.drop_merged()
+        self._follow(time_s)
+
+    def advance(self, time_s: float) -> None:
+        self.inner.advance(time_s)
         self._note()
-        return expired
 
     def memory(self) -> dict[str, Any]:
         return self.inner.memory()
@@ -64,6 +68,10 @@ class PlannerAdapter(ABC, Generic[InnerT]):
     @abstractmethod
     def _take_waypoint(self) -> None:
         """Set `waypoint`, and what follows from it, from the inner planner's."""
+
+    def _follow(self, time_s: float) -> None:
+        self.inner.follow(time_s)
+        self._note()
 
     def _note(self) -> None:
         if self._noted != (now := (self.inner.waypoint, self.inner.region)):

@@ -20,7 +20,7 @@ from dronecover.world.airspace import Airspace
 from dronecover.world.frame import Place
 
 _STRETCH_ERROR_M = 0.01
-_LEFT_TO_THE_FLEET = {"cover_launch": False, "return_to_station": False, "time_to_live_s": None}
+_IN_A_WATCH = {"cover_launch": False, "return_to_station": False}
 
 
 def station_for(config: Config, airspace: Airspace, launch: Place) -> Place:
@@ -56,16 +56,16 @@ def make_planner(
     launch: Place,
     *,
     start: Place | None = None,
-    in_fleet: bool = False,
+    in_watch: bool = False,
     start_m: float | None = None,
 ) -> LinePlanner | SpatialPlanner:
     """The plan of an aircraft from `launch`. Its score counts from `start`, or from the station.
 
-    In a fleet the mission itself expires targets and sends aircraft home, so the planner does not.
+    In a watch the start need not stay in view, and the allocator sends the aircraft home.
     `start_m` is the start's `along_m`, for a caller that has it without the frame's rounding.
     """
     start = start or station_for(config, airspace, launch)
-    alone: dict[str, Any] = _LEFT_TO_THE_FLEET if in_fleet else {}
+    alone: dict[str, Any] = _IN_A_WATCH if in_watch else {}
     if flies_the_line(config, airspace):
         problem = dataclasses.replace(
             line_problem(config, airspace, launch, start, start_m), **alone

@@ -1,6 +1,6 @@
 """What a mission asks of a planner."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from dronecover.world.frame import Place, Spot
@@ -16,10 +16,17 @@ class Target(NamedTuple):
 
 
 class Planner(Protocol):
-    """One aircraft's plan. It never sees the aircraft, so it does not depend on timing."""
+    """One aircraft's plan. It never sees the aircraft, so it does not depend on timing.
+
+    It holds what the table of targets gives it, until that takes it away.
+    """
 
     @property
     def station(self) -> Place: ...
+
+    @property
+    def station_m(self) -> float:
+        """Along the site."""
 
     @property
     def waypoint(self) -> Place: ...
@@ -50,8 +57,8 @@ class Planner(Protocol):
         """When `advance` next has something to do; infinite if never."""
 
     @property
-    def reshuffles(self) -> int:
-        """Counts the times that any target, not only the one in hand, may have changed sides."""
+    def stretch_m(self) -> tuple[float, float] | None:
+        """The part of a straight barrier that it keeps to; None if it may leave the line."""
 
     @property
     def changes(self) -> int:
@@ -63,21 +70,24 @@ class Planner(Protocol):
     def __len__(self) -> int:
         """All targets, also those that lost their names to `max_targets`."""
 
-    def __contains__(self, name: str) -> bool: ...
-
-    def targets(self) -> Iterator[Target]:
-        """The served, then those left out; each with the time at which it was last seen."""
-
     def take_changed(self) -> list[str]:
         """The targets, still present, that went into or out of `left_out` since the last call."""
 
-    def put(self, target: Target) -> bool:
-        """Add or move a target. False if there is no room for it."""
+    def put(self, target: Target) -> None:
+        """Add or move a target."""
 
-    def remove(self, name: str, time_s: float) -> None: ...
+    def remove(self, names: list[str], time_s: float) -> None: ...
 
-    def advance(self, time_s: float) -> list[str]:
-        """Let time pass. Names the targets that expired."""
+    def merge(self, names: list[str]) -> None:
+        """Forget these served targets' names, and keep their places in view."""
+
+    def drop_merged(self, time_s: float) -> None: ...
+
+    def advance(self, time_s: float) -> None:
+        """Let time pass, so that it may descend."""
+
+    def could_see(self, targets: Sequence[Target]) -> bool:
+        """Whether it could serve these together, if it had no others."""
 
     def extra_m(self, target: Target) -> float | None:
         """About how far it would fly to serve this too; None if it cannot. Changes nothing."""

@@ -1,12 +1,13 @@
 """The paper's planner: the aircraft stays in the vertical plane over a straight, level barrier."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 from dronecover.coverage import planner
 from dronecover.coverage.policies import PolicySpec
-from dronecover.coverage.problem import Need, Problem, Request
+from dronecover.coverage.problem import Need, Problem, Request, widest
 from dronecover.coverage.region import Point
 from dronecover.mission.planners.adapter import PlannerAdapter
 from dronecover.mission.planners.interface import Target
@@ -22,9 +23,9 @@ def _request(target: Target) -> Request:
 class LinePlanner(PlannerAdapter[planner.Planner]):
     def __init__(self, site: Site, problem: Problem, policy: PolicySpec) -> None:
         self._shape = site.shape
-        super().__init__(planner.Planner(problem, policy))
+        super().__init__(planner.Planner(problem.without_expiry(), policy))
+        self.station_m = problem.start.along_m
         self.stretch_m = (problem.min_along_m, problem.max_along_m)
-        """The part of the barrier that the aircraft may fly over."""
         bearing_deg = self._shape.bearing_deg(self.station.spot)
         self.heading_deg = site.camera.holding_heading_deg(bearing_deg)
 
@@ -36,23 +37,14 @@ class LinePlanner(PlannerAdapter[planner.Planner]):
     def optimum_is_exact(self) -> bool:
         return self.inner.optimum.is_exact
 
-    def targets(self) -> Iterator[Target]:
-        table, spot_at = self.inner.targets, self._shape.spot_at
-        for request in table:
-            along_m, cross_m, name = request.along_m, request.cross_m, request.name
-            place = Place(*spot_at(along_m, cross_m), 0.0)
-            yield Target(name, place, along_m, cross_m, request.priority, table.seen_s(name))
-
-    def put(self, target: Target) -> bool:
-        if not self.inner.targets.has_room(request := _request(target)):
-            return False
-        self.inner.submit(request)
+    def put(self, target: Target) -> None:
+        self.inner.submit(_request(target))
         self._note()
-        return True
 
-    def remove(self, name: str, time_s: float) -> None:
-        self.inner.submit(Request(id=name, gone=True, time_s=time_s))
-        self._note()
+    def could_see(self, targets: Sequence[Target]) -> bool:
+        problem = self.inner.problem
+        needs = (problem.faces(_request(target)) for target in targets)
+        return problem.fits(reduce(widest, needs, problem.launch_faces))
 
     def extra_m(self, target: Target) -> float | None:
         return self.inner.extra_m(_request(target))

@@ -1,7 +1,7 @@
 """Plans a file of targets on a site as a flight would, and scores it with hindsight."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from dronecover.coverage.spatial.region import Point3D
 from dronecover.coverage.user_policies import PolicySpec
 from dronecover.mission.planners.factory import make_planner
 from dronecover.mission.planners.interface import Planner, Target
-from dronecover.mission.planners.line import LinePlanner
+from dronecover.mission.targets import TargetTable
 from dronecover.site.schema import Config
 from dronecover.world.airspace import Airspace
 from dronecover.world.frame import Place, Pose
@@ -61,38 +61,60 @@ def just_after(due_s: float) -> float:
     return due_s + 1e-6 + abs(due_s) * 1e-15
 
 
+class Rehearsal:
+    """Gives a planner its targets as a flight would, with no aircraft and no delay."""
+
+    def __init__(self, config: Config, planner: Planner) -> None:
+        self._planner, self._table = planner, TargetTable(config, is_flight=True)
+        self._table.open_plan("", planner)
+
+    def advance(self, time_s: float) -> Iterator[float]:
+        """Let time pass until then. Yields each time at which the plan may have changed."""
+        planner, table = self._planner, self._table
+        while (due_s := min(planner.next_due_s, table.next_expiry_s)) <= time_s < math.inf:
+            while table.next_expiry_s <= just_after(due_s):
+                table.expire(just_after(due_s))
+            if planner.next_due_s <= just_after(due_s):
+                planner.advance(just_after(due_s))
+            yield due_s
+
+    def take(self, row: Row) -> None:
+        table, target = self._table, row.target
+        if row.gone:
+            table.remove({target.name} & table.entries.keys(), target.time_s)
+        elif (entry := table.put(target)) and not entry.holders:
+            table.give(entry, "", target.time_s)
+        table.update_states(target.time_s)
+
+
 def plan_site(config: Config, policy: PolicySpec, start: Start, rows: Iterable[Row]) -> SitePlan:
     """Raises `InputError` if the policy fails, where a flight would go on without it."""
     airspace = config.site.airspace
     planner = make_planner(
         config, policy, airspace, start.launch, start=start.station, start_m=start.station_m
     )
-    inner = planner.inner
+    inner, rehearsal = planner.inner, Rehearsal(config, planner)
     path, waypoints, stages = [pose_of(planner)], [], []
     points: list[Any] = [inner.waypoint]
     regions: list[Any] = [inner.region]
 
     def note() -> None:
         extend_path(path, planner, airspace)
-        if not isinstance(planner, LinePlanner):
+        if planner.stretch_m is None:
             points.extend(Point3D(*pose.place) for pose in path[len(points) :])
         elif inner.waypoint != points[-1]:
             points.append(inner.waypoint)
         if inner.region is not regions[-1]:
             regions.append(inner.region)
 
-    for target, gone in rows:
-        while (due_s := planner.next_due_s) <= target.time_s < math.inf:
-            planner.advance(just_after(due_s))
+    for row in rows:
+        for _ in rehearsal.advance(row.target.time_s):
             note()
-        if gone:
-            planner.remove(target.name, target.time_s)
-        else:
-            planner.put(target)
+        rehearsal.take(row)
         note()
         waypoints.append(pose_of(planner))
         stages.append((len(points) - 1, len(regions) - 1))
     inner.raise_policy_fault()
     trace = Trace(inner, points, regions, stages)
-    is_exact = airspace.is_open or isinstance(planner, LinePlanner)
+    is_exact = airspace.is_open or planner.stretch_m is not None
     return SitePlan(waypoints, path, score([trace])[0], is_exact, trace)

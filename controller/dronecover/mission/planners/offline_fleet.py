@@ -5,19 +5,22 @@ another's way. One that is left without targets waits where it is.
 """
 
 import math
-from collections import OrderedDict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from dronecover.coverage.fleet_optimum import fleet_optimum
 from dronecover.coverage.optimum import ratio
 from dronecover.coverage.user_policies import PolicySpec
-from dronecover.mission import assignment
+from dronecover.mission.allocator import decisions
+from dronecover.mission.allocator.allocate import allocate
+from dronecover.mission.allocator.memory import Memory
+from dronecover.mission.allocator.takers import choose_taker
+from dronecover.mission.allocator.views import AircraftView, Availability, Travel
 from dronecover.mission.planners.factory import flies_the_line, make_planner
-from dronecover.mission.planners.interface import Planner, Target
-from dronecover.mission.planners.line import LinePlanner
+from dronecover.mission.planners.interface import Planner
 from dronecover.mission.planners.offline import Row, Start, extend_path, just_after, pose_of
-from dronecover.mission.planners.spatial import SpatialPlanner
+from dronecover.mission.target_states import UNSERVED
+from dronecover.mission.targets import TargetTable
 from dronecover.site.schema import Config
 from dronecover.world.frame import Pose
 
@@ -67,14 +70,14 @@ def plan_fleet(
             moments.append(fleet.moment())
     aircraft = {name: fleet.plan_of(name) for name in starts}
     optimum_m, is_exact = _optimum(moments, fleet.targets_stay)
-    airspace, served = config.site.airspace, fleet.served()
+    airspace = config.site.airspace
     return FleetPlan(
         waypoints,
         aircraft,
         sum(each.planned_m for each in aircraft.values()),
         optimum_m,
         is_exact and (airspace.is_open or flies_the_line(config, airspace)),
-        [name for name in fleet.targets if name not in served],
+        [entry.target.name for entry in fleet.targets if entry.state in UNSERVED],
     )
 
 
@@ -91,148 +94,96 @@ def _optimum(moments: list[_Moment], targets_stay: bool) -> tuple[float, bool]:
 
 class _Fleet:
     def __init__(self, config: Config, policy: PolicySpec, starts: Mapping[str, Start]) -> None:
-        self._config, self._airspace = config, config.site.airspace
-
-        def planner(start: Start) -> LinePlanner | SpatialPlanner:
-            where: dict[str, Any] = {"start": start.station, "start_m": start.station_m}
-            return make_planner(
-                config, policy, self._airspace, start.launch, in_fleet=True, **where
+        self._config, self._airspace, self._starts = config, config.site.airspace, starts
+        self.planners = {
+            name: make_planner(
+                config, policy, self._airspace, launch, start=station, start_m=m, in_watch=True
             )
-
-        self._planners = {name: planner(start) for name, start in starts.items()}
-        self._empty = [planner(start) for start in starts.values()]
-        self._paths: dict[str, list[Pose]] = {}
-        self.targets: OrderedDict[str, Target] = OrderedDict()
-        """The one that was seen longest ago comes first."""
-        self._owners: dict[str, str] = {}
-        self._have_changed = False
-        self._rows_since_review = 0
-        self._last_groups: list[list[Target]] = []
-
-    @property
-    def targets_stay(self) -> bool:
+            for name, (launch, station, m) in starts.items()
+        }
+        self.targets = TargetTable(config, is_flight=False, has_one_aircraft=len(starts) == 1)
+        self.targets_stay = True
         """Whether the last moment holds all that was ever asked."""
-        has_merged = any(each.inner.targets.merged_count for each in self._planners.values())
-        return not (self._have_changed or has_merged)
+        self._paths: dict[str, list[Pose]] = {}
+        self._memory = Memory(is_instant=True)
+        self._rows_since_round = 0
 
     def take(self, row: Row, *, is_last: bool) -> tuple[str, Pose] | None:
-        target, name = row.target, row.target.name
+        targets, target = self.targets, row.target
         self._advance(target.time_s)
-        owner = self._owners.get(name)
+        entry, count = targets.entries.get(target.name), len(targets)
+        holders = entry.holders if entry else ()
         if row.gone:
-            self._remove(name, target.time_s)
-        else:
-            self._put(target)
-        self._rows_since_review += 1
-        if is_last or len(self.targets) <= _TARGETS_PER_ROW * self._rows_since_review:
-            self._review(target.time_s)
-        owner = owner if row.gone else self._owners.get(name)
-        return None if owner is None else (owner, pose_of(self._planners[owner]))
-
-    def served(self) -> set[str]:
-        owners, planners = self._owners, self._planners
-        return {name for name, owner in owners.items() if name not in planners[owner].left_out}
+            targets.remove([target.name] if entry else [], target.time_s)
+            self.targets_stay &= entry is None
+        elif entry:
+            self.targets_stay &= entry.target.place == target.place
+            targets.put(target)
+        elif entry := targets.put(target):
+            self.targets_stay &= len(targets) > count
+            if taker := choose_taker(target, self._side(is_flying=True), targets.has_one_aircraft):
+                targets.give(entry, taker, target.time_s)
+            elif choose_taker(target, self._side(is_flying=False), False):
+                self._allocate(target.time_s)
+        self._note(target.time_s)
+        self._rows_since_round += 1
+        if is_last or len(targets) <= _TARGETS_PER_ROW * self._rows_since_round:
+            self._allocate(target.time_s)
+        holders = entry.holders if entry and not row.gone else holders
+        return (holders[-1], pose_of(self.planners[holders[-1]])) if holders else None
 
     def moment(self) -> _Moment:
-        inners = [planner.inner for planner in self._planners.values()]
+        inners = [planner.inner for planner in self.planners.values()]
         served = [request for inner in inners for request in inner.targets.served.values()]
         return _Moment([inner.problem for inner in inners], served)
 
     def plan_of(self, aircraft: str) -> AircraftPlan:
-        planner = self._planners[aircraft]
+        planner = self.planners[aircraft]
         planner.inner.raise_policy_fault()
-        held = [name for name, owner in self._owners.items() if owner == aircraft]
-        served = [name for name in held if name not in planner.left_out]
+        served = list(planner.inner.targets.served)
         return AircraftPlan(self._paths.get(aircraft, []), planner.planned_m, served)
 
     def _advance(self, time_s: float) -> None:
-        time_to_live_s = self._config.detections.time_to_live_s or math.inf
-        while True:
-            oldest = next(iter(self.targets.values()), None)
-            expiry_s = oldest.time_s + time_to_live_s if oldest else math.inf
-            due_s, aircraft = min((each.next_due_s, name) for name, each in self._planners.items())
-            if min(due_s, expiry_s) > time_s or math.isinf(time_s):
+        targets = self.targets
+        while time_s < math.inf:
+            first = min(self.planners.values(), key=lambda planner: planner.next_due_s)
+            if (due_s := min(first.next_due_s, targets.next_expiry_s)) > time_s:
                 return
-            if oldest and expiry_s <= due_s:
-                self._remove(oldest.name, expiry_s)
+            if targets.next_expiry_s == due_s:
+                targets.expire(due_s)
+                self.targets_stay = False
             else:
-                self._planners[aircraft].advance(just_after(due_s))
-                self._note(aircraft)
-
-    def _put(self, target: Target) -> None:
-        name = target.name
-        self._have_changed |= self.targets.get(name, target).place != target.place
-        self.targets[name] = target
-        self.targets.move_to_end(name)
-        if (owner := self._owners.get(name)) is None:
-            self._place(target, target.time_s)
-        else:
-            self._planners[owner].put(target)
-            self._note(owner)
-
-    def _remove(self, name: str, time_s: float) -> None:
-        self._have_changed |= self.targets.pop(name, None) is not None
-        self._release(name, time_s)
-
-    def _release(self, name: str, time_s: float) -> None:
-        if (owner := self._owners.pop(name, None)) is not None:
-            self._planners[owner].remove(name, time_s)
-            self._note(owner)
-
-    def _give(self, target: Target, aircraft: str, time_s: float) -> None:
-        self._release(target.name, time_s)
-        planner = self._planners[aircraft]
-        self._paths.setdefault(aircraft, [pose_of(planner)])
-        if planner.put(target._replace(time_s=time_s)):
-            self._owners[target.name] = aircraft
-        self._note(aircraft)
-
-    def _note(self, aircraft: str) -> None:
-        extend_path(self._paths[aircraft], self._planners[aircraft], self._airspace)
+                first.advance(just_after(due_s))
+            self._note(due_s)
 
     def _side(self, *, is_flying: bool) -> dict[str, Planner]:
-        planners = self._planners.items()
-        return {name: each for name, each in planners if (name in self._paths) == is_flying}
+        return {n: plan for n, plan in self.planners.items() if (n in self._paths) == is_flying}
 
-    def _place(self, target: Target, time_s: float) -> None:
-        """Another aircraft is launched only for what none in the air can take."""
-        for is_flying in (True, False):
-            planners = self._side(is_flying=is_flying)
-            planners.pop(self._owners.get(target.name, ""), None)
-            if taker := assignment.cheapest(target, planners):
-                self._give(target, taker, time_s)
-                return
+    def _note(self, time_s: float) -> None:
+        self.targets.update_states(time_s)
+        for name, path in self._paths.items():
+            extend_path(path, self.planners[name], self._airspace)
 
-    def _review(self, time_s: float) -> None:
-        """Find an aircraft for each target that has none, and divide anew if that serves more."""
-        self._rows_since_review, served = 0, self.served()
-        wanting = [target for name, target in self.targets.items() if name not in served]
-        for target in sorted(wanting, key=lambda target: -target.priority):
-            self._place(target, time_s)
-        if len(served := self.served()) == len(self.targets):
+    def _allocate(self, time_s: float) -> None:
+        self._rows_since_round = 0
+        if not any(self.targets.in_state[state] for state in UNSERVED):
             return
-        targets = [
-            target
-            for name, target in self.targets.items()
-            if name in served or any(each.extra_m(target) is not None for each in self._empty)
+        views = [
+            AircraftView(
+                name,
+                Availability.FLYING if name in self._paths else Availability.READY,
+                planner,
+                Travel(self._starts[name].launch),
+            )
+            for name, planner in self.planners.items()
         ]
-        groups = assignment.group(self._config, targets, len(self._planners), served)
-        weights = assignment.weights(targets)
-        gain = sum(weights[target.name] for each in groups for target in each)
-        if gain > sum(weights[name] for name in served) and groups != self._last_groups:
-            # Where the planners did not bear out a division, it is not tried again.
-            self._last_groups = groups
-            self._divide(groups, time_s)
-
-    def _divide(self, groups: list[list[Target]], time_s: float) -> None:
-        flying, parked = (
-            {name: each.waypoint for name, each in self._side(is_flying=is_flying).items()}
-            for is_flying in (True, False)
-        )
-        takers = assignment.match(self._config, groups, flying, parked, self._owners)
-        wanted = {t.name: taker for taker, each in zip(takers, groups, strict=True) for t in each}
-        for name in [name for name, owner in self._owners.items() if wanted.get(name) != owner]:
-            self._release(name, time_s)
-        for name, taker in wanted.items():
-            if name not in self._owners:
-                self._give(self.targets[name], taker, time_s)
+        for decision in allocate(
+            self._config, self.targets, views, self._memory, time_s, is_open=True
+        ):
+            if isinstance(decision, decisions.AboutTarget):
+                decisions.carry_out(decision, self.targets, time_s)
+                self._note(time_s)
+            elif isinstance(decision, decisions.CallOut):
+                planner = self.planners[decision.aircraft]
+                self.targets.open_plan(decision.aircraft, planner)
+                self._paths[decision.aircraft] = [pose_of(planner)]

@@ -1,11 +1,11 @@
 """The planner for bent barriers, areas, hills and zones. It also chooses the heading."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from itertools import islice
-from typing import Any, cast
+from typing import Any
 
 from dronecover.coverage.problem import widest
 from dronecover.coverage.spatial.planner import Planner3D
@@ -30,17 +30,8 @@ _FEW = 12
 _TARGETS_PER_REQUEST, _SMALL_CROWD = 5, 200
 
 
-class _Request(Request3D):
-    """Keeps the place's name on the barrier, which would be slow to find again for each status."""
-
-    along_m: float
-    cross_m: float
-
-
-def _request(target: Target) -> _Request:
-    request = _Request(*target.place, target.name, target.priority, False, target.time_s)
-    request.along_m, request.cross_m = target.along_m, target.cross_m
-    return request
+def _request(target: Target) -> Request3D:
+    return Request3D(*target.place, target.name, target.priority, False, target.time_s)
 
 
 class SpatialPlanner(PlannerAdapter[Planner3D]):
@@ -59,7 +50,7 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
             self._viewpoints = Viewpoints(airspace, start, lambda: self.inner.waypoint)
         self._requests_since_pass = 0
         self._lowest_priority = math.inf
-        super().__init__(Planner3D(problem, policy, self._viewpoints))
+        super().__init__(Planner3D(problem.without_expiry(), policy, self._viewpoints))
 
     @property
     def corners(self) -> list[Place]:
@@ -67,39 +58,35 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
         return corners if corners[-1:] == [self.waypoint] else [self.waypoint]
 
     @property
+    def station_m(self) -> float:
+        return self._site.shape.locate(self.station.spot)[0]
+
+    @property
     def optimum_is_exact(self) -> bool:
         return self.inner.optimum_is_exact
 
-    def targets(self) -> Iterator[Target]:
-        table = self.inner.targets
-        for each in cast(Iterable[_Request], table):
-            name, place = each.name, Place(each[0], each[1], each[2])
-            yield Target(name, place, each.along_m, each.cross_m, each.priority, table.seen_s(name))
-
-    def put(self, target: Target) -> bool:
-        inner, request = self.inner, _request(target)
+    def put(self, target: Target) -> None:
+        request = _request(target)
         self._requests_since_pass += 1
         self._lowest_priority = min(self._lowest_priority, request.priority)
         if not self._turn_for_first(request):
-            if not inner.targets.has_room(request):
-                return False
             self._file(request)
-            inner.follow(request.time_s)
-        self._note()
-        return True
-
-    def remove(self, name: str, time_s: float) -> None:
-        if name in self.inner.targets.served:
-            self.inner.targets.remove([name])
-            self._turn_for_waiting(time_s)
-        self.inner.submit(Request3D(id=name, gone=True, time_s=time_s))
+            self.inner.follow(request.time_s)
         self._note()
 
-    def advance(self, time_s: float) -> list[str]:
-        time_to_live_s = self.inner.problem.time_to_live_s or math.inf
-        if expired := self.inner.targets.expire(time_s - time_to_live_s):
+    def remove(self, names: list[str], time_s: float) -> None:
+        table = self.inner.targets
+        frees_room = any(name in table.served for name in names)
+        table.remove(names)
+        if frees_room:
             self._turn_for_waiting(time_s)
-        return expired + super().advance(time_s)
+        self._follow(time_s)
+
+    def could_see(self, targets: Sequence[Target]) -> bool:
+        if not (requests := [_request(target) for target in targets]):
+            return True
+        bearings_deg = self._bearings_for(requests[0], requests[1:])
+        return any(self._region_at(bearing_deg, requests) for bearing_deg in bearings_deg)
 
     def extra_m(self, target: Target) -> float | None:
         request, inner = _request(target), self.inner
@@ -169,7 +156,7 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
 
     def _turn_for_first(self, request: Request3D) -> bool:
         inner = self.inner
-        if inner.targets.served or inner.targets.merged_count or request.name in self:
+        if inner.targets.served or inner.targets.merged_count or request.name in inner.targets:
             return False
         along_deg = frame_bearing_deg(self._site.shape, (request.x_m, request.y_m))
         bearing_deg = nearer_way(along_deg, inner.bearing_deg)

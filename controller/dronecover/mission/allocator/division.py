@@ -1,8 +1,4 @@
-"""Which aircraft covers which target. Flights and `plan` share these choices.
-
-A new target goes to the aircraft that `cheapest` names. Where that leaves targets out, or fewer
-aircraft would do, `group` divides them anew and `match` gives each group its aircraft.
-"""
+"""Divides targets into groups that one aircraft can see, and gives each group its aircraft."""
 
 import math
 from bisect import bisect_right
@@ -10,31 +6,14 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache
 from itertools import accumulate, pairwise
-from typing import TypeVar
 
-from dronecover.mission.planners.interface import Planner, Target
+from dronecover.mission.planners.interface import Target
 from dronecover.site.schema import Config
 from dronecover.world.frame import Place
 
-Key = TypeVar("Key")
-
-# Always sending the nearest can make one aircraft shuttle for ever, so its past flight counts too.
-_WEIGHT_OF_FLOWN = 0.25
 _MOST_RANKS = 32
 # Off a straight line the fit is estimated, on this many targets and at this many headings.
 _MOST_SAMPLES, _HEADINGS, _ESTIMATE_SHARE = 300, 12, 0.95
-
-
-def cheapest(target: Target, planners: Mapping[Key, Planner]) -> Key | None:
-    """Of those that can serve this target besides their own, the one that would fly least."""
-    best, least_m = None, math.inf
-    for key, planner in planners.items():
-        if (extra_m := planner.extra_m(target)) is None:
-            continue
-        cost_m = extra_m + _WEIGHT_OF_FLOWN * planner.planned_m if extra_m else 0.0
-        if cost_m < least_m:
-            best, least_m = key, cost_m
-    return best
 
 
 def weights(targets: Sequence[Target], served: Collection[str] = ()) -> dict[str, int]:
@@ -93,10 +72,10 @@ def group(
 def match(
     config: Config,
     groups: Sequence[Sequence[Target]],
-    flying: Mapping[Key, Place],
-    parked: Mapping[Key, Place],
-    owners: Mapping[str, Key] | None = None,
-) -> list[Key]:
+    flying: Mapping[str, Place],
+    parked: Mapping[str, Place],
+    owners: Mapping[str, str] | None = None,
+) -> list[str]:
     """An aircraft for each of `group`'s groups.
 
     One whose targets (`owners`) all fall into one group keeps it. The others in the air come next,
@@ -110,9 +89,9 @@ def match(
 
 
 def _kept_groups(
-    groups: Sequence[Sequence[Target]], flying: Collection[Key], owners: Mapping[str, Key]
-) -> dict[int, Key]:
-    counts: dict[Key, Counter[int]] = {key: Counter() for key in flying}
+    groups: Sequence[Sequence[Target]], flying: Collection[str], owners: Mapping[str, str]
+) -> dict[int, str]:
+    counts: dict[str, Counter[int]] = {key: Counter() for key in flying}
     for index, each in enumerate(groups):
         for target in each:
             if (owner := owners.get(target.name)) in counts:
@@ -127,9 +106,9 @@ def _match_in_order(
     config: Config,
     all_groups: Sequence[Sequence[Target]],
     groups: Sequence[Sequence[Target]],
-    flying: Mapping[Key, Place],
-    parked: Mapping[Key, Place],
-) -> list[Key]:
+    flying: Mapping[str, Place],
+    parked: Mapping[str, Place],
+) -> list[str]:
     if not groups:
         return []
     position_m = _ordering(config, [target for each in all_groups for target in each])

@@ -1,0 +1,1 @@
+"""Who covers what, who launches and who goes home. Flights, `plan` and `compare` share it."""

@@ -1,0 +1,148 @@
+"""Which aircraft may take a target, which of them should, and when one is due for a relief."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from dronecover.mission.allocator.decisions import CallOut
+from dronecover.mission.allocator.memory import Memory
+from dronecover.mission.allocator.views import DETOUR_FACTOR, AircraftView, Availability
+from dronecover.mission.planners.interface import Planner, Target
+from dronecover.mission.targets import Entry
+
+# Always sending the nearest can make one aircraft shuttle for ever, so its past flight counts too.
+_WEIGHT_OF_FLOWN = 0.25
+_AS_FULL_PCT = 15.0
+_HANDOVER_S = 20.0
+# Asking a plan takes time. In a large fleet only so many of the nearest are asked.
+_MOST_ASKED = 8
+
+
+def choose_taker(target: Target, plans: Mapping[str, Planner], takes_all: bool) -> str | None:
+    """Of those that can serve this target besides their own, the one that would fly least.
+
+    The only aircraft of a fleet `takes_all` once it flies, and its plan chooses by priority.
+    """
+    if takes_all:
+        return next(iter(plans), None)
+    names: Iterable[str] = plans
+    if len(plans) > _MOST_ASKED:
+        names = sorted(plans, key=lambda name: math.dist(plans[name].waypoint, target.place))
+        names = names[:_MOST_ASKED]
+    best, least_m = None, math.inf
+    for name in names:
+        if (extra_m := plans[name].extra_m(target)) is None:
+            continue
+        cost_m = extra_m + _WEIGHT_OF_FLOWN * plans[name].planned_m if extra_m else 0.0
+        if cost_m < least_m:
+            best, least_m = name, cost_m
+    return best
+
+
+class Takers:
+    """The aircraft of one round. One that is called out counts as flying from then on."""
+
+    def __init__(self, aircraft: Sequence[AircraftView], memory: Memory, is_alone: bool) -> None:
+        self._memory, self._is_alone = memory, is_alone
+        self.views = {view.name: view for view in aircraft}
+        self.flying = self._with(Availability.FLYING, Availability.FAULTY)
+        self.out = set(self.flying + self._with(Availability.HELD))
+        """Those that may keep their targets."""
+        self.spare = [
+            name
+            for name in self._with(Availability.RECALLABLE, Availability.READY)
+            if not self._is_due(self.views[name], self.views[name])
+        ]
+        """Those that can be called out."""
+        self.questions = 0
+
+    @property
+    def working(self) -> list[str]:
+        return [name for name in self.flying if name not in self._memory.leaving]
+
+    def note_reliefs_due(self) -> None:
+        """A relief is due when it would otherwise come too late."""
+        ready = [name for name in self.spare if self._is_parked(name)]
+        fullest = [self.views[name] for name in self._fullest(ready)]
+        for view in map(self.views.__getitem__, self.working):
+            if view.is_covering and view.time_left_s < math.inf:
+                waypoint = view.plan.waypoint
+                relief = min(fullest, key=lambda v: v.travel.distance_m(waypoint), default=view)
+                if self._is_due(view, relief):
+                    self._memory.leaving.add(view.name)
+
+    def find(self, entry: Entry, *, is_served: bool) -> str | None:
+        """Another aircraft for it. One launches only for what none in the air has room for."""
+        target = entry.target
+        for pool, is_aloft in self._pools(target, is_served):
+            plans = {name: self.views[name].plan for name in pool if name not in entry.holders}
+            self.questions += min(len(plans), _MOST_ASKED)
+            if taker := choose_taker(target, plans, self._is_alone and is_aloft):
+                return taker
+        return None
+
+    def has_room(self, aircraft: str, target: Target) -> bool:
+        self.questions += 1
+        return self.views[aircraft].plan.extra_m(target) is not None
+
+    def may_take(self, aircraft: str, target: Target) -> bool:
+        """Whether it is at work, or worth calling out for this target."""
+        if aircraft in self.spare:
+            return self._can_get_to(aircraft, target) and self.has_room(aircraft, target)
+        return aircraft in self.flying
+
+    def with_nearer_pads(self, entry: Entry) -> list[str]:
+        """Nearer than its last holder's, so that no target is passed back and forth."""
+
+        def distance_m(name: str) -> float:
+            return self.views[name].travel.distance_m(entry.target.place)
+
+        limit_m = distance_m(entry.holders[-1])
+        others = (name for name in (*self.working, *self.spare) if name not in entry.holders)
+        return sorted((name for name in others if distance_m(name) < limit_m), key=distance_m)
+
+    def distance_m(self, one: str, other: str) -> float:
+        first, second = self.views[one].picture, self.views[other].picture
+        return math.dist(first.pose.spot, second.pose.spot) if first and second else math.inf
+
+    def call_out(self, aircraft: str, entry: Entry) -> Iterator[CallOut]:
+        if aircraft not in self.spare:
+            return
+        self.spare.remove(aircraft)
+        self.flying.append(aircraft)
+        self.out.add(aircraft)
+        self._memory.replaced.discard(aircraft)
+        self._memory.leaving.discard(aircraft)
+        relieved = [holder for holder in entry.holders if holder in self._memory.leaving]
+        reason = f"to relieve {relieved[-1]}" if relieved else f"for {entry.target.name}"
+        yield CallOut(aircraft, reason)
+
+    def _with(self, *kinds: Availability) -> list[str]:
+        return [name for name, view in self.views.items() if view.availability in kinds]
+
+    def _is_parked(self, aircraft: str) -> bool:
+        return self.views[aircraft].availability is Availability.READY
+
+    def _can_get_to(self, aircraft: str, target: Target) -> bool:
+        return self.views[aircraft].can_get_to(target.place)
+
+    def _pools(self, target: Target, is_served: bool) -> Iterator[tuple[list[str], bool]]:
+        """Who may take the target, those to prefer first, and whether they are at work."""
+        yield self.working, True
+        spare = [name for name in self.spare if self._can_get_to(name, target)]
+        parked = [name for name in spare if self._is_parked(name)]
+        yield [name for name in spare if name not in parked], False
+        yield (fullest := self._fullest(parked)), False
+        yield [name for name in parked if name not in fullest], False
+        if not is_served:
+            yield [name for name in self.flying if name in self._memory.leaving], True
+
+    def _fullest(self, aircraft: list[str]) -> list[str]:
+        """Those whose battery is about as full as any. One that is still charging is spared."""
+        charges = {name: self.views[name].battery_pct for name in aircraft}
+        least_pct = max((pct for pct in charges.values() if pct), default=0.0) - _AS_FULL_PCT
+        return [name for name, pct in charges.items() if pct is None or pct > least_pct]
+
+    @staticmethod
+    def _is_due(view: AircraftView, relief: AircraftView) -> bool:
+        lead_s = DETOUR_FACTOR * relief.travel.time_to_s(view.plan.waypoint) + _HANDOVER_S
+        return view.time_left_s < lead_s
