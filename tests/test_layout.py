@@ -4,14 +4,24 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
+import grimp
 import pytest
 
 from dronecover.autopilots.supported import AUTOPILOTS, PARAMETERS
 
 SOURCE = Path(__file__).parents[1] / "controller" / "dronecover"
 CORE = sorted([*(SOURCE / "aircraft").rglob("*.py"), *(SOURCE / "mission").rglob("*.py")])
+
+
+def test_no_modules_import_each_other_in_a_cycle():
+    """Imports inside functions, and those only for types, count too."""
+    graph = grimp.build_graph("dronecover", cache_dir=None)
+    imports = {each: graph.find_modules_directly_imported_by(each) for each in graph.modules}
+    assert "dronecover.report.read.watch" in imports["dronecover.report.analysis"]
+    TopologicalSorter(imports).prepare()  # Raises `CycleError`, which names the modules.
 
 
 def test_no_autopilots_mode_or_parameter_is_named_in_the_core():

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from dronecover.report.destination import save
+from dronecover.report.output.destination import save
 
 TLOG = Path(__file__).parents[1] / "data" / "sitl" / "battery.tlog"
 WRITERS = {
@@ -20,7 +20,7 @@ WRITERS = {
 FULL_DISK = """
 import resource, sys
 from dronecover.cli import main
-import dronecover.report.figures
+import dronecover.report.output.figures
 resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
 main(sys.argv[1:])
 """

@@ -172,6 +172,34 @@ def test_a_target_expires_after_its_time_to_live(report):
     assert (target["fate"], target["in_view_s"]) == ("expired", approx(4))
 
 
+def test_a_target_that_comes_back_keeps_its_row_and_its_absence_does_not_count(report):
+    sortie = Sortie(detections={"time_to_live_s": 4}).take_off().station()
+    unseen, seen = events.Detection("a", 300), events.Detection("a", 205)
+    gone = events.Detection("a", gone=True)
+    for detection, stays_s in [
+        (unseen, 2),
+        (gone, 7),
+        (seen, 3),
+        (gone, 5),
+        (unseen, 9),
+        (gone, 1),
+    ]:
+        sortie.log(detection).wait(stays_s)
+    (target,) = report(sortie)["mission"]["targets"]
+    times_s = [target[key] for key in ("time_to_cover_s", "in_view_s", "out_of_view_s")]
+    assert times_s == approx([2, 3, 4])
+    assert (target["detections"], target["fate"]) == (3, "gone")
+    assert target["left_s"] - target["appeared_s"] == approx(21)
+
+
+def test_a_target_that_is_never_lost_is_out_of_view_for_plain_zero(report):
+    sortie = Sortie().take_off().station()
+    for number in range(60):
+        sortie.detect(f"t{number % 7}", 205, gone=number % 3 == 2).wait(0.7)
+    targets = report(sortie)["mission"]["targets"]
+    assert [str(target["out_of_view_s"]) for target in targets] == ["0.0"] * 7
+
+
 @pytest.mark.parametrize("names", [1000, 5], ids=["accumulating", "moving"])
 def test_every_policy_is_compared_as_the_planner_would_plan_it(report, names):
     chance = random.Random(names)

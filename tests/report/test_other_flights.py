@@ -11,8 +11,8 @@ from dronecover.coverage.problem import Request
 from dronecover.errors import InputError
 from dronecover.logs.model import ModeChange
 from dronecover.report.analysis import analyse
-from dronecover.report.other_flight import Task, find_scored_part
-from dronecover.report.score import Score
+from dronecover.report.read.other_flight import Task, find_scored_part
+from dronecover.report.score.sortie import Score
 from tests.report.logs import STATION_M, Sortie
 from tests.sites import make_config, write_config
 

@@ -10,9 +10,9 @@ from pytest import approx
 
 from dronecover import events
 from dronecover.report.analysis import analyse
+from dronecover.report.output.page_data import page_data
+from dronecover.report.output.tables import targets_table
 from dronecover.report.page import write_html
-from dronecover.report.page_data import page_data
-from dronecover.report.tables import targets_table
 from tests.report.browser import PHONE, Screen, in_browser, traces, visit
 from tests.report.logs import MARKUP, Sortie, three_targets, walker
 from tests.report.pictures import find_mark, marked_spots, write_geotiff

@@ -5,10 +5,11 @@ import pytest
 from pytest import approx
 
 from dronecover.coverage.problem import Request
-from dronecover.report import view
-from dronecover.report.model import Poses, detected
-from dronecover.report.planning import Planning, ScoredPart
-from dronecover.report.target_scores import find_stays, score_targets
+from dronecover.report.model.detections import detected
+from dronecover.report.model.planning import Planning, ScoredPart
+from dronecover.report.model.poses import Poses
+from dronecover.report.score import view
+from dronecover.report.score.sortie import Score
 from dronecover.world.camera import Footprint
 from tests.sites import make_config
 from tests.world import hills
@@ -76,7 +77,7 @@ def test_agrees_with_asking_the_footprint_at_every_sample(
             hidden += is_hidden
 
     assert bool(hidden) == is_rough
-    found = score_targets(part, find_stays(part))
+    found = Score(part).targets
     assert [target.id for target in found] == list(history)
     assert 0 < sum(target.time_to_cover_s is None for target in found) < len(found)
     for target in found:

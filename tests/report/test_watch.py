@@ -6,8 +6,9 @@ import pytest
 from pytest import approx
 
 from dronecover import actions, events
-from dronecover.report import watch_reader, watch_targets
 from dronecover.report.analysis import analyse
+from dronecover.report.read import watch as watch_reader
+from dronecover.report.score import target_judge
 from tests.report.logs import MARKUP
 from tests.report.site_logs import STRAIGHT, watch_log
 from tests.watch.post import Post
@@ -179,7 +180,7 @@ def test_thinning_for_the_drawing_changes_no_figure(monkeypatch, tmp_path):
         aircraft.land()
     whole = analyse(log := book.write(tmp_path / "log"))
     monkeypatch.setattr(watch_reader, "_POSES_PER_THINNING", 100)
-    monkeypatch.setattr(watch_targets, "_STAYS_KEPT_WHOLE", 50)
+    monkeypatch.setattr(target_judge, "_STAYS_KEPT_WHOLE", 50)
     thinned = analyse(log)
     assert thinned.summary() == whole.summary()
     assert len(thinned.stays.target) < len(whole.stays.target) / 3

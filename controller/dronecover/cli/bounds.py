@@ -53,7 +53,7 @@ def command(
     problems, site = [problem for problem, _ in loaded], loaded[0][1]
     is_3d, every = isinstance(problems[0], Problem3D), list(problems)
     if plot is not None:
-        from dronecover.report import figures
+        from dronecover.report.output import figures
 
         figures.check_destination(plot, [config] if config else [])
         if not is_3d:

@@ -78,7 +78,7 @@ def command(
     )
     site = _with_aircraft(site, aircraft, launch)
     if plot is not None:
-        from dronecover.report import figures
+        from dronecover.report.output import figures
 
         figures.check_destination(plot, [path for path in (file, config) if path])
 

@@ -177,7 +177,7 @@ def _as_seen_from(output: Path, path: Path) -> Path:
 def _deliver(
     config: "Config", geometry: "SiteGeometry", output: Path, force: bool, as_json: bool
 ) -> None:
-    from dronecover.report import destination
+    from dronecover.report.output import destination
     from dronecover.site.template import config_text
 
     notes = geometry.notes + ([config.mqtt.warning] if config.mqtt.warning else [])

@@ -14,9 +14,9 @@ from dronecover.cli.output import JsonFlag, console, print_json, printable, warn
 from dronecover.errors import InputError
 
 if TYPE_CHECKING:
-    from dronecover.report.analysis import Analysis
-    from dronecover.report.other_flight import Task
-    from dronecover.report.tables import ReportTable
+    from dronecover.report.output.tables import ReportTable
+    from dronecover.report.read.other_flight import Task
+    from dronecover.report.result import Analysis
 
 _MOST_ROWS = 12
 _MOST_FAILSAFES = 8
@@ -65,8 +65,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Analyse a mission, a watch, a tlog, a DataFlash log or a ULog. Several give one table."""
-    from dronecover.report import destination, export, tables
     from dronecover.report.analysis import analyse
+    from dronecover.report.output import destination, export, tables
 
     inputs = [path for path in (*logs, config, detections, background) if path]
     outputs = [path for path in (html, csv, targets_csv, sorties_csv, geojson, kml) if path]
@@ -137,7 +137,7 @@ def _task(
         if time_s is not None and not 0 <= time_s < math.inf:
             raise InputError(f"{name} counts seconds from the start of the flight, not {time_s:g}")
     from dronecover.detections.files import read_targets
-    from dronecover.report.other_flight import Task
+    from dronecover.report.read.other_flight import Task
     from dronecover.site.config import load_config
     from dronecover.site.phrases import count
 
@@ -204,17 +204,15 @@ def print_table(table: "ReportTable") -> None:
 
 def print_report(analysis: "Analysis") -> None:
     """The report for a terminal, with the verdict first."""
-    from dronecover.report import tables
-    from dronecover.report.watch_tables import watch_tables
-    from dronecover.report.wording import FORMATS, clock, metres, percent, times
+    from dronecover.report.output import tables
+    from dronecover.report.wording import clock, metres, percent, times
 
     out, log, score, journal = console(), analysis.log, analysis.score, analysis.journal
 
     def say(text: str, style: str | None = None) -> None:
         out.print(printable(text), style=style, soft_wrap=True)
 
-    form = "watch log" if analysis.watch else FORMATS[log.format]
-    about = ", ".join(filter(None, [form, log.vehicle, log.firmware]))
+    about = ", ".join(filter(None, [analysis.kind, log.vehicle, log.firmware]))
     say(f"{analysis.path} ({about})", "dim")
     say(analysis.verdict, "bold")
     if score is not None:
@@ -234,7 +232,7 @@ def print_report(analysis: "Analysis") -> None:
         say(f"Scored {clock(part.start_s)} to {clock(part.end_s)}: {part.span}.")
     if journal is not None and journal.outcome is not None:
         say(f"Outcome: {journal.outcome}" + (f" ({journal.reason})" if journal.reason else ""))
-    for table in watch_tables(analysis.watch, _MOST_ROWS) if analysis.watch else ():
+    for table in tables.watch_tables(analysis.watch, _MOST_ROWS) if analysis.watch else ():
         print_table(table)
     if analysis.targets:
         print_table(tables.targets_table(analysis.targets, _MOST_ROWS))

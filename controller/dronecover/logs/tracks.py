@@ -10,7 +10,7 @@ import pymap3d
 from dronecover.coverage.odometer import Odometer
 from dronecover.logs import heights
 from dronecover.logs.model import Attitude, Battery, Floats, GimbalAngles, Track
-from dronecover.logs.source import Mask
+from dronecover.logs.source import Ints, Mask
 
 # No aircraft in these logs moves further in a step than the slack plus the speed allows.
 _JUMP_SLACK_M, _FASTEST_M_S = 30.0, 100.0
@@ -37,7 +37,7 @@ def flown_m(track: Track) -> float:
     return odometer.total_m
 
 
-def rows_of(series: Series, which: Mask | slice) -> Series:
+def rows_of(series: Series, which: Mask | Ints | slice) -> Series:
     return type(series)(*(getattr(series, field.name)[which] for field in fields(series)))
 
 

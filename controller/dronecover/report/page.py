@@ -12,11 +12,11 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from dronecover.maps.scene import MAP_FILES, MAP_SCRIPTS, leaflet_file, plotly_script
-from dronecover.report import tables, wording
-from dronecover.report.analysis import Analysis
-from dronecover.report.destination import save
-from dronecover.report.page_data import page_data
-from dronecover.report.watch_tables import watch_tables
+from dronecover.report import wording
+from dronecover.report.output import tables
+from dronecover.report.output.destination import save
+from dronecover.report.output.page_data import page_data
+from dronecover.report.result import Analysis
 from dronecover.site.phrases import count
 
 _STATIC = Path(__file__).with_name("static")
@@ -76,22 +76,17 @@ def write_html(analysis: Analysis, path: Path | str, background: Path | None = N
     routine = [entry for entry in entries if entry.kind == "autopilot" and not entry.is_warning]
     notable = [entry for entry in entries if entry.kind != "autopilot" or entry.is_warning]
     started = wording.utc(log.flights[0].start_utc_s) if log.flights else wording.UNKNOWN
-    kind = "watch log" if analysis.watch else wording.FORMATS[log.format]
-    about = [analysis.path.name, kind, started, log.vehicle, log.firmware]
+    about = [analysis.path.name, analysis.kind, started, log.vehicle, log.firmware]
     html = _render(
         "report.html",
-        title=analysis.config.name
-        if analysis.config
-        else journal.site
-        if journal
-        else analysis.path.name,
+        title=analysis.config.name if analysis.config else analysis.path.name,
         about=[part for part in about if part and part != wording.UNKNOWN],
         analysis=analysis,
         score=score,
         outcome=journal and journal.outcome and _OUTCOMES.get(journal.outcome, journal.outcome),
         failsafes=sum(entry.kind == "failsafe" for entry in entries),
         targets=tables.targets_table(analysis.targets, _MOST_ROWS) if analysis.targets else None,
-        watch=analysis.watch and watch_tables(analysis.watch, _MOST_ROWS),
+        watch=analysis.watch and tables.watch_tables(analysis.watch, _MOST_ROWS),
         policies=score and tables.policies_table(score),
         flights=tables.flights_table(log.flights),
         notable=tables.entries_table("Modes, failsafes and events", notable, _MOST_ROWS),

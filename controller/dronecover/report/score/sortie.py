@@ -1,4 +1,4 @@
-"""Scores the part of a flight that served targets. Each figure is worked out when first asked."""
+"""Scores the part of a sortie that served targets. Each figure is worked out when first asked."""
 
 import math
 from functools import cached_property
@@ -12,11 +12,12 @@ from dronecover.coverage.offline import optimal_path, path_length_m
 from dronecover.coverage.optimum import ratio
 from dronecover.coverage.problem import AnyRegion
 from dronecover.logs.model import Floats
-from dronecover.report.model import LONG_GAP_S
-from dronecover.report.planning import PlanStep, ScoredPart
-from dronecover.report.policy_runs import run_policies
-from dronecover.report.target_scores import TargetScores, find_stays, score_targets
-from dronecover.report.view import Stays
+from dronecover.report.model.planning import PlanStep, ScoredPart
+from dronecover.report.model.poses import LONG_GAP_S
+from dronecover.report.score.policy_runs import run_policies
+from dronecover.report.score.target_judge import TargetJudge
+from dronecover.report.score.targets import TargetScores
+from dronecover.report.score.view import Stays
 from dronecover.world.frame import Place
 
 _READINGS = 600
@@ -154,12 +155,23 @@ class Score:
         return bound.is_exact
 
     @cached_property
-    def stays(self) -> Stays:
-        return find_stays(self.part)
+    def _judged(self) -> tuple[TargetScores, Stays]:
+        part = self.part
+        judge = TargetJudge(part.planning.site, part.problem.time_to_live_s, joins_returns=True)
+        for detection in part.detections:
+            judge.take(detection)
+        for name, change in part.changes.items():
+            judge.change(name, change)
+        judge.judge_until(part.end_s, {"aircraft": part.poses})
+        return judge.finish(part.end_s)
 
-    @cached_property
+    @property
     def targets(self) -> TargetScores:
-        return score_targets(self.part, self.stays)
+        return self._judged[0]
+
+    @property
+    def stays(self) -> Stays:
+        return self._judged[1]
 
     @property
     def covered_count(self) -> int:

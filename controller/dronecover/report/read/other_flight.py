@@ -10,27 +10,22 @@ from typing import Any
 import numpy as np
 
 from dronecover.coverage.policies import DEFAULT_POLICY
-from dronecover.coverage.problem import Need, Request
-from dronecover.coverage.region import Point
+from dronecover.coverage.problem import Request
 from dronecover.coverage.spatial.policies import DEFAULT_POLICY_3D
 from dronecover.errors import InputError
 from dronecover.logs.model import Flight, FlightLog, Floats
 from dronecover.logs.source import Mask
-from dronecover.mission.planners import factory
-from dronecover.report.analysis import Analysis
-from dronecover.report.model import (
+from dronecover.report.model.detections import Detected, detected, waiting_at
+from dronecover.report.model.planning import Planning, PlanStep, ScoredPart, from_place
+from dronecover.report.model.poses import (
     AircraftTrack,
-    Detected,
     Poses,
     along_and_cross,
-    detected,
     flight_poses,
-    ground_up_m,
-    waiting_at,
 )
-from dronecover.report.planning import Planning, PlanStep, ScoredPart
-from dronecover.report.policy_runs import run_policy
-from dronecover.report.score import Score
+from dronecover.report.result import Analysis
+from dronecover.report.score.policy_runs import run_policy
+from dronecover.report.score.sortie import Score
 from dronecover.report.wording import utc
 from dronecover.site.phrases import count
 from dronecover.site.schema import Config
@@ -42,7 +37,6 @@ _EPOCH_S = 1e9
 _LONG_BEFORE_S = 1800.0
 _HOMEWARD_MODES = {"RTL", "SMART_RTL", "AUTO_RTL", "LAND", "QRTL", "QLAND", "PRECLAND", "DESCEND"}
 _NEAR_FLOOR_M = 0.5
-_AT_STATION_M = 1.0
 _TURN_M = 2.0
 
 
@@ -93,7 +87,7 @@ def find_scored_part(
             f"{start_s:.0f} s ({since}) and end at {end_s:.0f} s ({until})"
         )
     first = poses.index_at(start_s)
-    planning = _planning(config, poses, first)
+    planning = from_place(config, poses.pose(first).place, poses.pose(0).spot)
     default = DEFAULT_POLICY if config.shape.is_straight else DEFAULT_POLICY_3D
     policy = config.policy_name if config.policy_name in planning.policies else default
     lapsed_s = start_s - (planning.problem.time_to_live_s or math.inf)
@@ -197,35 +191,15 @@ def _choose_flight(path: Path, flights: tuple[Flight, ...], task: Task) -> int:
     return max(during, key=during.__getitem__)
 
 
-def _over_ground_m(site: Site, poses: Poses) -> Floats:
-    east_m, north_m, up_m = poses.values.T[:3]
-    height_m: Floats = up_m - ground_up_m(site, east_m, north_m)
-    return height_m
-
-
 def _start(poses: Poses, first_detection_s: float, task: Task) -> tuple[float, str]:
     if task.from_s is not None:
         return task.from_s, "the time given"
-    height_m = _over_ground_m(task.config.site, poses)
+    height_m = poses.above_ground_m(task.config.site)
     wanted_m = min(task.config.flight.floor_m, float(height_m.max())) - _NEAR_FLOOR_M
     aloft_s = float(poses.time_s[np.argmax(height_m >= wanted_m)])
     if first_detection_s >= aloft_s:
         return first_detection_s, "the first detection"
     return aloft_s, "the end of the climb to floor height"
-
-
-def _planning(config: Config, poses: Poses, first: int) -> Planning:
-    """The optimum and our policies start where the aircraft was, brought within the limits."""
-    site, shape, place = config.site, config.shape, poses.pose(first).place
-    airspace = site.airspace
-    if not factory.flies_the_line(config, airspace):
-        return Planning(config, site, airspace, factory.spatial_problem(config, airspace, place))
-    problem = config.problem(min(max(shape.locate(poses.pose(0).spot)[0], 0.0), shape.length_m))
-    start = problem.region(Need()).clamp(Point(shape.locate(place.spot)[0], place.up_m))
-    is_at_station = math.dist(start, problem.start) <= _AT_STATION_M
-    return Planning(
-        config, site, airspace, problem if is_at_station else replace(problem, start=start)
-    )
 
 
 def _latest_end(flight: Flight, start_s: float, task: Task) -> tuple[float, str]:
@@ -261,7 +235,7 @@ def _left_for_home_s(
 ) -> float:
     """When a flight that lands turned for home by hand, with its last detection served."""
     places = poses.values[:, :3]
-    if _over_ground_m(planning.site, poses[-1:])[0] > planning.config.flight.floor_m / 2:
+    if poses[-1:].above_ground_m(planning.site)[0] > planning.config.flight.floor_m / 2:
         return end_s
     first, last = poses.index_at(last_request_s), poses.index_at(end_s)
     if steps:

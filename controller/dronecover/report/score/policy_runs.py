@@ -2,10 +2,14 @@
 
 from typing import NamedTuple
 
+from dronecover.coverage.problem import Problem
+from dronecover.mission.planners import factory
 from dronecover.mission.planners.interface import Target
+from dronecover.mission.planners.line import LinePlanner
 from dronecover.mission.planners.offline import Rehearsal, Row
-from dronecover.report.model import Detected
-from dronecover.report.planning import Planning, PlanStep
+from dronecover.mission.planners.spatial import SpatialPlanner
+from dronecover.report.model.detections import Detected
+from dronecover.report.model.planning import Planning, PlanStep
 
 
 class PolicyRun(NamedTuple):
@@ -15,10 +19,20 @@ class PolicyRun(NamedTuple):
     """The detections that led to a step."""
 
 
+def _planner(planning: Planning, policy: str) -> LinePlanner | SpatialPlanner:
+    if policy not in planning.policies:
+        # A log or a configuration may name any file as its policy. Reading one runs no code.
+        raise ValueError(f"{policy!r} is not a built-in policy")
+    if isinstance(planning.problem, Problem):
+        return LinePlanner(planning.site, planning.problem, policy)
+    start = planning.start
+    return factory.make_planner(planning.config, policy, planning.airspace, start, start=start)
+
+
 def run_policy(
     detections: list[Detected], planning: Planning, policy: str, end_s: float
 ) -> PolicyRun:
-    planner = planning.planner(policy)
+    planner = _planner(planning, policy)
     rehearsal = Rehearsal(planning.config, planner)
     steps: list[PlanStep] = []
     decisive = []

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from dronecover.logs.model import Floats
 from dronecover.maps.scene import view_outline
-from dronecover.report.analysis import Analysis
-from dronecover.report.model import LONG_GAP_S, AircraftTrack, Indices, Poses, ground_up_m
-from dronecover.report.page_numbers import numbers, spread
-from dronecover.report.score import Score
-from dronecover.report.target_scores import TargetScores
-from dronecover.report.view import Stays, in_view
+from dronecover.report.model.poses import LONG_GAP_S, AircraftTrack, Indices, Poses
+from dronecover.report.output.page_numbers import numbers, spread
+from dronecover.report.result import Analysis
+from dronecover.report.score.sortie import Score
+from dronecover.report.score.targets import TargetScores
+from dronecover.report.score.view import Stays, in_view
 from dronecover.world.site import Site
 
 _MOST_FRAMES, _LEAST_FRAMES = 2000, 400
@@ -61,13 +61,11 @@ def _sampled(poses: Poses, frames_s: Floats, *, fills_gaps: bool) -> tuple[Indic
 
 
 def _aircraft(site: Site, track: AircraftTrack, frames: Indices, poses: Poses) -> dict[str, Any]:
-    east_m, north_m, up_m = poses.values.T[:3]
-    above_ground_m = up_m - ground_up_m(site, east_m, north_m)
     return {
         "name": track.name,
         "pad": track.pad,
         "frames": frames.tolist(),
-        "poses": numbers(np.column_stack([poses.values[:, :4], above_ground_m])),
+        "poses": numbers(np.column_stack([poses.values[:, :4], poses.above_ground_m(site)])),
         "views": [view_outline(site, poses.pose(i), poses.look(i)) for i in range(len(poses))],
         "states": [track.states[index] for index in spread(len(track.states), _MOST_STATES)],
     }
@@ -85,7 +83,7 @@ def _targets(targets: TargetScores, stays: Stays, chosen: Indices) -> list[dict[
         # A stay that is kept lasts as long as those that were dropped after it.
         until_s = stays.until_s[own[np.append(kept[1:], len(own))[: len(kept)] - 1]]
         own = own[kept]
-        rows = np.column_stack([stays.from_s[own], until_s, stays.east_m[own], stays.north_m[own]])
+        rows = np.column_stack([stays.from_s[own], until_s, stays.places[own, :2]])
         target = targets[number]
         shown.append({"id": target.id, "left": target.left_s is not None, "stays": numbers(rows)})
     return shown
@@ -111,8 +109,8 @@ def _judged(
     frames_s = np.minimum(frames_s, frames_s[-1] - _INSTANT_S)
     firsts, ends = np.searchsorted(frames_s, [stays.from_s, stays.until_s])
     kept = np.isin(stays.target, chosen) & (firsts < ends)
-    columns = {name: values[kept] for name, values in vars(stays).items() if name != "names"}
-    stays, shape = Stays(stays.names, **columns), (len(chosen), len(frames_s))
+    stays = Stays(*(column[kept] for column in vars(stays).values()))
+    shape = (len(chosen), len(frames_s))
     rows = np.searchsorted(chosen, stays.target)
     is_seen = np.zeros(shape, np.bool_)
     for frames, poses in fleet:

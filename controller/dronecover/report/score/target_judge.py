@@ -1,20 +1,24 @@
-"""Follows a watch's targets through its log, a stretch of time at once, keeping only totals."""
+"""Follows targets through a log and judges when they were in view, keeping only totals.
+
+A watch is judged a stretch of time at once, and a flight as one stretch.
+"""
 
 import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from dronecover.report.aircraft_records import Rows
-from dronecover.report.model import LONG_GAP_S, Detected, Poses
-from dronecover.report.target_scores import TargetScores, make_stays
-from dronecover.report.view import Stays, in_view
+from dronecover.report.model.detections import Detected
+from dronecover.report.model.poses import Poses, ground_up_m
+from dronecover.report.model.rows import Rows
+from dronecover.report.score.targets import TargetScores
+from dronecover.report.score.view import Stays, in_view
 from dronecover.world.site import Site
 
 _TOUCHING_S = 1e-6
-_UNDERGROUND_M = -1e6
 # From this many stays on, fewer and fewer are kept for drawing.
 _STAYS_KEPT_WHOLE = 50_000
 
@@ -32,7 +36,7 @@ class Gap(NamedTuple):
 
 @dataclass(slots=True)
 class _Alarm:
-    """One target, from its first detection until it leaves."""
+    """One target, from its first detection until it leaves for good."""
 
     number: int
     latest: Detected
@@ -44,16 +48,23 @@ class _Alarm:
     last_seen_s: float = math.nan
     seen_by: str = ""
     in_view_s: float = 0.0
-    drawn_s: float = -math.inf
+    drawn_at_s: float = -math.inf
 
 
-class WatchTargets:
-    def __init__(self, site: Site, time_to_live_s: float | None) -> None:
+class TargetJudge:
+    """A target that comes back is a new alarm, unless `joins_returns`."""
+
+    def __init__(
+        self, site: Site, time_to_live_s: float | None, *, joins_returns: bool = False
+    ) -> None:
         self._site, self._time_to_live_s = site, time_to_live_s or math.inf
+        self._joins_returns = joins_returns
         self._alarms: list[_Alarm] = []
         self._present: dict[str, _Alarm] = {}
-        self._judged_s = 0.0
-        self._unjudged, self._drawn = Rows(7), Rows(6)
+        self._may_return: dict[str, _Alarm] = {}
+        self._absences_s: dict[int, list[tuple[float, float]]] = defaultdict(list)
+        self._judged_at_s = -math.inf
+        self._unjudged, self._drawn = Rows(5), Rows(4)
         self.gaps: list[Gap] = []
 
     @property
@@ -67,20 +78,29 @@ class WatchTargets:
             if detection.gone:
                 self._leave(alarm, time_s, "gone")
         if detection.gone:
+            if name in self._may_return:
+                self._may_return[name].fate = "gone"
             return
         if (alarm := self._present.get(name)) is None:
-            alarm = self._present[name] = _Alarm(len(self._alarms), detection, time_s)
-            self._alarms.append(alarm)
+            alarm = self._present[name] = self._arrive(detection)
         alarm.latest = detection
         alarm.detections += 1
-        if time_s - alarm.drawn_s >= len(self._drawn) // _STAYS_KEPT_WHOLE:
-            alarm.drawn_s = time_s
-            self._drawn.add((alarm.number, *detection[1:5], time_s))
+        if time_s - alarm.drawn_at_s >= len(self._drawn) // _STAYS_KEPT_WHOLE:
+            alarm.drawn_at_s = time_s
+            self._drawn.add((alarm.number, detection.east_m, detection.north_m, time_s))
 
     def change(self, name: str, change: str) -> None:
         """What the controller said of a target."""
         if alarm := self._present.get(name):
             alarm.fate = change if change in ("uncovered", "ignored") else "present"
+
+    def _arrive(self, detection: Detected) -> _Alarm:
+        if alarm := self._may_return.pop(detection.name, None):
+            self._absences_s[alarm.number].append((alarm.left_s, detection.time_s))
+            alarm.left_s, alarm.fate, alarm.drawn_at_s = math.nan, "present", -math.inf
+            return alarm
+        self._alarms.append(_Alarm(len(self._alarms), detection, detection.time_s))
+        return self._alarms[-1]
 
     def _expire(self, alarm: _Alarm, time_s: float) -> bool:
         if (due_s := alarm.latest.time_s + self._time_to_live_s) >= time_s:
@@ -92,30 +112,33 @@ class WatchTargets:
     def _leave(self, alarm: _Alarm, time_s: float, fate: str) -> None:
         alarm.left_s, alarm.fate = time_s, fate
         del self._present[alarm.latest.name]
+        self._end_drawing(alarm, time_s)
+        if self._joins_returns:
+            self._may_return[alarm.latest.name] = alarm
+
+    def _end_drawing(self, alarm: _Alarm, time_s: float) -> None:
+        """A drawn stay lasts until its target's next row, so the last needs one with no place."""
+        self._drawn.add((alarm.number, math.nan, math.nan, time_s))
 
     def _close_stay(self, alarm: _Alarm, until_s: float) -> None:
-        from_s = max(alarm.latest.time_s, self._judged_s)
-        self._unjudged.add((alarm.number, *alarm.latest[1:5], from_s, until_s))
+        latest = alarm.latest
+        from_s = max(latest.time_s, self._judged_at_s)
+        self._unjudged.add((alarm.number, latest.east_m, latest.north_m, from_s, until_s))
 
     def judge_until(self, time_s: float, poses: Mapping[str, Poses]) -> None:
         """`poses` are those of each aircraft since the last call, and the one before them."""
         for alarm in list(self._present.values()):
             if not self._expire(alarm, time_s):
                 self._close_stay(alarm, time_s)
-        rows, self._unjudged, self._judged_s = self._unjudged.table(), Rows(7), time_s
+        rows, self._unjudged, self._judged_at_s = self._unjudged.table(), Rows(5), time_s
         if not len(rows):
             return
-        stays = make_stays(self._site, [], rows)
-        runs = [
-            (*run, name)
-            for name, own in poses.items()
-            if len(own)
-            for run in self._runs(_blind_between(own), stays)
-        ]
+        stays = Stays.of(self._site, rows)
+        runs = [(*run, name) for name, own in poses.items() for run in self._runs(own, stays)]
         for number, from_s, until_s, name in sorted(runs):
             self._see(self._alarms[number], from_s, until_s, name)
 
-    def _runs(self, poses: Poses, stays: Stays) -> list[tuple[int, float, float]]:
+    def _runs(self, poses: Poses, stays: Stays) -> Iterable[tuple[int, float, float]]:
         """Each target's unbroken stretches in one aircraft's view."""
         stay, from_s, until_s = in_view(self._site, poses, stays)
         order = np.lexsort((until_s, from_s, stays.target[stay]))
@@ -125,7 +148,7 @@ class WatchTargets:
         if not len(target):
             return []
         columns = (target[first], from_s[first], until_s[last])
-        return list(zip(*(column.tolist() for column in columns), strict=True))
+        return zip(*(column.tolist() for column in columns), strict=True)
 
     def _see(self, alarm: _Alarm, from_s: float, until_s: float, aircraft: str) -> None:
         if not alarm.seen_by:
@@ -143,34 +166,37 @@ class WatchTargets:
     def finish(self, end_s: float) -> tuple[TargetScores, Stays]:
         """The totals, and the stays to draw. All must have been judged until `end_s`."""
         alarms, rows = self._alarms, Rows(8)
-        ends_s = np.array([end_s if math.isnan(each.left_s) else each.left_s for each in alarms])
-        for alarm, left_s in zip(alarms, ends_s.tolist(), strict=True):
+        for alarm in alarms:
+            left_s = end_s if math.isnan(alarm.left_s) else alarm.left_s
             self._note_gap(alarm, left_s, None)
-            unseen_s = left_s - alarm.first_seen_s - alarm.in_view_s if alarm.seen_by else 0.0
             when = (alarm.appeared_s, alarm.left_s, alarm.detections)
-            view = (
-                alarm.first_seen_s - alarm.appeared_s,
-                alarm.in_view_s,
-                max(round(unseen_s, 6), 0),
+            rows.add(
+                (alarm.latest.along_m, alarm.latest.cross_m, *when, *self._view_s(alarm, left_s))
             )
-            rows.add((*alarm.latest[1:3], *when, *view))
         self.gaps.sort(key=lambda gap: gap.from_s)
-        names = [alarm.latest.name for alarm in alarms]
-        places = np.array([self._site.on_ground(each.latest[3:5]) for each in alarms]).reshape(
-            -1, 3
-        )
+        east_m, north_m = np.reshape([each.latest[3:5] for each in alarms], (-1, 2)).T
+        places = np.column_stack([east_m, north_m, ground_up_m(self._site, east_m, north_m)])
+        names, fates = [each.latest.name for each in alarms], [each.fate for each in alarms]
+        return TargetScores(names, fates, rows.table(), places), self._drawn_stays(end_s)
+
+    def _view_s(self, alarm: _Alarm, left_s: float) -> tuple[float, float, float]:
+        """Of the time that it was present: the wait for its first view, in view, and out of it."""
+        if not alarm.seen_by:
+            return math.nan, 0.0, 0.0
+        wait_s = alarm.first_seen_s - alarm.appeared_s
+        unseen_s = left_s - alarm.first_seen_s - alarm.in_view_s
+        for from_s, until_s in self._absences_s.get(alarm.number, ()):
+            if until_s <= alarm.first_seen_s:
+                wait_s -= until_s - from_s
+            else:
+                unseen_s -= until_s - from_s
+        # Rounding can leave a hair below zero, which would be shown as -0.0.
+        return max(0.0, wait_s), alarm.in_view_s, max(0.0, round(unseen_s, 6))
+
+    def _drawn_stays(self, end_s: float) -> Stays:
+        for alarm in self._present.values():
+            self._end_drawing(alarm, end_s)
         drawn = self._drawn.table()
         drawn = drawn[np.argsort(drawn[:, 0], kind="stable")]
-        is_last = np.diff(drawn[:, 0], append=-1) != 0
-        until_s = np.where(is_last, ends_s[drawn[:, 0].astype(np.intp)], np.roll(drawn[:, -1], -1))
-        scores = TargetScores(names, [alarm.fate for alarm in alarms], rows.table(), places)
-        return scores, make_stays(self._site, names, np.column_stack([drawn, until_s]))
-
-
-def _blind_between(poses: Poses) -> Poses:
-    """With poses that see nothing before the first, after the last, and in every long gap."""
-    lapses_s = poses.time_s + LONG_GAP_S
-    blind_s = np.append(-np.inf, lapses_s[lapses_s < np.append(poses.time_s[1:], np.inf)])
-    values = np.tile([*poses.values[0, :2], _UNDERGROUND_M, 0, 0, 0], (len(blind_s), 1))
-    both = Poses.joined([poses, Poses(blind_s, values, np.full((len(blind_s), 2), np.nan))])
-    return both[np.argsort(both.time_s, kind="stable")]
+        rows = np.column_stack([drawn, np.roll(drawn[:, -1], -1)])
+        return Stays.of(self._site, rows[np.isfinite(drawn[:, 1])])

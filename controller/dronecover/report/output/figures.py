@@ -17,7 +17,7 @@ from dronecover.coverage.comparison import Comparison
 from dronecover.coverage.offline import Plan
 from dronecover.coverage.region import Region
 from dronecover.errors import InputError
-from dronecover.report import destination
+from dronecover.report.output import destination
 from dronecover.site.phrases import printable
 
 if TYPE_CHECKING:

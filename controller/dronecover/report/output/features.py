@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from dronecover.logs.model import Flight
-from dronecover.report.analysis import Analysis
+from dronecover.report.result import Analysis
 
 if TYPE_CHECKING:
     from dronecover.world.site import Site
@@ -38,7 +38,7 @@ def _flight(analysis: Analysis, number: int, flight: Flight) -> ExportFeature:
     places = list(zip(*(column.tolist() for column in columns), strict=True))
     figures = {key: getattr(flight, key) for key in ("flown_m", "duration_s", "max_height_m")}
     if site and site.ground.origin_amsl_m is not None:
-        from dronecover.report.model import launch_up_m  # Slow, like all that knows of sites.
+        from dronecover.report.model.poses import launch_up_m  # Slow, like all that knows of sites.
 
         zero_amsl_m = site.ground.origin_amsl_m + launch_up_m(site, flight)
     if analysis.watch:

@@ -1,7 +1,6 @@
-"""Collects one aircraft's records from a log of ours: a mission, or a sortie of a watch."""
+"""Collects the records of one sortie from a log of ours."""
 
 import math
-from array import array
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,10 +12,11 @@ from dronecover.logs import model
 from dronecover.logs.flights import split_flights
 from dronecover.logs.heights import HIGHEST_M
 from dronecover.logs.model import Flight, Floats, Samples, Track
-from dronecover.logs.names import is_failsafe
 from dronecover.record.mission_log import MissionLog
-from dronecover.report.model import Poses, held, poses_at, spots_of
-from dronecover.report.planning import Planning, ScoredPart, as_logged
+from dronecover.report.model.journal import autopilot_text
+from dronecover.report.model.planning import Planning, ScoredPart, as_logged
+from dronecover.report.model.poses import Poses, held, poses_at, spots_of
+from dronecover.report.model.rows import Rows
 from dronecover.world.airspace import Airspace
 from dronecover.world.frame import Spot
 from dronecover.world.site import Site
@@ -24,20 +24,6 @@ from dronecover.world.site import Site
 _SCORED_STATES = ("covering", "holding")
 _REORDERED_S = 5.0
 _MAKERS = {"ARDUPILOTMEGA": "ArduPilot"}
-
-
-class Rows:
-    """Rows of numbers in a flat array, which takes a fraction of the room of objects."""
-
-    def __init__(self, width: int) -> None:
-        self._width, self._values = width, array("d")
-        self.add = self._values.extend
-
-    def __len__(self) -> int:
-        return len(self._values) // self._width
-
-    def table(self, first: int = 0) -> Floats:
-        return np.array(self._values[first * self._width :], np.float64).reshape(-1, self._width)
 
 
 class Mark(NamedTuple):
@@ -119,8 +105,7 @@ class AircraftRecords:
                     self._end = self._mark()
                 self.is_scoring = self.station is not None and item.state in _SCORED_STATES
             case events.Text():
-                text = model.AutopilotText(time_s, item.text, item.severity, is_failsafe(item.text))
-                self._texts.append(text)
+                self._texts.append(autopilot_text(time_s, item))
 
     def following(self) -> "AircraftRecords":
         """Empty records for the aircraft's next sortie, with what still holds."""
@@ -157,11 +142,8 @@ class AircraftRecords:
 
     def poses(self, first: int = 0) -> Poses:
         """From this position on."""
-        rows, attitudes, looks = (
-            self._positions.table(first),
-            self._attitudes.table(),
-            self._looks.table(),
-        )
+        rows = self._positions.table(first)
+        attitudes, looks = self._attitudes.table(), self._looks.table()
         track, heading_deg = self._track(rows), rows[:, -1]
         angles_deg = held(track.time_s, attitudes[:, 0], attitudes[:, [3, 1, 2]])
         angles_deg[:, 0] = np.where(np.isfinite(heading_deg), heading_deg, angles_deg[:, 0])

@@ -1,18 +1,14 @@
-"""What a report is made from, whoever flew. Every `time_s` here is on one clock, the log's."""
+"""Where aircraft were. Every `time_s` here is on one clock, the log's."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dronecover.coverage.problem import Request
-from dronecover.coverage.spatial.problem import Request3D
 from dronecover.logs.model import Flight, Floats, Track
 from dronecover.world.frame import Pose, Spot
-from dronecover.world.shapes import Shape
 from dronecover.world.site import Site
 
 Indices = NDArray[np.intp]
@@ -50,6 +46,11 @@ class Poses:
         pitch_deg, yaw_deg = self.looks[index].tolist()
         return None if math.isnan(pitch_deg + yaw_deg) else (pitch_deg, yaw_deg)
 
+    def above_ground_m(self, site: Site) -> Floats:
+        east_m, north_m, up_m = self.values.T[:3]
+        height_m: Floats = up_m - ground_up_m(site, east_m, north_m)
+        return height_m
+
     def index_at(self, time_s: float) -> int:
         """The sample that holds at this time: the latest one not after it, or else the first."""
         return max(0, int(np.searchsorted(self.time_s, time_s, "right")) - 1)
@@ -64,38 +65,6 @@ class AircraftTrack:
     poses: Poses
     states: list[tuple[float, str]] = field(default_factory=list)
     """The controller's state for it, from each time on. Empty if something else flew it."""
-
-
-class Detected(NamedTuple):
-    """A target appears, moves or leaves."""
-
-    name: str
-    along_m: float
-    cross_m: float
-    east_m: float
-    north_m: float
-    priority: float
-    gone: bool
-    time_s: float
-
-
-def detected(shape: Shape, request: Request, spot: Spot | None) -> Detected:
-    """A request with its place and its name. Beside a bend, only `spot` tells places apart."""
-    along_m, cross_m, _, priority, gone, time_s = request
-    spot = spot or shape.spot_at(along_m, cross_m)
-    name = request.name if shape.is_straight else Request3D(*spot, id=request.id).name
-    return Detected(name, along_m, cross_m, *spot, priority, gone, time_s)
-
-
-def waiting_at(time_s: float, earlier: list[Detected]) -> list[Detected]:
-    """Detections from before the scored part: in order of arrival, each at its latest place."""
-    waiting: dict[str, Detected] = {}
-    for detection in earlier:
-        if detection.gone:
-            waiting.pop(detection.name, None)
-        else:
-            waiting[detection.name] = detection
-    return [detection._replace(time_s=time_s) for detection in waiting.values()]
 
 
 def spots_of(site: Site, track: Track) -> Floats:
@@ -151,10 +120,8 @@ def flight_poses(site: Site, flight: Flight) -> Poses:
     if attitude is not None:
         rows = np.column_stack([attitude.yaw_deg, attitude.roll_deg, attitude.pitch_deg])
         angles_deg = held(time_s, attitude.time_s, rows)
-    places, looks = (
-        np.column_stack([spots_of(site, flight.track), up_m]),
-        np.full((len(time_s), 2), np.nan),
-    )
+    places = np.column_stack([spots_of(site, flight.track), up_m])
+    looks = np.full((len(time_s), 2), np.nan)
     poses = poses_at(site, time_s, places, angles_deg, looks)
     if gimbal is None or site.camera.is_body_fixed:
         return poses

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dronecover.logs.model import Floats
-from dronecover.report.model import Indices, Poses
+from dronecover.report.model.poses import LONG_GAP_S, Indices, Poses, ground_up_m
 from dronecover.world.camera import Footprint
 from dronecover.world.frame import Pose
 from dronecover.world.site import Site
@@ -17,26 +17,25 @@ _FEW_PAIRS = 50_000
 # Lines of sight whose ends share cells of this size are tested against the ground once.
 _CELL_M = 1.0
 _MOST_PIECES, _MOST_SIGHT_LINES = 1_000_000, 100_000
+_UNDERGROUND_M = -1e6
 
 
 @dataclass(frozen=True, eq=False)
 class Stays:
     """A stay is one target at one place, from a detection until the next or until it leaves."""
 
-    names: list[str]
     target: Indices
-    """Each stay's index in `names`."""
-    east_m: Floats
-    north_m: Floats
-    up_m: Floats
-    along_m: Floats
-    cross_m: Floats
+    """The number of each stay's target."""
+    places: Floats
     from_s: Floats
     until_s: Floats
 
-    @property
-    def places(self) -> Floats:
-        return np.column_stack([self.east_m, self.north_m, self.up_m])
+    @classmethod
+    def of(cls, site: Site, rows: Floats) -> "Stays":
+        """From rows of the target's number, east, north, from and until."""
+        target, east_m, north_m, from_s, until_s = rows.T
+        places = np.column_stack([east_m, north_m, ground_up_m(site, east_m, north_m)])
+        return cls(target.astype(np.intp), places, from_s, until_s)
 
 
 class Spans(NamedTuple):
@@ -51,6 +50,15 @@ def in_view(site: Site, poses: Poses, stays: Stays) -> Spans:
     """A sample holds until the next. The first holds before its time too."""
     spans = _PyramidTest(site, poses, stays).spans()
     return spans if site.ground.is_level else _not_hidden(site, poses, stays, spans)
+
+
+def blind_in_gaps(poses: Poses) -> Poses:
+    """With poses that see nothing before the first, after the last, and in every long gap."""
+    lapses_s = poses.time_s + LONG_GAP_S
+    blind_s = np.append(-np.inf, lapses_s[lapses_s < np.append(poses.time_s[1:], np.inf)])
+    values = np.tile([*poses.values[0, :2], _UNDERGROUND_M, 0, 0, 0], (len(blind_s), 1))
+    both = Poses.joined([poses, Poses(blind_s, values, np.full((len(blind_s), 2), np.nan))])
+    return both[np.argsort(both.time_s, kind="stable")]
 
 
 def _faces(site: Site, poses: Poses) -> Floats:

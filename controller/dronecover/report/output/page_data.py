@@ -10,8 +10,8 @@ from dronecover.errors import InputError
 from dronecover.logs.model import Flight
 from dronecover.maps.ground import add_background, bare_ground, ground_data
 from dronecover.maps.scene import rounded, site_data, zones_data
-from dronecover.report.analysis import Analysis
-from dronecover.report.page_numbers import numbers, spread
+from dronecover.report.output.page_numbers import numbers, spread
+from dronecover.report.result import Analysis
 from dronecover.world.frame import Frame
 from dronecover.world.site import Site
 
@@ -53,7 +53,9 @@ def _flights(analysis: Analysis, frame: Frame) -> list[dict[str, Any]]:
 
 
 def _on_site(analysis: Analysis, site: Site, background: Path | None) -> dict[str, Any]:
-    from dronecover.report.page_history import history  # Slow, and a plain log needs none of it.
+    from dronecover.report.output.page_history import (
+        history,  # Slow, and a plain log needs none of it.
+    )
 
     configured = analysis.config.map.background if analysis.config else None
     ground, problem = ground_data(site, background or configured)

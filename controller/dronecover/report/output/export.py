@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 from xml.etree import ElementTree
 
-from dronecover.report.analysis import Analysis
-from dronecover.report.features import Cell, features_of
+from dronecover.report.output.features import Cell, features_of
+from dronecover.report.result import Analysis
 from dronecover.site.phrases import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
@@ -46,7 +46,7 @@ def _csv(columns: Sequence[str], rows: Iterable[Iterable[Cell]]) -> str:
 def track_csv(analysis: Analysis) -> str:
     """Every position of every flight; in the barrier's frame too, if there is a barrier."""
     # Slow, and a plain report needs none of it.
-    from dronecover.report.model import along_and_cross, ground_up_m, launch_up_m, spots_of
+    from dronecover.report.model.poses import along_and_cross, ground_up_m, launch_up_m, spots_of
 
     site = analysis.site if analysis.targets is not None else None
     columns = ["flight", "time_s", "utc_s", "lat_deg", "lon_deg", "height_m"]
@@ -77,7 +77,7 @@ def track_csv(analysis: Analysis) -> str:
 
 
 def targets_csv(analysis: Analysis) -> str:
-    from dronecover.report.target_scores import TargetScore  # Slow, like all that knows of sites.
+    from dronecover.report.score.targets import TargetScore  # Slow, like all that knows of sites.
 
     targets, site = analysis.targets, analysis.site
     if targets is None or site is None or site.shape.is_straight:
@@ -89,7 +89,7 @@ def targets_csv(analysis: Analysis) -> str:
 
 
 def sorties_csv(analysis: Analysis) -> str:
-    from dronecover.report.watch_score import SortieScore  # Slow, like all that knows of sites.
+    from dronecover.report.score.watch import SortieScore  # Slow, like all that knows of sites.
 
     return _csv(SortieScore._fields, analysis.watch.sorties if analysis.watch else ())
 
@@ -99,16 +99,14 @@ def comparison_csv(analyses: Sequence[Analysis]) -> str:
     columns += [*_SCORE_KEYS, "target_count", "covered_count"]
     rows = []
     for analysis in analyses:
-        flights, journal, score = analysis.log.flights, analysis.journal, analysis.score
+        flights, journal = analysis.log.flights, analysis.journal
+        score, targets = analysis.score, analysis.targets
         row: list[Cell] = [str(analysis.path), len(flights)]
         row += [sum(each.duration_s for each in flights), sum(each.flown_m for each in flights)]
         row += [journal.policy, journal.outcome] if journal else [None, None]
-        if score is not None:
-            row += [getattr(score, key) for key in _SCORE_KEYS]
-            row += [len(score.targets), score.covered_count]
-        elif watch := analysis.watch:
-            row += [*[None] * len(_SCORE_KEYS), len(watch.targets), watch.targets.covered_count]
-        rows.append(row + [None] * (len(columns) - len(row)))
+        row += [getattr(score, key) if score else None for key in _SCORE_KEYS]
+        row += [None, None] if targets is None else [len(targets), targets.covered_count]
+        rows.append(row)
     return _csv(columns, rows)
 
 

@@ -30,7 +30,6 @@ class JournalEntry(NamedTuple):
 class Journal:
     """What only a mission log tells."""
 
-    site: str
     policy: str
     entries: list[JournalEntry] = field(default_factory=list)
     rejected: Counter[str] = field(default_factory=Counter)
@@ -70,8 +69,7 @@ def _entry(time_s: float, item: events.Item) -> JournalEntry | None:
             text = f"{item.state}: {item.reason}" if item.reason else item.state
             entry = JournalEntry(time_s, "state", text, item.state == "overridden")
         case events.Text():
-            said = AutopilotText(time_s, item.text, item.severity, is_failsafe(item.text))
-            entry = message_entry(said)
+            entry = _message_entry(autopilot_text(time_s, item))
         case actions.Notice() if item.code != "autopilot":  # Those repeat a `Text`.
             entry = JournalEntry(time_s, "controller", item.text, item.level != "info")
         case events.Order():
@@ -94,7 +92,11 @@ def _entry(time_s: float, item: events.Item) -> JournalEntry | None:
     return entry
 
 
-def message_entry(message: AutopilotText) -> JournalEntry:
+def autopilot_text(time_s: float, item: events.Text) -> AutopilotText:
+    return AutopilotText(time_s, item.text, item.severity, is_failsafe(item.text))
+
+
+def _message_entry(message: AutopilotText) -> JournalEntry:
     is_severe = message.severity is not None and message.severity <= _WARNING_SEVERITY
     kind = "failsafe" if message.failsafe else "autopilot"
     return JournalEntry(message.time_s, kind, message.text, message.failsafe or is_severe)
@@ -104,7 +106,7 @@ def flight_entries(flights: Sequence[Flight]) -> list[JournalEntry]:
     entries = []
     for number, flight in enumerate(flights, 1):
         own = [JournalEntry(change.time_s, "mode", change.mode) for change in flight.modes]
-        own += map(message_entry, flight.messages)
+        own += map(_message_entry, flight.messages)
         own.sort(key=lambda entry: entry.time_s)
         entries += [entry._replace(flight=number) for entry in own] if len(flights) > 1 else own
     return entries

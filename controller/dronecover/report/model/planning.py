@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from dronecover import actions
@@ -16,13 +15,14 @@ from dronecover.coverage.spatial.problem import Problem3D
 from dronecover.coverage.spatial.region import Point3D
 from dronecover.errors import InputError
 from dronecover.mission.planners import factory
-from dronecover.mission.planners.line import LinePlanner
-from dronecover.mission.planners.spatial import SpatialPlanner
-from dronecover.report.model import Detected, Poses
+from dronecover.report.model.detections import Detected
+from dronecover.report.model.poses import Poses
 from dronecover.site.schema import Config
 from dronecover.world.airspace import Airspace
-from dronecover.world.frame import Place
+from dronecover.world.frame import Place, Spot
 from dronecover.world.site import Site
+
+_AT_STATION_M = 1.0
 
 
 class PlanStep(NamedTuple):
@@ -33,25 +33,6 @@ class PlanStep(NamedTuple):
     region: Any
     """A `Region` on the line, and a `SiteRegion` in space."""
     planned_m: float
-
-
-def open_site(config: Config, log: Path, notes: list[str]) -> Site:
-    """The log's site. If its terrain is neither where it was nor beside the log, it is level."""
-    site, reasons = config.site, []
-    if site.terrain_file is None:
-        return site
-    for file in dict.fromkeys([site.terrain_file, log.with_name(site.terrain_file.name)]):
-        try:
-            (found := replace(site, terrain_file=file)).ground  # noqa: B018 (reads the file)
-        except InputError as error:
-            reasons.append(error)
-        else:
-            return found
-    notes.append(
-        f"The terrain cannot be read ({reasons[0]}). The view is judged over level ground at the "
-        "height of the launch point, and no other policy is run. Put the file beside the log."
-    )
-    return replace(site, terrain_file=None, terrain_error_m=0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,16 +82,6 @@ class Planning:
     def ground_m(self, point: tuple[float, ...]) -> float:
         """The height of the ground under one of the problem's points."""
         return self.site.ground.up_m(self.place_of(point).spot) + self.lowered_m
-
-    def planner(self, policy: str) -> LinePlanner | SpatialPlanner:
-        if policy not in self.policies:
-            # A log or a configuration may name any file as its policy. Reading one runs no code.
-            raise ValueError(f"{policy!r} is not a built-in policy")
-        if isinstance(self.problem, Problem):
-            return LinePlanner(self.site, self.problem, policy)
-        return factory.make_planner(
-            self.config, policy, self.airspace, self.start, start=self.start
-        )
 
     def running_optimum(self) -> RunningOptimum | RunningOptimum3D:
         problem = self.problem
@@ -172,6 +143,19 @@ def as_logged(
     return replace(planning, problem=problem_3d, lowered_m=station.up_m - station.height_m)
 
 
+def from_place(config: Config, place: Place, pad: Spot) -> Planning:
+    """The problem of any other flight. It starts where the aircraft was, within the limits."""
+    site, shape = config.site, config.shape
+    airspace = site.airspace
+    if not factory.flies_the_line(config, airspace):
+        return Planning(config, site, airspace, factory.spatial_problem(config, airspace, place))
+    problem = config.problem(min(max(shape.locate(pad)[0], 0.0), shape.length_m))
+    start = problem.region(Need()).clamp(Point(shape.locate(place.spot)[0], place.up_m))
+    if math.dist(start, problem.start) > _AT_STATION_M:
+        problem = replace(problem, start=start)
+    return Planning(config, site, airspace, problem)
+
+
 @dataclass(frozen=True, eq=False)
 class ScoredPart:
     """The part of a flight in which targets were to be kept in view."""
@@ -190,10 +174,6 @@ class ScoredPart:
     flown_by_us: bool
     """If not, `steps` are what the configured policy would have done."""
     policy: str
-
-    @property
-    def config(self) -> Config:
-        return self.planning.config
 
     @property
     def problem(self) -> Problem | Problem3D:

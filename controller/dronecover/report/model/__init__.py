@@ -1,0 +1,1 @@
+"""What readers find and scores are made from, whoever flew."""

@@ -1,0 +1,40 @@
+"""Detections, from a log of ours or from a file."""
+
+from typing import NamedTuple
+
+from dronecover.coverage.problem import Request
+from dronecover.coverage.spatial.problem import Request3D
+from dronecover.world.frame import Spot
+from dronecover.world.shapes import Shape
+
+
+class Detected(NamedTuple):
+    """A target appears, moves or leaves."""
+
+    name: str
+    along_m: float
+    cross_m: float
+    east_m: float
+    north_m: float
+    priority: float
+    gone: bool
+    time_s: float
+
+
+def detected(shape: Shape, request: Request, spot: Spot | None) -> Detected:
+    """A request with its place and its name. Beside a bend, only `spot` tells places apart."""
+    along_m, cross_m, _, priority, gone, time_s = request
+    spot = spot or shape.spot_at(along_m, cross_m)
+    name = request.name if shape.is_straight else Request3D(*spot, id=request.id).name
+    return Detected(name, along_m, cross_m, *spot, priority, gone, time_s)
+
+
+def waiting_at(time_s: float, earlier: list[Detected]) -> list[Detected]:
+    """Detections from before the scored part: in order of arrival, each at its latest place."""
+    waiting: dict[str, Detected] = {}
+    for detection in earlier:
+        if detection.gone:
+            waiting.pop(detection.name, None)
+        else:
+            waiting[detection.name] = detection
+    return [detection._replace(time_s=time_s) for detection in waiting.values()]

@@ -1,0 +1,1 @@
+"""Judges the flying, the view and the separation."""
