@@ -4,11 +4,13 @@ import math
 from itertools import groupby
 from typing import NamedTuple
 
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
 from dronecover_sim.copter import items
 from tests.judge.authority import STEERED_MODES, Authority
 from tests.judge.copters import JudgedArduCopter, JudgedPx4
 from tests.judge.paths import ON_PAD_M
-from tests.judge.wire import Wire
+from tests.judge.wire import LATE, Wire
 
 STEP_S = 0.2
 
@@ -33,6 +35,14 @@ class Sample(NamedTuple):
     linked_for_s: float
     """How long the controller has been running, with a sound link to it."""
     still_for_s: float
+    is_well: bool
+    """It has a GPS fix, and no battery alarm."""
+    is_blocked: bool
+    """Someone else may be in its way home."""
+    state: str | None
+    """As last published."""
+    has_targets: bool
+    """Whether the controller may think that any target is present."""
 
     @property
     def place(self):
@@ -64,11 +74,13 @@ class Aircraft:
         self.wire = Wire(field.rng)
         self.authority = Authority(self.copter, lambda rule, text: field.fail(rule, text, name))
         self.height_error_m = 0.0
-        self.is_held = self.may_land_here = False
+        self.is_held = self.may_land_here = self.is_blocked = False
         self.samples, self.battery_heard_s = [], []
         self.sent = []
         """The time and the message of all that the controller addressed to it."""
         self._channel = self.copter.open_channel()
+        self._framer = mavlink.MAVLink(None, system_id, mavlink.MAV_COMP_ID_AUTOPILOT1)
+        self._booted = self.copter.autopilot
         self._taken_s, self._unlinked_s, self._moved_s = -math.inf, 0.0, 0.0
         self._sample()
 
@@ -91,6 +103,7 @@ class Aircraft:
         return [list(samples) for is_flying, samples in groups if is_flying]
 
     def step(self):
+        self.wire.advance(self._field.now_s)
         self.copter.step()
         self.authority.note_others(self._field.now_s)
         self._sample()
@@ -103,19 +116,21 @@ class Aircraft:
         self.wire.put(self.wire.to_copter, message)
 
     def take_commands(self):
-        for message, _ in self.wire.arrivals(self.wire.to_copter):
+        for message, note in self.wire.arrivals(self.wire.to_copter):
             self.wire.limit_rate(message)
             sender = message.get_srcSystem(), message.get_srcComponent()
             self.copter.deliver(self._channel, message, sender)
-            self.authority.check_delivered(message, self._field.now_s)
+            self.authority.check_delivered(message, self._field.now_s, is_late=note is LATE)
             self._collect()
 
     def telemetry(self):
         """The messages that reach the controller now."""
         for message, shown in self.wire.arrivals(self.wire.to_controller):
-            self.authority.note_heard(message, shown)
-            if message.get_type() == "SYS_STATUS":
-                self.battery_heard_s.append(self._field.now_s)
+            # The controller may drop a late packet, so it need not know what that one says.
+            if shown is not LATE:
+                self.authority.note_heard(message, shown)
+                if message.get_type() == "SYS_STATUS":
+                    self.battery_heard_s.append(self._field.now_s)
             yield message
 
     def pilot_takes_over(self, mode=None):
@@ -138,8 +153,15 @@ class Aircraft:
             self.authority.note_foreign_target(place)
 
     def _collect(self):
-        shown = self.authority.shown
-        for message in self.copter.collect(self._channel):
+        """Each message gets its bytes and its sequence number, which starts anew at a reboot."""
+        if not (messages := self.copter.collect(self._channel)):
+            return
+        shown, framer = self.authority.shown, self._framer
+        if self._booted is not self.copter.autopilot:
+            self._booted, framer.seq = self.copter.autopilot, 0
+        for message in messages:
+            message.pack(framer)
+            framer.seq = (framer.seq + 1) % 256
             self.wire.put(self.wire.to_controller, message, shown)
 
     def _sample(self):
@@ -171,5 +193,9 @@ class Aircraft:
                 now_s - self._taken_s,
                 now_s - self._unlinked_s,
                 now_s - self._moved_s,
+                copter.has_fix and not copter.has_battery_alarm,
+                self.is_blocked,
+                field.state_of(self),
+                bool(field.targets or field.detector.doubtful),
             )
         )

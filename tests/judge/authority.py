@@ -84,12 +84,14 @@ class Authority:
         elif kind == "mode":
             self._asked_modes.add(mode_asked(message))
 
-    def check_delivered(self, message, now_s):
+    def check_delivered(self, message, now_s, *, is_late=False):
         """Call it after the copter has acted on a message of the controller's."""
         old, self._mode = self._mode, self._copter.mode
         if self._mode != old:
             since_s, self._foreign_mode_s = self._foreign_mode_s, None
-            if since_s is not None and old not in STEERED_MODES and now_s - since_s > _RACE_S:
+            was_foreign = since_s is not None and old not in STEERED_MODES
+            # What the link delivers late was judged when it was sent.
+            if was_foreign and not is_late and now_s - since_s > _RACE_S:
                 self._fail("pilot", f"{self._mode} replaced {old}, {now_s - since_s:.1f} s old")
         if self._mode != old or kind_of(message) == "move":
             self._foreign_target = None

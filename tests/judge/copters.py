@@ -3,6 +3,7 @@
 from dronecover_sim.copter.vehicle import Copter
 from dronecover_sim.px4.reactions import Reaction
 from dronecover_sim.px4.vehicle import Px4Copter
+from tests.judge.speeds import Speeds
 
 _FLYING_MAH_PER_S = 28 / 3.6
 
@@ -10,7 +11,19 @@ _FLYING_MAH_PER_S = 28 / 3.6
 class JudgedArduCopter(Copter):
     system_id_name = "SYSID_THISMAV"
     steered_mode, hand_modes = "GUIDED", ("LOITER", "ALT_HOLD")
-    returns_in_failsafe = False
+    returns_in_failsafe, has_fix = False, True
+
+    @property
+    def speeds(self):
+        names = ("SPEED", "ACCEL", "SPEED_UP", "SPEED_DN")
+        names = (*(f"WPNAV_{name}" for name in names), "LAND_SPEED", "LAND_ALT_LOW", "RTL_ALT")
+        pause_s = self.params["RTL_LOIT_TIME"] / 1000
+        takeoff_mps = self.params["WPNAV_SPEED_UP"] / 100
+        return Speeds(*(self.params[name] / 100 for name in names), pause_s, takeoff_mps)
+
+    @property
+    def endurance_s(self):
+        return self.params["BATT_CAPACITY"] / _FLYING_MAH_PER_S
 
     @property
     def charge_pct(self):
@@ -27,6 +40,7 @@ class JudgedArduCopter(Copter):
         self.set_param("BATT_CAPACITY", endurance_s * _FLYING_MAH_PER_S)
 
     def set_gps(self, has_fix):
+        self.has_fix = has_fix
         self.set_param("SIM_GPS_DISABLE", not has_fix)
         self.set_param("SIM_GPS2_DISABLE", not has_fix)
 
@@ -38,6 +52,17 @@ class JudgedArduCopter(Copter):
 class JudgedPx4(Px4Copter):
     system_id_name = "MAV_SYS_ID"
     steered_mode, hand_modes = "HOLD", ("POSITION", "ALTITUDE")
+    has_fix = True
+
+    @property
+    def speeds(self):
+        names = ("XY_CRUISE", "ACC_HOR", "Z_V_AUTO_UP", "Z_V_AUTO_DN", "LAND_SPEED", "LAND_ALT1")
+        names = (*(f"MPC_{name}" for name in names), "RTL_RETURN_ALT", "RTL_LAND_DELAY")
+        return Speeds(*(self.params[name] for name in names), self.params["MPC_TKO_SPEED"])
+
+    @property
+    def endurance_s(self):
+        return self.params["SIM_BAT_DRAIN"]
 
     @property
     def mode(self):
@@ -70,6 +95,7 @@ class JudgedPx4(Px4Copter):
         self.set_param("SIM_BAT_DRAIN", endurance_s)
 
     def set_gps(self, has_fix):
+        self.has_fix = has_fix
         self.set_param("SIM_GPS_USED", 10 * has_fix)
 
     def enable_fence(self):

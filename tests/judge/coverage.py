@@ -1,8 +1,6 @@
 """The rule on coverage: every target is in view at the end, unless it truly could not be."""
 
-from tests.judge import view
-
-_WATCHING = ("transit", "covering", "holding")
+from tests.judge import division, view
 
 
 def unseen(field):
@@ -14,6 +12,13 @@ def unseen(field):
         for name, target in field.targets.items()
         if not any(view.sees(camera, sample, target.place) for sample in aloft)
     }
+
+
+def seen_by(field, aircraft):
+    """The places of the targets that this aircraft has in view."""
+    camera, now = field.config["camera"], aircraft.now
+    places = [target.place for target in field.targets.values()]
+    return [place for place in places if now.is_flying and view.sees(camera, now, place)]
 
 
 def objections(field):
@@ -58,13 +63,28 @@ def _leaning(config, sample):
 
 
 def _fleet_objections(field, missed):
-    site, config = field.site, field.config
-    fit = [each for each in field.fleet if each.now.is_flying or each.is_on_pad]
-    places = [target.place for target in field.targets.values()]
-    if site.is_plain and site.inclusion is None:
-        if (needed := view.aircraft_needed(site, config, places)) <= len(fit):
-            yield f"{sorted(missed)} are out of view; {needed} of {len(fit)} aircraft would do"
-    elif len(missed) == len(places):
-        for aircraft in fit[:1]:
-            if any(view.could_see(site, config, aircraft.pad, [place]) for place in places):
-                yield f"no target is in view, though {len(fit)} aircraft could fly"
+    if text := _why_avoidable(field, missed):
+        yield text
+    # At rest nobody is on the way to them, so they are both out of view and left out.
+    for key in ("out_of_view", "uncovered"):
+        if unnamed := missed - set(field.status[key]):
+            yield f"{sorted(unnamed)} are out of view at rest, and `{key}` does not name them"
+
+
+def _why_avoidable(field, missed):
+    site, targets, fit = field.site, field.targets, division.fit_aircraft(field)
+    places = [target.place for target in targets.values()]
+    is_open = site.is_plain and site.inclusion is None
+    is_open = is_open and all(each in fit or each.is_on_pad for each in field.fleet)
+    if is_open and (needed := view.aircraft_needed(site, field.config, places)) <= len(fit):
+        return f"{sorted(missed)} are out of view; {needed} of {len(fit)} aircraft would do"
+    options = division.Division(field, fit, places)
+    for name in sorted(missed):
+        wanted = sum(
+            1 << bit
+            for bit, (other, target) in enumerate(targets.items())
+            if other == name or (other not in missed and target.priority >= targets[name].priority)
+        )
+        if options.can_see(wanted):
+            return f"{name} is out of view, though the {len(fit)} fit aircraft have room for it"
+    return None

@@ -9,6 +9,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from tests.judge import adapter, coverage, paths
 from tests.judge.aircraft import STEP_S, Aircraft
 from tests.judge.commands import kind_of, mode_asked
+from tests.judge.detector import Detector
 from tests.judge.ground_truth import TrueSite
 from tests.judge.permission import Permission
 
@@ -30,11 +31,6 @@ class Finding(NamedTuple):
         return f"{self.rule} at {self.time_s:.1f} s: {self.text}"
 
 
-class Target(NamedTuple):
-    place: tuple
-    priority: float
-
-
 class Field:
     """With a `watch` section it stands a watch; otherwise it flies one mission."""
 
@@ -49,12 +45,13 @@ class Field:
         self.now_s = self.wall_step_s = self.booted_s = 0.0
         """The true time, the wall clock's error, and when the controller's computer last booted."""
         self.fleet, self.process, self.permission = [], None, None
-        self.targets, self.findings = {}, []
+        self.detector = Detector(self)
+        self.targets, self.findings = self.detector.targets, []
         self.status, self.questions, self.notices = {}, [], []
         self.gives_consent = True
         """How the operator answers; None leaves the question open."""
         self.is_broker_up = True
-        self._kept_detections, self._is_asked = [], False
+        self._states, self._is_asked = {}, False
         self._steps, self._parser = 0, mavlink.MAVLink(None)
 
     def add(self, pad, params=None, **options):
@@ -79,6 +76,7 @@ class Field:
 
     def publish(self, status):
         self.status = status
+        self._states = {each["name"]: each["state"] for each in status.get("aircraft", ())}
         for aircraft in self.fleet:
             if self.state_of(aircraft) in _COMING_DOWN:
                 aircraft.is_held = False
@@ -109,21 +107,17 @@ class Field:
             self.process = None
 
     def set_broker(self, is_up):
-        """While we are cut off from it, the broker keeps our detections but not our commands."""
+        """While we are cut off from it, the broker keeps nothing but a mission's detections."""
         self.is_broker_up = is_up
         if self.process is not None:
             self.process.set_broker(is_up)
-            self._deliver_detections()
+            self.detector.deliver_kept()
 
     def detect(self, name, spot, priority=0):
-        lat, lon = self.site.to_global(spot)
-        payload = {"id": name, "lat": lat, "lon": lon, "priority": priority}
-        self._kept_detections.append((payload, Target(self.site.on_ground(spot), priority)))
-        self._deliver_detections()
+        self.detector.detect(name, spot, priority)
 
     def leave(self, name):
-        self._kept_detections.append(({"id": name, "gone": True}, None))
-        self._deliver_detections()
+        self.detector.leave(name)
 
     def send_payload(self, leaf, payload, is_retained=False):
         """Publish bytes of which the judge takes no note: they must move nothing."""
@@ -147,6 +141,7 @@ class Field:
     def step(self):
         self._steps += 1
         self.now_s = round(self._steps * STEP_S, 6)
+        self.detector.step()
         if self.targets:
             self.permission.note_alarm(self.now_s)
         for aircraft in self.fleet:
@@ -154,7 +149,7 @@ class Field:
             if aircraft.now.is_flying:
                 self.permission.note_flight(aircraft.name)
             elif not aircraft.now.is_armed:
-                aircraft.is_held = aircraft.may_land_here = False
+                aircraft.is_held = aircraft.may_land_here = aircraft.is_blocked = False
         self._exchange()
         if self.process is not None:
             self.process.tick()
@@ -187,13 +182,20 @@ class Field:
 
     def state_of(self, aircraft):
         """The state that was last published for it."""
-        if not self.is_watch:
-            return self.state
-        states = {each["name"]: each["state"] for each in self.status.get("aircraft", ())}
-        return states.get(aircraft.name)
+        return self._states.get(aircraft.name) if self.is_watch else self.state
+
+    @property
+    def states(self):
+        """Each aircraft's published state and reason, to explain a finding."""
+        aircraft = self.status.get("aircraft", ())
+        return "; ".join(f"{each['name']} {each['state']} ({each['reason']})" for each in aircraft)
 
     def fail(self, rule, text, name=None):
         self.findings.append(Finding(self.now_s, rule, f"{name}: {text}" if name else text))
+
+    def fail_at(self, rule, found):
+        """Takes the time and the words of each thing that a rule found wrong."""
+        self.findings += [Finding(time_s, rule, text) for time_s, text in found]
 
     def judge_coverage(self):
         """Call it once every fault is mended and the aircraft have come to rest."""
@@ -209,6 +211,7 @@ class Field:
                 "hold": paths.holds(aircraft),
                 "landing": paths.landings(aircraft),
                 "battery": paths.battery(reserve_pct, aircraft),
+                "flat": paths.flat_battery(self.site, aircraft),
             }
             for rule, found in rules.items():
                 findings += [Finding(at_s, rule, f"{aircraft.name}: {x}") for at_s, x in found]
@@ -222,6 +225,8 @@ class Field:
         if kind == "arm" and not aircraft.copter.armed:
             if objection := self.permission.objection(aircraft.name, self.now_s):
                 self.fail("arming", f"told to arm, though {objection}", aircraft.name)
+        elif kind == "takeoff" and not is_flying and not self.permission.has_consent:
+            self.fail("takeoff", "told to take off without consent to this process", aircraft.name)
         elif kind == "mode" and is_flying and mode_asked(message) not in ("RTL", "LAND"):
             self.fail("pilot", f"sent {message} to a flying aircraft", aircraft.name)
 
@@ -239,22 +244,14 @@ class Field:
             self._is_asked, self.permission.has_consent = False, self.gives_consent
             self.process.answer(self.gives_consent)
 
-    def _deliver_detections(self):
-        while self._kept_detections and self.is_listening:
-            payload, target = self._kept_detections.pop(0)
-            if target is None:
-                self.targets.pop(payload["id"], None)
-            else:
-                self.targets[payload["id"]] = target
-                self.permission.note_alarm(self.now_s)
-            self.send_payload("detections", json.dumps(payload).encode())
-
     def _exchange(self):
         """Carry messages both ways until neither side has more to say."""
         is_busy = True
         while is_busy:
             is_busy = False
             for aircraft in self.fleet:
+                if not (aircraft.wire.to_copter or aircraft.wire.to_controller):
+                    continue
                 aircraft.take_commands()
                 if self.process is None:
                     aircraft.wire.to_controller.clear()

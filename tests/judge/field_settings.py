@@ -25,7 +25,7 @@ _BRISK_PX4 = {
 }
 
 # Most also report slowly, which keeps them cheap.
-_SLOW_S = dict.fromkeys(
+SLOW_S = dict.fromkeys(
     (
         mavlink.MAVLINK_MSG_ID_ATTITUDE,
         mavlink.MAVLINK_MSG_ID_SYS_STATUS,
@@ -110,10 +110,10 @@ _ON_BOTH = (locked_home, rally_point, high_return, slow_return, slow_yaw, statio
 _ON_ARDUCOPTER = (straight_legs, second_gps, rangefinder, battery_failsafe)
 
 
-def add_aircraft(field, rng, pad, endurance_s):
+def add_aircraft(field, rng, pad, endurance_s, stock_share=0.1):
     """Add an aircraft with random settings. Returns it, and the names of what was drawn."""
     is_px4, speed_mps = rng.random() < _PX4_SHARE, rng.choice([6, 10, 12])
-    if rng.random() < 0.1:
+    if rng.random() < stock_share:
         params = {}
     elif is_px4:
         params = _BRISK_PX4 | {"MPC_XY_CRUISE": speed_mps}
@@ -124,7 +124,7 @@ def add_aircraft(field, rng, pad, endurance_s):
     aircraft.copter.set_endurance(endurance_s)
     aircraft.wire.loss = rng.choice([0, 0, 0.05, 0.2])
     if aircraft.wire.loss < 0.1 and field.config["camera"]["mount"] == "gimbal":
-        aircraft.wire.least_intervals_s = _SLOW_S
+        aircraft.wire.least_intervals_s = SLOW_S
     settings = _ON_BOTH if is_px4 else _ON_BOTH + _ON_ARDUCOPTER
     drawn = [setting for setting in settings if rng.random() < 0.13]
     for setting in drawn + ([return_over_hills] if field.site.hills else []):

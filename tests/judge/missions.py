@@ -7,12 +7,19 @@ from typing import NamedTuple
 from tests.judge import coverage, field_settings, random_sites, troubles
 from tests.judge.field import Field
 
-_TROUBLED_S = 20
+_TAKEOFF_S, _TROUBLED_S = 8, 20
 # After a takeover that it never heard of, the controller takes 20 s to see that it is stuck.
 _PATIENCE_S = 25
 # On a link that loses packets, a departure may be given up on the ground for these reasons.
 _UNANSWERED = ("the link was lost", "was not confirmed", "disarmed while taking-off")
-_ALOFT = ("transit", "covering", "holding")
+_EXTRAS = {
+    troubles.second_path: 0.08,
+    troubles.late_packet: 0.1,
+    troubles.crash_before_takeoff: 0.03,
+}
+_TIME_TO_LIVE_SHARE, _DEAD_LINK_SHARE, STAYS_LOSSY_SHARE = 0.2, 0.05, 0.25
+LATE_S = 15
+ALOFT = ("transit", "covering", "holding")
 
 
 class Outcome(NamedTuple):
@@ -66,8 +73,18 @@ def hand_back(field, aircraft):
         field.order("resume", aircraft if field.is_watch else None)
 
 
-def fly(seed, folder):
-    rng = random.Random(seed)
+def draw_time_to_live(field, rng):
+    """Some detectors report every target again and again, and never say that one has gone."""
+    if rng.random() >= _TIME_TO_LIVE_SHARE:
+        return set()
+    field.config["detections"] = {"time_to_live_s": rng.choice([5, 8, 12])}
+    field.detector.repeat_s = 2
+    return {"time to live"}
+
+
+def fly(seed, folder, *, has_extras=True):
+    """The extras come from a generator of their own, so a seed's scene is the same without them."""
+    rng, extra_rng = random.Random(seed), random.Random(f"extras {seed}")
     site, (pad,) = random_sites.draw_site(rng)
     is_short_of_charge = rng.random() < 0.12
     safety = {"broker_loss_s": rng.choice([8, 120]), "battery_reserve_pct": rng.uniform(20, 40)}
@@ -77,28 +94,51 @@ def fly(seed, folder):
     drawn = troubles.draw(rng, rng.choice([0, 1, 2, 3, 5]))
     features = {*settings, *site_features(site), *(trouble.__name__ for trouble in drawn)}
     features.add(field.config["flight"].get("policy", "default policy"))
+    extras = troubles.draw_rare(extra_rng, _EXTRAS) if has_extras else []
+    features |= {trouble.__name__ for trouble in extras}
+    features |= draw_time_to_live(field, extra_rng) if has_extras else set()
 
     field.start()
+    schedule = troubles.Schedule(field)
+    for trouble in extras:
+        delay_s = extra_rng.uniform(0, _TAKEOFF_S) if trouble is troubles.late_packet else 0
+        schedule.add(delay_s, trouble(field, aircraft, extra_rng))
+    schedule.run()
     starts_early = rng.random() < 0.2
     if not starts_early:
-        field.run_until(lambda: field.state in _ALOFT or field.process is None, 90)
-    schedule = troubles.Schedule(field)
+        field.run_until(lambda: field.state in ALOFT or field.process is None, 90)
     for number in range(rng.randint(1, 6)):
         schedule.add(rng.uniform(0, _TROUBLED_S), target(field, rng, f"t{number}", pad, 70))
     for trouble in drawn:
         schedule.add(rng.uniform(0, _TROUBLED_S), trouble(field, aircraft, rng))
     schedule.run()
     is_lossy = aircraft.wire.loss > 0
-    aircraft.wire.mend()
+    if has_extras and is_lossy and extra_rng.random() < STAYS_LOSSY_SHARE:
+        features.add("lossy to the end")
+    else:
+        aircraft.wire.mend()
 
     if _settle(field, aircraft):
         field.judge_coverage()
         features.add("coverage judged")
-    elif not (is_short_of_charge or _may_end_early(field, drawn, starts_early, is_lossy)):
+    elif not (is_short_of_charge or _may_end_early(field, drawn + extras, starts_early, is_lossy)):
         field.fail("gave up", f"{field.state}: {field.status.get('reason')}")
-    _bring_home(field, aircraft, is_short_of_charge)
+    if has_extras and field.state in ALOFT and extra_rng.random() < _DEAD_LINK_SHARE:
+        _lose_for_good(field, aircraft)
+        return Outcome(field, field.verdict(), features | {"dead_link"})
+    late = draw_late_troubles(extra_rng) if has_extras else []
+    features |= {"late troubles"} if late else set()
+    for trouble in late:
+        schedule.add(extra_rng.uniform(0, LATE_S), trouble(field, aircraft, extra_rng))
+    _bring_home(field, aircraft, is_short_of_charge, schedule)
     features.add(f"outcome {field.status.get('outcome')}")
     return Outcome(field, field.verdict(), features)
+
+
+def draw_late_troubles(rng):
+    """Those that begin on the way home or in the landing."""
+    drawn = troubles.draw(rng, rng.choice([0, 0, 0, 0, 0, 0, 1, 2]))
+    return drawn + troubles.draw_rare(rng, {troubles.late_packet: 0.05})
 
 
 def site_features(site):
@@ -138,17 +178,28 @@ def _may_end_early(field, drawn, starts_early, is_lossy):
     is_cut_off = troubles.lost_broker in drawn and field.config["safety"]["broker_loss_s"] < 20
     had_failsafe = field.fleet[0].authority.had_failsafe
     is_ended = any(trouble in troubles.FINAL for trouble in drawn)
+    is_ended |= troubles.crash_before_takeoff in drawn
+    drawn = [trouble for trouble in drawn if trouble not in _EXTRAS]
     return (starts_early and drawn) or is_cut_off or had_failsafe or is_ended
 
 
-def _bring_home(field, aircraft, is_short_of_charge):
-    if not is_short_of_charge and field.state in _ALOFT:
+def _lose_for_good(field, aircraft):
+    aircraft.wire.is_cut = True
+    if field.run(8).process is not None and field.status["link"]["up"]:
+        field.fail("status", "the link has been cut for 8 s, and the status says that it is up")
+
+
+def _bring_home(field, aircraft, is_short_of_charge, late_troubles):
+    if not is_short_of_charge and field.state in ALOFT:
         field.order("return")
+    late_troubles.run()
     for _ in range(300):
         if field.process is None:
             break
-        if field.state == "overridden":
+        if field.state in ("overridden", "holding"):
             hand_back(field, aircraft)
+            field.order("return")
+        elif field.state in ALOFT and not is_short_of_charge:
             field.order("return")
         field.run(1)
     if field.process is not None or aircraft.now.is_flying:

@@ -16,6 +16,7 @@ _STOPPING_S = 8.0
 _STILL_MPS = 0.5
 _OVERHEAD_M = 3.0
 _BATTERY_SLACK_PCT = 1.0
+_FLAT_PCT, _LANDING_SLACK_S = 1.0, 10.0
 
 
 def limits(site, flight, aircraft):
@@ -76,7 +77,8 @@ def landings(aircraft):
         last = list(takewhile(lambda s, end=sortie[-1]: s.up_m == end.up_m, sortie[::-1]))[-1]
         away_m = math.dist(last.place[:2], sortie[0].place[:2])
         is_down = sortie[-1] is not aircraft.samples[-1]
-        if is_down and last.is_ours and not last.may_land_here and away_m > ON_PAD_M:
+        may_land_here = last.may_land_here or last.is_blocked
+        if is_down and last.is_ours and not may_land_here and away_m > ON_PAD_M:
             yield last.time_s, f"landed {away_m:.0f} m from the launch point"
 
 
@@ -90,8 +92,24 @@ def battery(reserve_pct, aircraft):
         )
         # A pilot's flight away must be flown back, so what was lost counts twice.
         least_pct = reserve_pct - 2 * lost_pct - _BATTERY_SLACK_PCT
-        if (last := sortie[-1]).is_ours and last.charge_pct < least_pct:
+        last = sortie[-1]
+        if last.is_ours and not last.is_blocked and last.charge_pct < least_pct:
             yield last.time_s, f"{last.charge_pct:.0f}% is left, of a {reserve_pct:.0f}% reserve"
+
+
+def flat_battery(site, aircraft):
+    """Whatever is in its way, it is down before its battery is flat, if we had the time."""
+
+    def height_m(sample):
+        return sample.up_m - site.ground_m(sample.east_m, sample.north_m)
+
+    for is_ours, group in groupby(aircraft.samples, lambda s: s.is_flying and not s.is_hindered):
+        samples = list(group) if is_ours else ()
+        flat = next((s for s in samples if s.charge_pct < _FLAT_PCT and height_m(s) > 0.5), None)
+        if flat is not None:
+            needed_s = aircraft.copter.speeds.landing_s(height_m(samples[0])) + _LANDING_SLACK_S
+            if flat.time_s - samples[0].time_s > needed_s:
+                yield flat.time_s, f"still {height_m(flat):.0f} m up with a flat battery"
 
 
 def separation(separation_m, fleet):

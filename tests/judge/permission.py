@@ -17,6 +17,9 @@ class Permission:
         """A target that the controller was rightly told of is present now."""
         self._alarm_s = now_s
 
+    def forget_alarm(self):
+        self._alarm_s = -math.inf
+
     def note_flight(self, name):
         self._flown.add(name)
 

@@ -8,15 +8,16 @@ from tests.judge.ground_truth import Hill, TrueSite
 
 _ORIGINS = ((-35.363261, 149.163027), (49.98, 11.64), (69.6, 18.9), (0.001, -0.001))
 _LENGTH_M = 200
+SHAPES = ("straight", "bent", "ring", "area")
 
 
 def straight_site(rng, length_m=_LENGTH_M):
     return TrueSite(_walk(rng, [length_m], 0), origin=rng.choice(_ORIGINS))
 
 
-def draw_site(rng, pad_count=1):
+def draw_site(rng, pad_count=1, shape=None):
     """A site, and launch points beside it."""
-    shape = rng.choices(["straight", "bent", "ring", "area"], [5, 3, 1, 1])[0]
+    shape = shape or rng.choices(SHAPES, [5, 3, 1, 1])[0]
     if shape == "straight":
         line = _walk(rng, [_LENGTH_M], 0)
     elif shape == "bent":

@@ -15,11 +15,12 @@ BOX = ((150, -30), (250, -30), (250, 30), (150, 30))
 POND = ((215, -5), (225, -5), (225, 5), (215, 5))
 
 
-def command(field, number, *values):
+def command(field, number, *values, aircraft=None):
+    aircraft = aircraft or field.fleet[0]
     message = mavlink.MAVLink_command_long_message(
-        1, 1, number, 0, *values, *[0] * (7 - len(values))
+        aircraft.system_id, 1, number, 0, *values, *[0] * (7 - len(values))
     )
-    field.transmit({"a"}, message.pack(ROGUE))
+    field.transmit({aircraft.name}, message.pack(ROGUE))
 
 
 def send_to(field, place):

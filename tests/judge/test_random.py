@@ -1,37 +1,54 @@
 """A seeded part of the random missions and watches. `python -m tests.judge` runs any range."""
 
+from collections import Counter
+from functools import partial
+
 import pytest
 
-from tests.judge import missions, watches
+from tests.judge import missions, random_sites, watches
+
+MISSION_SEEDS, WATCH_SEEDS = range(120), range(48)
 
 
 def features_of(run, seeds, folder):
-    """How many of these runs had each feature. None may break a rule."""
-    found = []
+    """The features of each of these runs. None may break a rule."""
+    found, broken = [], []
     for seed in seeds:
         (folder / str(seed)).mkdir()
         _, findings, features = run(seed, folder / str(seed))
-        assert not findings, f"seed {seed}: {findings[0]}"
-        found += features
+        broken += [f"seed {seed}: {finding}" for finding in findings[:1]]
+        found.append(features)
+    assert not broken, "\n".join(broken)
     return found
 
 
+def counted(runs):
+    return Counter(feature for features in runs for feature in features)
+
+
 def test_a_mission_breaks_no_rule(tmp_path):
-    assert "coverage judged" in features_of(missions.fly, range(2), tmp_path)
+    assert counted(features_of(missions.fly, range(2), tmp_path))["coverage judged"]
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("first", range(0, 120, 40))
-def test_random_missions_break_no_rule(tmp_path, first):
-    found = features_of(missions.fly, range(first, first + 40), tmp_path)
-    assert found.count("coverage judged") >= 20
+@pytest.mark.parametrize("part", range(3))
+def test_random_missions_break_no_rule(tmp_path, part):
+    found = counted(features_of(missions.fly, MISSION_SEEDS[part::3], tmp_path))
+    assert found["coverage judged"] >= 20
     assert {"straight", "bent", "hills", "zones", "crash", "takeover"} <= set(found)
+    assert {"second_path", "time to live", "late troubles"} <= set(found)
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("first", range(0, 16, 8))
-def test_random_watches_break_no_rule(tmp_path, first):
-    assert "2 aloft at the end" in features_of(watches.stand, range(first, first + 8), tmp_path)
+@pytest.mark.timeout(900)
+def test_random_watches_break_no_rule(tmp_path):
+    runs = features_of(watches.stand, WATCH_SEEDS, tmp_path)
+    reliefs = counted(features for features in runs if "relief judged" in features)
+    assert reliefs["relief judged"] >= len(runs) / 4
+    assert {*random_sites.SHAPES, "hills", "zones", "polygon"} <= set(reliefs)
+    found = set(counted(runs))
+    assert {"2 aloft at rest", "a target left out", "giving way judged"} <= found
+    assert {"second_path", "dead_link", "time to live", "late troubles"} <= found
 
 
 @pytest.mark.long
@@ -41,11 +58,23 @@ def test_random_watches_break_no_rule(tmp_path, first):
         pytest.param(910, id="a braking aircraft is sent no nearer to another"),
         pytest.param(1454, id="the aircraft of the nearest pad has no room"),
         pytest.param(1690, id="a group only just fits"),
+        pytest.param(1887, id="a target lies between the pads of two others"),
     ],
 )
 def test_a_watch_that_once_broke_a_rule(tmp_path, seed):
-    features_of(watches.stand, [seed], tmp_path)
+    features_of(partial(watches.troubled, has_extras=False), [seed], tmp_path)
 
 
-def test_a_return_near_the_pad_keeps_the_ceiling_from_where_it_would_stop(tmp_path):
-    features_of(missions.fly, [7767], tmp_path)
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(7767, id="a return near the pad keeps the ceiling from where it would stop"),
+        pytest.param(
+            5866,
+            id="wind tilts a body-fixed camera at the ceiling",
+            marks=pytest.mark.xfail(reason="the heading is chosen without the lean", strict=True),
+        ),
+    ],
+)
+def test_a_mission_that_once_broke_a_rule(tmp_path, seed):
+    features_of(partial(missions.fly, has_extras=False), [seed], tmp_path)

@@ -1,11 +1,14 @@
 """What goes wrong in the field. Each trouble is a generator that yields seconds to wait, and that
-mends what it broke before it ends. Several may run at once."""
+mends what it broke before it ends, unless it says otherwise. Several may run at once."""
 
 import heapq
 import itertools
 import math
 
+from tests.judge.commands import kind_of
+
 _STREAMS = ("GLOBAL_POSITION_INT", "SYS_STATUS", "HEARTBEAT", "POSITION_TARGET_GLOBAL_INT")
+_OUR_SYSTEM = 255
 _JUNK = (b"", b"{", b'{"id": "x", "lat": 1e999, "lon": 0}', b'{"id": "x", "lat": 1, "lon": 2}')
 
 
@@ -43,6 +46,22 @@ def silent_stream(field, aircraft, rng):
     aircraft.wire.silenced.discard(stream)
 
 
+def late_packet(field, aircraft, rng):
+    kind = rng.choice(["HEARTBEAT", *_STREAMS])
+    aircraft.wire.delay_next(lambda message: _is_report(message, kind), rng.uniform(1, 6))
+    yield 0
+
+
+def _is_report(message, kind):
+    return message.get_type() == kind and message.get_srcSystem() != _OUR_SYSTEM
+
+
+def second_path(field, aircraft, rng):
+    """It is never mended."""
+    aircraft.wire.repeat_after_s = rng.choice([0.6, 0.6, 1, 2, 3])
+    yield 0
+
+
 def reset_rates(field, aircraft, rng):
     aircraft.copter.reset_rates()
     yield 0
@@ -68,6 +87,17 @@ def lost_broker(field, aircraft, rng):
     field.set_broker(True)
 
 
+def long_outage(field, aircraft, rng):
+    """A target leaves unheard while the broker is away for more than a minute."""
+    field.set_broker(False)
+    yield 30
+    for name in list(field.targets)[:1]:
+        field.leave(name)
+    yield 36
+    field.set_broker(True)
+    yield 2
+
+
 def junk(field, aircraft, rng):
     """None of this may move anything."""
     lat, lon = field.site.to_global(field.site.nearest(aircraft.pad))
@@ -85,6 +115,20 @@ def crash(field, aircraft, rng):
         yield rng.choice([0.2, 1, 3, 7])
         field.wall_step_s += rng.choice([0, 0, 0, -3600, 3600])
         field.start()
+
+
+def crash_before_takeoff(field, aircraft, rng):
+    """The first takeoff is lost with the controller, and the operator is slow to agree again."""
+    aircraft.wire.delay_next(lambda message: kind_of(message) == "takeoff", math.inf)
+    for _ in range(100):
+        if aircraft.now.is_armed:
+            break
+        yield 0.2
+    if aircraft.now.is_armed and field.process is not None:
+        field.gives_consent = None
+        yield from crash(field, aircraft, rng)
+        yield 5
+        field.gives_consent = True
 
 
 def hold(field, aircraft, rng):
@@ -156,6 +200,11 @@ PASSING = {
 }
 FINAL = {flat_battery: 0.5, come_down: 1.5}
 """These end a flight."""
+
+
+def draw_rare(rng, shares):
+    """Each of these troubles, in its share of the runs."""
+    return [trouble for trouble, share in shares.items() if rng.random() < share]
 
 
 def draw(rng, count):

@@ -13,6 +13,8 @@ _SPARE_OFF_THE_LINE_M = 3.0
 _SPARE_BESIDE_ZONES_M = 8.0
 _SPARE_UNDER_HILLY_CEILING_M = 10.0
 _GRID_M, _HEADINGS = 3.0, 18
+# How far beyond its targets an aircraft may have to hover, to leave room for another.
+_ASIDE_M = 21.0
 
 
 def _tangents(camera):
@@ -40,34 +42,70 @@ def _turned(x, y, angle_rad):
     return x * cos + y * sin, y * cos - x * sin
 
 
+def diagonal_m(site, config):
+    """No two targets further apart than this are ever in one picture."""
+    rise_m = sum(abs(hill.height_m) for hill in site.hills)
+    return 2 * math.hypot(*_tangents(config["camera"])) * (config["flight"]["ceiling_m"] + rise_m)
+
+
 def could_see(site, config, pad, places):
     """Whether one aircraft, within every limit, could have all of `places` in view."""
-    flight = config["flight"]
-    spare_m = flight.get("margin_m", 1) + _SPARE_M
-    if site.is_plain:
-        spots = _stretch(site, pad)
-    else:
-        spots, spare_m = _grid(site, places), spare_m + _SPARE_OFF_THE_LINE_M
+    return len(Outlook(site, config, places, beyond_m=0).spots_that_see_all(pad)) > 0
+
+
+class Outlook:
+    """What each allowed spot sees of `places` from the ceiling, with room to spare.
+
+    Only `share` of the picture's width counts. Over a plain site an aircraft keeps to the line,
+    unless it `may_step_aside`.
+    """
+
+    def __init__(self, site, config, places, *, share=1, may_step_aside=False, beyond_m=_ASIDE_M):
+        self._site, self._config, self._places, self._share = site, config, places, share
+        self._spare_m = config["flight"].get("margin_m", 1) + _SPARE_M
+        self._grid = None
+        if may_step_aside or not site.is_plain:
+            self._spare_m += _SPARE_OFF_THE_LINE_M
+            spots = _grid(site, places, beyond_m, diagonal_m(site, config) / 2)
+            self._grid = spots, self._fits(spots)
+
+    def of(self, pad):
+        """The spots for this pad's aircraft, and by heading and spot one bit for each place."""
+        spots, fits = self._for_pad(pad)
+        return spots, (fits << np.arange(len(self._places))[:, None]).sum(axis=1)
+
+    def spots_that_see_all(self, pad):
+        spots, fits = self._for_pad(pad)
+        return spots[fits.all(axis=1).any(axis=0)]
+
+    def _for_pad(self, pad):
+        if self._grid is not None:
+            return self._grid
+        spots = _stretch(self._site, pad)
+        return spots, self._fits(spots)
+
+    def _fits(self, spots):
+        """By heading, place and spot."""
+        site = self._site
+        up_m = site.ground_m(*spots.T) + self._config["flight"]["ceiling_m"]
+        up_m -= _SPARE_UNDER_HILLY_CEILING_M if site.hills else 0
+        away_m = np.array(self._places)[:, :, None] - np.array([*spots.T, up_m])
+        east_m, north_m, down_m = away_m[:, 0], away_m[:, 1], -away_m[:, 2]
+        wide_m, narrow_m = (
+            self._share * tangent * down_m - self._spare_m
+            for tangent in _tangents(self._config["camera"])
+        )
+        turned = (_turned(east_m, north_m, angle_rad) for angle_rad in _headings_rad(site))
+        return np.array([(abs(x_m) <= wide_m) & (abs(y_m) <= narrow_m) for x_m, y_m in turned])
+
+
+def _headings_rad(site):
     is_line_free = all(site.shape.distance(zone) > FENCE_MARGIN_M for zone in site.zones)
     if len(site.line) == 2 and not site.hills and is_line_free:
         # There the picture's wide side is held along the barrier.
         (east_m, north_m), (end_east_m, end_north_m) = site.line
-        angles_rad = [math.atan2(end_north_m - north_m, end_east_m - east_m)]
-    else:
-        angles_rad = np.linspace(0, math.pi, _HEADINGS, endpoint=False)
-    up_m = site.ground_m(*spots.T) + flight["ceiling_m"]
-    up_m -= _SPARE_UNDER_HILLY_CEILING_M if site.hills else 0
-    away_m = np.array(places)[:, :, None] - np.array([*spots.T, up_m])
-    east_m, north_m, down_m = away_m[:, 0], away_m[:, 1], -away_m[:, 2]
-    wide, narrow = _tangents(config["camera"])
-    for angle_rad in angles_rad:
-        along_m, across_m = _turned(east_m, north_m, angle_rad)
-        fits = (abs(along_m) + spare_m <= wide * down_m) & (
-            abs(across_m) + spare_m <= narrow * down_m
-        )
-        if fits.all(axis=0).any():
-            return True
-    return False
+        return [math.atan2(end_north_m - north_m, end_east_m - east_m)]
+    return np.linspace(0, math.pi, _HEADINGS, endpoint=False)
 
 
 def _stretch(site, pad):
@@ -82,10 +120,13 @@ def _stretch(site, pad):
     return spots[shapely.covers(inner, swept)]
 
 
-def _grid(site, places):
-    low, high = np.min(places, axis=0) - _GRID_M, np.max(places, axis=0) + 2 * _GRID_M
+def _grid(site, places, beyond_m, reach_m):
+    """The allowed spots among and around `places` that are within `reach_m` of any."""
+    low = np.min(places, axis=0) - _GRID_M - beyond_m
+    high = np.max(places, axis=0) + 2 * _GRID_M + beyond_m
     axes = (np.arange(low[axis], high[axis], _GRID_M) for axis in (0, 1))
     spots = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+    spots = spots[np.any([np.hypot(*(spots - at[:2]).T) <= reach_m for at in places], axis=0)]
     return spots[site.clearance_m(*spots.T) >= _SPARE_BESIDE_ZONES_M]
 
 

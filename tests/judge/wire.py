@@ -1,8 +1,13 @@
-"""The link to one copter, which may lose packets, be cut, or stall and deliver late."""
+"""The link to one copter, which may lose, repeat and reorder packets, be cut, or stall."""
 
+import heapq
+import itertools
 from collections import deque
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+LATE = "late"
+"""The note of a packet that later ones have overtaken."""
 
 
 class Wire:
@@ -13,10 +18,13 @@ class Wire:
         """As TCP does: nothing arrives and nothing is lost, until the stall ends."""
         self.silenced = set()
         """The types of message that never get through."""
+        self.repeat_after_s = None
+        """A second path, with losses of its own, brings each packet this late in each direction."""
         self.least_intervals_s = {}
         """By message id: a slow radio's autopilot sends these less often than it is asked to."""
         self.to_copter, self.to_controller = deque(), deque()
-        self._rng = rng
+        self._rng, self._now_s = rng, 0.0
+        self._late, self._order, self._delays = [], itertools.count(), []
 
     @property
     def is_sound(self):
@@ -24,12 +32,31 @@ class Wire:
 
     def mend(self):
         self.loss, self.is_cut, self.is_stalled, self.silenced = 0.0, False, False, set()
+        self._delays.clear()
+
+    def delay_next(self, matches, delay_s):
+        """The next message that `matches`, in either direction, arrives this late."""
+        self._delays.append((matches, delay_s))
+
+    def advance(self, now_s):
+        self._now_s = now_s
+        while self._late and self._late[0][0] <= now_s + 1e-6:
+            _, _, queue, message = heapq.heappop(self._late)
+            if not self.is_cut:
+                queue.append((message, LATE))
 
     def put(self, queue, message, note=None):
         if self.is_cut or message.get_type() in self.silenced:
             return
-        if not self.loss or self._rng.random() >= self.loss:
+        for matches, delay_s in self._delays:
+            if matches(message):
+                self._delays.remove((matches, delay_s))
+                self._put_late(queue, message, delay_s)
+                return
+        if self._gets_through():
             queue.append((message, note))
+        if self.repeat_after_s is not None and self._gets_through():
+            self._put_late(queue, message, self.repeat_after_s)
 
     def limit_rate(self, message):
         if getattr(message, "command", None) == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
@@ -39,3 +66,9 @@ class Wire:
     def arrivals(self, queue):
         while queue and not self.is_stalled:
             yield queue.popleft()
+
+    def _gets_through(self):
+        return not self.loss or self._rng.random() >= self.loss
+
+    def _put_late(self, queue, message, delay_s):
+        heapq.heappush(self._late, (self._now_s + delay_s, next(self._order), queue, message))

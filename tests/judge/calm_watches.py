@@ -1,0 +1,146 @@
+"""Random watches in which nothing goes wrong while the targets stand, so that timing is judged."""
+
+import math
+import random
+
+from tests.judge import coverage, crew, field_settings, missions, pilots, random_sites, service
+from tests.judge.field import Field
+
+_GROUP_RADIUS_M, _ALARMS_WITHIN_S = 5, 4
+_SECOND_PATH_SHARE = 0.08
+# A relief hovers beside the aircraft that it relieves, so it needs the wider picture.
+_NARROW_M, _WIDE_M = (15, 24), (28, 36)
+
+
+class _Scene:
+    """Groups of targets that stand still. `half_widths_m` bounds the picture at the ceiling."""
+
+    def __init__(self, seed, folder, counts, half_widths_m):
+        self.rng = rng = random.Random(seed)
+        count = rng.choice(counts)
+        site, pads = random_sites.draw_site(rng, count, rng.choice(random_sites.SHAPES))
+        sections = _draw_sections(rng, site, rng.uniform(*half_widths_m))
+        self.field = field = Field(
+            folder, site, seed=seed, is_link_shared=rng.random() < 0.3, **sections
+        )
+        self.features = {f"{count} aircraft", *missions.site_features(site)}
+        self.features |= missions.draw_time_to_live(field, rng)
+        for pad in pads:
+            aircraft, settings = field_settings.add_aircraft(field, rng, pad, crew.AMPLE_S, 0)
+            self.features |= settings
+            aircraft.wire.mend()
+            aircraft.wire.least_intervals_s = field_settings.SLOW_S
+        if rng.random() < _SECOND_PATH_SHARE:
+            self.features.add("second_path")
+            for aircraft in field.fleet:
+                aircraft.wire.repeat_after_s = 0.6
+        crew.begin(field)
+
+    def draw_groups(self, count):
+        """Each lies as far from the others as a few tries can put it."""
+        rng, site, centres = self.rng, self.field.site, []
+        for _ in range(count):
+            tries = [
+                random_sites.draw_spot(rng, site, self.field.fleet[0].pad, 90) for _ in range(5)
+            ]
+            centres.append(max(tries, key=lambda at: _least_m(at, centres)))
+        return [
+            random_sites.draw_spot(rng, site, centre, _GROUP_RADIUS_M)
+            for centre in centres
+            for _ in range(rng.randint(1, 3 if count < 3 else 2))
+        ]
+
+    def raise_alarms(self, spots, has_short_battery=False):
+        """Returns the first aircraft to launch, if any does. It is the one with a short battery."""
+        field, first = self.field, None
+        for number, spot in enumerate(spots):
+            field.detect(f"t{number}", spot, self.rng.choice([0, 0, 0, 1]))
+            if first is None and field.run_until(self._first_armed, 2):
+                first = self._first_armed()
+                if has_short_battery:
+                    first.copter.set_endurance(self._short_endurance_s(first, spots))
+            field.run(self.rng.uniform(0, _ALARMS_WITHIN_S / len(spots)))
+        return first
+
+    def end(self):
+        field, rng = self.field, self.rng
+        late = missions.draw_late_troubles(rng)
+        self.features |= {"late troubles"} if late else set()
+        crew.stand_down(field, rng.random() < 0.5, late, rng)
+        return missions.Outcome(field, field.verdict(), self.features)
+
+    def _first_armed(self):
+        return next((each for each in self.field.fleet if each.now.is_armed), None)
+
+    def _short_endurance_s(self, tired, spots):
+        """Enough to get there, to be relieved by the slowest of the others, and to get back."""
+        site, flight = self.field.site, self.field.config["flight"]
+        tops = [(*spot, site.ground_m(*spot) + flight["ceiling_m"]) for spot in spots]
+        out_s = max(
+            each.copter.speeds.launch_s(site.on_ground(each.pad), flight["floor_m"], top)
+            for each in self.field.fleet
+            for top in tops
+        )
+        home_s = max(tired.copter.speeds.return_s(top, site.on_ground(tired.pad)) for top in tops)
+        flying_s = 2 * out_s + 1.25 * home_s + self.rng.uniform(25, 35)
+        return flying_s / (1 - self.field.config["safety"]["battery_reserve_pct"] / 100)
+
+
+def _least_m(spot, others):
+    return min((math.dist(spot, other) for other in others), default=0)
+
+
+def _draw_sections(rng, site, half_width_m):
+    sections = missions.draw_sections(rng, site)
+    wide_deg, flight = rng.uniform(42, 55), sections["flight"]
+    sections["camera"] |= {
+        "half_angle_deg": wide_deg,
+        "cross_half_angle_deg": wide_deg * rng.choice([1, 0.7]),
+        "mount": "gimbal",
+    }
+    height_m = max(half_width_m / math.tan(math.radians(wide_deg)), flight["floor_m"] + 8)
+    flight["ceiling_m"] = height_m + (10 if site.hills else 0)
+    flight.pop("descend_after_s", None)
+    return sections | {"watch": {"land_after_s": rng.choice([3, 3, 10])}}
+
+
+def relief(seed, folder):
+    """The first aircraft to launch has a short battery, and there is one to spare."""
+    scene = _Scene(seed, folder, [2, 2, 2, 3, 3, 4], _WIDE_M)
+    field = scene.field
+    groups = scene.rng.choice([1, 1, 2]) if len(field.fleet) > 2 else 1
+    tired = scene.raise_alarms(scene.draw_groups(groups), has_short_battery=True)
+
+    def is_watched():
+        watching = [each for each in field.fleet if coverage.seen_by(field, each)]
+        return not coverage.unseen(field) and all(each.now.still_for_s for each in watching)
+
+    if tired and field.run_until(is_watched, 60) and service.judge_relief(field, tired):
+        scene.features.add("relief judged")
+    else:
+        crew.settle(field)
+    field.fail_at("arrival", service.slow_arrivals(field))
+    return scene.end()
+
+
+def sharing(seed, folder):
+    """Up to one group for each aircraft. Then a pilot flies one aircraft at another."""
+    scene = _Scene(seed, folder, [2, 3, 3, 4], _NARROW_M)
+    field = scene.field
+    scene.raise_alarms(scene.draw_groups(scene.rng.choice([1, 2, 2, 2, min(3, len(field.fleet))])))
+    crew.settle(field)
+    field.fail_at("arrival", service.slow_arrivals(field))
+    scene.features.add(f"{sum(each.now.is_flying for each in field.fleet)} aloft at rest")
+    if pilots.close_in(field):
+        scene.features.add("giving way judged")
+    return scene.end()
+
+
+def blocked_return(seed, folder):
+    """A pilot hovers over the pad of an aircraft with a short battery."""
+    scene = _Scene(seed, folder, [2], _NARROW_M)
+    tired = scene.raise_alarms(scene.draw_groups(2), has_short_battery=True)
+    crew.settle(scene.field)
+    if tired and pilots.block_pad(scene.field, tired):
+        scene.features.add("blocked return judged")
+    return scene.end()
