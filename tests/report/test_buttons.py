@@ -39,7 +39,7 @@ async def test_three_aircraft_fit_one_screen_and_hostile_names_stay_text(browser
         await (await Screen.of(page, BARRIER)).tap((70, 25))
         await expect(page.locator("#asked")).to_contain_text(f"Remove target {MARKUP[:30]}")
         assert (
-            await page.locator(".orders button, #question button").evaluate_all(USABLE)
+            await page.locator(".orders button:visible, #question button").evaluate_all(USABLE)
             == [True] * 22
         )
         for selector in ("#state", ".card .name", "#faults", "#map .aircraft", "#map .target"):
@@ -95,6 +95,53 @@ async def test_a_tap_means_a_spot_of_the_site(browser, is_area):
             await expect(page.locator("#answer")).to_have_text(f"Placed target tap-{number}.")
             placed = desk.handed[-1]
             assert (placed["lat"], placed["lon"]) == approx(lat_lon(ORIGIN, *meant), abs=3e-5)
+
+
+async def test_down_is_offered_only_while_the_link_is_down_and_asks_first(browser):
+    desk = Desk(watching())
+    a, b, c = (each["link"] for each in desk.now["aircraft"])
+    async with (
+        serve_live(CONFIG, desk.snapshot, submit=desk.submit) as url,
+        visit(browser, url, *PHONE) as page,
+    ):
+        offered = page.locator(".orders [value=down]:visible")
+        await expect(button(page, "Hold a")).to_be_enabled()
+        await expect(offered).to_have_count(0)
+        a["up"] = False
+        await expect(offered).to_have_count(1)
+        assert await page.locator(".orders button:visible").evaluate_all(USABLE) == [True] * 21
+        await button(page, "Down a").tap()
+        await expect(page.locator("#asked")).to_have_text("Declare a down?")
+        a["up"] = True
+        await expect(page.locator("#answer")).to_contain_text("heard again")
+        assert desk.handed == []
+
+        a["up"] = b["up"] = c["up"] = False
+        await expect(page.locator("#stale")).to_contain_text("no link")
+        await button(page, "Down b").tap()
+        await expect(page.locator("#consequence")).to_contain_text("on the ground")
+        await page.tap("#yes")
+        await expect(page.locator("#answer")).to_have_text("obeyed by b")
+    assert [(each["command"], each["aircraft"]) for each in desk.handed] == [("down", "b")]
+
+
+async def test_it_says_why_nothing_launches(browser):
+    desk = Desk(watching())
+    async with serve_live(CONFIG, desk.snapshot) as url, visit(browser, url, *PHONE) as page:
+        await expect(page.locator(".card .name")).to_have_count(3)
+        await expect(page.locator("#barred:visible, #faults:visible")).to_have_count(0)
+        desk.now["aircraft"][2]["why_no_launch"] = MARKUP
+        desk.now["aircraft"][1]["why_no_launch"] = "it has no fix"
+        desk.now |= {"can_launch": False, "reason": "no aircraft can launch (b: it has no fix)"}
+        await expect(page.locator("#barred:visible")).to_have_text("Cannot launch")
+        await expect(page.locator(".card .note").last).to_have_text(f"Cannot launch: {MARKUP}")
+        await expect(page.locator("#faults p")).to_have_text(
+            [desk.now["reason"], f"c cannot launch: {MARKUP}"]
+        )
+        for each in desk.now["aircraft"]:
+            each["why_no_launch"] = None
+        desk.now |= {"can_launch": True, "reason": ""}
+        await expect(page.locator("#barred:visible, #faults:visible")).to_have_count(0)
 
 
 async def test_stale_data_and_a_restart_turn_the_controls_off(browser):

@@ -162,6 +162,20 @@ async def test_only_aircraft_that_are_heard_take_commands():
         assert len(page.desk.handed) == 2
 
 
+async def test_one_aircraft_is_declared_down_only_by_name_and_confirmed_though_none_is_heard():
+    async with calling() as page:
+        for each in page.desk.now["aircraft"]:
+            each["link"]["up"] = False
+        for nobody in ({}, {"aircraft": "z"}):
+            code, text = await page.send(command="down", confirmed=True, **nobody)
+            assert code == 400 and "name of one aircraft" in text
+        assert "can start motors" in (await page.send(command="down", aircraft="a"))[1]
+        assert page.desk.handed == []
+        assert await page.send(command="down", aircraft="a", confirmed=True) == (200, "obeyed")
+    (handed,) = page.desk.handed
+    assert handed.items() >= {"command": "down", "aircraft": "a"}.items()
+
+
 async def test_the_rate_is_limited_and_recovers(clock):
     async with calling() as page:
         assert [(await page.send())[0] for _ in range(22)] == [200] * 20 + [429] * 2

@@ -71,20 +71,20 @@ async def standing_watch(folder):
         yield Fleet(rig), await printed_url(rig)
 
 
-async def touch(page, what):
+async def touch(page, what, barrier=BARRIER):
     """Tap the button of this name, or this spot of the map."""
-    await expect(button(page, "Hold all aircraft")).to_be_enabled()
+    await expect(page.locator("#all [value=hold]")).to_be_enabled()
     if isinstance(what, str):
         await button(page, what).tap()
     else:
-        await (await Screen.of(page, BARRIER)).tap(what)
+        await (await Screen.of(page, barrier)).tap(what)
 
 
-async def do(page, what, answer, *, asks=True):
+async def do(page, what, answer, *, asks=True, barrier=BARRIER):
     """On a busy machine the page may go stale meanwhile. Then, like an operator, try again."""
     shown = page.locator("#answer")
     for _ in range(5):
-        await touch(page, what)
+        await touch(page, what, barrier)
         if asks:
             try:
                 await page.tap("#yes", timeout=5000)
@@ -197,9 +197,7 @@ async def test_a_single_flight_takes_a_target_and_a_return(browser, tmp_path):
         await rig.start("--yes", "--web-controls")
         await rig.until("covering")
         async with visit(browser, await printed_url(rig), *TABLET, tolerated=GONE) as page:
-            await expect(button(page, "Return aircraft")).to_be_enabled()
-            await (await Screen.of(page, [(0, 0), (400, 0)])).tap((240, 0))
-            await page.tap("#yes")
+            await do(page, (240, 0), "Placed target", barrier=[(0, 0), (400, 0)])
             await until(lambda: 240 - rig.pilot.spot[0] < rig.pilot.spot[2])
             await expect(page.locator("#side")).to_contain_text("tap-1")
             await page.screenshot(path=tmp_path / "covering.png", full_page=True)

@@ -35,7 +35,7 @@ class _Request(BaseModel):
     # A misspelt `aircraft` must not turn an order for one into an order for all.
     model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
 
-    command: Literal["hold", "resume", "return", "land", "ready", "place", "remove"]
+    command: Literal["hold", "resume", "return", "land", "ready", "down", "place", "remove"]
     stamp_s: float
     """From the status that the operator was looking at."""
     confirmed: bool = False
@@ -110,7 +110,11 @@ class Controls:
             raise _refusal(web.HTTPConflict, "the page was not live, or the command was held up")
         now = self._status.take()
         named = [each for each in now["aircraft"] if each["name"] == asked.aircraft]
-        if stale := named[0]["stale"] if named else now["page"]["stale"]:
+        if asked.command == "down":
+            # It concerns an aircraft that is not heard, so staleness cannot bar it.
+            if not named:
+                raise _refusal(web.HTTPBadRequest, "down needs the name of one aircraft")
+        elif stale := named[0]["stale"] if named else now["page"]["stale"]:
             raise _refusal(web.HTTPConflict, stale)
         risky = now["page"]["starts_motors"]["all" if asked.aircraft is None else "one"]
         if asked.command in risky and not asked.confirmed:

@@ -13,8 +13,11 @@ from dronecover.site.schema import Config
 from dronecover.world.frame import Pose
 
 _FRESH_S = 0.25
-# In a watch these can start motors. Ordering one aircraft down makes another take its place.
-_START_MOTORS = {"all": ["ready", "resume", "place"], "one": ["ready", "resume", "return", "land"]}
+# In a watch these can start motors. When one aircraft is out of the way, another takes its place.
+_START_MOTORS = {
+    "all": ["ready", "resume", "place"],
+    "one": ["ready", "resume", "return", "land", "down"],
+}
 
 
 class LiveStatus:

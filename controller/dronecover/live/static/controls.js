@@ -1,7 +1,7 @@
 // The live page's buttons and taps. The controller judges every command; this asks first and shows its answer.
 "use strict";
 
-const COMMANDS = { hold: "Hold", resume: "Resume", return: "Return", land: "Land", ready: "Ready" };
+const COMMANDS = { hold: "Hold", resume: "Resume", return: "Return", land: "Land", ready: "Ready", down: "Down" };
 const ANSWER_WAIT_MS = 4000;
 const SHOWN_MS = 4500;
 const REFUSED_SHOWN_MS = 12000;
@@ -13,11 +13,12 @@ const MOTORS = {
   place: "An aircraft may start its motors and launch. Is everyone clear?",
   return: "Another aircraft may start its motors to take over. Is everyone clear?",
   land: "It comes down where it is, and another may start its motors to take over. Is everyone clear?",
+  down: "Only if you have seen it on the ground and out of the way. Another may then start its motors and fly there. Is everyone clear?",
 };
 
 class Controls {
   constructor() {
-    Object.assign(this, { status: null, isLive: false, access: "off", rows: [], pending: null, map: null });
+    Object.assign(this, { status: null, isHeard: false, access: "off", rows: [], pending: null, map: null });
     byId("all").append(this.row(null));
     byId("no").onclick = () => this.closeQuestion();
     byId("yes").onclick = () => {
@@ -58,7 +59,8 @@ class Controls {
 
   // The buttons for the aircraft of this name, or with null for all.
   row(aircraft) {
-    const buttons = Object.entries(COMMANDS).map(([command, text]) =>
+    const offered = Object.entries(COMMANDS).filter(([command]) => aircraft !== null || command !== "down");
+    const buttons = offered.map(([command, text]) =>
       Object.assign(element("button", "", text), {
         type: "button", value: command, disabled: true, ariaLabel: `${text} ${aircraft ?? "all aircraft"}`,
         onclick: () => this.order(command, aircraft),
@@ -68,12 +70,15 @@ class Controls {
     return node;
   }
 
-  mayCommand(aircraft) {
-    return this.isLive && this.access === "open" && !this.status.aircraft.find((each) => each.name === aircraft)?.stale;
+  // Down is for an aircraft without a link, and all else for fresh data.
+  mayCommand(aircraft, command = null) {
+    if (!this.isHeard || this.access !== "open") return false;
+    const own = this.status.aircraft.find((each) => each.name === aircraft);
+    return command === "down" ? own?.link.up === false : !this.status.page.stale && !own?.stale;
   }
 
-  update(status, isLive) {
-    Object.assign(this, { status, isLive });
+  update(status, isHeard) {
+    Object.assign(this, { status, isHeard });
     this.checkAccess(status.page);
     const isOpen = this.access === "open";
     document.body.classList.toggle("has-controls", isOpen);
@@ -82,16 +87,19 @@ class Controls {
     for (const { aircraft, node, buttons } of this.rows) {
       const own = status.aircraft.find((each) => each.name === aircraft);
       const isNext = { ready: own?.state === "grounded", resume: own ? own.state === "holding" || own.is_barred : status.aircraft.every((each) => each.is_barred) };
+      const isHidden = { ready: status.kind !== "watch", down: status.kind !== "watch" || own?.link.up };
       node.hidden = !isOpen;
       for (const button of buttons) {
-        button.hidden = button.value === "ready" && status.kind !== "watch";
-        button.disabled = !this.mayCommand(aircraft);
+        button.hidden = Boolean(isHidden[button.value]);
+        button.disabled = !this.mayCommand(aircraft, button.value);
         button.classList.toggle("is-next", Boolean(isNext[button.value]));
       }
     }
-    if (this.pending && !this.mayCommand(this.pending.request.aircraft)) {
+    const asked = this.pending?.request;
+    if (asked && !this.mayCommand(asked.aircraft, asked.command)) {
       this.closeQuestion();
-      this.tell("Not sent: the page stopped being live.", "is-refused");
+      const cause = asked.command === "down" && isHeard ? "the aircraft is heard again" : "the page stopped being live";
+      this.tell(`Not sent: ${cause}.`, "is-refused");
     }
   }
 
@@ -99,7 +107,7 @@ class Controls {
     const who = aircraft === null ? "all aircraft" : shortened(aircraft, 40);
     const request = { command, aircraft };
     const startsMotors = this.status.page.starts_motors[aircraft === null ? "all" : "one"].includes(command);
-    const question = command === "ready" ? `Let ${who} launch?` : `${COMMANDS[command]} ${who}?`;
+    const question = { ready: `Let ${who} launch?`, down: `Declare ${who} down?` }[command] ?? `${COMMANDS[command]} ${who}?`;
     if (startsMotors) this.ask(request, question, MOTORS[command], true);
     else if (command === "land") this.ask(request, question, "An aircraft that lands comes down where it is, not on its pad.");
     else {

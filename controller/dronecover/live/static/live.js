@@ -91,11 +91,12 @@ async function showGround(own) {
   else own.hasGround = false;
 }
 
+const isHeard = () => Math.abs(Date.now() - askedMs) <= STALE_MS;
+
 function staleness() {
-  const silentMs = Date.now() - askedMs;
-  if (Math.abs(silentMs) <= STALE_MS) return latest.page.stale ? `NOT LIVE: ${latest.page.stale}.` : "";
+  if (isHeard()) return latest.page.stale ? `NOT LIVE: ${latest.page.stale}.` : "";
   if (latest.state === "ended") return `The ${latest.kind === "watch" ? "watch" : "mission"} has ended, and the controller has stopped.`;
-  return `NOT LIVE: nothing from the controller for ${Math.round(silentMs / 1000)} s. This is the last that it said.`;
+  return `NOT LIVE: nothing from the controller for ${Math.round((Date.now() - askedMs) / 1000)} s. This is the last that it said.`;
 }
 
 function showStaleness() {
@@ -106,7 +107,7 @@ function showStaleness() {
   byId("stale").classList.toggle("is-over", latest.state === "ended");
   document.body.classList.toggle("is-stale", Boolean(text));
   write(byId("fresh"), text ? "" : `● live ${clock(latest.clock_s)}`);
-  controls.update(latest, !text);
+  controls.update(latest, isHeard());
 }
 
 async function poll() {

@@ -40,7 +40,7 @@ class Card {
     write(this.facts, [...facts, aircraft.mode, hasCharge && volts, faults.length && counted(faults.length, "warning")].filter(Boolean).join(" · "));
     // On the pad, faults that keep nothing from happening are only listed below the cards.
     const trouble = stale ? `NOT LIVE: ${stale}` : !["ready", "grounded"].includes(state) && faults[0];
-    write(this.note, trouble || aircraft.reason || "");
+    write(this.note, trouble || whyNoLaunch(aircraft) || aircraft.reason || "");
     this.note.title = this.note.textContent;
     this.note.className = `note ${trouble ? "bad" : "soft"}`;
     this.node.classList.toggle("is-old", Boolean(stale));
@@ -51,6 +51,7 @@ class Card {
   }
 }
 
+const whyNoLaunch = (aircraft) => aircraft.why_no_launch && `Cannot launch: ${aircraft.why_no_launch}`;
 const heightOf = (aircraft) => (aircraft.above_ground_m === null ? "" : metres(aircraft.above_ground_m));
 
 function tile(id, value, detail, tone = "") {
@@ -72,8 +73,9 @@ function showHeading(status) {
   document.title = heading;
   write(byId("state"), heading);
   const barred = status.aircraft.filter((each) => each.is_barred).length;
-  write(byId("barred"), barred === status.aircraft.length ? "Launches barred" : `${barred} barred`);
-  byId("barred").hidden = !barred;
+  const isStuck = status.can_launch === false;
+  write(byId("barred"), barred === status.aircraft.length ? "Launches barred" : isStuck ? "Cannot launch" : `${barred} barred`);
+  byId("barred").hidden = !barred && !isStuck;
   const [count, unseen] = [status.target_count, status.out_of_view_count];
   write(byId("targets"), count ? `${count - unseen} of ${count} in view` : "No targets");
   byId("targets").className = unseen ? "bad" : "";
@@ -97,14 +99,18 @@ function showFaults(status, access) {
   const isWatch = status.kind === "watch";
   const whose = (text) => status.aircraft.filter((each) => each.faults.includes(text)).map((each) => each.name).join(", ");
   const texts = [...new Set(status.aircraft.flatMap((each) => each.faults))].map((text) => (isWatch ? `${whose(text)}: ${text}` : text));
-  const faults = [...texts, ...status.page.notes].map((text) => [text, ""]);
+  // A card has room for only the start of a reason.
+  const isUntold = (each) => each.why_no_launch && !status.reason.includes(`${each.name}: ${each.why_no_launch}`);
+  const waits = status.aircraft.filter(isUntold).map((each) => `${each.name} cannot launch: ${each.why_no_launch}`);
+  const faults = [...waits, ...texts, ...status.page.notes].map((text) => [text, ""]);
   if (status.uncovered_count) {
     const more = status.uncovered_count > 5 ? ` and ${status.uncovered_count - 5} more` : "";
     const what = isWatch ? "No aircraft covers" : "Cannot be covered within the limits";
     faults.unshift([`${what}: ${status.uncovered.slice(0, 5).join(", ")}${more}`, "bad"]);
   }
   if (access === "wrong") faults.unshift([ACCESS.wrong, "bad"]);
-  if (isWatch && status.reason) faults.unshift([status.reason, ""]);
+  if (status.can_launch === false) faults.unshift([status.reason || "no aircraft can launch", "bad"]);
+  else if (isWatch && status.reason) faults.unshift([status.reason, ""]);
   fill("faults", "p", faults);
   byId("faults").hidden = !faults.length;
 }
