@@ -116,6 +116,7 @@ async def test_link_loss_and_return(tmp_path, kind, backend):
         await rig.until("covering")
         await rig.cover("b", -50)
         await rig.come_home()
+        assert rig.output.count("EOF on TCP socket") == 0
 
 
 async def test_a_long_link_loss_is_left_to_the_autopilots_failsafe(tmp_path, kind):

@@ -79,6 +79,8 @@ class DroneKitLink(VehicleLink):
             if opening.set_running_or_notify_cancel():
                 opening.set_exception(error)
         else:
+            # On a closed TCP connection, pymavlink would print and read again without a pause.
+            vehicle._master.handle_eof = lambda: time.sleep(RETRY_S)
             if opening.set_running_or_notify_cancel():
                 opening.set_result(vehicle)
             else:

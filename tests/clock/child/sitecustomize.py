@@ -6,10 +6,15 @@ import time
 from pathlib import Path
 
 
-def _follow_the_clock():
-    with Path(os.environ["DRONECOVER_TEST_CLOCK"]).open("rb") as file:
-        now_s = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)).cast("d")
-    time.monotonic = lambda: now_s[0]
+class _Clock:
+    """A class, because pyserial would take a plain function for a method of its own."""
+
+    def __init__(self, path):
+        with path.open("rb") as file:
+            self._now_s = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)).cast("d")
+
+    def monotonic(self):
+        return self._now_s[0]
 
 
 def _ask_the_broker_for_patience():
@@ -20,5 +25,5 @@ def _ask_the_broker_for_patience():
     Client._send_connect = lambda client, keepalive_s: send_connect(client, 0xFFFF)
 
 
-_follow_the_clock()
+time.monotonic = _Clock(Path(os.environ["DRONECOVER_TEST_CLOCK"])).monotonic
 _ask_the_broker_for_patience()
