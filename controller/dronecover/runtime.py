@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import hashlib
 import signal
 import threading
@@ -84,6 +85,7 @@ class Runtime(Controller):
         return status(self.mission, with_targets=True)
 
     async def run(self) -> Result:
+        gc.freeze()  # Going through the libraries and the site would hold the loop for 0.1 s.
         self.start()
         jobs = [link.run() for link in self._links]
         jobs += [self._broker.run(), self._keep_time(), self._keep_durable()]
@@ -93,6 +95,7 @@ class Runtime(Controller):
             for each in finished:
                 each.result()
         finally:
+            gc.unfreeze()
             self._done.cancel()
             is_over = self.mission.state == "ended"
             await self._broker.say_goodbye(status(self.mission) if is_over else None)

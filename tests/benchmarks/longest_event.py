@@ -18,14 +18,15 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from dronecover import events
-from dronecover.controller import Controller
+from dronecover import actions, events
+from dronecover.controller import Controller, Operator
 from dronecover.mission.status import status
 from dronecover.record.computer_clock import ComputerClock
 from dronecover.record.resume import open_mission
 from dronecover.site.config import Config
 from dronecover.site.fleet import MOST_AIRCRAFT
 from dronecover.site.geography import MOST_POINTS
+from dronecover_sim.copter import items
 from dronecover_sim.copter.vehicle import Copter
 from tests.benchmarks import limit_sites
 from tests.benchmarks.limit_sites import BENT, LONGEST, PADS_ALONG_M, STRAIGHT
@@ -80,7 +81,16 @@ def config_of(case):
     return Config.model_validate(keys)
 
 
-class TimedRun:
+def store_fence(copter):
+    """An autopilot's own fence makes each pad's airspace differ from the site's."""
+    around = limit_sites.ragged(random.Random(2), (24_000, 0), 3500, 60, stretch=12)
+    fence = items.polygon([limit_sites.FRAME.to_global(*spot) for spot in around], inclusion=True)
+    copter.store_fence(fence + items.circle(*limit_sites.FRAME.to_global(2550, 150), 40))
+    copter.set_param("FENCE_ENABLE", 1)
+    copter.set_param("FENCE_TYPE", 4)
+
+
+class TimedRun(Operator):
     """The controller and its copters. Pads stand 25 m apart, in two rows beside the barrier."""
 
     def __init__(self, case, log):
@@ -89,13 +99,20 @@ class TimedRun:
         self.longest = {}
         """By phase: the longest call's time, and its kind."""
         self.most_aloft, self.opening_s, self.status = 0, 0.0, {}
+        self.errors = []
         self.copters = []
         for index in range(case.aircraft):
             pad = (PADS_ALONG_M + 25 * (index // 2 - case.aircraft // 4), -90 - 25 * (index % 2))
             home = (*limit_sites.FRAME.to_global(*pad), 584)
             self.copters.append(Copter(home, {"BATT_CAPACITY": 100_000}, step_s=STEP_S))
+            if case.zone_corners:
+                store_fence(self.copters[-1])
         self._channels = [copter.open_channel() for copter in self.copters]
         self._start()
+
+    def hear(self, action):
+        if isinstance(action, actions.Notice) and action.level == "error":
+            self.errors.append(action.text)
 
     def timed(self, kind, call, *arguments, **options):
         gc.enable()
@@ -110,16 +127,20 @@ class TimedRun:
         clock = ComputerClock(lambda: self.now_s, lambda: 1.8e9 + self.now_s, lambda: "boot")
         start_s = time.thread_time()
         logged = open_mission(self.config, self._log, kind=self.case.kind, clock=clock)
-        self.controller = Controller(self.config, logged, yes=True, clock=clock, publish=json.dumps)
+        self.controller = Controller(
+            self.config, logged, self, yes=True, clock=clock, publish=json.dumps
+        )
         self.opening_s = max(self.opening_s, time.thread_time() - start_s)
         for router, copter, channel in self._links():
             router.attach(lambda sent, to=copter, on=channel: to.deliver(on, sent, (255, 191)))
+        gc.freeze()  # As `Runtime.run` does.
         self.timed("start", self.controller.start)
         self.timed("broker", self.controller.feed, events.Broker(True))
 
     def restart(self):
         self.close()
         self.controller = None
+        gc.unfreeze()
         gc.collect()  # A new process has none of the old one's garbage.
         self._start()
 
@@ -259,7 +280,9 @@ def measure(name):
     )
     for phase, (spent_s, kind) in run.longest.items():
         print(f"    {phase}: {spent_s:.3f} s for {kind}")
-    return longest_s <= BAR_S
+    for text in run.errors:
+        print(f"    error: {text}")
+    return longest_s <= BAR_S and not run.errors
 
 
 def main(wanted):

@@ -4,6 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+import shapely
+from scipy.sparse.csgraph import dijkstra
 
 from dronecover.world.airspace import Airspace, Zone, circle
 from dronecover.world.frame import Frame, Place
@@ -91,6 +93,45 @@ def test_a_circle_is_passed_with_one_corner():
     assert all(30 <= math.dist(corner, (100, 0)) <= 30.11 for corner in corners)
     route = OPEN.with_zones([Zone(corners, False, 2)]).route(Place(0, 0, 20), Place(200, 0, 20))
     assert len(route) == 2 and length_m([(0, 0, 20), *route]) < 213
+
+
+def shortest_m(outlines, start, end, margin_m):
+    """By trying every leg between corners; infinite if the zones close every way."""
+    grown = [shapely.Polygon(each).buffer(margin_m, join_style="mitre") for each in outlines]
+    barred = shapely.union_all(grown)
+    spots = np.concatenate([[start, end], shapely.get_coordinates(barred)])
+    legs = shapely.linestrings(np.stack(np.broadcast_arrays(spots[:, None], spots), axis=2))
+    shapely.prepare(core := barred.buffer(-1e-3, join_style="mitre"))
+    return dijkstra(np.where(core.intersects(legs), 0, shapely.length(legs)), indices=0)[1]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_way_through_many_zones_that_overlap_is_found_and_nearly_the_shortest(seed):
+    rng = random.Random(seed)
+    corners = [(rng.uniform(60, 900), rng.uniform(-150, 150)) for _ in range(45)]
+    outlines = [
+        hills.box(x, y, x + rng.uniform(5, 40), y + rng.uniform(20, 110)) for x, y in corners
+    ]
+    zones = [Zone(tuple(each), False, 2) for each in outlines]
+    start, end = Place(0, 40, 20), Place(1000, 40, 20)
+    route = Airspace(Ground(), 10, 120, zones[:30]).with_zones(zones[30:]).route(start, end)
+    hills.assert_clear([start, *route], None, 10, 120, outlines)
+    assert length_m([start, *route]) < 1.03 * shortest_m(outlines, start.spot, end.spot, 2.5)
+
+
+def test_a_ring_of_zones_shuts_in_and_a_gap_in_it_is_found():
+    ring = [(60 * math.cos(n * math.tau / 20), 60 * math.sin(n * math.tau / 20)) for n in range(20)]
+    zones = [Zone(circle(centre, 12), False, 0) for centre in ring]
+    start, end = Place(-300, 0, 20), Place(0, 0, 20)
+    assert OPEN.with_zones(zones).route(start, end) is None
+    route = OPEN.with_zones(zones[1:]).route(start, end)
+    assert max(corner.east_m for corner in route) > 60
+
+
+def test_the_way_out_of_zones_that_overlap_is_the_nearest_that_all_of_them_leave():
+    airspace = OPEN.with_zones([exclusion(-50, -9, 5, 30), exclusion(0, -20, 50, 30)])
+    out = airspace.nearest_allowed((1, 0, 20))
+    assert out == pytest.approx((-2.5, -11.5, 20))
 
 
 def test_a_turn_at_speed_needs_room_for_its_swing():

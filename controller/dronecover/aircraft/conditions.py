@@ -74,7 +74,9 @@ class Conditions:
         """Taken just after lift-off: arming itself moves home to where the aircraft stands."""
         self.drain = Drain()
         self._reboots = self.telemetry.clock.reboots
-        self._time_home = (-math.inf, 0.0)
+        self.time_home_s = 0.0
+        """To the ground, by our way home or by the autopilot's, whichever takes longer."""
+        self._timed_home_at_s = -math.inf
 
     def is_news(self, warning: str) -> bool:
         """A watch finds the same faults before every flight, and says so once."""
@@ -155,6 +157,11 @@ class Conditions:
         self.pose = Pose(*spot, up_m, heading_deg, attitude.roll_deg, attitude.pitch_deg)
         is_open = self.traffic.is_empty and self.pad is not None and self.pad.airspace.is_open
         self.can_fly_straight = is_open and up_m >= self.site.floor_m - BELOW_FLOOR_M
+        # On its own position, so that no one event searches the whole fleet's ways home.
+        is_due = self.now.clock_s - self._timed_home_at_s >= _TIME_HOME_LASTS_S
+        if is_due and self.pad and self.armed_clock_s is not None:
+            self._timed_home_at_s = self.now.clock_s
+            self.time_home_s = self._find_time_home_s(self.pose.place, self.pad)
 
     def _has_lifted(self, position: events.Position) -> bool:
         return position.up_mps > 0.3 or self.height_m > 1
@@ -226,15 +233,6 @@ class Conditions:
         assert self.pose is not None
         return self.autopilot.return_path(self.site, self.pose.place, self.home)
 
-    @property
-    def time_home_s(self) -> float:
-        """To the ground, by our way home or by the autopilot's, whichever takes longer."""
-        if self.pose is None or self.pad is None:
-            return 0.0
-        if self.now.clock_s - self._time_home[0] >= _TIME_HOME_LASTS_S:
-            self._time_home = (self.now.clock_s, self._find_time_home_s(self.pose.place, self.pad))
-        return self._time_home[1]
-
     def _find_time_home_s(self, here: Place, pad: Pad) -> float:
         def time_s(way: list[Place], ground_m: float) -> float:
             legs = list(pairwise(way))
@@ -246,7 +244,7 @@ class Conditions:
 
         path = self.return_path()
         its_s = path.wait_s + time_s([here, path.end], self.site.ground.up_m(path.end.spot))
-        ours = pad.airspace.route(here, pad.overhead) or [pad.overhead]
+        ours = pad.rough_way_home(here)
         ours_s = time_s([here, *ours], pad.place.up_m) + 3 * (len(ours) - 1)
         return max(its_s, ours_s + _TRAFFIC_DELAY_S * (len(self.config.fleet) > 1))
 

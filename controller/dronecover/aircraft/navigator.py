@@ -48,6 +48,8 @@ class Navigator:
         if is_urgent and c.can_fly_straight and guidance.may_send(is_urgent=True):
             self._goal, self._no_route_since_s = goal, None
             return guidance.steer(goal)
+        if not c.traffic.may_search:
+            return guidance.repeat()
         if not goal.is_same(self._goal):
             if not guidance.may_send(is_urgent=is_urgent):
                 return guidance.repeat()

@@ -14,6 +14,7 @@ from dronecover.world.site import Site
 
 # The autopilot slows down inside its own margin, and our legs stray by up to this much.
 _BEYOND_FENCE_MARGIN_M = 1.0
+_SAME_WAY_M = 10.0
 
 
 class Reach(NamedTuple):
@@ -42,6 +43,7 @@ class Pad:
             self.fence_zones, join_inclusions=fence.joins_inclusions
         )
         """The site's, within the autopilot's stored fence."""
+        self._way_home: list[Place] = []
 
     @cached_property
     def reach(self) -> Reach:
@@ -63,6 +65,12 @@ class Pad:
         if airspace.zones and not airspace.allows_spot(spot):
             spot = next(iter(airspace.allowed_near(spot)), spot)
         return Place(*spot, airspace.floor_up_m(spot))
+
+    def rough_way_home(self, here: Place) -> list[Place]:
+        """The corners after `here`, to time and not to fly: they may be those from close by."""
+        if not self._way_home or math.dist(here, self._way_home[0]) > _SAME_WAY_M:
+            self._way_home = [here, *(self.airspace.route(here, self.overhead) or [self.overhead])]
+        return self._way_home[1:]
 
     @cached_property
     def site_allows_station(self) -> bool:

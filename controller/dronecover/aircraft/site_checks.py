@@ -29,7 +29,7 @@ def fence_narrows(c: Conditions, pad: Pad) -> Iterator[str]:
     for text in _limits_cut(c, pad, places, "ceiling", "part of the barrier"):
         yield f"{text}, and the aircraft will hold when a waypoint lies beyond it"
     own = pad.airspace.boundaries[len(c.site.airspace.boundaries) :]
-    if not all(each.keeps_margin(leg) for each in own for leg in pairwise(extent)):
+    if not all(each.keeps_margin(extent) for each in own):
         yield "a polygon or circle of the stored fence cuts off part of the barrier"
 
 
@@ -77,10 +77,8 @@ def return_hits_ground(c: Conditions, pad: Pad) -> Iterator[str]:
 
 
 def return_crosses_zone(c: Conditions, pad: Pad) -> Iterator[str]:
-    boundaries = pad.airspace.boundaries
-    for start, _, path in _returns(c, pad) if boundaries else ():
-        way = [start.spot, path.end.spot]
-        if not all(each.allows(way, margin_share=0.0) for each in boundaries):
+    for start, _, path in _returns(c, pad) if pad.airspace.zones else ():
+        if not pad.airspace.clears_zones(start, path.end, margin_share=0.0):
             lat_deg, lon_deg = c.site.frame.to_global(*start.spot)
             yield (
                 f"a failsafe's return flies straight, and from {lat_deg:.6f}, {lon_deg:.6f} it "

@@ -8,6 +8,11 @@ class Traffic:
 
     is_empty = True
 
+    @property
+    def may_search(self) -> bool:
+        """False if this event has already been spent on the route of another."""
+        return True
+
     def pad_problem(self) -> str | None:
         """Why this aircraft could not take off or land with the others on their pads."""
         return None

@@ -1,36 +1,54 @@
 """The ground that an aircraft claims: every place that it may pass."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import shapely
 
-from dronecover.aircraft.whereabouts import Control, Whereabouts
+from dronecover.aircraft.whereabouts import Whereabouts
 from dronecover.world.airspace import swing
 from dronecover.world.frame import Place, Spot, Vector
 
 
-class Claim(NamedTuple):
-    control: Control
-    here: Spot
-    rest: Spot
-    """Where it will come to stand, if it is ours."""
-    area: Any
-    """A convex shape."""
+class Box:
+    """Around some spots. Comparing two is much quicker than measuring between their shapes."""
+
+    def __init__(self, spots: Sequence[Spot]) -> None:
+        easts, norths = [spot[0] for spot in spots], [spot[1] for spot in spots]
+        self._west, self._east = min(easts), max(easts)
+        self._south, self._north = min(norths), max(norths)
+
+    def is_within(self, distance_m: float, other: "Box") -> bool:
+        return (
+            self._west - other._east < distance_m
+            and other._west - self._east < distance_m
+            and self._south - other._north < distance_m
+            and other._south - self._north < distance_m
+        )
 
 
-def claim_of(where: Whereabouts) -> Claim:
-    area = hull(swept(where.place.spot, where.drift, list(where.ends)))
-    return Claim(where.control, where.place.spot, where.rest, area)
+class Claim:
+    def __init__(self, where: Whereabouts) -> None:
+        self.where, self.control = where, where.control
+        self.here, self.rest = where.place.spot, where.rest
+        self.spots = tuple(swept(self.here, where.drift, list(where.ends)))
+        self.box = Box(self.spots)
+
+    @cached_property
+    def area(self) -> Any:
+        """A convex shape."""
+        return hull(self.spots)
 
 
-def hull(spots: list[Spot]) -> Any:
+def hull(spots: Sequence[Spot]) -> Any:
     if len(spots) == 1:
         return shapely.points(spots[0])
     return shapely.convex_hull(shapely.linestrings(spots))
 
 
-def grown(area: Any, by_m: float) -> Any:
+def grown(area: Any, by_m: Any) -> Any:
     """With few corners, and nowhere nearer to `area` than `by_m`."""
     return shapely.buffer(area, by_m / math.cos(math.pi / 12), quad_segs=3)
 

@@ -24,6 +24,7 @@ from dronecover.site.schema import Config
 
 if TYPE_CHECKING:
     from dronecover.mission.hover_places import HoverPlaces
+    from dronecover.mission.separation import Separation
 
 _ROUND_S, _HURRIED_ROUND_S = 0.5, 0.1
 _GOAL_LASTS_S = 0.25
@@ -44,12 +45,14 @@ class Fleet:
         self._config, self.outbox = config, Outbox()
         self.by_name: dict[str, Member] = {}
         self._places: HoverPlaces | None = None
+        self._separation: Separation | None = None
         traffic_for: Callable[[str], Traffic] = lambda name: Traffic()  # noqa: E731
         if len(config.fleet) > 1:
             from dronecover.mission import hover_places, separation  # Their geometry takes 20 MB.
 
             kept_apart = separation.Separation(config.watch.separation_m, self.by_name)
             self._places, traffic_for = hover_places.HoverPlaces(kept_apart), kept_apart.traffic_for
+            self._separation = kept_apart
         stands_watch = not is_flight and check_wait_s is None
         for section in config.fleet:
             self.by_name[section.name] = Member(
@@ -76,6 +79,8 @@ class Fleet:
         return self._memory.is_behind
 
     def pass_time(self, now: Now) -> None:
+        if self._separation:
+            self._separation.begin_event()
         for member in self.by_name.values():
             member.conditions.pass_time(now)
 
@@ -100,7 +105,8 @@ class Fleet:
         if self._places is None:
             return aircraft.aim(sortie.goal, is_urgent=is_urgent)
         goal, clock_s = aircraft.cruise.goal, member.conditions.now.clock_s
-        if goal is None or has_new_plan or clock_s >= self._goals_due_at_s[member.name]:
+        is_due = has_new_plan or clock_s >= self._goals_due_at_s[member.name]
+        if goal is None or (is_due and member.conditions.traffic.may_search):
             self._goals_due_at_s[member.name] = clock_s + _GOAL_LASTS_S
             goal = self._places.goal_for(member, sortie.goal)
         return aircraft.aim(goal, is_urgent=is_urgent)

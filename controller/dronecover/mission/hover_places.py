@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import shapely
 
 from dronecover.aircraft.guidance import Goal
 from dronecover.aircraft.states import State
 from dronecover.aircraft.whereabouts import Control
-from dronecover.mission.claims import grown, hull
+from dronecover.mission.claims import grown
 from dronecover.mission.member import Member
 from dronecover.mission.separation import MARGIN_M, Separation
 from dronecover.world.frame import Place, Spot
@@ -17,10 +18,14 @@ from dronecover.world.frame import Place, Spot
 # Hovering aircraft keep this much more, so that either can leave in any direction.
 _ROOM_M = 2.0
 _CANDIDATE_SPACING_M, _MOST_CANDIDATES = 2.0, 80
+_FIRST_REACH_M = 40.0
 _COST_OF_BLINDNESS = 100.0
 _STICKINESS_M = 5.0
 _MAKE_WAY_AFTER_S, _MAKE_WAY_FOR_S = 5.0, 25.0
 _SEND_HOME_AFTER_S = 30.0
+
+_Obstacle = tuple[Any, float]
+"""A spot or a shape, and how far to keep from it."""
 
 
 class HoverPlaces:
@@ -31,19 +36,14 @@ class HoverPlaces:
 
     def goal_for(self, member: Member, wanted: Goal) -> Goal:
         """`wanted`, or the best free place near it; from there it still sees all, if any does."""
-        point = shapely.points(wanted.place.spot)
         obstacles = list(self._obstacles(member))
-        if all(shapely.distance(point, area) >= distance_m for area, distance_m in obstacles):
+        if _is_free(wanted.place.spot, obstacles):
             self._aside.pop(member.name, None)
             return wanted
-        taken = shapely.union_all([grown(area, distance_m) for area, distance_m in obstacles])
-        edge = shapely.get_coordinates(shapely.segmentize(taken.boundary, _CANDIDATE_SPACING_M))
-        spots = sorted(map(tuple, edge.tolist()), key=lambda at: math.dist(at, wanted.place.spot))
-        options = [self._option(member, wanted.place, spot) for spot in spots[:_MOST_CANDIDATES]]
-        if (old := self._aside.get(member.name)) and all(
-            shapely.distance(shapely.points(old.spot), area) >= distance_m - 0.5
-            for area, distance_m in obstacles
-        ):
+        self._separation.note_search(member.name)
+        spots = _free_spots(wanted.place.spot, obstacles)
+        options = [self._option(member, wanted.place, spot) for spot in spots]
+        if (old := self._aside.get(member.name)) and _is_free(old.spot, obstacles, slack_m=0.5):
             cost_m, place = self._option(member, wanted.place, old.spot)
             is_high_enough = 0 <= old.up_m - place.up_m < 1
             options.append((cost_m - _STICKINESS_M, old if is_high_enough else place))
@@ -74,24 +74,27 @@ class HoverPlaces:
         goal, own = member.goal, member.whereabouts
         if member.blocked_s <= _MAKE_WAY_AFTER_S or goal is None or own is None:
             return None
+        if not self._separation.may_search(member.name):
+            return None
+        self._separation.note_search(member.name)
         corners = member.airspace.route(own.place, goal.place) or [goal.place]
         way = shapely.linestrings([corner.spot for corner in (own.place, *corners)])
         self._ways[member.name] = (clock_s + _MAKE_WAY_FOR_S, way)
         return way
 
-    def _obstacles(self, member: Member) -> Iterator[tuple[Any, float]]:
-        separation = self._separation
+    def _obstacles(self, member: Member) -> Iterator[_Obstacle]:
+        separation, rank = self._separation, _rank(member)
         apart_m = separation.separation_m + MARGIN_M + _ROOM_M
         for other, claim in separation.others(member):
             if other.pad:
-                yield hull([other.pad.spot]), apart_m - _ROOM_M / 2
+                yield other.pad.spot, apart_m - _ROOM_M / 2
             if claim.control is Control.NOT_OURS:
                 yield claim.area, separation.distance_m(claim) + _ROOM_M
             elif other.state in (State.HOLDING, State.LANDING):
-                yield hull([claim.rest]), apart_m
-            elif _rank(other) < _rank(member):
+                yield claim.rest, apart_m
+            elif _rank(other) < rank:
                 if other.state == State.COVERING and other.goal:
-                    yield hull([other.goal.place.spot]), apart_m
+                    yield other.goal.place.spot, apart_m
                 if other.name in self._ways:
                     yield self._ways[other.name][1], apart_m
 
@@ -103,6 +106,32 @@ class HoverPlaces:
         blind_m = max(0.0, needed_m - place.up_m)
         flight_m = math.dist(wanted, place) + math.dist(own.place.spot, spot) / 2
         return flight_m + _COST_OF_BLINDNESS * blind_m, place
+
+
+def _distance_m(spot: Spot, taken: Any) -> float:
+    if isinstance(taken, tuple):
+        return math.dist(spot, taken)
+    return float(shapely.distance(shapely.points(spot), taken))
+
+
+def _is_free(spot: Spot, obstacles: list[_Obstacle], slack_m: float = 0.0) -> bool:
+    return all(_distance_m(spot, taken) >= apart_m - slack_m for taken, apart_m in obstacles)
+
+
+def _free_spots(spot: Spot, obstacles: list[_Obstacle]) -> list[Spot]:
+    """The nearest on the edge of what is taken. Far obstacles count only if they must."""
+    gaps_m = [_distance_m(spot, taken) - 1.1 * apart_m for taken, apart_m in obstacles]
+    reach_m = _FIRST_REACH_M
+    while True:
+        near = [each for each, gap_m in zip(obstacles, gaps_m, strict=True) if gap_m < reach_m]
+        areas = [shapely.points(at) if isinstance(at, tuple) else at for at, _ in near]
+        taken = shapely.union_all(grown(areas, np.array([apart_m for _, apart_m in near])))
+        edge = shapely.get_coordinates(shapely.segmentize(taken.boundary, _CANDIDATE_SPACING_M))
+        distances_m = np.hypot(*(edge - spot).T)
+        nearest = np.argsort(distances_m, kind="stable")[:_MOST_CANDIDATES]
+        if distances_m[nearest[-1]] < reach_m or len(near) == len(obstacles):
+            return list(map(tuple, edge[nearest].tolist()))
+        reach_m = max(2 * reach_m, distances_m[nearest[-1]] + 1)
 
 
 def _rank(member: Member) -> tuple[bool, bool, float, str]:

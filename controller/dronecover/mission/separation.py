@@ -8,13 +8,15 @@ for one that moves, whose own leg is already cleared. `hover_places.py` keeps th
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import shapely
 
 from dronecover.aircraft.traffic import Traffic
 from dronecover.aircraft.whereabouts import Control, Whereabouts
-from dronecover.mission.claims import Claim, claim_of, grown, hull, swept
+from dronecover.mission.claims import Box, Claim, grown, hull, swept
 from dronecover.mission.member import Member
 from dronecover.world.airspace import Zone
 from dronecover.world.frame import Place, Spot
@@ -33,7 +35,18 @@ _BISECTIONS = 7
 class Separation:
     def __init__(self, separation_m: float, members: Mapping[str, Member]) -> None:
         self.separation_m, self.members = separation_m, members
-        self._claims: dict[str, tuple[Whereabouts, Claim]] = {}
+        self._claims: dict[str, Claim] = {}
+        self._searcher: str | None = None
+
+    def begin_event(self) -> None:
+        self._searcher = None
+
+    def note_search(self, name: str) -> None:
+        self._searcher = name
+
+    def may_search(self, name: str) -> bool:
+        """One event searches for only one aircraft. The others do at their own next position."""
+        return self._searcher in (None, name)
 
     def traffic_for(self, name: str) -> Traffic:
         return _TrafficView(self, name)
@@ -41,13 +54,17 @@ class Separation:
     def claim(self, member: Member) -> Claim | None:
         if (where := member.whereabouts) is None:
             return None
-        if (known := self._claims.get(member.name)) is None or known[0] != where:
-            known = self._claims[member.name] = (where, claim_of(where))
-        return known[1]
+        claim = self._claims.get(member.name)
+        if claim is None or (claim.where is not where and claim.where != where):
+            claim = self._claims[member.name] = Claim(where)
+        return claim
 
-    def others(self, member: Member) -> Iterator[tuple[Member, Claim]]:
+    def others(self, member: Member, near: Box | None = None) -> Iterator[tuple[Member, Claim]]:
+        """With `near`, it leaves out some whose claims cannot matter there."""
+        within_m = self.separation_m + _PILOT_MARGIN_M
         for other in self.members.values():
-            if other is not member and (claim := self.claim(other)):
+            claim = other is not member and self.claim(other)
+            if claim and (near is None or claim.box.is_within(within_m, near)):
                 yield other, claim
 
     def distance_m(self, claim: Claim) -> float:
@@ -75,10 +92,14 @@ class _TrafficView(Traffic):
         assert own is not None
         return own
 
-    def _others(self) -> Iterator[tuple[Claim, float]]:
+    @property
+    def may_search(self) -> bool:
+        return self._separation.may_search(self._name)
+
+    def _others(self, near: Box | None = None) -> Iterator[tuple[Claim, float]]:
         """Each claim, and how far to keep from it."""
         separation = self._separation
-        for _, claim in separation.others(self._member):
+        for _, claim in separation.others(self._member, near):
             distance_m = separation.distance_m(claim)
             if claim.control is Control.PARKED and self._passes_pads_closely:
                 floor_m = self._member.airspace.floor_m - 1
@@ -104,7 +125,7 @@ class _TrafficView(Traffic):
         least_m = separation.separation_m + MARGIN_M - _TOLERANCE_M
         if (own := separation.claim(self._member)) is None or pad is None:
             return "its place is not known"
-        for other, claim in separation.others(self._member):
+        for other, claim in separation.others(self._member, own.box):
             if shapely.distance(own.area, claim.area) >= least_m:
                 continue
             if other.conditions.link_is_up:
@@ -116,16 +137,20 @@ class _TrafficView(Traffic):
         return None
 
     def route(self, start: Place, end: Place) -> list[Place] | None:
+        self._separation.note_search(self._name)
         way, goal = hull([start.spot, end.spot]), shapely.points(end.spot)
+        zones = None
         for self._passes_pads_closely in (False, True):
-            zones = []
+            tried, zones = zones, []
             for claim, distance_m in self._others():
-                area = claim.area if claim.control is Control.NOT_OURS else hull([claim.rest])
-                if shapely.distance(area, way) < _ROUTED_AROUND_M:
-                    outline = grown(area, distance_m + 0.2)
-                    # Whoever is where we want to be is waited for.
-                    if not shapely.intersects(outline, goal):
-                        zones.append(Zone(tuple(outline.exterior.coords[:-1]), False, 0.0))
+                spots = claim.spots if claim.control is Control.NOT_OURS else (claim.rest,)
+                area, outline, zone = _obstacle(spots, distance_m + 0.2)
+                is_near = shapely.distance(area, way) < _ROUTED_AROUND_M
+                # Whoever is where we want to be is waited for.
+                if is_near and not shapely.intersects(outline, goal):
+                    zones.append(zone)
+            if zones == tried:
+                break
             if corners := self._member.airspace.with_zones(zones).route(start, end):
                 return corners
         self._passes_pads_closely = False
@@ -133,9 +158,10 @@ class _TrafficView(Traffic):
 
     def cleared_share(self, end: Spot) -> float:
         here, drift = self._own.place.spot, self._own.drift
-        whole, standing = hull(swept(here, drift, [end])), hull(swept(here, drift, []))
+        path = swept(here, drift, [end])
+        whole, standing = hull(path), hull(swept(here, drift, []))
         limits = []
-        for claim, distance_m in self._others():
+        for claim, distance_m in self._others(Box(path)):
             if shapely.distance(whole, claim.area) < distance_m:
                 # One that is too near already may still move, if it gets no nearer.
                 area = claim.area
@@ -145,15 +171,17 @@ class _TrafficView(Traffic):
                 end_m = min(distance_m, shapely.distance(hull([here]), area))
                 limits.append((area, min(distance_m, now_m) - _TOLERANCE_M, end_m - _TOLERANCE_M))
 
+        if not limits:
+            return 1.0
+        areas, least_m, ends_m = (np.array(each) for each in zip(*limits, strict=True))
+
         def is_clear(share: float) -> bool:
             part = (here[0] + share * (end[0] - here[0]), here[1] + share * (end[1] - here[1]))
             area, point = hull(swept(here, drift, [part])), hull([part])
-            return all(
-                shapely.distance(area, other) >= least_m and shapely.distance(point, other) >= end_m
-                for other, least_m, end_m in limits
-            )
+            is_apart = shapely.distance(area, areas) >= least_m
+            return bool((is_apart & (shapely.distance(point, areas) >= ends_m)).all())
 
-        if not limits or is_clear(1.0):
+        if is_clear(1.0):
             return 1.0
         low, high = 0.0, 1.0
         for _ in range(_BISECTIONS):
@@ -163,25 +191,24 @@ class _TrafficView(Traffic):
 
     def is_in_the_way(self) -> bool:
         own = self._separation.claim(self._member)
-        return own is not None and self._meets_a_stranger(own.area)
+        return own is not None and self._meets_a_stranger(own)
 
-    def _meets_a_stranger(self, area: Any) -> bool:
+    def _meets_a_stranger(self, own: Claim) -> bool:
         return any(
             claim.control is Control.NOT_OURS
-            and shapely.distance(area, claim.area) < distance_m - 1
-            for claim, distance_m in self._others()
+            and shapely.distance(own.area, claim.area) < distance_m - 1
+            for claim, distance_m in self._others(own.box)
         )
 
     def way_out(self) -> Spot | None:
         own, airspace = self._own, self._member.airspace
         here, stop = swept(own.place.spot, own.drift, [])
-        if not self._meets_a_stranger(hull([here, stop])):
+        if not self._meets_a_stranger(Claim(own._replace(ends=()))):
             return None
-        others = list(self._others())
         taken = shapely.union_all(
             [
                 grown(claim.area, distance_m + _ESCAPE_ROOM_M)
-                for claim, distance_m in others
+                for claim, distance_m in self._others()
                 if claim.control is Control.NOT_OURS
             ]
         )
@@ -189,7 +216,8 @@ class _TrafficView(Traffic):
         for spot in sorted(map(tuple, edge.tolist()), key=lambda spot: math.dist(spot, stop))[:60]:
             way, end = hull([here, spot]), airspace.clamp((spot[0], spot[1], own.place.up_m))
             if airspace.allows(own.place, end, own.drift) and all(
-                self._keeps_off(way, here, claim, distance_m) for claim, distance_m in others
+                self._keeps_off(way, here, claim, distance_m)
+                for claim, distance_m in self._others(Box([here, spot]))
             ):
                 return end.spot
         return None
@@ -199,3 +227,12 @@ class _TrafficView(Traffic):
         area = hull([claim.here]) if claim.control is Control.NOT_OURS else claim.area
         least_m = min(distance_m, shapely.distance(shapely.points(here), area)) - 1
         return bool(shapely.distance(way, area) >= least_m)
+
+
+@lru_cache(maxsize=256)  # All the others go round the same aircraft.
+def _obstacle(spots: tuple[Spot, ...], distance_m: float) -> tuple[Any, Any, Zone]:
+    """The hull of the spots, and what lies within this distance of it as a shape and as a zone."""
+    area = hull(spots)
+    outline = grown(area, distance_m)
+    corners = shapely.get_coordinates(outline)[:-1].tolist()
+    return area, outline, Zone(tuple(map(tuple, corners)), False, 0.0)

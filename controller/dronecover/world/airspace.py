@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from dronecover.world.frame import Place, Spot, Vector, between
 from dronecover.world.routes import Corner, taut, with_few_corners
+from dronecover.world.shapes import Shape
 from dronecover.world.terrain import Ground
 
 if TYPE_CHECKING:
-    from dronecover.world.zones import Boundary, FreeSpace
+    from dronecover.world.zones import Boundary, FreeSpace, ZoneIndex
 
 TRACKING_M = 1.0
 """Over terrain the limits leave this much for straying: from rest, a leg is held within 0.6 m."""
@@ -69,6 +70,17 @@ class Airspace:
         self.least_height_m, self.most_height_m = floor_m + allowance_m, ceiling_m - allowance_m
         self.zones = tuple(zones)
         self.boundaries = _boundaries(self.zones, join_inclusions=False)
+        self._wider: Airspace | None = None
+        """The one that `with_zones` made this from."""
+
+    def prepare(self, site: Shape) -> None:
+        """Do the work that depends only on the zones and the site, so that no event waits on it."""
+        if not self.zones:
+            return
+        for boundary in self.boundaries:
+            boundary.prepare()
+        for spot in self.free_space.nearest_on(site.middle, site.spots, site.kind == "area")[:1]:
+            self.free_space.around(spot)
 
     @property
     def is_open(self) -> bool:
@@ -79,7 +91,7 @@ class Airspace:
         if not (added := tuple(zones)):
             return self
         other = Airspace(self.ground, self.floor_m, self.ceiling_m, (), self._error_m)
-        other.zones = self.zones + added
+        other.zones, other._wider = self.zones + added, self
         other.boundaries = self.boundaries + _boundaries(added, join_inclusions=join_inclusions)
         return other
 
@@ -101,13 +113,12 @@ class Airspace:
 
     def contains(self, spot: Spot) -> bool:
         """Inside the inclusions and outside the exclusions themselves, whatever the margins."""
-        return all(boundary.contains(spot) for boundary in self.boundaries)
+        return all(boundary.contains(spot) for boundary in self._near([spot]))
 
     def allows_spot(self, spot: Spot) -> bool:
         """Clear of the margins too, and over known ground."""
-        return all(each.keeps_margin([spot]) for each in self.boundaries) and self.ground.knows(
-            spot
-        )
+        is_clear = all(each.keeps_margin([spot]) for each in self._near([spot]))
+        return is_clear and self.ground.knows(spot)
 
     def allows(self, start: Place, end: Place, drift: Vector = (0.0, 0.0, 0.0)) -> bool:
         """Whether the straight leg may be flown, by an aircraft that could stop at start + drift.
@@ -126,7 +137,7 @@ class Airspace:
         stop, widest = swing(start, end, drift)
         spots = [(each[0], each[1]) for each in (start, stop, widest, end)]
         legs = [(start, stop), (stop, widest), (widest, end), (start, widest)]
-        return all(each.allows(spots, margin_share=0.5) for each in self.boundaries) and (
+        return all(each.allows(spots, margin_share=0.5) for each in self._near(spots)) and (
             # Over level ground the autopilot stops a climb or descent at the waypoint's height.
             self.ground.is_level or self._keeps_heights(start, legs, TRACKING_M)
         )
@@ -155,19 +166,44 @@ class Airspace:
     def nearest_allowed(self, place: Vector) -> Place:
         """Out of any zone or margin by the shortest way, and then between floor and ceiling."""
         spot = (place[0], place[1])
-        if self.zones and not self.allows_spot(spot):
-            spot = next(iter(self.allowed_near(spot)), spot)
-        return self.clamp((*spot, place[2]))
+        return self.clamp((*(self._way_out(spot) or spot), place[2]))
 
     @cached_property
     def free_space(self) -> "FreeSpace":
         from dronecover.world.zones import FreeSpace
 
-        return FreeSpace.left_by(self.boundaries)
+        if self._wider is None:
+            return FreeSpace().less(*self.boundaries) if self.zones else FreeSpace()
+        return self._wider.free_space.less(*self.boundaries[len(self._wider.boundaries) :])
 
-    def clears_zones(self, start: Sequence[float], end: Sequence[float]) -> bool:
+    def clears_zones(
+        self, start: Sequence[float], end: Sequence[float], margin_share: float = 1.0
+    ) -> bool:
         spots = [(start[0], start[1]), (end[0], end[1])]
-        return all(boundary.allows(spots) for boundary in self.boundaries)
+        return all(boundary.allows(spots, margin_share) for boundary in self._near(spots))
+
+    @cached_property
+    def _index(self) -> "ZoneIndex":
+        from dronecover.world.zones import ZoneIndex
+
+        return ZoneIndex(self.boundaries)
+
+    def _near(self, spots: Sequence[Spot]) -> "Sequence[Boundary]":
+        return self._index.near(spots) if self.zones else ()
+
+    def _way_out(self, spot: Spot) -> Spot | None:
+        """`spot` itself, unless it is in a zone or a margin. None if nowhere is allowed."""
+        if not self.zones or self.allows_spot(spot):
+            return spot
+        if (out := self._index.way_out(spot)) is not None and self.ground.knows(out):
+            return out
+        return next(iter(self.allowed_near(spot)), None)
+
+    def _separates(self, start: Spot, end: Spot) -> bool:
+        """Asks only the site's own zones, whose free space is at hand."""
+        if self._wider is not None:
+            return self._wider._separates(start, end)
+        return self.free_space.separates(start, end)
 
     def _is_well_inside(self, start: Place, end: Place, drift_m: float) -> bool:
         """A quick answer for most legs: no ground anywhere near could matter."""
@@ -196,19 +232,25 @@ class Airspace:
     def _way(self, start: Spot, end: Spot) -> list[Spot] | None:
         """The route seen from above, both ends included."""
 
+        def is_known(a: Spot, b: Spot) -> bool:
+            return self.ground.highest_up_m(a, b) < math.inf
+
         def allows(a: Spot, b: Spot) -> bool:
-            return self.clears_zones(a, b) and self.ground.highest_up_m(a, b) < math.inf
+            return self.clears_zones(a, b) and is_known(a, b)
 
         if allows(start, end):
             return [start, end]
         if not self.boundaries or not self.allows_spot(end):
             return None
+        from dronecover.world.shortest_way import WaySearch
+
         # From inside a margin or a zone, the shortest way out comes first.
-        exits = [start] if self.allows_spot(start) else self.allowed_near(start)[:1]
-        if not exits or (way := self.free_space.way(exits[0], end, allows)) is None:
+        if (out := self._way_out(start)) is None or self._separates(out, end):
+            return None
+        if (way := WaySearch(self._index, (out, end), is_known).way()) is None:
             return None
         way = with_few_corners(way, allows)
-        return way if exits[0] == start else [start, *way]
+        return way if out == start else [start, *way]
 
     def _with_heights(self, spots: list[Spot], from_m: float, to_m: float) -> list[Place] | None:
         """Give the corners their heights, and add those that the hills between them need."""
@@ -289,13 +331,19 @@ def swing(start: Place, end: Place, drift: Vector) -> tuple[Place, Place]:
 
 
 def _boundaries(zones: Sequence[Zone], *, join_inclusions: bool) -> "tuple[Boundary, ...]":
-    if not zones:
-        return ()
-    from dronecover.world.zones import Boundary
-
     joined = [zone for zone in zones if zone.is_inclusion and join_inclusions]
-    found = [Boundary([zone.corners], *zone[1:]) for zone in zones if zone not in joined]
+    found = [_boundary((zone.corners,), *zone[1:]) for zone in zones if zone not in joined]
     if joined:
         margin_m = max(zone.margin_m for zone in joined)
-        found.append(Boundary([zone.corners for zone in joined], True, margin_m))
+        found.append(_boundary(tuple(zone.corners for zone in joined), True, margin_m))
     return tuple(found)
+
+
+# A fleet's aircraft have the same stored fence, and go round the same others.
+@lru_cache(maxsize=256)
+def _boundary(
+    outlines: tuple[tuple[Spot, ...], ...], is_inclusion: bool, margin_m: float
+) -> "Boundary":
+    from dronecover.world.zones import Boundary
+
+    return Boundary(outlines, is_inclusion, margin_m)

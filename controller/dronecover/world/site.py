@@ -39,7 +39,10 @@ class Site:
 
     @cached_property
     def airspace(self) -> Airspace:
-        return Airspace(self.ground, self.floor_m, self.ceiling_m, self.zones, self.terrain_error_m)
+        limits = self.floor_m, self.ceiling_m
+        airspace = Airspace(self.ground, *limits, self.zones, self.terrain_error_m)
+        airspace.prepare(self.shape)
+        return airspace
 
     def on_ground(self, spot: Spot) -> Place:
         return Place(spot[0], spot[1], self.ground.up_m(spot))

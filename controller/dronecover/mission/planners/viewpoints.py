@@ -16,7 +16,7 @@ _SEARCH_STEPS_M = (32.0, 16.0, 8.0, 4.0, 2.0, 1.0)
 _COMPASS = ((1, 0), (-1, 0), (0, 1), (0, -1))
 # When the policy's choice is barred, a metre away from it weighs this much against a metre flown.
 _STRAYING_WEIGHT = 0.5
-_MOST_ROUTES_TRIED = 4
+_MOST_ROUTES_TRIED, _FEW_CORNERS = 4, 3
 _ROUNDING_M = 1e-7
 
 
@@ -186,12 +186,16 @@ class Viewpoints(Surroundings):
         def straying_m(end: Place) -> float:
             return _STRAYING_WEIGHT * math.dist(end, wanted)
 
-        best, best_m = None, math.inf
+        best: list[Place] | None = None
+        best_m = math.inf
         ranked = sorted({(math.dist(start, end) + straying_m(end), end) for end in ends})
         for tried, (least_m, end) in enumerate(ranked):
             if least_m >= best_m or (best and tried >= _MOST_ROUTES_TRIED):
                 break
-            if (route := self._airspace.route(start, end)) is not None:
+            # The ends lie close together, so a long way to one of them begins that to any other.
+            shared = best[:-2] if best and len(best) > _FEW_CORNERS else []
+            if (rest := self._airspace.route(shared[-1] if shared else start, end)) is not None:
+                route = shared + rest
                 cost_m = sum(math.dist(*leg) for leg in pairwise([start, *route])) + straying_m(end)
                 if cost_m < best_m:
                     best, best_m = route, cost_m
