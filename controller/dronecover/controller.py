@@ -88,7 +88,9 @@ class Controller:
                 # A resumed flight stays with its airframe. One on its pad may have been replaced.
                 known = None if member.state in PARKED else member.conditions.telemetry.heartbeat
                 systems[keys[section.name]] = known.system_id if known else section.system_id
-            routers.append(Router(sections[0], systems, self.feed, on_packet))
+            routers.append(
+                Router(sections[0], systems, self.feed, on_packet, self._clock.monotonic)
+            )
             self._routers |= dict.fromkeys(systems, routers[-1])
         return routers
 

@@ -23,7 +23,7 @@ class Asking:
     def __init__(self, answers_probes=True):
         self._flight = covering(safety={"link_loss_s": 30})
         self.c = self._flight.mission.members[None].aircraft.conditions
-        self.c.telemetry.answers_probes = answers_probes
+        self.c.telemetry.probes.count = int(answers_probes)
         self.pending = mode_change(self.c, "RTL", 5)
         self.wait(1, has_heartbeat=True)
 

@@ -6,6 +6,7 @@ from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.cruise import Cruise
 from dronecover.aircraft.departure import Departure
 from dronecover.aircraft.descent import Descent
+from dronecover.aircraft.disarm import DisarmCheck
 from dronecover.aircraft.gimbal import GimbalControl
 from dronecover.aircraft.guidance import Goal
 from dronecover.aircraft.link_keeper import LinkKeeper
@@ -46,6 +47,7 @@ class Aircraft:
         self._departure = Departure(c, machine, safety, outbox)
         self._modes = ModeTracker(c)
         self._link = LinkKeeper(c, outbox)
+        self._disarm = DisarmCheck(c)
         self._was_interrupted = self._may_steer = False
 
     @property
@@ -55,6 +57,8 @@ class Aircraft:
     def take(self, host_s: float, event: events.Event) -> bool:
         """Note the event. False if it is out of date and must be ignored."""
         c, absent_s = self._c, host_s - self._c.now.host_s
+        if self.has_armed and self._disarm.doubts(event, self.state):
+            return False
         if not c.take(host_s, event):
             return False
         if self.state == State.ENDED:

@@ -45,6 +45,8 @@ class Departure:
         if not self._is_airborne or c.telemetry.mode != c.autopilot.steered_mode:
             return False
         if c.autopilot.takeoff_modes:
+            if self._pending and self._pending.may_arrive_again:
+                return False  # It would be obeyed again, and stop the aircraft.
             # The first echo may still be the takeoff's, and not yet the point where it holds.
             has_settled = c.now.clock_s - self._in_takeoff_mode_s > _HOLD_ECHOED_S
             return has_settled and c.height_m > self._height_m - _SHORT_OF_TOP_M
@@ -93,12 +95,12 @@ class Departure:
             self._pending = mode_change(c, c.autopilot.steered_mode, _STEP_S)
         if refusal := safety.texts(Effect.REFUSE):
             self._machine.end("refused", c.now, refusal)
-        elif c.telemetry.mode == c.autopilot.steered_mode:
+        elif c.telemetry.mode != c.autopilot.steered_mode:
+            self._insist(self._pending)
+        elif not self._pending.may_arrive_again:  # In flight it would undo a pilot's takeover.
             self._pending = PendingCommand(c, actions.Arming(), "arming", _STEP_S)
             c.note_arming(c.now.clock_s)
             self._machine.fire(Trigger.MODE_SET, c.now)
-        else:
-            self._insist(self._pending)
 
     def _arm(self) -> None:
         c = self._c
@@ -136,7 +138,7 @@ class Departure:
             pending.accept()  # The ack was lost, and a repeat would be refused or start it anew.
             if self._at_floor_s is None and c.height_m >= self._height_m - _AT_FLOOR_M:
                 self._at_floor_s = c.now.clock_s
-        if not c.link_is_up or not pending.is_accepted:
+        if not c.link_is_up or not pending.is_accepted or pending.may_arrive_again:
             self._waiting_since = c.now
         if pending.is_accepted:
             self.refusal = ""

@@ -59,7 +59,7 @@ class Guidance:
         self._sent = Now(-math.inf, -math.inf)
         self._echo: events.TargetEcho | None = None
         self._inherited: events.TargetEcho | None = None
-        self._stops_s: deque[float] = deque(maxlen=8)
+        self._stops_s: deque[float] = deque()
         self._own_stops: deque[actions.StopPoint] = deque(maxlen=8)
         self.live: list[Place] = []
         """The waypoints that the autopilot may be flying to: those not known to be replaced."""
@@ -171,7 +171,10 @@ class Guidance:
         self.forget()
         self._stopped_s = c.now.host_s
         if c.autopilot.shared_hold:
-            self._stops_s.append(c.now.host_s)
+            moments_s = [*self._stops_s, c.now.host_s]
+            if delay_s := c.telemetry.probes.repeat_delay_s:
+                moments_s.append(c.now.host_s + delay_s - _OWN_STOP_S / 4)
+            self._stops_s = deque(sorted(moments_s), maxlen=16)
         height_m, *others = c.heights(c.pad.airspace.clamp(pose.place).up_m)
         return [actions.Stop(position.lat_deg, position.lon_deg, height_m, heading_deg, *others)]
 
@@ -199,12 +202,14 @@ class Guidance:
         c, stops_s = self._c, self._stops_s
         while stops_s and c.now.host_s - stops_s[0] > _OWN_STOP_S:
             stops_s.popleft()
-        if not stops_s or c.pose is None:
+        if not stops_s or stops_s[0] > c.now.host_s or c.pose is None:
             return None
         reach_m = 2 * math.hypot(*c.drift) + _ARRIVED_M
         if c.position_is_fresh and math.dist(c.pose.place, self._place(echo)) > reach_m:
             return None
         stops_s.popleft()
+        if self.goal and c.telemetry.probes.repeat_delay_s:
+            self.forget()  # The stop's repeat has replaced the waypoint.
         self._own_stops.append(point := _stop_point(echo))
         return point
 

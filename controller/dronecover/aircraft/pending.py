@@ -4,6 +4,7 @@ import math
 
 from dronecover import actions, events
 from dronecover.aircraft.conditions import Conditions
+from dronecover.aircraft.probes import probe_at
 
 _REPEAT_S = 1.0
 # A mode change is sent only on recent word that the pilot has not changed the mode first.
@@ -15,11 +16,6 @@ _ACKS: dict[type[actions.Command], str] = {
     actions.Arming: "COMPONENT_ARM_DISARM",
     actions.Takeoff: "NAV_TAKEOFF",
 }
-
-
-def probe_at(host_s: float) -> actions.Probe:
-    """Its token is its time, in milliseconds, and never zero."""
-    return actions.Probe(int(host_s * 1000) + 1)
 
 
 class PendingCommand:
@@ -48,6 +44,12 @@ class PendingCommand:
             elif not self.is_accepted:
                 self.refusal = event.result
 
+    @property
+    def may_arrive_again(self) -> bool:
+        """Whether a second path is still carrying it."""
+        delay_s = self._c.telemetry.probes.repeat_delay_s
+        return delay_s > 0 and self._c.now.host_s - self._sent_s < delay_s + _REPEAT_S
+
     def accept(self) -> None:
         self.is_accepted, self.refusal = True, None
 
@@ -61,7 +63,7 @@ class PendingCommand:
         if not c.hold_guard.allows_mode_change(c.now):
             self._first_s = host_s
             return []
-        if self._answered_s == host_s or not c.telemetry.answers_probes:
+        if self._answered_s == host_s or not c.telemetry.probes.count:
             self._sent_s = host_s
             self.tries += 1
             return [self._command]

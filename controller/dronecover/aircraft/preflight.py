@@ -7,7 +7,7 @@ from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.gimbal import GimbalControl
 from dronecover.aircraft.monitor import SafetyMonitor
 from dronecover.aircraft.outbox import Outbox
-from dronecover.aircraft.pending import probe_at
+from dronecover.aircraft.probes import probe_at
 from dronecover.aircraft.states import State, StateMachine, Trigger
 from dronecover.autopilots.faults import Effect
 
@@ -99,7 +99,7 @@ class Preflight:
         wanted = (
             (actions.FirmwareRequest(), telemetry.firmware is None),
             (actions.HomeRequest(), telemetry.home is None),
-            (probe_at(host_s), not telemetry.answers_probes),
+            (probe_at(host_s), telemetry.probes.count < 2),
             (actions.CameraRequest(), not settings.is_done),
         )
         self._outbox.add(*(request for request, is_wanted in wanted if is_wanted))

@@ -53,6 +53,15 @@ def _unsigned(c: Conditions) -> str | None:
     return None
 
 
+def _commands_repeated(c: Conditions) -> str | None:
+    if delay_s := c.telemetry.probes.repeat_delay_s:
+        return (
+            f"the autopilot gets each command again about {math.ceil(delay_s)} s later, and may "
+            "obey it then, even after a takeover; send over one path only"
+        )
+    return None
+
+
 def _already_armed(c: Conditions) -> str | None:
     if c.telemetry.is_armed:
         return "the vehicle is armed, and not by this mission; land and disarm it first"
@@ -325,6 +334,7 @@ TABLE = (
     SafetyRow("unsupported", Effect.REFUSE, None, _unsupported),
     SafetyRow("several-copters", Effect.REFUSE, None, _several_copters),
     SafetyRow("unsigned", Effect.WARN, None, _unsigned),
+    SafetyRow("commands-repeated", Effect.WARN, Effect.WARN, _commands_repeated),
     SafetyRow("already-armed", Effect.REFUSE, None, _already_armed),
     SafetyRow("link", Effect.WAIT, Effect.HOLD, _link),
     SafetyRow("position-stale", Effect.WAIT, Effect.HOLD, _position_stale),

@@ -5,6 +5,7 @@ from collections import deque
 
 from dronecover import events
 from dronecover.aircraft.clock import MissionClock, Now, VehicleClock
+from dronecover.aircraft.probes import ProbeAnswers
 
 _WARNINGS_LAST_S = 10.0
 _SLOWEST_POSITION_INTERVAL_S = 0.2
@@ -26,7 +27,7 @@ class Telemetry:
         self.gimbal: events.Gimbal | None = None
         self.field_of_view: events.FieldOfView | None = None
         self.firmware: str | None = None
-        self.answers_probes = False
+        self.probes = ProbeAnswers()
         self.link_detail = ""
         self.neighbours: set[int] = set()
         self._heard_s: dict[type, float] = {}
@@ -77,7 +78,7 @@ class Telemetry:
             case events.Firmware():
                 self.firmware = event.version
             case events.ProbeAnswer():
-                self.answers_probes = True
+                self.probes.take(host_s, event.token)
             case events.Neighbour():
                 self.neighbours.add(event.system_id)
             case events.Text():

@@ -26,7 +26,7 @@ class ArduPilotDialect(Dialect):
     def encode(self, action: actions.Query | actions.Command) -> list[Message]:
         if isinstance(action, actions.Goto):
             return [self._position_target(action, _IGNORE_VELOCITY)]
-        target = self._target
+        target = self.target
         match action:
             case actions.Stop():
                 return [self._position_target(action, _IGNORE_POSITION)]
@@ -44,7 +44,7 @@ class ArduPilotDialect(Dialect):
         """Unlike DO_REPOSITION this holds the heading, and it can never change the mode."""
         return mavlink.MAVLink_set_position_target_global_int_message(
             0,
-            *self._target,
+            *self.target,
             mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT,
             ignored | _IGNORE_ACCELERATION_AND_YAW_RATE,
             round(to.lat_deg * 1e7),

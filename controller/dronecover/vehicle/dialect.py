@@ -12,7 +12,7 @@ class Dialect(ABC):
     """One for each aircraft. `target` is its autopilot."""
 
     def __init__(self, our_system: int, target: Address) -> None:
-        self._our_system, self._target = our_system, target
+        self._our_system, self.target = our_system, target
 
     @abstractmethod
     def encode(self, action: actions.Query | actions.Command) -> list[Message]: ...

@@ -55,7 +55,7 @@ class Px4Dialect(Dialect):
         self._unfinished: events.Text | None = None
 
     def encode(self, action: actions.Query | actions.Command) -> list[Message]:
-        target, nan = self._target, math.nan
+        target, nan = self.target, math.nan
         match action:
             case actions.Goto():
                 place = round(action.lat_deg * 1e7), round(action.lon_deg * 1e7)
@@ -84,7 +84,7 @@ class Px4Dialect(Dialect):
     def _reposition(self, yaw_rad: float, lat_e7: int, lon_e7: int, alt_amsl_m: float) -> Message:
         """Its ack means nothing: without the flag, 1.14 answers UNSUPPORTED and flies it."""
         return mavlink.MAVLink_command_int_message(
-            *self._target,
+            *self.target,
             mavlink.MAV_FRAME_GLOBAL,
             mavlink.MAV_CMD_DO_REPOSITION,
             *(0, 0, _DEFAULT_SPEED, _NO_FLAGS, 0.0, yaw_rad, lat_e7, lon_e7, alt_amsl_m),
@@ -92,7 +92,7 @@ class Px4Dialect(Dialect):
 
     def _point_down(self, action: actions.PointDown) -> list[Message]:
         """Only whoever controls the gimbal may point it. We give it back at once."""
-        target, number = self._target, mavlink.MAV_CMD_DO_GIMBAL_MANAGER_CONFIGURE
+        target, number = self.target, mavlink.MAV_CMD_DO_GIMBAL_MANAGER_CONFIGURE
         ours = self._our_system, mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
         return [
             command(target, number, *ours, _UNCHANGED, _UNCHANGED),

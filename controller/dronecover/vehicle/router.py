@@ -1,5 +1,6 @@
 """Who is who on one link: from MAVLink messages to each aircraft's events, and back. No I/O."""
 
+import time
 from collections import Counter
 from collections.abc import Callable, Mapping
 
@@ -12,6 +13,7 @@ from dronecover.vehicle.ardupilot import ArduPilotDialect
 from dronecover.vehicle.decode import Message, enum_name
 from dronecover.vehicle.dialect import Dialect
 from dronecover.vehicle.encode import Address, heartbeat
+from dronecover.vehicle.packet_filter import PacketFilter
 from dronecover.vehicle.px4 import Px4Dialect
 
 _DIALECTS: dict[int, type[Dialect]] = {
@@ -25,6 +27,11 @@ _NOT_VEHICLES = frozenset(
 _FROM_ANY_COMPONENT = (
     mavlink.MAVLINK_MSG_ID_GIMBAL_DEVICE_ATTITUDE_STATUS,
     mavlink.MAVLINK_MSG_ID_CAMERA_FOV_STATUS,
+)
+_TIMED_BY_AUTOPILOT = (
+    mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT,
+    mavlink.MAVLINK_MSG_ID_ATTITUDE,
+    mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT,
 )
 
 
@@ -42,6 +49,7 @@ class Router:
         systems: Mapping[str | None, int | None],
         on_event: Callable[[events.Event, str | None], None],
         on_packet: Callable[[bytes], None] = lambda packet: None,
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.settings, self._wanted, self._on_event = settings, dict(systems), on_event
         self.on_packet = on_packet
@@ -53,6 +61,8 @@ class Router:
         self._heartbeats: Counter[Address] = Counter()
         self._copters: dict[Address, int] = {}
         self._unanswered: set[int] = set()
+        self._clock = clock
+        self._filters: dict[Address, PacketFilter] = {}
 
     def attach(self, write: Callable[[Message], None], our_system: int | None = None) -> None:
         """`write` must send now or not at all: a command that waited could arrive out of place."""
@@ -67,34 +77,49 @@ class Router:
             self._on_event(event, name)
 
     def send(self, name: str | None, action: actions.Query | actions.Command) -> None:
-        if (dialect := self._dialects.get(name)) is not None:
-            for message in dialect.encode(action):
-                self._write(message)
+        if (dialect := self._dialects.get(name)) is None:
+            return
+        if isinstance(action, actions.Command) and self._filters[dialect.target].holds_a_change:
+            return  # As if lost, so it is sent again unless the pilot has taken over.
+        for message in dialect.encode(action):
+            self._write(message)
 
     def beat(self) -> None:
         self._unanswered.clear()
         self._write(heartbeat())
 
     def receive(self, message: Message) -> bool:
-        """Take a message from anyone on the link. True if it is from one of our aircraft."""
-        system, number = message.get_srcSystem(), message.get_msgId()
+        """Take a message from anyone on the link. True if it is news from one of our aircraft."""
+        system = message.get_srcSystem()
         source = (system, message.get_srcComponent())
-        is_heartbeat = number == mavlink.MAVLINK_MSG_ID_HEARTBEAT
+        is_heartbeat = message.get_msgId() == mavlink.MAVLINK_MSG_ID_HEARTBEAT
         if is_heartbeat and system not in self._found:
             self._meet(source, message)
         address, name = self._found.get(system, (None, None))
-        if address is None or (source != address and number not in _FROM_ANY_COMPONENT):
-            return False
-        if is_heartbeat and not _is_a_vehicle(message):
+        if is_heartbeat and source == address and not _is_a_vehicle(message):
             return False  # A companion computer that was given the autopilot's ids.
-        if is_heartbeat:
+        is_ours = False
+        for each in self._filter_for(source).take(message):
+            if source == address or (address and each.get_msgId() in _FROM_ANY_COMPONENT):
+                self._pass_on(name, each)
+                is_ours = True
+        return is_ours
+
+    def _filter_for(self, source: Address) -> PacketFilter:
+        if source not in self._filters:
+            is_gimbal = enum_name("MAV_COMPONENT", source[1], "MAV_COMP_ID").startswith("GIMBAL")
+            timed = _FROM_ANY_COMPONENT if is_gimbal else _TIMED_BY_AUTOPILOT
+            self._filters[source] = PacketFilter(timed, self._clock)
+        return self._filters[source]
+
+    def _pass_on(self, name: str | None, message: Message) -> None:
+        if message.get_msgId() == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
             # In a sped-up simulation the vehicle's failsafe runs faster than our timer.
-            if system in self._unanswered:
+            if message.get_srcSystem() in self._unanswered:
                 self.beat()
-            self._unanswered.add(system)
+            self._unanswered.add(message.get_srcSystem())
         for event in self._dialects[name].decode(message):
             self._on_event(event, name)
-        return True
 
     def _meet(self, source: Address, beat: Message) -> None:
         if not _is_a_vehicle(beat):
