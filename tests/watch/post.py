@@ -53,18 +53,23 @@ class Post:
         self._channels = [each.open_channel() for each in self.copters.values()]
         self.targets, self.least_apart_m, self.unseen_s = {}, math.inf, {}
         self.launches = []
-        self.controller, self.boot = None, "first"
+        self.controller, self.boot, self.asleep_s = None, "first", 0.0
         self.start()
 
-    def start(self):
-        clock = ComputerClock(lambda: self.now_s, lambda: EPOCH_S + self.now_s, lambda: self.boot)
+    def start(self, is_broker_up=True):
+        clock = ComputerClock(
+            lambda: self.now_s,
+            lambda: EPOCH_S + self.now_s,
+            lambda: self.boot,
+            lambda: self.asleep_s,
+        )
         logged = open_mission(self.config, self.log, kind="watch", clock=clock, threaded=False)
         self.operator = Asker()
         self.controller = Controller(self.config, logged, self.operator, yes=self.yes, clock=clock)
         for router, copter, channel in self._links():
             router.attach(lambda m, to=copter, on=channel: to.deliver(on, m, (255, 191)))
         self.controller.start()
-        self.controller.feed(events.Broker(True))
+        self.controller.feed(events.Broker(is_broker_up))
         return self
 
     def kill(self):
