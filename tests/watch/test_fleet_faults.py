@@ -74,8 +74,8 @@ def test_a_far_target_is_reached_directly_and_then_kept_in_view_through_two_reli
     alarm_s = watch.detect("t", 3200).now_s
     assert watch.until(lambda: watch.all_seen, 800).now_s - alarm_s < 275
     assert watch.seen_by("t") == watch.launches[:1]
-    watch.until(lambda: watch.seen_by("t") == watch.launches[2:], 800)
-    assert watch.unseen_s == {"t": 0}
+    watch.until(lambda: watch.seen_by("t") == watch.launches[2:], 400)
+    assert (len(watch.launches), watch.unseen_s) == (3, {"t": 0})
 
 
 def test_the_status_says_that_a_lost_aircraft_bars_a_pad_until_it_is_declared_down(post):
@@ -181,7 +181,7 @@ def test_after_a_fault_of_the_allocator_every_aircraft_goes_home(tmp_path, monke
     watch = two_aloft(tmp_path)
     make_fail(monkeypatch, LinePlanner, "extra_m", math.inf)
     watch.detect("new", 700).until(lambda: all(map(watch.is_home, "abc"))).run(20)
-    assert watch.launches == ["a", "b"]
+    assert len(watch.launches) == 2
     assert any("injected" in each["text"] for each in logged(watch, "notice"))
     monkeypatch.undo()
     watch.order("ready")

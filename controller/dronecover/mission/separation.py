@@ -2,8 +2,9 @@
 
 Each aircraft claims the places that it may pass (`claims.py`). A leg is sent only as far as its
 claim stays `separation_m` and a margin from every other. So aircraft that we fly never meet, and
-what remains is that they keep moving: a route goes round every aircraft that stands, and waits only
-for one that moves, whose own leg is already cleared. `hover_places.py` keeps their goals apart.
+what remains is that they keep moving: a route goes round every aircraft that stands and beside every
+long leg, and waits only for one that moves, whose own leg is already cleared. `hover_places.py`
+keeps their goals apart.
 """
 
 import math
@@ -16,6 +17,7 @@ import shapely
 
 from dronecover.aircraft.traffic import Traffic
 from dronecover.aircraft.whereabouts import Control, Whereabouts
+from dronecover.coverage.offline import path_length_m
 from dronecover.mission.claims import Box, Claim, grown, hull, swept
 from dronecover.mission.member import Member
 from dronecover.world.airspace import Zone
@@ -28,6 +30,8 @@ _PARKED_MARGIN_M, _PILOT_MARGIN_M = 0.5, 5.0
 _LEAST_BESIDE_M = 5.0
 _TOLERANCE_M = 0.05
 _ROUTED_AROUND_M = 150.0
+# A longer leg would take too long to wait for, so a route that is not much longer passes beside it.
+_LONG_LEG_M = 100.0
 _ESCAPE_ROOM_M = 4.0
 _BISECTIONS = 7
 
@@ -138,23 +142,36 @@ class _TrafficView(Traffic):
 
     def route(self, start: Place, end: Place) -> list[Place] | None:
         self._separation.note_search(self._name)
-        way, goal = hull([start.spot, end.spot]), shapely.points(end.spot)
-        zones = None
-        for self._passes_pads_closely in (False, True):
-            tried, zones = zones, []
-            for claim, distance_m in self._others():
-                spots = claim.spots if claim.control is Control.NOT_OURS else (claim.rest,)
+        airspace, tried = self._member.airspace, None
+        for passes_legs, self._passes_pads_closely in (
+            (True, False),
+            (False, False),
+            (False, True),
+        ):
+            if (zones := self._zones(start, end, passes_legs)) == tried:
+                continue
+            corners, tried = airspace.with_zones(zones).route(start, end), zones
+            detour_m = path_length_m([start, *corners]) - math.dist(start, end) if corners else None
+            is_only_way = not passes_legs or zones == self._zones(start, end, False)
+            if detour_m is not None and (is_only_way or detour_m < _LONG_LEG_M):
+                return corners
+        self._passes_pads_closely = False
+        return None
+
+    def _zones(self, start: Place, end: Place, passes_legs: bool) -> list[Zone]:
+        way, goal, zones = hull([start.spot, end.spot]), shapely.points(end.spot), []
+        for claim, distance_m in self._others():
+            is_long = passes_legs and math.dist(claim.here, claim.rest) > _LONG_LEG_M
+            choices = [claim.spots] * (is_long or claim.control is Control.NOT_OURS)
+            choices += [(claim.rest,)] * (claim.control is not Control.NOT_OURS)
+            for spots in choices:
                 area, outline, zone = _obstacle(spots, distance_m + 0.2)
                 is_near = shapely.distance(area, way) < _ROUTED_AROUND_M
                 # Whoever is where we want to be is waited for.
                 if is_near and not shapely.intersects(outline, goal):
                     zones.append(zone)
-            if zones == tried:
-                break
-            if corners := self._member.airspace.with_zones(zones).route(start, end):
-                return corners
-        self._passes_pads_closely = False
-        return None
+                    break
+        return zones
 
     def cleared_share(self, end: Spot) -> float:
         here, drift = self._own.place.spot, self._own.drift
