@@ -1,6 +1,7 @@
 """What a release offered keeps working. Each file in data/released was listed by that release."""
 
 import dataclasses
+import gzip
 import importlib
 import inspect
 import json
@@ -17,10 +18,13 @@ from dronecover.record.registry import TYPES
 from dronecover.site.schema import Config
 from tests.mission.harness import covering
 from tests.sites import make_config
+from tests.watch.post import Post
+
+RELEASED = Path(__file__).parent / "data" / "released"
 
 
 @pytest.fixture(
-    params=sorted((Path(__file__).parent / "data" / "released").glob("*.json")),
+    params=sorted(RELEASED.glob("*.json")),
     ids=lambda path: path.stem,
 )
 def released(request):
@@ -80,6 +84,36 @@ def test_every_status_key_is_given(released):
     flight.order("hold")
     assert set(released["status_keys"]) <= set(status_keys(flight.status))
     assert list(flight.status["waypoint"]) == ["along_m", "height_m"]
+
+
+def test_every_status_key_of_a_watch_is_given(tmp_path):
+    released = json.loads((RELEASED / "2e36c5a.json").read_text())
+    watch = Post(tmp_path, 2).standing().detect("t", 705).run(20)
+    watch.order("hold")
+    assert set(released["watch_status_keys"]) <= set(status_keys(watch.status))
+
+
+def leave_unfinished(folder):
+    """Two aircraft cover a target each, one target is left out, and the third is barred."""
+    watch = Post(folder, 3, flight={"ceiling_m": 30}).standing()
+    watch.order("hold", "c")
+    watch.detect("w", 640).detect("e", 790).run(40).detect("out", 900, priority=-1)
+    return watch.run(5).kill()
+
+
+def test_a_watch_that_a_release_left_unfinished_resumes(tmp_path):
+    """The copters are flown to the same places, and then the release's log is put in."""
+    watch = leave_unfinished(tmp_path)
+    written = gzip.decompress((RELEASED / "2e36c5a-unfinished.jsonl.gz").read_bytes())
+    watch.log.write_bytes(written)
+    status = watch.run(2).start().run(10).status
+    assert (status["uncovered"], status["launches_barred"]) == (["out"], ["c"])
+    assert [each["aircraft"] for each in status["targets"]] == ["a", "b", None]
+    watch.detect("w", 600).order("resume")
+    watch.until(lambda: watch.all_seen).order("return")
+    watch.until(lambda: all(map(watch.is_home, "abc"))).kill()
+    assert (watch.launches, watch.unseen_s["e"]) == (["a", "b", "c"], 0)
+    assert watch.log.read_bytes().startswith(written)
 
 
 def test_the_topics_are_the_same(released):

@@ -1,4 +1,4 @@
-"""What once went wrong between the fleet's parts. Each is judged by where the copters truly were."""
+"""Faults between the fleet's parts, judged by where the copters truly were."""
 
 import json
 import math

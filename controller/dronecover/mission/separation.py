@@ -2,9 +2,9 @@
 
 Each aircraft claims the places that it may pass (`claims.py`). A leg is sent only as far as its
 claim stays `separation_m` and a margin from every other. So aircraft that we fly never meet, and
-what remains is that they keep moving: a route goes round every aircraft that stands and beside every
-long leg, and waits only for one that moves, whose own leg is already cleared. `hover_places.py`
-keeps their goals apart.
+what remains is that they keep moving: a route goes round every aircraft that stands and beside
+every long leg, and waits only for one that moves, whose own leg is already cleared.
+`hover_places.py` keeps their goals apart.
 """
 
 import math
