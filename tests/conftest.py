@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from dronecover.cli import main
+from dronecover.mission.member import Member
 from dronecover.record.appender import Appender
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -32,6 +33,21 @@ def close_logs():
         yield
     for appender in opened:
         appender.close()
+
+
+@pytest.fixture(autouse=True)
+def failures():
+    """A mission catches its own exceptions and goes home. A test that means one clears this."""
+    causes, fail = [], Member.fail
+
+    def note(member, cause):
+        causes.append(cause)
+        fail(member, cause)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Member, "fail", note)
+        yield causes
+    assert not causes
 
 
 @pytest.fixture

@@ -110,9 +110,10 @@ def test_a_watch_that_a_release_left_unfinished_resumes(tmp_path):
     assert (status["uncovered"], status["launches_barred"]) == (["out"], ["c"])
     assert [each["aircraft"] for each in status["targets"]] == ["a", "b", None]
     watch.detect("w", 600).order("resume")
-    watch.until(lambda: watch.all_seen).order("return")
+    assert watch.until(lambda: watch.all_seen).unseen_s["e"] == 0
+    watch.order("return")
     watch.until(lambda: all(map(watch.is_home, "abc"))).kill()
-    assert (watch.launches, watch.unseen_s["e"]) == (["a", "b", "c"], 0)
+    assert sorted(watch.launches) == ["a", "b", "c"]
     assert watch.log.read_bytes().startswith(written)
 
 

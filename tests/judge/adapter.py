@@ -78,6 +78,8 @@ class Process(Operator):
     def hear(self, action):
         if isinstance(action, actions.Notice):
             self._field.notices.append(action.text)
+            if action.code == "failure":  # It has caught an exception of its own.
+                self._field.fail("exception", action.text)
         self._operator("hear")
 
     def see(self, status):

@@ -8,6 +8,7 @@ import pytest
 import dronecover
 from dronecover import actions, events
 from dronecover.mission.lean import Lean
+from dronecover.mission.planners.line import LinePlanner
 from tests.mission.harness import Flight, covering
 
 
@@ -156,3 +157,34 @@ def test_a_users_policy_that_cannot_be_made_again_does_not_stop_the_flight():
     flight.detect(0, "a", gone=True).detect(150, "b").run(60)
     assert (flight.state, flight.status["out_of_view"]) == ("covering", [])
     assert "cannot create it" in flight.notices()["policy"]
+
+
+def test_at_the_limit_the_oldest_stay_in_view_until_a_higher_priority_needs_the_room():
+    flight = covering(
+        flight={"ceiling_m": 40, "cover_launch": False}, detections={"max_targets": 3}
+    )
+    for along_m in (150, 200, 205, 210, 215):
+        flight.detect(along_m)
+    along_m, _, height_m = flight.run(30).crash(1).run(30).toy.spot
+    assert along_m - height_m < 150 < 215 < along_m + height_m
+    assert flight.status["target_count"] == 5
+    assert "max_targets" in flight.notices()["max-targets"]
+    along_m, _, height_m = flight.detect(350, "vip", priority=9).run(40).toy.spot
+    assert abs(along_m - 350) < height_m
+    assert flight.crash(1).status["target_count"] == 3
+
+
+def test_at_the_limit_a_target_below_all_others_is_ignored():
+    flight = covering(detections={"max_targets": 1}).detect(230, "a", priority=1).detect(100, "b")
+    assert flight.sent(actions.TargetChange) == [actions.TargetChange("b", "ignored")]
+    assert flight.run(30).toy.spot[0] >= 200
+
+
+@pytest.mark.parametrize("method", ["put", "memory"])
+def test_an_exception_in_the_plan_brings_the_aircraft_home(monkeypatch, failures, method):
+    flight = covering().detect(230).run(20)
+    monkeypatch.setattr(LinePlanner, method, lambda *_: 1 / 0)
+    end = flight.detect(100).finish()
+    assert (end.outcome, flight.toy.spot) == ("aborted", (*flight.toy.launch, 0))
+    assert "ZeroDivisionError" in end.reason
+    failures.clear()

@@ -135,16 +135,21 @@ def two_aloft(folder):
     return watch.until(lambda: watch.all_seen).run(5)
 
 
-def make_fail(monkeypatch, kind, method, times, when=lambda self: True):
-    original, left = getattr(kind, method), [times]
+@pytest.fixture
+def make_fail(monkeypatch, failures):
+    def inject(kind, method, times, when=lambda self: True):
+        original, left = getattr(kind, method), [times]
 
-    def failing(self, *arguments, **options):
-        if left[0] > 0 and when(self):
-            left[0] -= 1
-            raise ZeroDivisionError("injected")
-        return original(self, *arguments, **options)
+        def failing(self, *arguments, **options):
+            if left[0] > 0 and when(self):
+                left[0] -= 1
+                raise ZeroDivisionError("injected")
+            return original(self, *arguments, **options)
 
-    monkeypatch.setattr(kind, method, failing)
+        monkeypatch.setattr(kind, method, failing)
+
+    yield inject
+    failures[:] = [cause for cause in failures if "injected" not in cause]
 
 
 def is_a(aircraft):
@@ -155,10 +160,10 @@ def is_a(aircraft):
     ("method", "times"), [("advance", 1), ("advance", math.inf), ("take", math.inf), ("aim", 1)]
 )
 def test_an_exception_in_one_aircrafts_step_sends_only_that_one_home(
-    tmp_path, monkeypatch, method, times
+    tmp_path, make_fail, method, times
 ):
     watch = two_aloft(tmp_path)
-    make_fail(monkeypatch, Aircraft, method, times, is_a)
+    make_fail(Aircraft, method, times, is_a)
     watch.until(lambda: watch.is_home("a")).until(lambda: watch.all_seen).run(3)
     assert (watch.armed, watch.unseen_s["e"]) == (["b", "c"], 0)
     assert watch.least_apart_m >= 10
@@ -167,9 +172,9 @@ def test_an_exception_in_one_aircrafts_step_sends_only_that_one_home(
     assert "injected" in watch.status["aircraft"][0]["why_no_launch"]
 
 
-def test_an_aircraft_that_keeps_failing_is_still_left_to_its_pilot(tmp_path, monkeypatch):
+def test_an_aircraft_that_keeps_failing_is_still_left_to_its_pilot(tmp_path, make_fail):
     watch = two_aloft(tmp_path)
-    make_fail(monkeypatch, Aircraft, "advance", math.inf, is_a)
+    make_fail(Aircraft, "advance", math.inf, is_a)
     pilot = watch.copters["a"]
     watch.until(lambda: pilot.mode == "RTL", 10).run(2)
     for mode in ("LOITER", "GUIDED"):
@@ -177,9 +182,9 @@ def test_an_aircraft_that_keeps_failing_is_still_left_to_its_pilot(tmp_path, mon
         assert (watch.run(10).states["a"], pilot.mode) == ("overridden", mode)
 
 
-def test_after_a_fault_of_the_allocator_every_aircraft_goes_home(tmp_path, monkeypatch):
+def test_after_a_fault_of_the_allocator_every_aircraft_goes_home(tmp_path, make_fail, monkeypatch):
     watch = two_aloft(tmp_path)
-    make_fail(monkeypatch, LinePlanner, "extra_m", math.inf)
+    make_fail(LinePlanner, "extra_m", math.inf)
     watch.detect("new", 700).until(lambda: all(map(watch.is_home, "abc"))).run(20)
     assert len(watch.launches) == 2
     assert any("injected" in each["text"] for each in logged(watch, "notice"))
