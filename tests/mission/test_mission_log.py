@@ -4,6 +4,7 @@ import gzip
 import json
 import os
 from collections import deque
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
@@ -12,7 +13,7 @@ from dronecover import actions
 from dronecover.aircraft.clock import Now
 from dronecover.errors import InputError
 from dronecover.record import appender as appender_module
-from dronecover.record.mission_log import CHECKPOINT, REVISION, MissionLog
+from dronecover.record.mission_log import CHECKPOINT, REVISION, MissionLog, header_line
 from dronecover.record.resume import open_mission
 from tests.mission.harness import Flight, covering
 from tests.sites import make_config
@@ -25,6 +26,14 @@ FLOWN = sorted((Path(__file__).parents[1] / "data" / "missions").glob("v*/*.json
 def aloft(tmp_path):
     flight = covering().detect(240, "a").run(15).detect(170, "b").run(3)
     return flight, flight.write_log(tmp_path / "m.jsonl")
+
+
+def test_a_log_opens_though_its_zones_make_a_header_of_megabytes(tmp_path):
+    outline = [{"lat": -35 - n / 7e6, "lon": 149 + n % 2 / 7e3} for n in range(5000)]
+    config, path = make_config(fence={"exclusions": [outline] * 24}), tmp_path / "m.jsonl"
+    path.write_text(header_line(config, datetime(2026, 1, 1, tzinfo=UTC)))
+    assert path.stat().st_size > 5e6
+    assert len(MissionLog(path).config.fence.exclusions) == 24
 
 
 def test_there_are_samples_of_version_1():

@@ -95,7 +95,7 @@ class MissionLog:
         """What the latest pass could not read."""
         try:
             with self._open() as file:
-                header = json.loads(file.readline(1 << 22))
+                header = json.loads(file.readline(1 << 26))
             is_ours = header["format"] == FORMAT
         except (ValueError, TypeError, KeyError, EOFError, RecursionError, zlib.error):
             is_ours = False
