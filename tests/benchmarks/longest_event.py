@@ -37,8 +37,8 @@ MOST_TARGETS = 10_000
 DETECTIONS_PER_STEP = 500
 # Under this ceiling one view spans 58 m, so targets 65 m apart need an aircraft each.
 CEILING_M, APART_M = 30, 65
-# As `init` writes a circle.
-FEW_CORNERS = 36
+# Of each exclusion. `init` gives a circle the first.
+FEW_CORNERS, MANY_CORNERS = 36, 500
 
 
 class Case(NamedTuple):
@@ -56,7 +56,8 @@ CASES = {
     "targets-fly-bent": Case("mission", BENT, 1, has_crowd=True),
     "zones-watch": Case("watch", LONGEST, 3, zone_corners=FEW_CORNERS),
     "zones-fly": Case("mission", LONGEST, 1, zone_corners=FEW_CORNERS),
-    "corners-watch": Case("watch", LONGEST, 3, zone_corners=MOST_POINTS),
+    "corners-many": Case("watch", LONGEST, 3, zone_corners=MANY_CORNERS),
+    "corners-most": Case("watch", LONGEST, 3, zone_corners=MOST_POINTS),
     "aircraft-straight": Case("watch", STRAIGHT, MOST_AIRCRAFT),
     "aircraft-bent": Case("watch", BENT, MOST_AIRCRAFT),
     "all": Case("watch", LONGEST, MOST_AIRCRAFT, has_crowd=True, zone_corners=FEW_CORNERS),
@@ -238,7 +239,7 @@ def fly_through(run):
     run.phase = "covering"
     if case.zone_corners and not case.has_crowd:
         run.until(lambda: run.status["target_count"] and not run.status["out_of_view_count"], 900)
-    walk(run, targets, 60)
+    walk(run, targets, 30)
     if case.has_crowd:
         crowd(run)
     run.phase = "a full collection of garbage"
@@ -250,7 +251,7 @@ def fly_through(run):
     run.phase = "return"
     run.submit("command", {"command": "return"})
     if case.aircraft == MOST_AIRCRAFT:
-        run.run(60)
+        run.run(20)
     else:
         run.until(lambda: not any(copter.armed for copter in run.copters), 900)
 

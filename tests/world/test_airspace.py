@@ -128,6 +128,14 @@ def test_a_ring_of_zones_shuts_in_and_a_gap_in_it_is_found():
     assert max(corner.east_m for corner in route) > 60
 
 
+def test_a_way_enters_a_zones_bay_if_it_ends_there():
+    hook = ((0, 0), (100, 0), (100, 100), (40, 100), (40, 40), (60, 40), (60, 80), (80, 80))
+    hook += ((80, 20), (20, 20), (20, 100), (0, 100))
+    start = Place(-300, 50, 20)
+    route = OPEN.with_zones([Zone(hook, False, 2)]).route(start, Place(70, 70, 20))
+    hills.assert_clear([start, *route], None, 10, 120, [hook])
+
+
 def test_the_way_out_of_zones_that_overlap_is_the_nearest_that_all_of_them_leave():
     airspace = OPEN.with_zones([exclusion(-50, -9, 5, 30), exclusion(0, -20, 50, 30)])
     out = airspace.nearest_allowed((1, 0, 20))

@@ -62,7 +62,9 @@ class WaySearch:
                 if not more:
                     break
             met += [zone for zone in dict.fromkeys(more) if zone not in met]
-            way = _search(np.concatenate([zone.turns for zone in met]), *ends, is_clear)
+            way = _search(
+                np.concatenate([_turns(zone, met, ends) for zone in met]), *ends, is_clear
+            )
             if not way or (divisions and self._is_long_detour(way)):
                 return None
         return way
@@ -94,6 +96,14 @@ class WaySearch:
                 answer = not zone.keeps_margin(leg)
             self._answers[zone, leg] = answer
         return answer
+
+
+def _turns(zone: Boundary, met: list[Boundary], ends: Leg) -> Points:
+    """Those of the zone's corners at which a way between these ends may turn."""
+    circles = [(complex(*end), 0.0) for end in ends]
+    circles += [(other.centre, other.radius_m) for other in met if other is not zone]
+    is_apart = all(abs(at - zone.centre) > zone.radius_m + radius_m for at, radius_m in circles)
+    return zone.outer_turns if is_apart else zone.turns
 
 
 def _length_round_m(zone: Boundary, ends: Leg) -> float:

@@ -69,11 +69,12 @@ class Boundary:
 
     def prepare(self) -> None:
         """Build now what shapely and the cached properties would build on first use."""
-        corner = self.area.representative_point().coords[0]
-        self.contains(corner)
-        self._is_within(_hull(corner), self.margin_m)
-        self.bars_way([corner, (corner[0] + 1, corner[1])])
-        _ = self.turns, self._inner if self.is_inclusion else None
+        spot = self.area.representative_point().coords[0]
+        short_leg = [spot, (spot[0] + _SLACK_M, spot[1])]
+        self.contains(spot)
+        self._is_within(_hull(*short_leg), self.margin_m)
+        self.bars_way(short_leg)
+        _ = self.turns, self._inner if self.is_inclusion else self.outer_turns
 
     def contains(self, spot: Spot) -> bool:
         """Whether `spot` is on the right side, margin or not."""
@@ -123,15 +124,13 @@ class Boundary:
     @cached_property
     def turns(self) -> Points:
         """Each corner that a shortest way can turn at, with the directions of its two edges."""
-        found = [np.empty((0, 3), complex)]
-        for part in shapely.get_parts(self.barred):
-            for number, ring in enumerate(shapely.get_rings(part)):
-                points = shapely.get_coordinates(ring)[:-1] @ (1, 1j)
-                points = points[::-1] if ring.is_ccw == (number == 0) else points
-                backs, ons = np.roll(points, 1) - points, np.roll(points, -1) - points
-                corners = np.column_stack([points, backs / abs(backs), ons / abs(ons)])
-                found.append(corners[(backs.conjugate() * ons).imag > 0])
-        return np.concatenate(found)
+        return _turns(self.barred)
+
+    @cached_property
+    def outer_turns(self) -> Points:
+        """Without those in its bays, which no way enters unless something near leads it there."""
+        is_whole = self.barred.geom_type == "Polygon"
+        return _turns(self.barred.convex_hull) if is_whole else self.turns
 
     @cached_property
     def _core(self) -> Any:
@@ -147,7 +146,9 @@ class Boundary:
         return self.area.buffer(-self.margin_m, join_style="mitre")
 
     def _is_within(self, figure: Any, distance_m: float) -> bool:
-        return bool(shapely.dwithin(self._edge, figure, max(distance_m, 0.0)))
+        # On a dense outline, a crossing is found ten times as fast as a distance.
+        crosses = shapely.intersects(self._edge, figure)
+        return bool(crosses or shapely.dwithin(self._edge, figure, max(distance_m, 0.0)))
 
 
 class ZoneIndex:
@@ -229,6 +230,18 @@ class FreeSpace:
     @cached_property
     def _parts(self) -> "list[FreeSpace]":
         return [FreeSpace(part) for part in shapely.get_parts(self._area)]
+
+
+def _turns(area: Any) -> Points:
+    found = [np.empty((0, 3), complex)]
+    for part in shapely.get_parts(area):
+        for number, ring in enumerate(shapely.get_rings(part)):
+            points = shapely.get_coordinates(ring)[:-1] @ (1, 1j)
+            points = points[::-1] if ring.is_ccw == (number == 0) else points
+            backs, ons = np.roll(points, 1) - points, np.roll(points, -1) - points
+            corners = np.column_stack([points, backs / abs(backs), ons / abs(ons)])
+            found.append(corners[(backs.conjugate() * ons).imag > 0])
+    return np.concatenate(found)
 
 
 def _nearest(figure: Any, spot: Spot) -> list[Spot]:
