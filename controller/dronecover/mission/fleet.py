@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import TYPE_CHECKING
 
 from dronecover import actions
@@ -120,7 +121,7 @@ class Fleet:
 
     def allocate(self, views: Iterable[AircraftView | None], now_s: float, is_open: bool) -> None:
         """One round. In between, new targets go to the aircraft that it leaves at work."""
-        usable, memory = [view for view in views if view], self._memory
+        usable, memory = [self._with_places(view) for view in views if view], self._memory
         self.round_due_at_s, self._working = now_s + _ROUND_S, {}
         working = {v.name: v.plan for v in usable if v.availability is Availability.FLYING}
         for decision in allocate(
@@ -137,6 +138,13 @@ class Fleet:
             member.record_plan()
         if self._places:
             self._places.clear_blocked_ways()
+
+    def _with_places(self, view: AircraftView) -> AircraftView:
+        if self._places is None:
+            return view
+        return view._replace(
+            has_place_for=partial(self._places.has_place_for, self.by_name[view.name])
+        )
 
     def _direct(
         self, member: Member, decision: decisions.AboutAircraft, working: dict[str, Planner]

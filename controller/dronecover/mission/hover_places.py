@@ -13,7 +13,8 @@ from dronecover.aircraft.whereabouts import Control
 from dronecover.mission.claims import grown
 from dronecover.mission.member import Member
 from dronecover.mission.separation import MARGIN_M, Separation
-from dronecover.world.frame import Place, Spot
+from dronecover.world.camera import Footprint
+from dronecover.world.frame import Place, Pose, Spot
 
 # Hovering aircraft keep this much more, so that either can leave in any direction.
 _ROOM_M = 2.0
@@ -21,6 +22,7 @@ _CANDIDATE_SPACING_M, _MOST_CANDIDATES = 2.0, 80
 _FIRST_REACH_M = 40.0
 _COST_OF_BLINDNESS = 100.0
 _STICKINESS_M = 5.0
+_SPARE_DEG = 2.0
 _MAKE_WAY_AFTER_S, _MAKE_WAY_FOR_S = 5.0, 25.0
 _SEND_HOME_AFTER_S = 30.0
 
@@ -52,6 +54,19 @@ class HoverPlaces:
                 self._aside[member.name] = place
                 return Goal(place, wanted.heading_deg)
         return wanted
+
+    def has_place_for(self, member: Member, target: Place) -> bool:
+        """Whether it could see this target, if it had no other, from a place that is free now."""
+        obstacles, site = list(self._obstacles(member)), member.conditions.site
+        if _is_free(target.spot, obstacles):
+            return True
+        heading_deg = site.camera.holding_heading_deg(site.shape.bearing_deg(target.spot))
+        for spot in _free_spots(target.spot, obstacles):
+            pose = Pose(*spot, member.airspace.ceiling_up_m(spot), heading_deg)
+            picture = Footprint(site.camera, site.frame, pose, _SPARE_DEG)
+            if picture.sees(target) and member.airspace.allows_spot(spot):
+                return True
+        return False
 
     def clear_blocked_ways(self) -> None:
         """The others keep off the route of a blocked aircraft, and in the end are sent home."""

@@ -67,9 +67,9 @@ class _Round:
     ) -> None:
         self._config, self._targets, self._memory = config, targets, memory
         self._now_s, self._is_open = now_s, is_open
-        memory.keep_only({view.name for view in aircraft})
+        memory.keep_only({view.name for view in aircraft}, targets.entries)
         fit = [view for view in aircraft if not self._is_unfit(view)]
-        self._takers = Takers(fit, memory, targets.has_one_aircraft)
+        self._takers = Takers(fit, memory, now_s, targets.has_one_aircraft)
         self._views = self._takers.views
         self._stalled = {v.name for v in fit if self._is_still(v, "still", True, _STALLED_S)}
         self._aside = {
@@ -173,7 +173,7 @@ class _Round:
         elif owner in self._memory.leaving or target.name in self._drifting:
             yield from self._move_to_another(entry, keepers=entry.holders)
         elif owner in self._aside and not is_seen:
-            yield from self._pass_to_nearer_pad(entry, keepers=())
+            yield from self._pass_on(entry, owner)
 
     def _follow_handover(self, entry: Entry) -> Iterator[Decision]:
         """A giver keeps the target until a later holder sees it, or is sent home for safety."""
@@ -201,9 +201,8 @@ class _Round:
         if apart_m < self._config.watch.separation_m + _IN_THE_WAY_M:
             yield Release(entry, giver)
         elif taker in self._aside:
-            yield from self._pass_to_nearer_pad(entry, keepers=entry.holders[:-1])
-            if entry.holders[-1] == taker and giver not in self._memory.leaving:
-                yield Release(entry, taker)
+            self._takers.note_kept_from(taker, entry.target)
+            yield Release(entry, taker)
 
     def _break_deadlock(self) -> Iterator[Decision]:
         """Takers without room wait for their own handovers, which may wait for theirs."""
@@ -216,21 +215,26 @@ class _Round:
                 first, taker = entry.holders[0], entry.holders[-1]
                 yield Release(entry, first if taker in givers else taker)
 
-    def _pass_to_nearer_pad(self, entry: Entry, keepers: Sequence[str]) -> Iterator[Decision]:
-        """Only an aircraft may hover near its own pad, so it takes what another cannot see there.
+    def _pass_on(self, entry: Entry, owner: str) -> Iterator[Decision]:
+        """Other aircraft, or their pads, keep its owner from every place that sees all it serves.
 
-        If it has no room, the two exchange their targets.
+        Another takes this target, or else the two exchange theirs. Failing that, the owner gives up
+        the least important. It then gets time to move before the next is judged.
         """
-        owner, nearer = entry.holders[-1], self._takers.with_nearer_pads(entry)
-        for name in nearer:
-            if self._takers.has_room(name, entry.target):
-                yield from self._move(entry, name, keepers)
+        takers, memory = self._takers, self._memory
+        self._aside.remove(owner)
+        self._has_lasted(owner, "aside", False, 0.0)
+        takers.note_kept_from(owner, entry.target)
+        yield from self._move_to_another(entry, keepers=())
+        if entry.holders != (owner,):
+            return
+        for other in takers.with_nearer_pads(entry) if self._is_small else ():
+            if memory.begin("rearrange", regrouping.exchange(self._targets, takers, owner, other)):
                 return
-        if self._is_small and not keepers and not self._memory.moves:
-            for name in nearer:
-                moves = regrouping.exchange(self._targets, self._takers, owner, name)
-                if self._memory.begin("rearrange", moves):
-                    return
+        own = (each for each in self._targets if each.holders == (owner,))
+        least = min(entry, *own, key=lambda each: each.target.priority)
+        takers.note_kept_from(owner, least.target)
+        yield Release(least, owner)
 
     def _is_giving(self, aircraft: str) -> bool:
         handovers = self._targets.in_state[TargetState.BEING_HANDED_OVER].values()

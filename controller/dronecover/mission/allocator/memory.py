@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from dronecover.mission.planners.interface import Target
+from dronecover.world.frame import Place
 
 _MOST_TRIED = 16
 
@@ -28,6 +29,8 @@ class Memory:
     """The aircraft that are due for a relief."""
     replaced: set[str] = field(default_factory=set)
     """Those that have been out of use in mid-flight."""
+    kept_from: dict[str, dict[str, tuple[Place, float]]] = field(default_factory=dict)
+    """By target, the aircraft that others kept from seeing it, with its place then and the time."""
     moves: deque[Move] = field(default_factory=deque)
     """What is left of a new division."""
     divided_at_s: float = -math.inf
@@ -62,7 +65,8 @@ class Memory:
             return False
         return now_s - since_s.setdefault(what, now_s) >= duration_s
 
-    def keep_only(self, aircraft: Collection[str]) -> None:
+    def keep_only(self, aircraft: Collection[str], targets: Collection[str]) -> None:
+        self.kept_from = {name: each for name, each in self.kept_from.items() if name in targets}
         self.leaving.intersection_update(aircraft)
         for name in self._since_s.keys() - {None, *aircraft}:
             del self._since_s[name]

@@ -15,6 +15,9 @@ _AS_FULL_PCT = 15.0
 _HANDOVER_S = 20.0
 # Asking a plan takes time. In a large fleet only so many of the nearest are asked.
 _MOST_ASKED = 8
+_QUESTIONS_IN_A_SEARCH = 10
+# One that was kept from a target tries again when that has moved; or later, if it needs no launch.
+_MOVED_M, _TRY_AGAIN_S = 8.0, 120.0
 
 
 def choose_taker(target: Target, plans: Mapping[str, Planner], takes_all: bool) -> str | None:
@@ -41,8 +44,10 @@ def choose_taker(target: Target, plans: Mapping[str, Planner], takes_all: bool) 
 class Takers:
     """The aircraft of one round. One that is called out counts as flying from then on."""
 
-    def __init__(self, aircraft: Sequence[AircraftView], memory: Memory, is_alone: bool) -> None:
-        self._memory, self._is_alone = memory, is_alone
+    def __init__(
+        self, aircraft: Sequence[AircraftView], memory: Memory, now_s: float, is_alone: bool
+    ) -> None:
+        self._memory, self._now_s, self._is_alone = memory, now_s, is_alone
         self.views = {view.name: view for view in aircraft}
         self.flying = self._with(Availability.FLYING, Availability.FAULTY)
         self.out = set(self.flying + self._with(Availability.HELD))
@@ -74,30 +79,35 @@ class Takers:
         """Another aircraft for it. One launches only for what none in the air has room for."""
         target = entry.target
         for pool, is_aloft in self._pools(target, is_served):
-            plans = {name: self.views[name].plan for name in pool if name not in entry.holders}
+            others = (name for name in pool if name not in entry.holders)
+            plans = {name: self.views[name].plan for name in others if self._may_try(name, target)}
             self.questions += min(len(plans), _MOST_ASKED)
             if taker := choose_taker(target, plans, self._is_alone and is_aloft):
                 return taker
         return None
 
-    def has_room(self, aircraft: str, target: Target) -> bool:
-        self.questions += 1
-        return self.views[aircraft].plan.extra_m(target) is not None
+    def note_kept_from(self, aircraft: str, target: Target) -> None:
+        self._memory.kept_from.setdefault(target.name, {})[aircraft] = (target.place, self._now_s)
 
     def may_take(self, aircraft: str, target: Target) -> bool:
         """Whether it is at work, or worth calling out for this target."""
         if aircraft in self.spare:
-            return self._can_get_to(aircraft, target) and self.has_room(aircraft, target)
-        return aircraft in self.flying
+            self.questions += 1
+            has_room = self.views[aircraft].plan.extra_m(target) is not None
+            if not has_room or not self._can_get_to(aircraft, target):
+                return False
+        elif aircraft not in self.flying:
+            return False
+        return self._may_try(aircraft, target)
 
     def with_nearer_pads(self, entry: Entry) -> list[str]:
-        """Nearer than its last holder's, so that no target is passed back and forth."""
+        """Of those at work, nearer than its last holder's."""
 
         def distance_m(name: str) -> float:
             return self.views[name].travel.distance_m(entry.target.place)
 
         limit_m = distance_m(entry.holders[-1])
-        others = (name for name in (*self.working, *self.spare) if name not in entry.holders)
+        others = (name for name in self.working if name not in entry.holders)
         return sorted((name for name in others if distance_m(name) < limit_m), key=distance_m)
 
     def distance_m(self, one: str, other: str) -> float:
@@ -115,6 +125,18 @@ class Takers:
         relieved = [holder for holder in entry.holders if holder in self._memory.leaving]
         reason = f"to relieve {relieved[-1]}" if relieved else f"for {entry.target.name}"
         yield CallOut(aircraft, reason)
+
+    def _may_try(self, aircraft: str, target: Target) -> bool:
+        """Once an aircraft has been kept from a target, only one that has a chance is sent."""
+        if not (failures := self._memory.kept_from.get(target.name)):
+            return True
+        if aircraft in failures:
+            place, at_s = failures[aircraft]
+            is_old = aircraft in self.flying and self._now_s - at_s > _TRY_AGAIN_S
+            if not is_old and math.dist(place, target.place) < _MOVED_M:
+                return False
+        self.questions += _QUESTIONS_IN_A_SEARCH
+        return self.views[aircraft].has_place_for(target.place)
 
     def _with(self, *kinds: Availability) -> list[str]:
         return [name for name, view in self.views.items() if view.availability in kinds]

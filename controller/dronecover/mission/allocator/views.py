@@ -1,6 +1,7 @@
 """What the allocator is told of each aircraft."""
 
 import math
+from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -65,6 +66,8 @@ class AircraftView(NamedTuple):
     picture: Footprint | None = None
     steady_picture: Footprint | None = None
     """Its picture, if what that holds will stay in it."""
+    has_place_for: Callable[[Place], bool] = lambda target: True
+    """Whether the others and their pads leave it a place from which to see a lone target there."""
 
     @property
     def serves_any(self) -> bool:
