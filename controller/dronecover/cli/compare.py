@@ -5,17 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from dronecover.cli import compare_single, policy_comparison
-from dronecover.cli.offline import (
-    HalfAngleOption,
-    LaunchOption,
-    StationOption,
-    read_starts,
-)
-from dronecover.cli.output import JsonFlag, policy_prints_aside, print_json, warn
+from dronecover.cli import policy_comparison
+from dronecover.cli.offline import HalfAngleOption, LaunchOption, StationOption, read_starts
+from dronecover.cli.output import JsonFlag, given, policy_prints_aside, print_json, warn
 from dronecover.errors import InputError
 
 if TYPE_CHECKING:
+    from dronecover.cli.compare_fleet import FleetComparison
+    from dronecover.cli.compare_single import SingleComparison
     from dronecover.site.schema import Config
 
 _SCENARIOS = 1000
@@ -70,9 +67,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Compare all policies with the optimum, on your targets or on seeded scenarios."""
-    drawn = {"family": family, "scenarios": scenarios, "requests": requests, "seed": seed}
-    if file is not None and (given := [name for name, value in drawn.items() if value is not None]):
-        raise InputError(f"--{given[0]} is for seeded scenarios; leave it out, or leave out {file}")
+    drawn = [*given(family=family, scenarios=scenarios, requests=requests, seed=seed)]
+    if file is not None and drawn:
+        raise InputError(f"--{drawn[0]} is for seeded scenarios; leave it out, or leave out {file}")
     problem, site = policy_comparison.load_model(
         half_angle, cross_half_angle, is_3d, config, station
     )
@@ -83,36 +80,36 @@ def command(
         figures.check_destination(plot, [path for path in (file, config) if path])
 
     keys: dict[str, Any] = {**policy_comparison.camera_keys(problem), "site": site and site.name}
+    fleet_size = len(site.fleet) if site else 1
+    heading = policy_comparison.describe(problem, site, fleet_size)
     with policy_prints_aside():
         policies = policy_comparison.policies_for(problem, policy, site)
-        if site is not None and len(site.fleet) > 1:
+        comparison: FleetComparison | SingleComparison
+        if site is not None and fleet_size > 1:
             from dronecover.cli import compare_fleet
 
-            fleet = compare_fleet.FleetComparison(
-                site, read_starts(site, station, launch), policies
-            )
-            heading = policy_comparison.describe(problem, site, len(site.fleet))
-            if file is None:
-                counts = _counts(family, scenarios or _FLEET_SCENARIOS)
-                result = fleet.on_families(counts, requests or _FLEET_REQUESTS, seed or 0)
-            else:
-                result = fleet.on_file(file)
+            starts = read_starts(site, station, launch)
+            comparison = compare_fleet.FleetComparison(site, starts, policies)
+            keys["aircraft"] = list(starts)
+            scenarios, requests = scenarios or _FLEET_SCENARIOS, requests or _FLEET_REQUESTS
             show = compare_fleet.print_families if file is None else compare_fleet.print_file
-            figure = figures.fleet_paths(fleet.shown, heading) if plot else None
         else:
+            from dronecover.cli import compare_single
+
+            comparison = compare_single.SingleComparison(
+                problem, site, station, policies, bool(plot)
+            )
             keys |= {"start": problem.start._asdict(), "climb_weight": problem.climb_weight}
-            heading = policy_comparison.describe(problem, site)
-            if file is None:
-                counts, size = _counts(family, scenarios or _SCENARIOS), requests or _REQUESTS
-                result, shown = compare_single.on_families(
-                    counts, problem, policies, size, seed or 0, bool(plot)
-                )
-            else:
-                result, shown = compare_single.on_file(file, problem, site, station, policies)
+            scenarios, requests = scenarios or _SCENARIOS, requests or _REQUESTS
             show = compare_single.print_families if file is None else compare_single.print_file
-            figure = figures.trajectories(shown, heading) if plot else None
-        if plot and figure:
-            figures.save(figure, plot)
+        if file is None:
+            result = {"scenarios": scenarios, "requests": requests, "seed": seed or 0}
+            result |= comparison.on_families(_counts(family, scenarios), requests, seed or 0)
+        else:
+            result = comparison.on_file(file)
+        if plot is not None:
+            draw: Any = figures.fleet_paths if fleet_size > 1 else figures.trajectories
+            figures.save(draw(comparison.shown, heading), plot)
 
     if as_json:
         print_json(keys | result)

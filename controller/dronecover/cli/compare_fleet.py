@@ -33,7 +33,6 @@ class FleetComparison:
         rows = rows_of(targets, self._site)
         plans = self._plans(file.name, rows)
         return {
-            "aircraft": list(self._starts),
             "requests": len(rows),
             "rejected": targets.rejected,
             "policies": {
@@ -59,10 +58,6 @@ class FleetComparison:
                     scores[family].append({name: _score(plan) for name, plan in plans.items()})
                     advance(1)
         return {
-            "aircraft": list(self._starts),
-            "scenarios": sum(counts.values()),
-            "requests": requests,
-            "seed": seed,
             "policies": self._summary([each for family in scores.values() for each in family]),
             "families": {family: self._summary(each) for family, each in scores.items()},
         }

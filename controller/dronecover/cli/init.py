@@ -10,7 +10,7 @@ from unicodedata import normalize
 
 from typer import Argument, Option
 
-from dronecover.cli.output import JsonFlag, print_json, printable, warn
+from dronecover.cli.output import JsonFlag, given, print_json, printable, warn
 from dronecover.errors import InputError
 from dronecover.site.phrases import count
 
@@ -91,16 +91,12 @@ def command(
     keys = {
         "name": _name(name, output, geometry.notes),
         "camera": _camera(half_angle, geometry.notes),
-        "flight": _given(floor_m=floor, ceiling_m=ceiling),
-        "mqtt": _given(url=mqtt),
+        "flight": given(floor_m=floor, ceiling_m=ceiling),
+        "mqtt": given(url=mqtt),
         **_sections(geometry),
         **_vehicles(connect, aircraft or [], fleet),
     }
     _deliver(_config(keys, terrain, output), geometry, output, force, as_json)
-
-
-def _given(**keys: object) -> dict[str, Any]:
-    return {key: value for key, value in keys.items() if value is not None}
 
 
 def _name(name: str | None, output: Path, notes: list[str]) -> str:
@@ -127,14 +123,14 @@ def _places(points: "list[LatLon]") -> list[dict[str, float]]:
 def _sections(geometry: "SiteGeometry") -> dict[str, Any]:
     points = _places(geometry.guarded.points)
     line = {"start": points[0], "end": points[1]} if len(points) == 2 else {"points": points}
-    fence = _given(
+    fence = given(
         polygon=geometry.inclusion and _places(geometry.inclusion[:-1]),
         exclusions=[_places(zone[:-1]) for zone in geometry.exclusions] or None,
     )
     if geometry.is_area:
-        return _given(area={"polygon": points[:-1]}, fence=fence or None)
-    barrier = line | _given(corridor_width_m=geometry.guarded.width_m)
-    return _given(barrier=barrier, fence=fence or None)
+        return given(area={"polygon": points[:-1]}, fence=fence or None)
+    barrier = line | given(corridor_width_m=geometry.guarded.width_m)
+    return given(barrier=barrier, fence=fence or None)
 
 
 def _vehicles(connect: str | None, aircraft: list[str], fleet: int | None) -> dict[str, Any]:
@@ -150,8 +146,8 @@ def _vehicles(connect: str | None, aircraft: list[str], fleet: int | None) -> di
                 f"--aircraft {text!r}: write NAME=CONNECT, as in a=tcp:127.0.0.1:5760, "
                 "and add @SYSTEM_ID on a link that several share"
             )
-        tables.append(_given(name=found[1], connect=found[2], system_id=found[3] and int(found[3])))
-    return {"aircraft": tables} if tables else {"vehicle": _given(connect=connect)}
+        tables.append(given(name=found[1], connect=found[2], system_id=found[3] and int(found[3])))
+    return {"aircraft": tables} if tables else {"vehicle": given(connect=connect)}
 
 
 def _config(keys: dict[str, Any], terrain: Path | None, output: Path) -> "Config":
@@ -159,7 +155,7 @@ def _config(keys: dict[str, Any], terrain: Path | None, output: Path) -> "Config
     from dronecover.site.suited_settings import flight_settings
 
     origin = f"{output} was not written"
-    config = validate_config(keys | _given(terrain=terrain and {"file": terrain}), origin)
+    config = validate_config(keys | given(terrain=terrain and {"file": terrain}), origin)
     config.site.ground  # noqa: B018 (reading it refuses a model with voids, or of another place)
     keys = keys | {"flight": keys["flight"] | flight_settings(config)}
     if terrain is not None:

@@ -34,20 +34,6 @@ LaunchOption = Annotated[
 ]
 
 
-def load_problem(
-    half_angle_deg: float | None,
-    config: Path | None,
-    station_m: float | None,
-    policy: str | None = None,
-    **flight: float,
-) -> tuple[Problem | Problem3D, "Config | None"]:
-    """The paper's model, or the site's problem. The other arguments override the site's keys."""
-    if config is None:
-        return paper_problem(half_angle_deg, flight, station_m), None
-    site = load_site(config, half_angle_deg, policy, **flight)
-    return _site_problem(site, station_m), site
-
-
 def read_start(site: "Config", station_m: float | None, launch: str | None) -> "Start":
     """From `--launch`, or else below `--station`, or else below the site's middle."""
     from dronecover.mission.planners.factory import flies_the_line, station_for
@@ -193,7 +179,7 @@ def load_site(
     return validate_config(keys, f"{path} with these options")
 
 
-def _site_problem(site: "Config", station_m: float | None) -> Problem | Problem3D:
+def site_problem(site: "Config", station_m: float | None) -> Problem | Problem3D:
     """As `fly` would set it for a launch from directly below the station."""
     from dronecover.mission.planners.factory import flies_the_line, line_problem, spatial_problem
 

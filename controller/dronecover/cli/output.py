@@ -3,18 +3,23 @@
 import json
 import sys
 from contextlib import AbstractContextManager, redirect_stdout
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from rich.console import Console
 
 from dronecover.site.phrases import printable
 
-__all__ = ["JsonFlag", "console", "policy_prints_aside", "print_json", "printable", "warn"]
+__all__ = ["JsonFlag", "console", "given", "policy_prints_aside", "print_json", "printable", "warn"]
 
 JsonFlag = Annotated[
     bool, typer.Option("--json", help="Print the result as JSON and nothing else.")
 ]
+
+
+def given(**options: object) -> dict[str, Any]:
+    """Those that were not left out."""
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def console(*, stderr: bool = False) -> Console:

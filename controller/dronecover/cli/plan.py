@@ -16,7 +16,7 @@ from dronecover.cli.offline import (
     read_starts,
     rows_of,
 )
-from dronecover.cli.output import JsonFlag, policy_prints_aside
+from dronecover.cli.output import JsonFlag, given, policy_prints_aside
 from dronecover.coverage.offline import plan_requests
 from dronecover.coverage.policies import BUILT_IN, DEFAULT_POLICY
 from dronecover.errors import InputError
@@ -62,17 +62,9 @@ def command(
         if policy not in (None, "beta-hedge"):
             raise InputError(f"--beta goes with --policy beta-hedge, not {policy}")
         policy = "beta-hedge"
-    flight = {
-        key: value
-        for key, value in {
-            "beta_deg": beta,
-            "climb_weight": climb_weight,
-            "floor_m": floor,
-            "ceiling_m": ceiling,
-            "margin_m": margin,
-        }.items()
-        if value is not None
-    }
+    flight = given(
+        beta_deg=beta, climb_weight=climb_weight, floor_m=floor, ceiling_m=ceiling, margin_m=margin
+    )
     if config is None:
         if launch or aircraft:
             raise InputError(f"--{'launch' if launch else 'aircraft'} needs --config")

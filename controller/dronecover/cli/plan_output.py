@@ -8,7 +8,7 @@ from rich.cells import cell_len
 from dronecover.cli.offline import region_name, some
 from dronecover.cli.output import print_json, printable
 from dronecover.coverage.offline import Plan
-from dronecover.coverage.problem import BaseProblem, Problem
+from dronecover.coverage.problem import AnyProblem, Problem
 
 if TYPE_CHECKING:
     from dronecover.detections.files import TargetFile
@@ -35,11 +35,7 @@ def show_on_a_line(
 ) -> None:
     waypoints, path = ([point._asdict() for point in each] for each in (plan.waypoints, plan.path))
     result = _result(plan, problem, policy, targets, waypoints, path)
-    if as_json:
-        print_json(result)
-    else:
-        _print_rows(targets, result, _ON_THE_LINE, None)
-        _print_summary(result, problem.climb_weight)
+    _show(result, problem, targets, None, as_json)
 
 
 def show_on_a_site(
@@ -50,19 +46,14 @@ def show_on_a_site(
         [_waypoint_keys(site, launch, pose) for pose in each]
         for each in (plan.waypoints, plan.path)
     )
-    is_on_the_line = isinstance(problem, Problem)
-    if is_on_the_line:
+    if isinstance(problem, Problem):
         # The planner's own figures have not been through the frame and its rounding.
         points = [*plan.score.waypoints, *plan.score.path]
         for keys, point in zip([*waypoints, *path], points, strict=False):
             keys.update(point._asdict(), cross_m=0.0)
     result = _result(plan.score, problem, site.policy_name, targets, waypoints, path)
     result["optimum_is_lower_bound"] = not plan.optimum_is_exact
-    if as_json:
-        print_json(result)
-    else:
-        _print_rows(targets, result, _ON_THE_LINE if is_on_the_line else _IN_SPACE, site)
-        _print_summary(result, problem.climb_weight)
+    _show(result, problem, targets, site, as_json)
 
 
 def show_fleet(
@@ -176,7 +167,7 @@ def _print_uncovered(result: Keys) -> None:
 
 def _result(
     plan: Plan,
-    problem: BaseProblem[Any, Any, Any],
+    problem: AnyProblem,
     policy: str,
     targets: "TargetFile",
     waypoints: list[Keys],
@@ -198,8 +189,14 @@ def _result(
     }
 
 
-def _print_summary(result: Keys, climb_weight: float) -> None:
-    start = result["start"]
+def _show(
+    result: Keys, problem: AnyProblem, targets: "TargetFile", site: "Config | None", as_json: bool
+) -> None:
+    if as_json:
+        print_json(result)
+        return
+    _print_rows(targets, result, _ON_THE_LINE if isinstance(problem, Problem) else _IN_SPACE, site)
+    start, climb_weight = result["start"], problem.climb_weight
     print(
         f"\n{_title(result)}, "
         f"starting {start['along_m']:z.2f} m along and {round(start['height_m'], 2):g} m up"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from dronecover.cli.offline import load_problem
+from dronecover.cli.offline import load_site, paper_problem, site_problem
 from dronecover.cli.output import console, printable
 from dronecover.coverage.offline import planner_for
 from dronecover.coverage.policies import BUILT_IN
@@ -50,11 +50,15 @@ def load_model(
     is_3d = is_3d or cross_half_angle_deg is not None
     if is_3d and config is not None:
         raise InputError("leave out --3d and --cross-half-angle: --config gives shape and camera")
-    problem, site = load_problem(half_angle_deg, config, station_m)
-    if is_3d:
-        angles, start = (problem.half_angle_deg, cross_half_angle_deg), Point3D(0.0, 0.0, hover_m)
+    if config is None:
+        line = paper_problem(half_angle_deg, {}, station_m)
+        if not is_3d:
+            return line, None
+        angles, start = (line.half_angle_deg, cross_half_angle_deg), Point3D(0.0, 0.0, hover_m)
         return Problem3D(*angles, start=start, floor_m=hover_m), None
-    if site is None or isinstance(problem, Problem):
+    site = load_site(config, half_angle_deg)
+    problem = site_problem(site, station_m)
+    if isinstance(problem, Problem):
         return problem, site
     if site.shape.is_straight:
         along_m = site.shape.locate(problem.start[:2])[0]
