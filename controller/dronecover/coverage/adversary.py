@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from dronecover.coverage.bounds import geometric_growth
 from dronecover.coverage.offline import planner_for
 from dronecover.coverage.policies import PolicySpec
-from dronecover.coverage.problem import BaseProblem, Problem, Request, weigh
+from dronecover.coverage.problem import AnyProblem, Problem, Request, weigh
 from dronecover.coverage.region import Point, Region
 from dronecover.coverage.spatial.problem import Problem3D, Request3D
 from dronecover.errors import InputError
@@ -27,7 +27,7 @@ class Attack(NamedTuple):
     """Metres along the line, or (x, y) pairs in space."""
 
 
-def request_at(problem: BaseProblem[Any, Any, Any], place: Any) -> Request | Request3D:
+def request_at(problem: AnyProblem, place: Any) -> Request | Request3D:
     """A target on level ground: `place` is metres along the line, or an (x, y) pair in space."""
     if isinstance(problem, Problem3D):
         return Request3D(place[0], place[1], problem.ground_m)
@@ -40,7 +40,7 @@ class Match:
     Costs count each climb by the problem's climb weight, since that is what a policy minimises.
     """
 
-    def __init__(self, problem: BaseProblem[Any, Any, Any], policy: PolicySpec) -> None:
+    def __init__(self, problem: AnyProblem, policy: PolicySpec) -> None:
         self.planner = planner_for(problem, policy)
         self.requests: list[Any] = []
         self.cost = 0.0

@@ -3,8 +3,9 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Generic, Protocol
+from typing import Any, Generic
 
+from dronecover.coverage.optimum import BaseOptimum
 from dronecover.coverage.problem import (
     BaseProblem,
     Faces,
@@ -30,16 +31,6 @@ _FORGET_FACTOR = 1.2
 _WITH_HISTORY = ("minimax", "aim")
 
 
-class LiveOptimum(Protocol):
-    is_exact: bool
-
-    @property
-    def length_m(self) -> float: ...
-    def add(self, region: Any) -> None: ...
-    def memory(self) -> dict[str, Any]: ...
-    def restore(self, memory: Mapping[str, Any], region: Any) -> None: ...
-
-
 class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
     """One mission's plan so far. It never sees the aircraft, so it does not depend on timing.
 
@@ -47,9 +38,9 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
     """
 
     problem: BaseProblem[RequestT, PointT, RegionT]
-    targets: TargetTable[RequestT, RegionT]
+    targets: TargetTable[RequestT]
 
-    def __init__(self, policy: PolicySpec, optimum: LiveOptimum) -> None:
+    def __init__(self, policy: PolicySpec, optimum: BaseOptimum) -> None:
         self.waypoint: PointT = self.problem.start
         self.planned_m = 0.0
         self.optimum = optimum
@@ -257,6 +248,9 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
             self._policy = self._make_policy()
         except InputError as error:
             self.policy_fault = str(error)
+
+
+AnyPlanner = BasePlanner[Any, Any, Any]
 
 
 def _as_point(answer: Any, make: Callable[..., PointT], size: int) -> PointT:

@@ -6,9 +6,8 @@ Greedy above 45°, which the paper understates. `docs/theory.md` derives that ca
 
 import math
 from collections.abc import Callable
-from typing import Any
 
-from dronecover.coverage.problem import BaseProblem, Problem
+from dronecover.coverage.problem import AnyProblem, Problem
 from dronecover.errors import InputError
 
 LOWER_BOUND_UP_TO_DEG = 45.0
@@ -21,7 +20,7 @@ def _radians(half_angle_deg: float) -> float:
     return math.radians(half_angle_deg)
 
 
-def is_papers_model(problem: BaseProblem[Any, Any, Any]) -> bool:
+def is_papers_model(problem: AnyProblem) -> bool:
     """Whether the closed forms apply: a start on the ground, with no limits and no options."""
     return problem == Problem(problem.half_angle_deg)
 

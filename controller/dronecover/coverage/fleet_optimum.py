@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from dronecover.coverage.problem import AnyRequest, BaseProblem, Faces, Problem, widest
+from dronecover.coverage.problem import AnyProblem, AnyRequest, Faces, Problem, widest
 from dronecover.errors import DronecoverError
 
 # Limits of work and not of time, so that every machine gives the same answer.
@@ -24,8 +24,6 @@ MOST_COLUMNS = 20_000
 _MOST_ROUNDS = 40
 _MOST_NODES = 2_000
 _ROUNDING_M = 1e-6
-
-AnyProblem = BaseProblem[Any, Any, Any]
 
 
 class FleetOptimum(NamedTuple):

@@ -13,6 +13,8 @@ from operator import add, sub
 from statistics import median
 from typing import NamedTuple
 
+from dronecover.coverage.offline import path_length_m
+
 _Point = tuple[float, float, float]
 
 _BATCH = 128
@@ -93,7 +95,7 @@ class Odometer:
         start = self._open or [_Fix(times_s[0], points[0])]
         if not jitter_m:
             path = [fix.point for fix in start] + points
-            return _length_m(path), [_Fix(times_s[-1], points[-1])]
+            return path_length_m(path), [_Fix(times_s[-1], points[-1])]
 
         in_a_window = int(_AVERAGE_S / max(_interval_s(times_s), 1e-3) + 0.5)
         count = max(1, min(in_a_window, int((jitter_m / _WORTH_AVERAGING_M) ** 2), _BATCH // 4))
@@ -104,11 +106,7 @@ class Odometer:
         # The batch's end is no corner: the next batch goes on from the last true one.
         last = fixes[corners[-2] :]
         kept = [last[0], last[_furthest_out(last)], last[-1]] if len(last) > 2 else last
-        return _length_m([fixes[index].point for index in corners[:-1]]), kept
-
-
-def _length_m(path: Sequence[_Point]) -> float:
-    return sum(map(dist, path, path[1:]))
+        return path_length_m([fixes[index].point for index in corners[:-1]]), kept
 
 
 def _interval_s(times_s: Sequence[float]) -> float:

@@ -3,17 +3,17 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import islice, pairwise, starmap
 from typing import Any
 
-from dronecover.coverage.base_planner import BasePlanner
+from dronecover.coverage.base_planner import AnyPlanner
 from dronecover.coverage.optimum import ratio
 from dronecover.coverage.planner import Planner
 from dronecover.coverage.policies import PolicySpec
 from dronecover.coverage.problem import (
+    AnyProblem,
     AnyRegion,
     AnyRequest,
-    BaseProblem,
     PointT,
     Problem,
     Request,
@@ -49,7 +49,7 @@ class Plan:
 
 
 def path_length_m(path: Iterable[Sequence[float]]) -> float:
-    return sum((math.dist(a, b) for a, b in pairwise(path)), 0.0)
+    return sum(starmap(math.dist, pairwise(path)), 0.0)
 
 
 def optimal_path(start: PointT, regions: Sequence[AnyRegion]) -> list[PointT]:
@@ -67,48 +67,51 @@ def _is_nested(outer: AnyRegion, inner: AnyRegion) -> bool:
     return inner.is_within(outer) and inner.ceiling_m <= outer.ceiling_m
 
 
-@dataclass(frozen=True)
 class Trace:
     """What a planner did with a list of requests, before it is scored."""
 
-    planner: BasePlanner[Any, Any, Any]
-    path: list[Any]
-    regions: list[Any]
-    """Every region in turn. They depend on the requests alone, never on the policy."""
-    stages: list[tuple[int, int]]
-    """After each request, the index of the latest corner of `path` and of the latest region."""
+    def __init__(self, planner: AnyPlanner) -> None:
+        self.planner, self.path = planner, [planner.waypoint]
+        self.regions = [planner.region]
+        """Every region in turn. They depend on the requests alone, never on the policy."""
+        self.stages: list[tuple[int, int]] = []
+        """After each request, the index of the latest corner of `path` and of the latest region."""
+
+    def note_changes(self) -> None:
+        if self.planner.region is not self.regions[-1]:
+            self.regions.append(self.planner.region)
+        if self.planner.waypoint != self.path[-1]:
+            self.path.append(self.planner.waypoint)
+
+    def end_stage(self) -> None:
+        self.stages.append((len(self.path) - 1, len(self.regions) - 1))
 
 
-def planner_for(
-    problem: BaseProblem[Any, Any, Any], policy: PolicySpec
-) -> BasePlanner[Any, Any, Any]:
+def just_after(due_s: float) -> float:
+    """A hair late, so that rounding cannot leave the same thing due for ever."""
+    return due_s + 1e-6 + abs(due_s) * 1e-15
+
+
+def planner_for(problem: AnyProblem, policy: PolicySpec) -> AnyPlanner:
     make: Any = Planner if isinstance(problem, Problem) else Planner3D
-    planner: BasePlanner[Any, Any, Any] = make(problem, policy)
+    planner: AnyPlanner = make(problem, policy)
     return planner
 
 
 def trace_requests(
-    requests: Iterable[AnyRequest], problem: BaseProblem[Any, Any, Any], policy: PolicySpec
+    requests: Iterable[AnyRequest], problem: AnyProblem, policy: PolicySpec
 ) -> Trace:
     planner = planner_for(problem, policy)
-    stages, path, regions = [], [problem.start], [planner.region]
-
-    def note() -> None:
-        if planner.region is not regions[-1]:
-            regions.append(planner.region)
-        if planner.waypoint != path[-1]:
-            path.append(planner.waypoint)
-
+    trace = Trace(planner)
     for request in requests:
         while (due_s := planner.next_due_s) <= request.time_s < math.inf:
-            # A hair late, so that rounding cannot leave the same thing due for ever.
-            planner.advance(due_s + 1e-6 + abs(due_s) * 1e-15)
-            note()
+            planner.advance(just_after(due_s))
+            trace.note_changes()
         planner.submit(request)
-        note()
-        stages.append((len(path) - 1, len(regions) - 1))
+        trace.note_changes()
+        trace.end_stage()
     planner.raise_policy_fault()
-    return Trace(planner, path, regions, stages)
+    return trace
 
 
 def score(traces: Sequence[Trace]) -> list[Plan]:
@@ -138,9 +141,7 @@ def score(traces: Sequence[Trace]) -> list[Plan]:
     return [scored(trace) for trace in traces]
 
 
-def plan_requests(
-    requests: Iterable[AnyRequest], problem: BaseProblem[Any, Any, Any], policy: PolicySpec
-) -> Plan:
+def plan_requests(requests: Iterable[AnyRequest], problem: AnyProblem, policy: PolicySpec) -> Plan:
     return score([trace_requests(requests, problem, policy)])[0]
 
 

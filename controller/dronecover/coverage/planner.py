@@ -9,15 +9,14 @@ from dronecover.coverage.optimum import RunningOptimum
 from dronecover.coverage.policies import Policy, PolicySpec, make_policy
 from dronecover.coverage.problem import Faces, Need, Problem, Request, from_json, to_json
 from dronecover.coverage.region import Point, Region
-from dronecover.coverage.targets import Targets
+from dronecover.coverage.targets import TargetTable
 
 
 class Planner(BasePlanner[Request, Point, Region]):
     problem: Problem
-    targets: Targets
 
     def __init__(self, problem: Problem, policy: PolicySpec) -> None:
-        self.problem, self.targets = problem, Targets(problem)
+        self.problem, self.targets = problem, TargetTable(problem)
         super().__init__(policy, RunningOptimum(problem.start))
 
     def _make_policy(self) -> Policy:

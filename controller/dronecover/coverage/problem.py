@@ -113,9 +113,6 @@ class Need(NamedTuple):
     def faces(self) -> Faces:
         return -self.left_m, self.right_m, self.beside_m
 
-    def plus(self, other: "Need") -> "Need":
-        return Need.of(widest(self.faces, other.faces))
-
 
 @dataclass(frozen=True)
 class _CameraAndHeights:
@@ -223,6 +220,9 @@ class BaseProblem(_CameraAndHeights, ABC, Generic[RequestT, PointT, RegionT]):
         """Whether the region of `faces`, which serves this target, may grow without it."""
 
 
+AnyProblem = BaseProblem[Any, Any, Any]
+
+
 @dataclass(frozen=True)
 class Problem(BaseProblem[Request, Point, Region], _Stretch):
     """A coverage problem on a line. The defaults are the paper's model."""
@@ -259,9 +259,6 @@ class Problem(BaseProblem[Request, Point, Region], _Stretch):
             self.min_along_m,
             self.max_along_m,
         )
-
-    def need(self, request: Request) -> Need:
-        return Need.of(self.faces(request))
 
     def region(self, need: Need) -> Region:
         return self.region_of(need.faces)

@@ -12,7 +12,7 @@ from dronecover.coverage import pushes
 from dronecover.coverage.adversary import Attack, Match, play_adversary, stop_at_worst
 from dronecover.coverage.bounds import is_papers_model
 from dronecover.coverage.policies import PolicySpec
-from dronecover.coverage.problem import BaseProblem, Problem
+from dronecover.coverage.problem import AnyProblem, Problem
 from dronecover.coverage.spatial import pushes as pushes_3d
 
 DEFAULT_EFFORT = 10_000
@@ -36,7 +36,7 @@ class _Candidate(NamedTuple):
 
 def worst_case(
     policy: PolicySpec,
-    problem: BaseProblem[Any, Any, Any],
+    problem: AnyProblem,
     *,
     effort: int = DEFAULT_EFFORT,
     seed: int = 0,
@@ -66,9 +66,7 @@ def worst_case(
 
 
 class _Search:
-    def __init__(
-        self, policy: PolicySpec, problem: BaseProblem[Any, Any, Any], dice: random.Random
-    ) -> None:
+    def __init__(self, policy: PolicySpec, problem: AnyProblem, dice: random.Random) -> None:
         self._policy, self._problem, self._dice = policy, problem, dice
         self.kind: _Pushes = pushes if isinstance(problem, Problem) else pushes_3d
 

@@ -9,19 +9,15 @@ from typing import Any, Generic
 from dronecover.coverage.problem import (
     BaseProblem,
     Faces,
-    Need,
-    RegionT,
-    Request,
     RequestT,
     faces_from_json,
     to_json,
     widest,
 )
 from dronecover.coverage.ranking import Entry, Ranking
-from dronecover.coverage.region import Region
 
 
-class TargetTable(Generic[RequestT, RegionT]):
+class TargetTable(Generic[RequestT]):
     """Keeps `faces`, what must be in view to serve as many as the limits allow.
 
     A target that only appears costs constant work on average. One that moves or leaves costs that
@@ -30,7 +26,7 @@ class TargetTable(Generic[RequestT, RegionT]):
 
     def __init__(
         self,
-        problem: BaseProblem[RequestT, Any, RegionT],
+        problem: BaseProblem[RequestT, Any, Any],
         fits: Callable[[Faces], bool] | None = None,
     ) -> None:
         self._problem = problem
@@ -189,7 +185,7 @@ class TargetTable(Generic[RequestT, RegionT]):
             self._restore_merged(memory.get("merged") or {}, merged_within)
         self._file_all()
 
-    def take_over(self, table: "TargetTable[RequestT, RegionT]", merged: Faces) -> None:
+    def take_over(self, table: "TargetTable[RequestT]", merged: Faces) -> None:
         """Fill a new table from one whose faces lay another way. `merged` is in the new faces."""
         self.served, self.left_out, self._seen_s = table.served, table.left_out, table._seen_s
         self._priorities, self._changed = table._priorities, table._changed
@@ -260,11 +256,3 @@ class TargetTable(Generic[RequestT, RegionT]):
         limit = self._problem.max_targets
         while limit is not None and len(self.served) > limit:
             self.merge([next(iter(self.served))])
-
-
-class Targets(TargetTable[Request, Region]):
-    """The table of a line."""
-
-    @property
-    def need(self) -> Need:
-        return Need.of(self.faces)

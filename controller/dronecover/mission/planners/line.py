@@ -1,26 +1,21 @@
 """The paper's planner: the aircraft stays in the vertical plane over a straight, level barrier."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import reduce
-from typing import Any
 
 from dronecover.coverage import planner
 from dronecover.coverage.policies import PolicySpec
 from dronecover.coverage.problem import Need, Problem, Request, widest
 from dronecover.coverage.region import Point
-from dronecover.mission.planners.adapter import PlannerAdapter
-from dronecover.mission.planners.interface import Target
+from dronecover.mission.planners.interface import Planner, Target
 from dronecover.world.frame import Place, Spot
 from dronecover.world.site import Site
 
 
-def _request(target: Target) -> Request:
-    name, _, along_m, cross_m, priority, time_s = target
-    return Request(along_m, cross_m, name, priority, False, time_s)
+class LinePlanner(Planner):
+    inner: planner.Planner
 
-
-class LinePlanner(PlannerAdapter[planner.Planner]):
     def __init__(self, site: Site, problem: Problem, policy: PolicySpec) -> None:
         self._shape = site.shape
         super().__init__(planner.Planner(problem.without_expiry(), policy))
@@ -29,28 +24,20 @@ class LinePlanner(PlannerAdapter[planner.Planner]):
         bearing_deg = self._shape.bearing_deg(self.station.spot)
         self.heading_deg = site.camera.holding_heading_deg(bearing_deg)
 
-    @property
-    def corners(self) -> list[Place]:
-        return [self.waypoint]
-
-    @property
-    def optimum_is_exact(self) -> bool:
-        return self.inner.optimum.is_exact
-
     def put(self, target: Target) -> None:
-        self.inner.submit(_request(target))
+        self.inner.submit(self._request(target))
         self._note()
 
     def could_see(self, targets: Sequence[Target]) -> bool:
         problem = self.inner.problem
-        needs = (problem.faces(_request(target)) for target in targets)
+        needs = (problem.faces(self._request(target)) for target in targets)
         return problem.fits(reduce(widest, needs, problem.launch_faces))
 
     def extra_m(self, target: Target) -> float | None:
-        return self.inner.extra_m(_request(target))
+        return self.inner.extra_m(self._request(target))
 
     def lowest_view_up_m(self, spot: Spot) -> float:
-        problem, (left_m, right_m, beside_m) = self.inner.problem, self.inner.targets.need
+        problem, (left_m, right_m, beside_m) = self.inner.problem, Need.of(self.inner.targets.faces)
         if left_m > right_m:
             return -math.inf
         along_m, cross_m = self._shape.locate(spot)
@@ -58,7 +45,7 @@ class LinePlanner(PlannerAdapter[planner.Planner]):
         return max(reach_m / problem.slope, (abs(cross_m) + beside_m) / problem.cross_slope)
 
     def must_see(self) -> list[Place]:
-        left_m, right_m, beside_m = self.inner.targets.need
+        left_m, right_m, beside_m = Need.of(self.inner.targets.faces)
         ends = (left_m, right_m) if left_m <= right_m else ()
         sides = (-beside_m, beside_m)
         return [Place(*self._shape.spot_at(end, side), 0.0) for end in ends for side in sides]
@@ -68,15 +55,9 @@ class LinePlanner(PlannerAdapter[planner.Planner]):
         self.inner.plan_again_from(self.inner.problem.region(Need()).clamp(point))
         self._note()
 
-    def restore(
-        self,
-        memory: Mapping[str, Any],
-        served: Iterable[Target],
-        left_out: Iterable[Target],
-        has_merged: bool,
-    ) -> None:
-        self.inner.restore(memory, map(_request, served), map(_request, left_out), has_merged)
-        self._note()
+    def _request(self, target: Target) -> Request:
+        name, _, along_m, cross_m, priority, time_s = target
+        return Request(along_m, cross_m, name, priority, False, time_s)
 
     def _take_waypoint(self) -> None:
         along_m, height_m = self.inner.waypoint

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from dronecover.coverage.offline import Plan, Trace, score
+from dronecover.coverage.offline import Plan, Trace, just_after, score
 from dronecover.coverage.spatial.region import Point3D
 from dronecover.coverage.user_policies import PolicySpec
 from dronecover.mission.planners.factory import make_planner
@@ -56,11 +56,6 @@ def extend_path(path: list[Pose], planner: Planner, airspace: Airspace) -> None:
     path += [Pose(*corner, planner.heading_deg) for corner in corners]
 
 
-def just_after(due_s: float) -> float:
-    """A hair late, so that rounding cannot leave the same thing due for ever."""
-    return due_s + 1e-6 + abs(due_s) * 1e-15
-
-
 class Rehearsal:
     """Gives a planner its targets as a flight would, with no aircraft and no delay."""
 
@@ -93,19 +88,14 @@ def plan_site(config: Config, policy: PolicySpec, start: Start, rows: Iterable[R
     planner = make_planner(
         config, policy, airspace, start.launch, start=start.station, start_m=start.station_m
     )
-    inner, rehearsal = planner.inner, Rehearsal(config, planner)
-    path, waypoints, stages = [pose_of(planner)], [], []
-    points: list[Any] = [inner.waypoint]
-    regions: list[Any] = [inner.region]
+    rehearsal, trace = Rehearsal(config, planner), Trace(planner.inner)
+    path, waypoints = [pose_of(planner)], []
 
     def note() -> None:
         extend_path(path, planner, airspace)
         if planner.stretch_m is None:
-            points.extend(Point3D(*pose.place) for pose in path[len(points) :])
-        elif inner.waypoint != points[-1]:
-            points.append(inner.waypoint)
-        if inner.region is not regions[-1]:
-            regions.append(inner.region)
+            trace.path.extend(Point3D(*pose.place) for pose in path[len(trace.path) :])
+        trace.note_changes()
 
     for row in rows:
         for _ in rehearsal.advance(row.target.time_s):
@@ -113,8 +103,7 @@ def plan_site(config: Config, policy: PolicySpec, start: Start, rows: Iterable[R
         rehearsal.take(row)
         note()
         waypoints.append(pose_of(planner))
-        stages.append((len(points) - 1, len(regions) - 1))
-    inner.raise_policy_fault()
-    trace = Trace(inner, points, regions, stages)
+        trace.end_stage()
+    planner.inner.raise_policy_fault()
     is_exact = airspace.is_open or planner.stretch_m is not None
     return SitePlan(waypoints, path, score([trace])[0], is_exact, trace)

@@ -12,9 +12,8 @@ from dronecover.coverage.spatial.planner import Planner3D
 from dronecover.coverage.spatial.problem import Problem3D, Request3D
 from dronecover.coverage.spatial.region import Point3D, SiteRegion
 from dronecover.coverage.user_policies import PolicySpec
-from dronecover.mission.planners.adapter import PlannerAdapter
 from dronecover.mission.planners.heading import best_bearings, frame_bearing_deg, nearer_way
-from dronecover.mission.planners.interface import Target
+from dronecover.mission.planners.interface import Planner, Target
 from dronecover.mission.planners.viewpoints import Viewpoints
 from dronecover.world.airspace import Airspace
 from dronecover.world.frame import Place, Spot, turn_deg
@@ -30,15 +29,13 @@ _FEW = 12
 _TARGETS_PER_REQUEST, _SMALL_CROWD = 5, 200
 
 
-def _request(target: Target) -> Request3D:
-    return Request3D(*target.place, target.name, target.priority, False, target.time_s)
-
-
-class SpatialPlanner(PlannerAdapter[Planner3D]):
+class SpatialPlanner(Planner):
     """The wide side lies along the site at the first target, and turns only to fit one more.
 
     The table of targets changes first and any turn comes next, so that each request is one move.
     """
+
+    inner: Planner3D
 
     def __init__(
         self, site: Site, airspace: Airspace, problem: Problem3D, policy: PolicySpec
@@ -51,6 +48,7 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
         self._requests_since_pass = 0
         self._lowest_priority = math.inf
         super().__init__(Planner3D(problem.without_expiry(), policy, self._viewpoints))
+        self.station_m = site.shape.locate(self.station.spot)[0]
 
     @property
     def corners(self) -> list[Place]:
@@ -58,15 +56,11 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
         return corners if corners[-1:] == [self.waypoint] else [self.waypoint]
 
     @property
-    def station_m(self) -> float:
-        return self._site.shape.locate(self.station.spot)[0]
-
-    @property
     def optimum_is_exact(self) -> bool:
         return self.inner.optimum_is_exact
 
     def put(self, target: Target) -> None:
-        request = _request(target)
+        request = self._request(target)
         self._requests_since_pass += 1
         self._lowest_priority = min(self._lowest_priority, request.priority)
         if not self._turn_for_first(request):
@@ -83,13 +77,13 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
         self._follow(time_s)
 
     def could_see(self, targets: Sequence[Target]) -> bool:
-        if not (requests := [_request(target) for target in targets]):
+        if not (requests := [self._request(target) for target in targets]):
             return True
         bearings_deg = self._bearings_for(requests[0], requests[1:])
         return any(self._region_at(bearing_deg, requests) for bearing_deg in bearings_deg)
 
     def extra_m(self, target: Target) -> float | None:
-        request, inner = _request(target), self.inner
+        request, inner = self._request(target), self.inner
         if (extra_m := inner.extra_m(request)) is not None:
             return extra_m
         others = self._outermost_besides(request)
@@ -117,11 +111,10 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
     ) -> None:
         if "x_m" not in memory:
             memory = self._from_decision(memory)
-        self.inner.restore(memory, map(_request, served), map(_request, left_out), has_merged)
+        super().restore(memory, served, left_out, has_merged)
         self._lowest_priority = min(
             (each.priority for each in self.inner.targets), default=math.inf
         )
-        self._note()
 
     def _from_decision(self, decision: Mapping[str, Any]) -> dict[str, Any]:
         """A memory from a logged decision, of version 1 or later, or from the line planner's."""
@@ -135,6 +128,9 @@ class SpatialPlanner(PlannerAdapter[Planner3D]):
         keys = ("planned_m", "optimum_m", "optimum_is_lower_bound")
         totals = {key: decision[key] for key in keys if key in decision}
         return totals | Point3D(*place)._asdict() | {"bearing_deg": bearing_deg}
+
+    def _request(self, target: Target) -> Request3D:
+        return Request3D(*target.place, target.name, target.priority, False, target.time_s)
 
     def _take_waypoint(self) -> None:
         self.waypoint = waypoint = Place(*self.inner.waypoint)
