@@ -8,8 +8,9 @@ from tests.judge.field import Field
 
 _GROUP_RADIUS_M, _ALARMS_WITHIN_S = 5, 4
 _SECOND_PATH_SHARE = 0.08
+_STEADY_SAMPLES = 5
 # A relief hovers beside the aircraft that it relieves, so it needs the wider picture.
-_NARROW_M, _WIDE_M = (15, 24), (28, 36)
+_NARROW_M, _WIDE_M = (14, 20), (28, 36)
 
 
 class _Scene:
@@ -30,19 +31,19 @@ class _Scene:
             self.features |= settings
             aircraft.wire.mend()
             aircraft.wire.least_intervals_s = field_settings.SLOW_S
+        field_settings.hasten(field, rng)
         if rng.random() < _SECOND_PATH_SHARE:
             self.features.add("second_path")
             for aircraft in field.fleet:
                 aircraft.wire.repeat_after_s = 0.6
         crew.begin(field)
 
-    def draw_groups(self, count):
+    def draw_groups(self, count, reach_m):
         """Each lies as far from the others as a few tries can put it."""
         rng, site, centres = self.rng, self.field.site, []
+        pad = self.field.fleet[0].pad
         for _ in range(count):
-            tries = [
-                random_sites.draw_spot(rng, site, self.field.fleet[0].pad, 90) for _ in range(5)
-            ]
+            tries = [random_sites.draw_spot(rng, site, pad, reach_m) for _ in range(8)]
             centres.append(max(tries, key=lambda at: _least_m(at, centres)))
         return [
             random_sites.draw_spot(rng, site, centre, _GROUP_RADIUS_M)
@@ -82,7 +83,7 @@ class _Scene:
             for top in tops
         )
         home_s = max(tired.copter.speeds.return_s(top, site.on_ground(tired.pad)) for top in tops)
-        flying_s = 2 * out_s + 1.25 * home_s + self.rng.uniform(25, 35)
+        flying_s = 2 * out_s + 1.25 * home_s + self.rng.uniform(25, 30)
         return flying_s / (1 - self.field.config["safety"]["battery_reserve_pct"] / 100)
 
 
@@ -106,16 +107,13 @@ def _draw_sections(rng, site, half_width_m):
 
 def relief(seed, folder):
     """The first aircraft to launch has a short battery, and there is one to spare."""
-    scene = _Scene(seed, folder, [2, 2, 2, 3, 3, 4], _WIDE_M)
+    scene = _Scene(seed, folder, [2, 2, 2, 2, 2, 3, 3, 4], _WIDE_M)
     field = scene.field
     groups = scene.rng.choice([1, 1, 2]) if len(field.fleet) > 2 else 1
-    tired = scene.raise_alarms(scene.draw_groups(groups), has_short_battery=True)
-
-    def is_watched():
-        watching = [each for each in field.fleet if coverage.seen_by(field, each)]
-        return not coverage.unseen(field) and all(each.now.still_for_s for each in watching)
-
-    if tired and field.run_until(is_watched, 60) and service.judge_relief(field, tired):
+    reach_m = scene.rng.choice([40, 40, 60, 110])
+    tired = scene.raise_alarms(scene.draw_groups(groups, reach_m), has_short_battery=True)
+    is_watched = field.run_until(lambda: _is_watched(field), 60)
+    if tired and is_watched and service.judge_relief(field, tired):
         scene.features.add("relief judged")
     else:
         crew.settle(field)
@@ -123,11 +121,24 @@ def relief(seed, folder):
     return scene.end()
 
 
+def _is_watched(field):
+    """Whether every target is in view, from aircraft that have stopped moving and turning."""
+    for aircraft in field.fleet:
+        if coverage.seen_by(field, aircraft):
+            recent = aircraft.samples[-_STEADY_SAMPLES:]
+            if not all(each.still_for_s and each.state == "covering" for each in recent):
+                return False
+            if abs(recent[-1].heading_rad - recent[0].heading_rad) > 1e-3:
+                return False
+    return not coverage.unseen(field)
+
+
 def sharing(seed, folder):
     """Up to one group for each aircraft. Then a pilot flies one aircraft at another."""
     scene = _Scene(seed, folder, [2, 3, 3, 4], _NARROW_M)
     field = scene.field
-    scene.raise_alarms(scene.draw_groups(scene.rng.choice([1, 2, 2, 2, min(3, len(field.fleet))])))
+    groups = scene.rng.choice([1, 2, 2, 2, min(3, len(field.fleet))])
+    scene.raise_alarms(scene.draw_groups(groups, 110))
     crew.settle(field)
     field.fail_at("arrival", service.slow_arrivals(field))
     scene.features.add(f"{sum(each.now.is_flying for each in field.fleet)} aloft at rest")
@@ -139,7 +150,7 @@ def sharing(seed, folder):
 def blocked_return(seed, folder):
     """A pilot hovers over the pad of an aircraft with a short battery."""
     scene = _Scene(seed, folder, [2], _NARROW_M)
-    tired = scene.raise_alarms(scene.draw_groups(2), has_short_battery=True)
+    tired = scene.raise_alarms(scene.draw_groups(2, 110), has_short_battery=True)
     crew.settle(scene.field)
     if tired and pilots.block_pad(scene.field, tired):
         scene.features.add("blocked return judged")

@@ -24,6 +24,24 @@ _BRISK_PX4 = {
     "MPC_LAND_SPEED": 1.5,
 }
 
+_HASTY_ARDUCOPTER = {
+    "WPNAV_SPEED_UP": 800,
+    "WPNAV_SPEED_DN": 500,
+    "WPNAV_ACCEL_Z": 500,
+    "LAND_SPEED": 200,
+    "LAND_ALT_LOW": 200,
+}
+_HASTY_PX4 = {
+    "MPC_Z_V_AUTO_UP": 8,
+    "MPC_Z_V_AUTO_DN": 4,
+    "MPC_TKO_SPEED": 5,
+    "MPC_LAND_SPEED": 2,
+    "MPC_LAND_ALT1": 4,
+    "MPC_LAND_ALT2": 2,
+    "COM_DISARM_LAND": 1,
+}
+_HASTY_SHARE = 0.7
+
 # Most also report slowly, which keeps them cheap.
 SLOW_S = dict.fromkeys(
     (
@@ -108,6 +126,13 @@ def return_over_hills(field, aircraft, rng):
 
 _ON_BOTH = (locked_home, rally_point, high_return, slow_return, slow_yaw, station_failsafe, wind)
 _ON_ARDUCOPTER = (straight_legs, second_gps, rangefinder, battery_failsafe)
+
+
+def hasten(field, rng):
+    """Most runs have aircraft that climb and land faster still."""
+    for aircraft in field.fleet if rng.random() < _HASTY_SHARE else ():
+        for name, value in (_HASTY_PX4 if aircraft.is_px4 else _HASTY_ARDUCOPTER).items():
+            aircraft.copter.set_param(name, value)
 
 
 def add_aircraft(field, rng, pad, endurance_s, stock_share=0.1):

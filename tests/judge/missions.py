@@ -19,6 +19,7 @@ _EXTRAS = {
 }
 _TIME_TO_LIVE_SHARE, _DEAD_LINK_SHARE, STAYS_LOSSY_SHARE = 0.2, 0.05, 0.25
 LATE_S = 15
+_NEARLY_FLAT_PCT, _FAILSAFE_MODES = 10, ("RTL", "LAND", "FAILSAFE HOLD")
 ALOFT = ("transit", "covering", "holding")
 
 
@@ -67,6 +68,8 @@ def hand_back(field, aircraft):
     """What a pilot and an operator do about an aircraft that waits for them."""
     state = field.state_of(aircraft)
     if state == "overridden" and aircraft.now.is_flying:
+        if aircraft.now.charge_pct < _NEARLY_FLAT_PCT and aircraft.now.mode in _FAILSAFE_MODES:
+            return  # No pilot would interrupt that.
         aircraft.pilot_hands_back()
         field.run(1.2)
     if state in ("overridden", "holding"):
@@ -96,7 +99,9 @@ def fly(seed, folder, *, has_extras=True):
     features.add(field.config["flight"].get("policy", "default policy"))
     extras = troubles.draw_rare(extra_rng, _EXTRAS) if has_extras else []
     features |= {trouble.__name__ for trouble in extras}
-    features |= draw_time_to_live(field, extra_rng) if has_extras else set()
+    if has_extras:
+        features |= draw_time_to_live(field, extra_rng)
+        field_settings.hasten(field, extra_rng)
 
     field.start()
     schedule = troubles.Schedule(field)

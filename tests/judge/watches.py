@@ -32,10 +32,12 @@ def stand(seed, folder):
 def troubled(seed, folder, *, has_extras=True):
     """The extras come from a generator of their own, so a seed's scene is the same without them.
 
-    Only the site differs: with them, fewer are long straight barriers.
+    But with them, fewer sites are long straight barriers, and fewer fleets are large.
     """
     rng, extra_rng = random.Random(seed), random.Random(f"extras {seed}")
     count = rng.choice([2, 2, 3, 3, 4, 5, 6])
+    if has_extras and extra_rng.random() < 0.5:
+        count = min(count, 3)  # Each aircraft costs as much as a mission.
     if rng.random() < (0.15 if has_extras else 0.7):
         site = random_sites.straight_site(rng, 300)
         pads = random_sites.draw_pads(rng, site, count)
@@ -50,11 +52,13 @@ def troubled(seed, folder, *, has_extras=True):
     extras = troubles.draw_rare(extra_rng, _EXTRAS) if has_extras else []
     features = {f"{count} aircraft", *missions.site_features(site)}
     features |= {trouble.__name__ for trouble in drawn + extras}
-    features |= missions.draw_time_to_live(field, extra_rng) if has_extras else set()
     has_short_battery = rng.random() < 0.3
     for pad in pads:
         endurance_s = _SHORT_S if has_short_battery and not field.fleet else crew.AMPLE_S
         features |= field_settings.add_aircraft(field, rng, pad, endurance_s)[1]
+    if has_extras:
+        features |= missions.draw_time_to_live(field, extra_rng)
+        field_settings.hasten(field, extra_rng)
 
     crew.begin(field)
     _raise_alarms(field, rng, drawn, extras, extra_rng)
