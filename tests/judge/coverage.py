@@ -3,10 +3,14 @@
 from tests.judge import division, view
 
 
-def unseen(field):
+def unseen(field, without=None):
     """The names of the targets that no flying aircraft has in view."""
     camera = field.config["camera"]
-    aloft = [aircraft.now for aircraft in field.fleet if aircraft.now.is_flying]
+    aloft = [
+        aircraft.now
+        for aircraft in field.fleet
+        if aircraft.now.is_flying and aircraft is not without
+    ]
     return {
         name
         for name, target in field.targets.items()

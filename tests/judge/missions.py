@@ -18,7 +18,7 @@ _EXTRAS = {
     troubles.crash_before_takeoff: 0.03,
 }
 _TIME_TO_LIVE_SHARE, _DEAD_LINK_SHARE, STAYS_LOSSY_SHARE = 0.2, 0.05, 0.25
-LATE_S = 15
+LATE_S = 12
 _NEARLY_FLAT_PCT, _FAILSAFE_MODES = 10, ("RTL", "LAND", "FAILSAFE HOLD")
 ALOFT = ("transit", "covering", "holding")
 
@@ -112,10 +112,11 @@ def fly(seed, folder, *, has_extras=True):
     starts_early = rng.random() < 0.2
     if not starts_early:
         field.run_until(lambda: field.state in ALOFT or field.process is None, 90)
+    troubled_s = _TROUBLED_S * (draw_time_share(extra_rng) if has_extras else 1)
     for number in range(rng.randint(1, 6)):
-        schedule.add(rng.uniform(0, _TROUBLED_S), target(field, rng, f"t{number}", pad, 70))
+        schedule.add(rng.uniform(0, troubled_s), target(field, rng, f"t{number}", pad, 70))
     for trouble in drawn:
-        schedule.add(rng.uniform(0, _TROUBLED_S), trouble(field, aircraft, rng))
+        schedule.add(rng.uniform(0, troubled_s), trouble(field, aircraft, rng))
     schedule.run()
     is_lossy = aircraft.wire.loss > 0
     if has_extras and is_lossy and extra_rng.random() < STAYS_LOSSY_SHARE:
@@ -138,6 +139,11 @@ def fly(seed, folder, *, has_extras=True):
     _bring_home(field, aircraft, is_short_of_charge, schedule)
     features.add(f"outcome {field.status.get('outcome')}")
     return Outcome(field, field.verdict(), features)
+
+
+def draw_time_share(rng):
+    """Most runs pack their alarms and troubles into less time, which is cheaper and no easier."""
+    return rng.choice([0.4, 0.6, 1])
 
 
 def draw_late_troubles(rng):

@@ -51,14 +51,16 @@ def _slack_s(field, aircraft, seeing):
 
 
 def judge_relief(field, tired):
-    """Follow the watch until `tired` lands. False if no unbroken relief could be asked of it."""
+    """Follow the watch until `tired` lands. False if no unbroken relief could be asked for."""
     if coverage.unseen(field) or not _can_be_relieved(field, tired):
         return False
 
-    def is_landing():
-        return tired.now.mode == "LAND" or not tired.now.is_flying
+    def is_over():
+        # One that hovers near its pad still sees its targets as it begins to land.
+        is_landing = tired.now.mode == "LAND" or not tired.now.is_flying
+        return is_landing and not coverage.unseen(field, without=tired)
 
-    field.run_until(lambda: coverage.unseen(field) or is_landing(), _RELIEF_LIMIT_S)
+    field.run_until(lambda: coverage.unseen(field) or is_over(), _RELIEF_LIMIT_S)
     if lost := coverage.unseen(field):
         field.fail("relief", f"{sorted(lost)} were lost from view: {field.states}")
     return True

@@ -32,7 +32,7 @@ def stand(seed, folder):
 def troubled(seed, folder, *, has_extras=True):
     """The extras come from a generator of their own, so a seed's scene is the same without them.
 
-    But with them, fewer sites are long straight barriers, and fewer fleets are large.
+    But with them, fewer sites are long straight barriers, and most runs are smaller and shorter.
     """
     rng, extra_rng = random.Random(seed), random.Random(f"extras {seed}")
     count = rng.choice([2, 2, 3, 3, 4, 5, 6])
@@ -61,7 +61,8 @@ def troubled(seed, folder, *, has_extras=True):
         field_settings.hasten(field, extra_rng)
 
     crew.begin(field)
-    _raise_alarms(field, rng, drawn, extras, extra_rng)
+    troubled_s = _TROUBLED_S * (missions.draw_time_share(extra_rng) if has_extras else 1)
+    _raise_alarms(field, rng, troubled_s, drawn, extras, extra_rng)
     features |= _mend_links(field, extra_rng if has_extras else None)
     crew.settle(field)
     features.add(f"{sum(each.now.is_flying for each in field.fleet)} aloft at rest")
@@ -72,20 +73,20 @@ def troubled(seed, folder, *, has_extras=True):
     return missions.Outcome(field, field.verdict(), features)
 
 
-def _raise_alarms(field, rng, drawn, extras, extra_rng):
+def _raise_alarms(field, rng, troubled_s, drawn, extras, extra_rng):
     schedule = troubles.Schedule(field)
     schedule.add(0, troubles.junk(field, field.fleet[0], rng))
     for number in range(rng.randint(1, 7)):
         visit = missions.target(field, rng, f"t{number}", field.fleet[0].pad, 130)
-        schedule.add(rng.uniform(2, _TROUBLED_S * 0.7), visit)
+        schedule.add(rng.uniform(2, troubled_s * 0.7), visit)
     # Those nearest the first pad fly most.
     likely = [field.fleet[0], *field.fleet]
     for trouble in drawn:
         aircraft = rng.choice(likely)
-        schedule.add(rng.uniform(2, _TROUBLED_S), trouble(field, aircraft, rng))
+        schedule.add(rng.uniform(2, troubled_s), trouble(field, aircraft, rng))
     for trouble in extras:
         aircraft = extra_rng.choice(likely)
-        schedule.add(extra_rng.uniform(0, 15), trouble(field, aircraft, extra_rng))
+        schedule.add(extra_rng.uniform(0, troubled_s / 2), trouble(field, aircraft, extra_rng))
     schedule.run()
 
 
