@@ -38,7 +38,7 @@ class _Scene:
                 aircraft.wire.repeat_after_s = 0.6
         crew.begin(field)
 
-    def draw_groups(self, count, reach_m):
+    def draw_groups(self, count, reach_m, least_size=1):
         """Each lies as far from the others as a few tries can put it."""
         rng, site, centres = self.rng, self.field.site, []
         pad = self.field.fleet[0].pad
@@ -48,7 +48,7 @@ class _Scene:
         return [
             random_sites.draw_spot(rng, site, centre, _GROUP_RADIUS_M)
             for centre in centres
-            for _ in range(rng.randint(1, 3 if count < 3 else 2))
+            for _ in range(rng.randint(least_size, 3 if count < 3 else 2))
         ]
 
     def raise_alarms(self, spots, has_short_battery=False):
@@ -83,7 +83,8 @@ class _Scene:
             for top in tops
         )
         home_s = max(tired.copter.speeds.return_s(top, site.on_ground(tired.pad)) for top in tops)
-        flying_s = 2 * out_s + 1.25 * home_s + self.rng.uniform(25, 30)
+        # The controller needs 20 s to measure the drain, and keeps more than the bare way home.
+        flying_s = 2 * out_s + 1.5 * (home_s + 10) + self.rng.uniform(22, 27)
         return flying_s / (1 - self.field.config["safety"]["battery_reserve_pct"] / 100)
 
 
@@ -135,10 +136,12 @@ def _is_watched(field):
 
 def sharing(seed, folder):
     """Up to one group for each aircraft. Then a pilot flies one aircraft at another."""
-    scene = _Scene(seed, folder, [2, 3, 3, 4], _NARROW_M)
+    groups = random.Random(f"groups {seed}").choice([1, 1, 2, 2, 2, 3])
+    # One group lies in a wide picture, so that any second launch is needless.
+    scene = _Scene(seed, folder, [2, 3, 3, 4], _WIDE_M if groups == 1 else _NARROW_M)
     field = scene.field
-    groups = scene.rng.choice([1, 2, 2, 2, min(3, len(field.fleet))])
-    scene.raise_alarms(scene.draw_groups(groups, 110))
+    spots = scene.draw_groups(min(groups, len(field.fleet)), 110, least_size=2)
+    scene.raise_alarms(spots)
     crew.settle(field)
     field.fail_at("arrival", service.slow_arrivals(field))
     scene.features.add(f"{sum(each.now.is_flying for each in field.fleet)} aloft at rest")

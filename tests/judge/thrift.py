@@ -13,7 +13,7 @@ _RELIABLE_AFTER_S = 20.0
 # Targets that left or moved this recently may still explain how the others are divided.
 _RECENT_S = 45.0
 _AMPLE_SHARE, _AMPLE_SHARE_IN_MOTION = 0.75, 0.5
-_RELIEF_FACTOR, _RELIEF_SLACK_S = 2.0, 40.0
+_RELIEF_FACTOR, _RELIEF_SLACK_S = 2.0, 60.0
 _LINGERING_S = 15.0
 
 
