@@ -1,5 +1,6 @@
 """Whether a target is on the move, and how fast, from its recent fixes."""
 
+from array import array
 from collections.abc import Sequence
 
 from dronecover.mission.planners.interface import Target
@@ -13,24 +14,36 @@ _MOST_CHANCE_OF_NOISE = 1e-7
 _MOTION_LASTS_S = 8.0
 
 
-def with_fix(fixes: tuple[Target, ...], fix: Target) -> tuple[Target, ...]:
-    """The fixes that are worth keeping, once this one has come."""
-    if fix.time_s - fixes[-1].time_s < _LEAST_STEP_S:
-        return fixes
-    while fixes and fix.time_s - fixes[0].time_s > _WINDOW_S:
-        fixes = fixes[1:]
-    return (*fixes, fix)
+class Fixes:
+    """Plain numbers, since a crowd's would otherwise fill the memory and slow the collector."""
+
+    __slots__ = ("_numbers",)
+
+    def __init__(self, first: Target) -> None:
+        self._numbers = array("d", (first.time_s, first.place.east_m, first.place.north_m))
+
+    def add(self, fix: Target) -> None:
+        numbers = self._numbers
+        if fix.time_s - numbers[-3] < _LEAST_STEP_S:
+            return
+        numbers.extend((fix.time_s, fix.place.east_m, fix.place.north_m))
+        while fix.time_s - numbers[0] > _WINDOW_S:
+            del numbers[:3]
+
+    def velocity_mps(self, now_s: float) -> complex:
+        """East and north. Zero unless the scatter could hardly have caused it."""
+        times_s = self._numbers[::3]
+        if now_s - times_s[-1] > _MOTION_LASTS_S or times_s[-1] - times_s[0] < _LEAST_WINDOW_S:
+            return 0j
+        return _clear_slope(times_s, list(map(complex, self._numbers[1::3], self._numbers[2::3])))
 
 
-def velocity_mps(fixes: Sequence[Target], now_s: float) -> complex:
-    """East and north, by least squares. Zero unless the scatter could hardly have caused it."""
-    if len(fixes) < 3 or now_s - fixes[-1].time_s > _MOTION_LASTS_S:
-        return 0j
-    if fixes[-1].time_s - fixes[0].time_s < _LEAST_WINDOW_S:
-        return 0j
-    mean_s = sum(fix.time_s for fix in fixes) / len(fixes)
-    middle = sum(complex(*fix.place.spot) for fix in fixes) / len(fixes)
-    offsets = [(fix.time_s - mean_s, complex(*fix.place.spot) - middle) for fix in fixes]
+def _clear_slope(times_s: Sequence[float], spots: Sequence[complex]) -> complex:
+    """By least squares."""
+    mean_s, middle = sum(times_s) / len(times_s), sum(spots) / len(spots)
+    offsets = [
+        (time_s - mean_s, spot - middle) for time_s, spot in zip(times_s, spots, strict=True)
+    ]
     spread_s2 = sum(time_s**2 for time_s, _ in offsets)
     velocity = sum(time_s * offset for time_s, offset in offsets) / spread_s2
     if abs(velocity) < _LEAST_SPEED_MPS:
@@ -38,4 +51,4 @@ def velocity_mps(fixes: Sequence[Target], now_s: float) -> complex:
     total_m2 = sum(abs(offset) ** 2 for _, offset in offsets)
     unexplained = max(0.0, 1 - abs(velocity) ** 2 * spread_s2 / total_m2)
     # For a slope in two dimensions, the F-test's p-value has this closed form.
-    return velocity if unexplained ** (len(fixes) - 2) < _MOST_CHANCE_OF_NOISE else 0j
+    return velocity if unexplained ** (len(spots) - 2) < _MOST_CHANCE_OF_NOISE else 0j

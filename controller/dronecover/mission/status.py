@@ -1,7 +1,8 @@
 """The mission as plain data, for the status topic, the terminal and the live page."""
 
 import math
-from itertools import islice
+from collections import defaultdict
+from itertools import islice, product
 from typing import Any
 
 from dronecover import events
@@ -67,10 +68,24 @@ def status(mission: Mission, *, with_targets: bool = False) -> dict[str, Any]:
 
 
 def _unseen(members: list[Member], entries: list[Entry]) -> list[Entry]:
-    for member in members:
-        if picture := _picture(member):
-            entries = [entry for entry in entries if not picture.sees(entry.target.place)]
-    return entries
+    """Each is tested only against the pictures of its own cell of a grid, and the cells around."""
+    pictures = [picture for member in members if (picture := _picture(member))]
+    if not pictures or not entries:
+        return entries
+    lowest_m = members[0].conditions.site.ground.lowest_up_m
+    cell_m = max(1.0, *(picture.reach_m(lowest_m) for picture in pictures))
+    near = defaultdict(list)
+    for picture, east, north in product(pictures, (-1, 0, 1), (-1, 0, 1)):
+        near[picture.pose[0] // cell_m + east, picture.pose[1] // cell_m + north].append(picture)
+    unseen = []
+    for entry in entries:
+        place = entry.target.place
+        for picture in near.get((place[0] // cell_m, place[1] // cell_m), ()):
+            if picture.sees(place):
+                break
+        else:
+            unseen.append(entry)
+    return unseen
 
 
 def _picture(member: Member) -> Footprint | None:

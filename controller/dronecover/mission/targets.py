@@ -7,7 +7,7 @@ from itertools import islice, takewhile
 from typing import NamedTuple
 
 from dronecover import actions, events
-from dronecover.mission import motion
+from dronecover.mission.motion import Fixes
 from dronecover.mission.planners.interface import Planner, Target
 from dronecover.mission.target_states import TRANSITIONS, UNSERVED, TargetState, Trigger
 from dronecover.site.schema import Config
@@ -36,7 +36,8 @@ class Entry:
 
     def __init__(self, target: Target) -> None:
         self.target, self.state = target, TargetState.WAITING
-        self.fixes: tuple[Target, ...] = ()
+        self.fixes: Fixes | None = None
+        """From its second fix on."""
         self.holders: tuple[str, ...] = ()
         """The aircraft that plan for it. Each is handing it over to the next."""
 
@@ -91,7 +92,8 @@ class TargetTable:
         """Add or move a target. None if it is new, and the table is full of more important ones."""
         name = target.name
         if (entry := self.entries.get(name)) is not None:
-            entry.fixes = motion.with_fix(entry.fixes or (entry.target,), target)
+            entry.fixes = entry.fixes or Fixes(entry.target)
+            entry.fixes.add(target)
             entry.target = target
             self.entries.move_to_end(name)
             for holder in entry.holders:
@@ -135,6 +137,11 @@ class TargetTable:
 
     # What the allocator's decisions do.
 
+    @property
+    def holding(self) -> list[str]:
+        """The aircraft that hold any."""
+        return [aircraft for aircraft, plan in self._plans.items() if len(plan)]
+
     def open_plan(self, aircraft: str, plan: Planner) -> None:
         self._plans[aircraft] = plan
 
@@ -159,19 +166,19 @@ class TargetTable:
         if not self._is_flight:
             self._record(taker, actions.Assignment(target.name, True))
 
-    def release(self, entry: Entry, holder: str, now_s: float) -> None:
-        name = entry.target.name
-        entry.holders = tuple(each for each in entry.holders if each != holder)
-        self._plans[holder].remove([name], now_s)
-        self._changed[name] = None
-        self._record(holder, actions.Assignment(name, False))
+    def release(self, entries: list[Entry], holder: str, now_s: float) -> None:
+        self._plans[holder].remove([entry.target.name for entry in entries], now_s)
+        for entry in entries:
+            entry.holders = tuple(each for each in entry.holders if each != holder)
+            self._update_state(entry)
+            self._record(holder, actions.Assignment(entry.target.name, False))
 
     def complete_handover(self, entry: Entry, taker: str, now_s: float) -> None:
         for giver in entry.holders[: entry.holders.index(taker)]:
             self._record(taker, actions.Handover(entry.target.name, giver))
-            self.release(entry, giver, now_s)
-        if len(entry.holders) == 1:
-            self.fire(entry, Trigger.SEEN)
+            if len(entry.holders) == 2:
+                self.fire(entry, Trigger.SEEN)
+            self.release([entry], giver, now_s)
 
     def fire(self, entry: Entry, trigger: Trigger) -> None:
         name, old = entry.target.name, entry.state

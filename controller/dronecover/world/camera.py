@@ -71,6 +71,14 @@ class Footprint:
                 return False
         return True
 
+    def reach_m(self, lowest_up_m: float) -> float:
+        """Seen from above, nothing in the picture that is at least this high lies farther away."""
+        front, side = self._slopes
+        rays = [self._to_frame(a, b, 1.0) for a in (-front, front) for b in (-side, side)]
+        if any(up >= 0 for _, _, up in rays):
+            return math.inf
+        return (self.pose.up_m - lowest_up_m) * max(math.hypot(e, n) / -up for e, n, up in rays)
+
     def outline(self, ground: Ground) -> list[Spot]:
         """Where the picture's edge meets the ground: its corners, and more points over terrain."""
         front, side = self._slopes

@@ -4,7 +4,7 @@ Every wait that decides what becomes of a target stands here.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 
 from dronecover.mission.allocator import regrouping
 from dronecover.mission.allocator.decisions import (
@@ -32,7 +32,7 @@ _DIVIDE_AGAIN_S = 5.0
 # Groups are joined only if they have fitted for this long, so that noise cannot part them again.
 _JOIN_AFTER_S = 15.0
 # A round must not stall the flight loop. This counts decisions, and questions to a plan.
-_MOST_WORK, _WORK_OF_A_LOOK = 150, 0.1
+_MOST_WORK, _WORK_OF_A_LOOK, _WORK_OF_TURNS = 150, 0.1, 20
 _MOST_WAITING_FIRST = 50
 # Two aircraft hover this much farther apart than `separation_m`, at the most, when one is in the
 # other's way.
@@ -78,19 +78,20 @@ class _Round:
         self._drifting: set[str] = set()
         self._crowded_out: list[Entry] = []
         """Handovers whose taker has no room yet."""
-        self._decisions, self._looks = 0, 0
+        self._work, self._looks = 0, 0
 
     def decisions(self) -> Iterator[Decision]:
         for decision in self._decide():
-            self._decisions += 1
+            self._work += self._work_of(decision)
             yield decision
-        self._memory.is_behind = self._is_spent and self._decisions > 0
+        self._memory.is_behind = self._is_spent and self._work > 0
 
     def _decide(self) -> Iterator[Decision]:
         memory = self._memory
         for name in sorted(memory.replaced.intersection(self._takers.flying)):
             memory.replaced.remove(name)
             yield PlanAgain(name)
+        yield from self._release_from_those_away()
         self._takers.note_reliefs_due()
         # Dividing a crowd is all the work that one round can take.
         is_dividing_crowd = self._may_divide and not self._is_small
@@ -108,8 +109,18 @@ class _Round:
 
     @property
     def _is_spent(self) -> bool:
-        work = self._decisions + self._takers.questions + _WORK_OF_A_LOOK * self._looks
+        work = self._work + self._takers.questions + _WORK_OF_A_LOOK * self._looks
         return work >= _MOST_WORK and not self._memory.is_instant
+
+    def _work_of(self, decision: Decision) -> int:
+        if not isinstance(decision, Give | Release):
+            return 1
+        view, count = self._views.get(decision.aircraft), 1
+        if isinstance(decision, Release):
+            count = len(decision.entries)
+        # Off the line, each change makes a plan try headings for those that it has left out.
+        tries_turns = view is None or (view.plan.left_out and view.plan.stretch_m is None)
+        return count + _WORK_OF_TURNS * bool(tries_turns)
 
     def _has_lasted(self, aircraft: str | None, what: str, is_true: bool, for_s: float) -> bool:
         return self._memory.has_lasted(aircraft, what, is_true, for_s, self._now_s)
@@ -121,6 +132,13 @@ class _Round:
     def _is_still(self, view: AircraftView, what: str, is_true: bool, for_s: float) -> bool:
         is_true = is_true and view.is_covering and not view.is_moving
         return self._has_lasted(view.name, what, is_true, for_s)
+
+    def _release_from_those_away(self) -> Iterator[Decision]:
+        for name in self._targets.holding:
+            if name not in self._takers.out and not self._is_spent:
+                self._memory.replaced.add(name)
+                held = (entry for entry in self._targets if name in entry.holders)
+                yield Release(list(islice(held, _MOST_WORK)), name)
 
     # Each target, by its state.
 
@@ -144,10 +162,8 @@ class _Round:
         yield from self._break_deadlock()
 
     def _review(self, entry: Entry) -> Iterator[Decision]:
-        for holder in entry.holders:
-            if holder not in self._takers.out:
-                self._memory.replaced.add(holder)
-                yield Release(entry, holder)
+        if not self._takers.out.issuperset(entry.holders):
+            return  # A later round releases it.
         if entry.state in UNSERVED:
             yield from self._find_aircraft(entry)
         elif entry.state == TargetState.BEING_HANDED_OVER:
@@ -189,7 +205,7 @@ class _Round:
         if target.name in view.plan.left_out:
             self._crowded_out.append(entry)
         elif view.availability is Availability.HELD:
-            yield Release(entry, taker)
+            yield Release([entry], taker)
         elif taker in self._stalled and view.looks_down:
             yield from self._end_stalled_handover(entry, giver, taker)
         elif taker in self._memory.leaving:  # On a long way out, the next relief may be due.
@@ -199,10 +215,10 @@ class _Round:
         """The taker stands still, and does not see the target."""
         apart_m = self._takers.distance_m(giver, taker)
         if apart_m < self._config.watch.separation_m + _IN_THE_WAY_M:
-            yield Release(entry, giver)
+            yield Release([entry], giver)
         elif taker in self._aside:
             self._takers.note_kept_from(taker, entry.target)
-            yield Release(entry, taker)
+            yield Release([entry], taker)
 
     def _break_deadlock(self) -> Iterator[Decision]:
         """Takers without room wait for their own handovers, which may wait for theirs."""
@@ -211,9 +227,9 @@ class _Round:
         is_stuck = bool(waiting) and (len(waiting) == len(handovers) or not self._is_small)
         if self._has_lasted(None, "deadlock", is_stuck, _STALLED_S):
             givers = {entry.holders[0] for entry in waiting}
-            for entry in waiting[:_MOST_WORK]:
+            for entry in takewhile(lambda _: not self._is_spent, waiting):
                 first, taker = entry.holders[0], entry.holders[-1]
-                yield Release(entry, first if taker in givers else taker)
+                yield Release([entry], first if taker in givers else taker)
 
     def _pass_on(self, entry: Entry, owner: str) -> Iterator[Decision]:
         """Other aircraft, or their pads, keep its owner from every place that sees all it serves.
@@ -234,7 +250,7 @@ class _Round:
         own = (each for each in self._targets if each.holders == (owner,))
         least = min(entry, *own, key=lambda each: each.target.priority)
         takers.note_kept_from(owner, least.target)
-        yield Release(least, owner)
+        yield Release([least], owner)
 
     def _is_giving(self, aircraft: str) -> bool:
         handovers = self._targets.in_state[TargetState.BEING_HANDED_OVER].values()
@@ -249,7 +265,7 @@ class _Round:
         yield from self._takers.call_out(taker, entry)
         for holder in entry.holders:
             if holder != taker and (holder not in keepers or self._memory.is_instant):
-                yield Release(entry, holder)
+                yield Release([entry], holder)
         yield Give(entry, taker)
 
     # All targets together.
@@ -287,7 +303,7 @@ class _Round:
             if (entry := self._targets.entries.get(target.name)) is None:
                 continue
             if taker is None:
-                yield from [Release(entry, holder) for holder in entry.holders]
+                yield from [Release([entry], holder) for holder in entry.holders]
             elif self._takers.may_take(taker, entry.target):
                 views = [self._views[name] for name in entry.holders if name in self._views]
                 seeing = [view.name for view in views if view.sees(entry.target.place)]

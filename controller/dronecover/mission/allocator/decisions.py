@@ -14,7 +14,7 @@ class Give(NamedTuple):
 
 
 class Release(NamedTuple):
-    entry: Entry
+    entries: list[Entry]
     aircraft: str
 
 
@@ -57,8 +57,8 @@ def carry_out(decision: AboutTarget, targets: TargetTable, now_s: float) -> None
     match decision:
         case Give(entry, aircraft):
             targets.give(entry, aircraft, now_s)
-        case Release(entry, aircraft):
-            targets.release(entry, aircraft, now_s)
+        case Release(entries, aircraft):
+            targets.release(entries, aircraft, now_s)
         case CompleteHandover(entry, aircraft):
             targets.complete_handover(entry, aircraft, now_s)
         case Fire(entry, trigger):

@@ -1,11 +1,11 @@
 """Divides targets into groups that one aircraft can see, and gives each group its aircraft."""
 
 import math
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache
-from itertools import accumulate, pairwise
+from itertools import pairwise
+from typing import Any
 
 from dronecover.mission.planners.interface import Target
 from dronecover.site.schema import Config
@@ -13,19 +13,16 @@ from dronecover.world.frame import Place
 
 _MOST_RANKS = 32
 # Off a straight line the fit is estimated, on this many targets and at this many headings.
-_MOST_SAMPLES, _HEADINGS, _ESTIMATE_SHARE = 300, 12, 0.95
+_MOST_SAMPLES, _HEADINGS, _ESTIMATE_SHARE = 150, 12, 0.95
 
 
-def weights(targets: Sequence[Target], served: Collection[str] = ()) -> dict[str, int]:
+def weights(targets: Sequence[Target], served: Collection[str] = ()) -> list[int]:
     """One target outweighs all of lower priority together. Being served now breaks ties."""
     priorities = sorted({target.priority for target in targets})
     ranks = {each: index * _MOST_RANKS // len(priorities) for index, each in enumerate(priorities)}
-    dense = {rank: index for index, rank in enumerate(sorted(set(ranks.values())), 1)}
     base = len(targets) + 1
-    return {
-        target.name: base ** dense[ranks[target.priority]] + (target.name in served)
-        for target in targets
-    }
+    of_rank = {rank: base**index for index, rank in enumerate(sorted(set(ranks.values())), 1)}
+    return [of_rank[ranks[target.priority]] + (target.name in served) for target in targets]
 
 
 def group(
@@ -41,31 +38,35 @@ def group(
     """
     if not targets:
         return []
+    import numpy as np
+
     position_m = _ordering(config, targets)
-    ordered = sorted(targets, key=lambda target: position_m(target.place))
-    positions = [position_m(target.place) for target in ordered]
-    reach = _reach(config, ordered, positions, share)
-    weight = weights(ordered, served)
-    before = [0, *accumulate(weight[target.name] for target in ordered)]
-    best = [[0] * (len(ordered) + 1)]  # best[k][i]: the most that k groups hold from i on
-    while len(best) <= most_groups and best[-1][0] < before[-1]:
-        fewer, row = best[-1], [0] * (len(ordered) + 1)
-        for first in reversed(range(len(ordered))):
-            end = reach[first]
-            row[first] = max(row[first + 1], before[end] - before[first] + fewer[end])
-        if row[0] == fewer[0]:
+    positions = np.array([position_m(target.place, target.along_m) for target in targets])
+    order = np.argsort(positions, kind="stable")
+    ordered, positions = [targets[index] for index in order.tolist()], positions[order]
+    reach = np.array(_reach(config, ordered, positions, share))
+    # In a crowd whole numbers are too slow, and with many priorities the lowest are then rounded.
+    kind = object if len(ordered) <= _MOST_SAMPLES else float
+    before = np.cumsum(np.array([0, *weights(ordered, served)], dtype=kind))
+    best = np.zeros(len(before), dtype=kind)  # The most that so many groups hold from each on.
+    gains: list[Any] = []  # For each number of groups, the same if the first begins just there.
+    while len(gains) < most_groups and best[0] < before[-1]:
+        gain = before[reach] - before[:-1] + best[reach]
+        if gain.max() == best[0]:
             break
-        best.append(row)
+        best[:-1] = np.maximum.accumulate(gain[::-1])[::-1]
+        gains.append(gain)
     spans, first = [], 0
-    for row, fewer in pairwise(reversed(best)):
-        while before[reach[first]] - before[first] + fewer[reach[first]] != row[first]:
-            first += 1
-        spans.append([first, reach[first]])
-        first = reach[first]
+    for gain in reversed(gains):
+        if first < len(ordered):
+            first += int(np.argmax(gain[first:]))
+            spans.append([first, int(reach[first])])
+            first = spans[-1][1]
     for left, right in reversed(list(pairwise(spans))):
         if left[1] == right[0]:  # Neighbours part at the widest gap, so that both can fly lower.
-            cuts = [at for at in range(left[0] + 1, right[0] + 1) if reach[at] >= right[1]]
-            left[1] = right[0] = max(cuts, key=lambda at: positions[at] - positions[at - 1])
+            cuts = np.arange(left[0] + 1, right[0] + 1)
+            cuts = cuts[reach[cuts] >= right[1]]
+            left[1] = right[0] = int(cuts[np.argmax(positions[cuts] - positions[cuts - 1])])
     return [ordered[first:end] for first, end in spans]
 
 
@@ -112,8 +113,9 @@ def _match_in_order(
     if not groups:
         return []
     position_m = _ordering(config, [target for each in all_groups for target in each])
+    along_m = {key: config.shape.locate(place.spot)[0] for key, place in flying.items()}
     middles = [_middle(each) for each in groups]
-    aloft = sorted(flying, key=lambda key: position_m(flying[key]))
+    aloft = sorted(flying, key=lambda key: position_m(flying[key], along_m[key]))
 
     @cache
     def pairs(index: int, number: int) -> tuple[float, tuple[tuple[int, int], ...]]:
@@ -146,37 +148,29 @@ def _middle(targets: Sequence[Target]) -> tuple[float, float]:
     return (min(east) + max(east)) / 2, (min(north) + max(north)) / 2
 
 
-def _ordering(config: Config, targets: Sequence[Target]) -> Callable[[Place], float]:
+def _ordering(config: Config, targets: Sequence[Target]) -> Callable[[Place, float], float]:
     """A position in metres, by which targets that are near each other are mostly in a row."""
     shape = config.shape
     if shape.kind == "area":
         east, north, _ = zip(*(target.place for target in targets), strict=True)
         axis = 0 if max(east) - min(east) >= max(north) - min(north) else 1
-        return lambda place: place[axis]
-    known = {target.place: target.along_m for target in targets}
-
-    def along_m(place: Place) -> float:
-        return known[place] if place in known else shape.locate(place.spot)[0]
-
+        return lambda place, along_m: place[axis]
     if shape.kind == "line":
-        return along_m
+        return lambda place, along_m: along_m
     # A ring is cut open in the middle of its widest gap.
-    ordered = sorted(known.values())
+    ordered = sorted(target.along_m for target in targets)
     gaps = pairwise([*ordered, ordered[0] + shape.length_m])
     cut_m = sum(max(gaps, key=lambda gap: gap[1] - gap[0])) / 2
-    return lambda place: (along_m(place) - cut_m) % shape.length_m
+    return lambda place, along_m: (along_m - cut_m) % shape.length_m
 
 
-def _reach(
-    config: Config, ordered: Sequence[Target], positions: Sequence[float], share: float
-) -> list[int]:
+def _reach(config: Config, ordered: Sequence[Target], positions: Any, share: float) -> Any:
     """For each target, the end of the longest run from it that one aircraft can see."""
-    site = config.site
-    if site.shape.is_straight and site.ground.is_level:
-        span_m = config.widest_span_m * share
-        return [bisect_right(positions, position_m + span_m) for position_m in positions]
     import numpy as np
 
+    site = config.site
+    if site.shape.is_straight and site.ground.is_level:
+        return np.searchsorted(positions, positions + config.widest_span_m * share, side="right")
     stride = math.ceil(len(ordered) / _MOST_SAMPLES)
     east, north, up = np.array([target.place for target in ordered[::stride]]).T[:, :, None]
     angles = np.linspace(0, np.pi, _HEADINGS, endpoint=False)

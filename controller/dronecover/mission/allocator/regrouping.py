@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from dronecover.mission import motion
 from dronecover.mission.allocator import division
 from dronecover.mission.allocator.memory import Move
 from dronecover.mission.allocator.takers import Takers
@@ -44,8 +43,8 @@ def serve_more(config: Config, targets: TargetTable, takers: Takers, is_small: b
     if is_small:  # A plan may refuse a group that only just fits.
         roomy = division.group(config, chosen, max(len(groups), len(flying)), served, _ROOMY_SHARE)
         groups = roomy if _names(roomy) == _names(groups) else groups
-    weight = division.weights(chosen)
-    if sum(map(weight.__getitem__, _names(groups))) <= sum(map(weight.__getitem__, served)):
+    grouped, weighted = _names(groups), zip(chosen, division.weights(chosen), strict=True)
+    if sum(weight * ((t.name in grouped) - (t.name in served)) for t, weight in weighted) <= 0:
         return []
     return _moves(config, entries, groups, takers, flying, spare)
 
@@ -105,7 +104,7 @@ def _foreseen(config: Config, entries: Sequence[Entry], now_s: float) -> list[Ta
 
     def later(entry: Entry) -> Target:
         target = entry.target
-        if not (velocity := motion.velocity_mps(entry.fixes, now_s)):
+        if not (velocity := entry.fixes.velocity_mps(now_s) if entry.fixes else 0j):
             return target
         way = velocity * min(_FORESIGHT_S, most_m / abs(velocity))
         spot = (target.place.east_m + way.real, target.place.north_m + way.imag)
