@@ -29,7 +29,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # Planning should not have to wait for the MAVLink and MQTT libraries to load.
-    if name in ("fly", "watch", "watch"):
+    if name in ("fly", "watch"):
         from dronecover import runtime
 
         return getattr(runtime, name)

@@ -6,8 +6,8 @@ from functools import reduce
 import pytest
 
 from dronecover.coverage.problem import Problem, Request, widest
+from dronecover.coverage.selection import Selection
 from dronecover.coverage.spatial.problem import Problem3D, Request3D
-from dronecover.coverage.targets import TargetTable
 
 MODELS = {
     "line": (Problem(45, 30, ceiling_m=60, cover_launch=False), Request),
@@ -32,7 +32,7 @@ def one_pass(problem, queue):
 @pytest.mark.parametrize("model", MODELS)
 def test_the_choice_is_that_of_one_pass_and_every_change_is_named(model, priorities):
     (problem, make), dice = MODELS[model], random.Random(0)
-    table, known_out = TargetTable(problem), set()
+    table, known_out = Selection(problem), set()
     for _ in range(600):
         name, place = f"t{dice.randrange(30)}", (dice.gauss(0, 70), dice.gauss(0, 20))
         request = make(*place, id=name, priority=PRIORITIES[priorities](dice))
@@ -61,7 +61,7 @@ def test_the_choice_is_that_of_one_pass_and_every_change_is_named(model, priorit
 @pytest.mark.parametrize("model", MODELS)
 def test_a_moving_priority_target_asks_about_few_of_the_others(model, priorities):
     (problem, make), dice, asked = MODELS[model], random.Random(0), []
-    table = TargetTable(problem, lambda faces: asked.append(faces) or problem.fits(faces))
+    table = Selection(problem, lambda faces: asked.append(faces) or problem.fits(faces))
     for number in range(2000):
         priority = 0 if priorities == "few" else -number * dice.random()
         table.put(make(dice.uniform(0, 1000), id=str(number), priority=priority))
@@ -81,7 +81,7 @@ def test_under_limits_that_are_not_convex_nobody_is_left_out_who_could_be_served
         """A budget for both axes together, so that no one face is to blame."""
         return problem.fits(faces) and not sum(faces[:4]) > 120
 
-    table = TargetTable(problem, fits)
+    table = Selection(problem, fits)
     for _ in range(400):
         name, place = f"t{dice.randrange(25)}", (dice.gauss(0, 40), dice.gauss(0, 20))
         if dice.random() < 0.2:

@@ -20,18 +20,18 @@ _UNKNOWN = "unknown"
 _AIRCRAFT_FACTS = ("vehicle", "position", "battery", "pre-arm", "fence", "station", "camera")
 
 
-def _vehicle(c: "Conditions") -> str | None:
-    if (beat := c.telemetry.heartbeat) is None:
+def _vehicle(conditions: "Conditions") -> str | None:
+    if (beat := conditions.telemetry.heartbeat) is None:
         return None
-    firmware = f" {c.telemetry.firmware}" if c.telemetry.firmware else ""
+    firmware = f" {conditions.telemetry.firmware}" if conditions.telemetry.firmware else ""
     return (
         f"{beat.vehicle_type}, {beat.autopilot}{firmware}, system {beat.system_id}, "
         f"{'armed' if beat.armed else 'disarmed'}"
     )
 
 
-def _position(c: "Conditions") -> str | None:
-    receivers, estimator = c.telemetry.receivers.values(), c.telemetry.estimator
+def _position(conditions: "Conditions") -> str | None:
+    receivers, estimator = conditions.telemetry.receivers.values(), conditions.telemetry.estimator
     if (gps := max(receivers, key=lambda each: each.fix_type, default=None)) is None:
         return None
     seen = (
@@ -44,13 +44,13 @@ def _position(c: "Conditions") -> str | None:
     )
 
 
-def _fence(c: "Conditions") -> str | None:
-    if not c.autopilot.settings.is_done:
+def _fence(conditions: "Conditions") -> str | None:
+    if not conditions.autopilot.settings.is_done:
         return None
-    fence = c.autopilot.fence
+    fence = conditions.autopilot.fence
     sizes = {"up to": fence.top_m, "down to": fence.bottom_m, "radius": fence.radius_m}
     parts = [f"{name} {size_m:g} m" for name, size_m in sizes.items() if size_m is not None]
-    parts += [f"{len(c.autopilot.settings.fence.items)} stored points"] * fence.has_shapes
+    parts += [f"{len(conditions.autopilot.settings.fence.items)} stored points"] * fence.has_shapes
     return ", ".join(parts) or "the autopilot's fence is off"
 
 
@@ -65,17 +65,23 @@ def _camera(member: "Member") -> str:
 
 
 def _aircraft_facts(member: "Member") -> dict[str, str]:
-    c = member.conditions
-    found = {"vehicle": _vehicle(c), "position": _position(c), "fence": _fence(c)}
-    if health := c.telemetry.health:
+    conditions = member.conditions
+    found = {
+        "vehicle": _vehicle(conditions),
+        "position": _position(conditions),
+        "fence": _fence(conditions),
+    }
+    if health := conditions.telemetry.health:
         charge = "charge unknown" if health.battery_pct is None else f"{health.battery_pct:.0f}%"
         found["battery"] = f"{charge}, {health.voltage_v:.1f} V" if health.voltage_v else charge
         verdicts = {True: "checks pass", False: "checks fail", None: "checks are off"}
         found["pre-arm"] = verdicts[health.prearm_ok]
         found["camera"] = _camera(member)
-    if c.pad:
-        along_m, _ = c.site.shape.locate(c.pad.reach.station.spot)
-        found["station"] = f"{along_m:.0f} m along the barrier, {c.pad.transit_m:.0f} m from here"
+    if conditions.pad:
+        along_m, _ = conditions.site.shape.locate(conditions.pad.reach.station.spot)
+        found["station"] = (
+            f"{along_m:.0f} m along the barrier, {conditions.pad.transit_m:.0f} m from here"
+        )
     return {name: found.get(name) or _UNKNOWN for name in _AIRCRAFT_FACTS}
 
 

@@ -17,7 +17,7 @@ from dronecover.coverage.problem import (
     weigh,
     widest,
 )
-from dronecover.coverage.targets import TargetTable
+from dronecover.coverage.selection import Selection
 from dronecover.coverage.user_policies import POLICY_FAULTS, PolicySpec, describe_fault, name_of
 from dronecover.errors import InputError
 
@@ -38,7 +38,7 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
     """
 
     problem: BaseProblem[RequestT, PointT, RegionT]
-    targets: TargetTable[RequestT]
+    targets: Selection[RequestT]
 
     def __init__(self, policy: PolicySpec, optimum: BaseOptimum) -> None:
         self.waypoint: PointT = self.problem.start

@@ -9,14 +9,14 @@ from dronecover.coverage.optimum import RunningOptimum
 from dronecover.coverage.policies import Policy, PolicySpec, make_policy
 from dronecover.coverage.problem import Faces, Need, Problem, Request, from_json, to_json
 from dronecover.coverage.region import Point, Region
-from dronecover.coverage.targets import TargetTable
+from dronecover.coverage.selection import Selection
 
 
 class Planner(BasePlanner[Request, Point, Region]):
     problem: Problem
 
     def __init__(self, problem: Problem, policy: PolicySpec) -> None:
-        self.problem, self.targets = problem, TargetTable(problem)
+        self.problem, self.targets = problem, Selection(problem)
         super().__init__(policy, RunningOptimum(problem.start))
 
     def _make_policy(self) -> Policy:

@@ -72,14 +72,14 @@ def _tiles(outline: list[Target], wide_m: float, narrow_m: float) -> int:
 def _per_post(
     config: Config, member: Member, samples: list[Target], endurance_s: float, turnaround_s: float
 ) -> int | None:
-    c = member.conditions
-    if c.pad is None:
+    conditions = member.conditions
+    if conditions.pad is None:
         return None
-    pad = c.pad.place
+    pad = conditions.pad.place
     spot = max((each.place.spot for each in samples), key=lambda each: math.dist(each, pad.spot))
-    far = Place(*spot, c.site.airspace.ceiling_up_m(spot))
-    out_s = travel_of(c).time_to_s(far)
-    back_s = c.autopilot.return_time_s(math.dist(spot, pad.spot), 0.0, far.up_m - pad.up_m)
+    far = Place(*spot, conditions.site.airspace.ceiling_up_m(spot))
+    out_s = travel_of(conditions).time_to_s(far)
+    back_s = conditions.autopilot.return_time_s(math.dist(spot, pad.spot), 0.0, far.up_m - pad.up_m)
     flight_s = endurance_s * (1 - config.safety.battery_reserve_pct / 100)
     flight_s = min(flight_s, (config.safety.max_mission_s or math.inf) + back_s)
     # The early launch and the early return each keep about a quarter in hand.

@@ -17,8 +17,8 @@ _LONG_DESCENT_M = 5.0
 
 
 class Sortie:
-    def __init__(self, c: Conditions, planner: Planner, lean: Lean | None) -> None:
-        self._c, self.planner, self._lean = c, planner, lean
+    def __init__(self, conditions: Conditions, planner: Planner, lean: Lean | None) -> None:
+        self._conditions, self.planner, self._lean = conditions, planner, lean
         self._earlier_m = 0.0
         self._frozen_m: float | None = None
         self._odometer = Odometer()
@@ -56,31 +56,35 @@ class Sortie:
     def goal(self) -> Goal:
         planner = self.planner
         place = self._lean.aim(planner) if self._lean else planner.waypoint
-        if (pose := self._c.pose) is not None and pose[2] - place[2] >= _LONG_DESCENT_M:
+        if (pose := self._conditions.pose) is not None and pose[2] - place[2] >= _LONG_DESCENT_M:
             place = self._descending_later(pose, place)
         return Goal(place, planner.heading_deg)
 
     def _descending_later(self, pose: Pose, place: Place) -> Place:
         """An autopilot flies a leg no faster than it can descend, so a long descent would leave a
         target out of view for a minute. While one is, it descends only as far as costs no time."""
-        c, planner = self._c, self.planner
-        assert c.pad is not None
+        conditions, planner = self._conditions, self.planner
+        assert conditions.pad is not None
         if self._shortcut and self._shortcut[0] == place:
             if math.dist(pose.spot, place.spot) > _LONG_DESCENT_M:
                 return self._shortcut[1]
             self._shortcut = None
             return place
-        self._shortcut, ground, settings = None, c.site.ground, c.autopilot.settings
+        self._shortcut, ground, settings = (
+            None,
+            conditions.site.ground,
+            conditions.autopilot.settings,
+        )
         drop_m = (pose.up_m - ground.up_m(pose.spot)) - (place.up_m - ground.up_m(place.spot))
         if drop_m < _LONG_DESCENT_M or planner.lowest_view_up_m(pose.spot) <= pose.up_m:
             return place
         across_s = math.dist(pose.spot, place.spot) / max(settings["speed_mps"], 0.1)
         up_m = max(place.up_m, pose.up_m - across_s * settings["descent_mps"])
-        self._shortcut = (place, c.pad.airspace.clamp((place[0], place[1], up_m)))
+        self._shortcut = (place, conditions.pad.airspace.clamp((place[0], place[1], up_m)))
         return self._shortcut[1]
 
     def station_record(self) -> actions.Station:
-        planner, pad, shape = self.planner, self._c.pad, self._c.site.shape
+        planner, pad, shape = self.planner, self._conditions.pad, self._conditions.site.shape
         assert pad is not None
         start = (planner.station_m, planner.station.up_m - pad.place.up_m)
         on_line = (*start, *(planner.stretch_m or (0.0, shape.length_m)))
@@ -89,7 +93,7 @@ class Sortie:
 
     def take_position(self, *, is_scored: bool) -> list[actions.Action]:
         """The odometer runs on under a pilot, but that counts only if the mission is resumed."""
-        pose, clock_s = self._c.pose, self._c.now.clock_s
+        pose, clock_s = self._conditions.pose, self._conditions.now.clock_s
         if pose is None:
             return []
         self._frozen_m = None if is_scored else self.flown_m
@@ -103,7 +107,7 @@ class Sortie:
 
     def plan_again(self) -> None:
         """Give up a waypoint that was not reached, and plan from where the aircraft is."""
-        if (pose := self._c.pose) is not None:
+        if (pose := self._conditions.pose) is not None:
             self.planner.plan_again_from(pose.place)
 
     def records(self) -> list[actions.Action]:
@@ -121,14 +125,14 @@ class Sortie:
         return out
 
     def _decision(self) -> actions.Decision:
-        planner, pad, memory = self.planner, self._c.pad, self.planner.memory()
+        planner, pad, memory = self.planner, self._conditions.pad, self.planner.memory()
         assert pad is not None
         waypoint = planner.waypoint
         if planner.stretch_m:
             along_m, *view = (memory[key] for key in ("along_m", "left_m", "right_m", "floor_m"))
         else:
-            along_m, _ = self._c.site.shape.locate(waypoint.spot)
-            view = [None, None, self._c.site.floor_m]
+            along_m, _ = self._conditions.site.shape.locate(waypoint.spot)
+            view = [None, None, self._conditions.site.floor_m]
         left_m, right_m, floor_m = view
         return actions.Decision(
             along_m,

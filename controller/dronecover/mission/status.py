@@ -107,27 +107,29 @@ def _target(entry: Entry, in_view: bool) -> dict[str, Any]:
 
 
 def _aircraft(member: Member) -> dict[str, Any]:
-    c, aircraft, sortie = member.conditions, member.aircraft, member.sortie
+    conditions, aircraft, sortie = member.conditions, member.aircraft, member.sortie
     health, look, position_age_s = (
-        c.telemetry.health,
+        conditions.telemetry.health,
         aircraft.gimbal.look,
-        c.age_s(events.Position),
+        conditions.age_s(events.Position),
     )
     flown_m, optimum_m = (sortie.flown_m, sortie.planner.optimum_m) if sortie else (0.0, 0.0)
     waypoint = None
     if sortie is not None:
-        waypoint = _place(c, sortie.planner.waypoint) | {"heading_deg": sortie.planner.heading_deg}
+        waypoint = _place(conditions, sortie.planner.waypoint) | {
+            "heading_deg": sortie.planner.heading_deg
+        }
     return {
         "name": member.name,
         "state": aircraft.state.value,
         "reason": aircraft.machine.reason,
-        "why_no_launch": why_no_launch(member) if c.stands_watch else None,
-        "mode": c.telemetry.mode,
-        "armed": c.telemetry.is_armed,
-        "position": _position(c),
-        "pad": _place(c, c.pad.place) if c.pad else None,
+        "why_no_launch": why_no_launch(member) if conditions.stands_watch else None,
+        "mode": conditions.telemetry.mode,
+        "armed": conditions.telemetry.is_armed,
+        "position": _position(conditions),
+        "pad": _place(conditions, conditions.pad.place) if conditions.pad else None,
         "waypoint": waypoint,
-        "station": _place(c, sortie.planner.station) if sortie else None,
+        "station": _place(conditions, sortie.planner.station) if sortie else None,
         "look": look and {"pitch_deg": look[0], "yaw_deg": look[1]},
         "target_count": len(sortie.planner) if sortie else 0,
         "flown_m": flown_m,
@@ -136,32 +138,36 @@ def _aircraft(member: Member) -> dict[str, Any]:
         "optimum_is_lower_bound": sortie is not None and not sortie.planner.optimum_is_exact,
         "ratio": ratio(flown_m, optimum_m),
         "battery": {
-            "percent": c.battery_pct,
-            "voltage_v": health.voltage_v if health and c.health_is_current else None,
+            "percent": conditions.battery_pct,
+            "voltage_v": health.voltage_v if health and conditions.health_is_current else None,
         },
         "link": {
-            "up": c.link_is_up,
+            "up": conditions.link_is_up,
             "position_age_s": round(position_age_s, 2) if math.isfinite(position_age_s) else None,
         },
         "faults": [fault.text for fault in aircraft.safety.faults],
     }
 
 
-def _place(c: Conditions, place: Place) -> dict[str, float]:
-    lat_deg, lon_deg = c.site.frame.to_global(*place.spot)
+def _place(conditions: Conditions, place: Place) -> dict[str, float]:
+    lat_deg, lon_deg = conditions.site.frame.to_global(*place.spot)
     return {
-        "along_m": c.site.shape.locate(place.spot)[0],
-        "height_m": place.up_m - (c.pad.place.up_m if c.pad else 0.0),
+        "along_m": conditions.site.shape.locate(place.spot)[0],
+        "height_m": place.up_m - (conditions.pad.place.up_m if conditions.pad else 0.0),
         "lat": lat_deg,
         "lon": lon_deg,
     } | place._asdict()
 
 
-def _position(c: Conditions) -> dict[str, float] | None:
-    position, pose = c.telemetry.position, c.pose
+def _position(conditions: Conditions) -> dict[str, float] | None:
+    position, pose = conditions.telemetry.position, conditions.pose
     if position is None or pose is None:
         return None
-    along_m, cross_m = c.site.shape.locate(pose.spot)
-    values = {"along_m": along_m, "cross_m": cross_m, "height_m": c.height_m} | pose._asdict()
+    along_m, cross_m = conditions.site.shape.locate(pose.spot)
+    values = {
+        "along_m": along_m,
+        "cross_m": cross_m,
+        "height_m": conditions.height_m,
+    } | pose._asdict()
     rounded = {name: round(value, 2) for name, value in values.items()}
     return {"lat": position.lat_deg, "lon": position.lon_deg} | rounded

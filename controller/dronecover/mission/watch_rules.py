@@ -157,7 +157,7 @@ class WatchRules(Rules):
 
     def _why_none_can_launch(self) -> str:
         reasons = [
-            f"{each.name}: {why_no_launch(each) or f'it is {each.state}'}"
+            f"{each.name}: {why_no_launch(each) or 'it is in flight'}"
             for each in self._members[:_MOST_REASONS]
         ]
         more = ["the status has the others"] * (len(self._members) > _MOST_REASONS)

@@ -21,7 +21,7 @@ from dronecover.site.phrases import count
 from dronecover.site.schema import Config
 
 FORMAT = "dronecover-mission"
-VERSION = 2
+VERSION = 3
 REVISION = 3
 """Raised by each change in what a mission decides. A replay is exact only within a revision."""
 

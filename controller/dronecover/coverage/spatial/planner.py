@@ -9,12 +9,12 @@ from typing import Any
 
 from dronecover.coverage.base_planner import BasePlanner
 from dronecover.coverage.problem import Faces, at_height, faces_from_json, to_json, widest
+from dronecover.coverage.selection import Selection
 from dronecover.coverage.spatial.optimum import RunningOptimum3D
 from dronecover.coverage.spatial.policies import DEFAULT_POLICY_3D, Policy3D, make_policy_3d
 from dronecover.coverage.spatial.problem import Problem3D, Request3D
 from dronecover.coverage.spatial.region import Point3D, SiteRegion
 from dronecover.coverage.spatial.surroundings import Surroundings
-from dronecover.coverage.targets import TargetTable
 from dronecover.coverage.user_policies import PolicySpec
 
 
@@ -99,7 +99,7 @@ class Planner3D(BasePlanner[Request3D, Point3D, SiteRegion]):
                 self._start_afresh()
 
     def _set_problem(self, problem: Problem3D) -> None:
-        self.problem, self.targets = problem, TargetTable(problem, partial(self._fits, problem))
+        self.problem, self.targets = problem, Selection(problem, partial(self._fits, problem))
 
     def _fits(self, problem: Problem3D, faces: Faces) -> bool:
         if not (fits := problem.fits(faces)) or self._surroundings is None:

@@ -1,4 +1,4 @@
-"""The targets that are present, and which of them are served. Both planners use this table."""
+"""Which of a plan's targets are served, and which are left out. Both planners use it."""
 
 import math
 from collections import OrderedDict
@@ -17,7 +17,7 @@ from dronecover.coverage.problem import (
 from dronecover.coverage.ranking import Entry, Ranking
 
 
-class TargetTable(Generic[RequestT]):
+class Selection(Generic[RequestT]):
     """Keeps `faces`, what must be in view to serve as many as the limits allow.
 
     A target that only appears costs constant work on average. One that moves or leaves costs that
@@ -185,7 +185,7 @@ class TargetTable(Generic[RequestT]):
             self._restore_merged(memory.get("merged") or {}, merged_within)
         self._file_all()
 
-    def take_over(self, table: "TargetTable[RequestT]", merged: Faces) -> None:
+    def take_over(self, table: "Selection[RequestT]", merged: Faces) -> None:
         """Fill a new table from one whose faces lay another way. `merged` is in the new faces."""
         self.served, self.left_out, self._seen_s = table.served, table.left_out, table._seen_s
         self._priorities, self._changed = table._priorities, table._changed
