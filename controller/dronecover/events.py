@@ -133,6 +133,7 @@ class BatteryLevel(Event):
     number: int
     is_low: bool
     voltage_v: float | None
+    is_critical: bool = False
 
 
 class Home(Event):

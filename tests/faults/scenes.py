@@ -1,5 +1,6 @@
 """The steps that most of these tests share, on a 400 m barrier that runs east."""
 
+import json
 import math
 
 from tests.judge.field import Field
@@ -50,6 +51,11 @@ def assert_stays_put(field, aircraft, duration_s=12):
     place, first = aircraft.now.place, len(aircraft.samples)
     field.run(duration_s)
     assert max(math.dist(place, sample.place) for sample in aircraft.samples[first:]) < 0.5
+
+
+def logged(field, kind):
+    records = map(json.loads, filter(None, field.log.read_text().splitlines()))
+    return [record for record in records if record.get("type") == kind]
 
 
 def words(field):

@@ -1,12 +1,10 @@
 """Packets that come twice, or late, and a disarm that the rest of the telemetry denies."""
 
-import json
-
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from tests.faults import scenes
-from tests.faults.scenes import BRISK, PAD, ROVING
+from tests.faults.scenes import BRISK, PAD, ROVING, logged
 from tests.faults.second_path import SecondPath, numbered
 from tests.judge.commands import kind_of
 from tests.judge.field import Field
@@ -19,11 +17,6 @@ def on_two_paths(folder, delay_s, is_px4=False, sections=None, **options):
     field = Field(folder, flight=ROVING, **(sections or {}))
     aircraft = field.add(PAD, {} if is_px4 else BRISK, is_px4=is_px4)
     return field, aircraft, SecondPath(field, aircraft, delay_s, **options)
-
-
-def logged(field, kind):
-    records = map(json.loads, filter(None, field.log.read_text().splitlines()))
-    return [record for record in records if record.get("type") == kind]
 
 
 def states(field):

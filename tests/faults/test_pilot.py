@@ -7,6 +7,7 @@ import pytest
 from tests.faults import scenes
 from tests.faults.scenes import ROVING
 from tests.judge.commands import kind_of
+from tests.judge.field import Field
 from tests.judge.ground_truth import Hill, TrueSite
 
 ELSEWHERE = (170, 25, 15)
@@ -187,3 +188,27 @@ def test_a_return_during_the_takeoff_still_ends_on_the_pad_after_a_takeover(tmp_
     fly_by_hand(field, aircraft, (220, 0, 12))
     field.order("resume")
     scenes.assert_lands_at_launch(field, aircraft)
+
+
+@pytest.mark.parametrize("steps", [0, 2])
+@pytest.mark.parametrize(
+    ("takeover", "named", "unnamed"),
+    [
+        (lambda aircraft: aircraft.pilot_takes_over("RETURN"), "mode to RETURN", "ground station"),
+        (lambda aircraft: aircraft.pilot_takes_over("LAND"), "mode to LAND", "ground station"),
+        (lambda aircraft: aircraft.fly_to_here((150, 0, 15)), "another ground station", "mode"),
+    ],
+    ids=["Return", "Land", "Go to"],
+)
+def test_the_log_names_what_took_over_a_px4(tmp_path, steps, takeover, named, unnamed):
+    field = Field(tmp_path, flight=scenes.ROVING)
+    aircraft = field.add(scenes.PAD, is_px4=True)
+    scenes.take_off(field)
+    field.detect("van", (300, 0))
+    field.run(6 + steps / 5)
+    takeover(aircraft)
+    changes = scenes.logged(field.run(2), "state_change")
+    assert changes[-1]["state"] == "overridden"
+    assert named in changes[-1]["reason"]
+    assert not any(unnamed in change["reason"] for change in changes)
+    assert field.verdict() == []

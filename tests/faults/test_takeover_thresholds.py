@@ -112,7 +112,7 @@ def test_an_echo_over_a_metre_from_every_waypoint_of_ours_is_a_takeover(height_m
 @pytest.mark.parametrize(("off_m", "state"), [(0.95, "covering"), (1.05, "overridden")])
 def test_the_waypoint_that_was_resumed_from_is_no_second_takeover(off_m, state):
     flight = echo(covering(), 230)
-    assert "another ground station" in flight.status["reason"]
+    assert "a waypoint that we did not send" in flight.status["reason"]
     assert flight.order("resume").obeyed
     assert echo(flight, 230 + off_m).state == state
 

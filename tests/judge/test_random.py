@@ -69,11 +69,7 @@ def test_a_watch_that_once_broke_a_rule(tmp_path, seed):
     "seed",
     [
         pytest.param(7767, id="a return near the pad keeps the ceiling from where it would stop"),
-        pytest.param(
-            5866,
-            id="wind tilts a body-fixed camera at the ceiling",
-            marks=pytest.mark.xfail(reason="the heading is chosen without the lean", strict=True),
-        ),
+        pytest.param(5866, id="wind tilts a body-fixed camera at the ceiling"),
     ],
 )
 def test_a_mission_that_once_broke_a_rule(tmp_path, seed):

@@ -14,12 +14,14 @@ from dronecover.aircraft.monitor import SafetyMonitor
 from dronecover.aircraft.navigator import Navigator
 from dronecover.aircraft.outbox import Outbox
 from dronecover.aircraft.preflight import Preflight
+from dronecover.aircraft.restart import Finding, RestartCheck, Step
 from dronecover.aircraft.snapshot import Snapshot
 from dronecover.aircraft.states import (
     BEFORE_ARMING,
     CRUISING,
     DEPARTING,
     DESCENDING,
+    MAY_LAND,
     PARKED,
     State,
     StateMachine,
@@ -48,7 +50,8 @@ class Aircraft:
         self._modes = ModeTracker(c)
         self._link = LinkKeeper(c, outbox)
         self._disarm = DisarmCheck(c)
-        self._was_interrupted = self._may_steer = False
+        self._restart_check: RestartCheck | None = None
+        self._was_interrupted = self._may_steer = self._awaits_cause = False
 
     @property
     def state(self) -> State:
@@ -108,6 +111,9 @@ class Aircraft:
         self.cruise.restore(snapshot.hold, has_covered=snapshot.station is not None)
         if snapshot.descent:
             self.descent = self._descent(snapshot.descent)
+        elif self.state in DESCENDING:
+            is_landing, reason = self.state == State.LANDING, self.machine.reason
+            self.descent = self._descent(actions.DescentBegun(is_landing, reason, "landed"))
 
     def drain(self) -> list[actions.Action]:
         drained = self.outbox.drain()
@@ -117,7 +123,7 @@ class Aircraft:
 
     def advance(self) -> None:
         self._advance()
-        self._may_steer = self._c.link_is_up and not self._link.is_unverified
+        self._may_steer = self._c.link_is_up and not self._restart_check
 
     def _advance(self) -> None:
         if self.machine.outcome:
@@ -135,6 +141,10 @@ class Aircraft:
             return
         if self.state in DEPARTING:
             self._depart()
+        if self.state in MAY_LAND and (reason_to_land := self.safety.texts(Effect.LAND)):
+            self.outbox.tell("error", "land-here", f"{reason_to_land}; landing here")
+            outcome = self.descent.purpose.outcome if self.descent else "landed"
+            self._descend(actions.DescentBegun(True, reason_to_land, outcome))
         if self.state in CRUISING:
             if reason_to_return := self.safety.texts(Effect.RETURN):
                 self._descend(actions.DescentBegun(False, reason_to_return, "landed"))
@@ -221,11 +231,14 @@ class Aircraft:
         if point := guidance.claim_stop(echo):
             self.outbox.add(point)
         elif self._has_our_waypoint:
-            self._give_way("another ground station has sent the aircraft elsewhere")
+            self._give_way("the aircraft has a waypoint that we did not send")
+            self._awaits_cause = True
 
     def _take_heartbeat(self, beat: events.Heartbeat) -> None:
         state = self.state
         is_ours = self._modes.is_ours(beat, state)
+        # A change of mode can show in the echo first, and only this heartbeat tells which it was.
+        awaits_cause, self._awaits_cause = self._awaits_cause and state == State.OVERRIDDEN, False
         if self.has_armed and not beat.armed:
             self._end_on_the_ground()
         elif state in BEFORE_ARMING and beat.armed and self._c.stands_watch:
@@ -235,8 +248,12 @@ class Aircraft:
             reason = f"the pilot or a failsafe changed the mode to {beat.mode}{said}"
             if state in BEFORE_ARMING or not beat.armed:
                 self._end("overridden", reason)
+            elif awaits_cause:
+                self.machine.correct(reason)
             else:
                 self._give_way(reason)
+        elif awaits_cause:
+            self.machine.correct("another ground station has sent the aircraft elsewhere")
 
     def _give_way(self, reason: str) -> None:
         self._modes.withdraw()
@@ -326,32 +343,33 @@ class Aircraft:
             return
         self.has_armed = c.launch is not None or c.telemetry.is_armed
         self.gimbal.leave_alone()
-        self._link.restart(absent_s)
-        if state not in DESCENDING:
-            self._modes.withdraw()
-        if state == State.ARMING or (state == State.TAKING_OFF and c.launch is None):
-            reason = "the controller was restarted while arming"
-            self._descend(actions.DescentBegun(True, reason, "aborted"))
-        elif state in CRUISING and c.telemetry.mode != c.autopilot.steered_mode:
-            self._give_way(f"the pilot or a failsafe changed the mode to {c.telemetry.mode}")
-        elif state in CRUISING and c.launch is None:
-            self._give_way("the log has lost the launch point, so the pilot must land the aircraft")
-        elif state in DESCENDING and self.descent is None:
-            purpose = actions.DescentBegun(state == State.LANDING, self.machine.reason, "landed")
-            self.descent = self._descent(purpose)
-        elif doubt and (state in CRUISING or state == State.TAKING_OFF):
-            self.outbox.tell("warning", "resume", f"{doubt}; holding until `resume`")
-            self.cruise.hold(self.cruise.hold_reason or f"{doubt}; resume, return or land")
+        self._modes.restart(state)
+        self._restart_check = RestartCheck(c, absent_s)
+        self._act_on(self._restart_check.judge_log(state, doubt))
+
+    def _act_on(self, finding: Finding | None) -> None:
+        match finding:
+            case (Step.LAND, reason):
+                self._descend(actions.DescentBegun(True, reason, "aborted"))
+            case (Step.GIVE_WAY, reason):
+                self._give_way(reason)
+            case (Step.HOLD, reason):
+                self.outbox.tell("warning", "resume", f"{reason}; holding until `resume`")
+                self.cruise.hold(self.cruise.hold_reason or f"{reason}; resume, return or land")
 
     def _is_still_our_flight(self) -> bool:
-        if self._c.has_rebooted and self._c.armed_clock_s is not None:
+        c, check = self._c, self._restart_check
+        if c.has_rebooted and c.armed_clock_s is not None:
             self._end("aborted", "the autopilot has rebooted since the mission began")
         elif absence := self._link.absence():
-            if self._c.link_is_up or self._c.stands_watch:
+            if c.stands_watch:
                 self._give_way(absence)
             else:
                 self._end("detached", absence)
-        return not self.machine.outcome and not self._link.is_unverified
+        elif check and check.has_heard_enough():
+            self._restart_check = None
+            self._act_on(check.judge_aircraft(self.state))
+        return not self.machine.outcome and not (self._restart_check and self._restart_check.waits)
 
     def _descent(self, purpose: actions.DescentBegun) -> Descent:
         heading_deg = self.cruise.heading_deg
@@ -371,7 +389,8 @@ class Aircraft:
         if failure:
             self._descend(actions.DescentBegun(True, failure, "aborted"))
         elif self._departure.was_redirected(self.navigator.guidance.echoed):
-            self._give_way("a pilot or another ground station has interrupted the takeoff")
+            self._give_way("the takeoff has been interrupted")
+            self._awaits_cause = True
         elif self.state == State.TAKING_OFF and self._departure.is_done:
             self.navigator.guidance.inherit()
             self.cruise.start()

@@ -19,6 +19,13 @@ class Drain:
         while len(samples) > 2 and clock_s - samples[0][0] > _WINDOW_S:
             samples.popleft()
 
+    def estimate_pct(self, clock_s: float) -> float | None:
+        """The charge by now, if it has drained as before since it was last reported."""
+        if not self._samples:
+            return None
+        reported_at_s, percent = self._samples[-1]
+        return percent - self.pct_per_s * (clock_s - reported_at_s)
+
     @property
     def is_measured(self) -> bool:
         samples = self._samples

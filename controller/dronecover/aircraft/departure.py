@@ -24,6 +24,10 @@ _SHORT_OF_TOP_M, _HOLD_ECHOED_S = 3.0, 0.5
 _HOVER_M, _HOVER_MPS, _HOVER_S = 1.0, 0.15, 1.5
 
 
+def is_airborne(c: Conditions) -> bool:
+    return c.position_is_fresh and c.height_m > _AIRBORNE_M and c.home_amsl_m is not None
+
+
 class Departure:
     def __init__(
         self, c: Conditions, machine: StateMachine, safety: SafetyMonitor, outbox: Outbox
@@ -42,7 +46,7 @@ class Departure:
     def is_done(self) -> bool:
         """Whether a waypoint can take over."""
         c = self._c
-        if not self._is_airborne or c.telemetry.mode != c.autopilot.steered_mode:
+        if not is_airborne(c) or c.telemetry.mode != c.autopilot.steered_mode:
             return False
         if c.autopilot.takeoff_modes:
             if self._pending and self._pending.may_arrive_again:
@@ -60,15 +64,10 @@ class Departure:
         """Whether a takeoff in a mode of its own has ended elsewhere than at its top."""
         c = self._c
         is_over = c.autopilot.takeoff_modes and c.telemetry.mode == c.autopilot.steered_mode
-        if not is_over or not self._is_airborne or echoed is None or c.pad is None:
+        if not is_over or not is_airborne(c) or echoed is None or c.pad is None:
             return False
         top = (*c.pad.place.spot, c.pad.place.up_m + self._height_m)
         return math.dist(echoed, top) > _SHORT_OF_TOP_M
-
-    @property
-    def _is_airborne(self) -> bool:
-        c = self._c
-        return c.position_is_fresh and c.height_m > _AIRBORNE_M and c.home_amsl_m is not None
 
     @property
     def _height_m(self) -> float:
@@ -134,7 +133,7 @@ class Departure:
                 return "the autopilot sent no position after arming" if is_late else None
             self._pending, self._waiting_since = self._begin_takeoff(), c.now
         pending = self._pending
-        if self._is_airborne or c.telemetry.mode in c.autopilot.takeoff_modes:
+        if is_airborne(c) or c.telemetry.mode in c.autopilot.takeoff_modes:
             pending.accept()  # The ack was lost, and a repeat would be refused or start it anew.
             if self._at_floor_s is None and c.height_m >= self._height_m - _AT_FLOOR_M:
                 self._at_floor_s = c.now.clock_s

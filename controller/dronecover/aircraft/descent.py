@@ -87,29 +87,27 @@ class Descent:
 
     def _its_return_will_do(self, here: Place) -> bool:
         """Whether the autopilot's own return ends on the pad, promptly and within all limits."""
-        c, path, pad = self._c, self._c.return_path(), self._c.pad
+        c, pad = self._c, self._c.pad
         assert pad is not None
-        # It brakes first, and chooses its end and its height where it would stop.
+        # It brakes first, so its end and its height are chosen somewhere between here and there.
         stop = Place(here[0] + c.drift[0], here[1] + c.drift[1], here[2])
-        braked = c.autopilot.return_path(c.site, stop, c.home)
-        airspace, up_m = pad.airspace, max(path.end.up_m, braked.end.up_m)
+        path, braked = (c.autopilot.return_path(c.site, place, c.home) for place in (here, stop))
+        airspace, (low_m, up_m) = pad.airspace, sorted((path.end.up_m, braked.end.up_m))
         # It may keep a height that has strayed a little over the ceiling, but not climb to one.
         ceiling_m = airspace.ceiling_up_m(here.spot)
         if (
             not airspace.ground.is_level
+            or braked.end.spot != path.end.spot
             or math.dist(path.end.spot, pad.place.spot) > AT_PAD_M
             or not path.lands
             or path.wait_s > _LONGEST_WAIT_S
-            or min(path.end.up_m, braked.end.up_m)
-            < airspace.floor_up_m(here.spot) - _LIMIT_TOLERANCE_M
+            or low_m < airspace.floor_up_m(here.spot) - _LIMIT_TOLERANCE_M
             or up_m > min(max(ceiling_m, here.up_m), ceiling_m + _LIMIT_TOLERANCE_M)
         ):
             return False
         # Begun over the pad, a return may descend at once, while the aircraft is still moving off.
         drift_m = math.hypot(*c.drift[:2])
         if drift_m > _OVER_PAD_M and math.dist(here.spot, pad.place.spot) < AT_PAD_M:
-            return False
-        if braked.end.spot != path.end.spot:
             return False
         start, end = (airspace.clamp((*place.spot, up_m)) for place in (here, pad.overhead))
         return airspace.contains(here.spot) and airspace.allows(start, end, c.drift)
@@ -140,7 +138,7 @@ class Descent:
                 self._leave_it_to_the_autopilot(why)
         elif trouble := navigator.trouble():
             self._leave_it_to_the_autopilot(trouble[1])
-        elif navigator.waited_s > _BLOCKED_S:
+        elif navigator.waited_s > _BLOCKED_S and c.traffic.way_out() is None:
             text = f"other aircraft have blocked the way home for {_BLOCKED_S:g} s"
             self._outbox.tell("error", "way-home", f"{text}; landing here")
             self._land(text)

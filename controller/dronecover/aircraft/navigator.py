@@ -37,7 +37,7 @@ class Navigator:
 
     @property
     def waited_s(self) -> float:
-        """How long other aircraft have kept it standing."""
+        """How long other aircraft have kept it standing, or getting out of their way."""
         since_s = self._waiting_since_s
         return 0.0 if since_s is None else self._c.now.clock_s - since_s
 
@@ -59,9 +59,9 @@ class Navigator:
         self._looked_s = c.now.clock_s
         end = self._next_end(goal.place)
         is_standing = c.telemetry.speed_mps < _STILL_MPS
-        if end is not None or not is_standing or c.traffic.is_empty:
+        if end is not None or c.traffic.is_empty:
             self._waiting_since_s = None
-        elif self._waiting_since_s is None:
+        elif is_standing and self._waiting_since_s is None:
             self._waiting_since_s = c.now.clock_s
         if end is not None:
             return guidance.steer(Goal(end, goal.heading_deg))
@@ -81,6 +81,8 @@ class Navigator:
         if self._is_evading and c.now.clock_s - self._looked_s < _ROUTE_AGAIN_S:
             return guidance.repeat()
         self._is_evading, self._looked_s = True, c.now.clock_s
+        if self._waiting_since_s is None:
+            self._waiting_since_s = c.now.clock_s
         if (spot := c.traffic.way_out()) is None:
             return guidance.stop(heading_deg)
         return guidance.steer(Goal(self._airspace.clamp((*spot, c.pose.up_m)), heading_deg))

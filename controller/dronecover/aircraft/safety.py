@@ -14,6 +14,9 @@ from dronecover.site.phrases import count
 
 # Headwind and an ageing battery make the way home dearer than the estimate.
 _WAY_HOME_FACTOR = 1.25
+# The charge is reported in whole numbers, and the last of them cannot be relied on.
+_LANDED_WITH_PCT = 2.0
+_GETTING_CLEAR_S = 10.0
 _HEIGHT_TOLERANCE_M = 3.0
 _SAMPLE_LASTS_S = 5.0
 _BATTERY_SILENCE_S = 10.0
@@ -168,6 +171,30 @@ def _battery(c: Conditions) -> str | None:
         f"the battery is at {percent:.0f}%: the way home and down takes about "
         f"{way_home_pct:.0f}%, and the reserve is {reserve_pct:g}%"
     )
+
+
+def _battery_spent(c: Conditions) -> str | None:
+    if (percent := c.battery_pct) is None and c.link_is_up:
+        percent = c.drain.estimate_pct(c.now.clock_s)
+    if percent is None or c.pose is None:
+        return _battery_critical(c)
+    height_m = max(0.0, c.pose.up_m - c.site.ground.up_m(c.pose.spot))
+    pct_per_s = _WAY_HOME_FACTOR * c.drain.pct_per_s
+    descent_pct = pct_per_s * c.autopilot.return_time_s(0.0, 0.0, height_m)
+    spare_s = (percent - _LANDED_WITH_PCT - descent_pct) / pct_per_s
+    # Among others it lands a little sooner, and may use that time to get clear of one.
+    is_near_end = not c.traffic.is_empty and spare_s <= _GETTING_CLEAR_S
+    if spare_s <= 0 or (is_near_end and c.traffic.way_out() is None):
+        return f"the battery is at {percent:.0f}%, and the descent takes about {descent_pct:.0f}%"
+    return None
+
+
+def _battery_critical(c: Conditions) -> str | None:
+    """In any other mode, the autopilot's own failsafe may be what flies the aircraft."""
+    is_critical = any(level.is_critical for level in c.telemetry.low_batteries.values())
+    if is_critical and c.telemetry.mode == c.autopilot.steered_mode:
+        return "the autopilot reports a critical battery, and no charge"
+    return None
 
 
 def _mission_left_s(c: Conditions) -> float:
@@ -346,6 +373,7 @@ TABLE = (
     SafetyRow("battery-alarm", Effect.WAIT, Effect.RETURN, _battery_alarm),
     SafetyRow("battery-silent", None, Effect.RETURN, _battery_silent),
     SafetyRow("battery", None, Effect.RETURN, _battery),
+    SafetyRow("battery-spent", None, Effect.LAND, _battery_spent),
     SafetyRow("mission-time", None, Effect.RETURN, _mission_time),
     SafetyRow("broker", Effect.WAIT, Effect.WARN, _broker),
     SafetyRow("broker-lost", None, Effect.RETURN, _broker_lost),

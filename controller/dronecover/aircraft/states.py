@@ -94,6 +94,7 @@ BEFORE_ARMING = PARKED | {_S.AWAITING_CONSENT, _S.ENTERING_GUIDED}
 DEPARTING = frozenset({_S.ENTERING_GUIDED, _S.ARMING, _S.TAKING_OFF})
 CRUISING = frozenset({_S.TRANSIT, _S.COVERING, _S.HOLDING})
 DESCENDING = frozenset({_S.RETURNING, _S.LANDING})
+MAY_LAND = CRUISING | {_S.TAKING_OFF, _S.RETURNING}
 
 
 class StateMachine:
@@ -119,6 +120,11 @@ class StateMachine:
     def explain(self, reason: str) -> None:
         """Give a newer reason for the same state."""
         self.reason = reason
+
+    def correct(self, reason: str) -> None:
+        """As `explain`, and for the log as well."""
+        self.reason = reason
+        self._outbox.add(actions.StateChange(self.state.value, reason))
 
     def restore(self, now: Now, change: actions.StateChange) -> None:
         """After a restart. Consent and the checks were for the moment at which they were given."""

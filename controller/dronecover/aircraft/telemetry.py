@@ -33,7 +33,6 @@ class Telemetry:
         self._heard_s: dict[type, float] = {}
         self._flown_without_health_s = 0.0
         self._beats_since_health = 0
-        self._health_s = -math.inf  # Unlike its entry in `_heard_s`, it outlasts a restart.
         self._position_interval_s = 0.0
         self._texts: deque[tuple[float, events.Text]] = deque(maxlen=30)
 
@@ -57,7 +56,7 @@ class Telemetry:
                 self.estimator = event
             case events.Health():
                 self.health, self._beats_since_health = event, 0
-                self._health_s, self._flown_without_health_s = host_s, 0.0
+                self._flown_without_health_s = 0.0
             case _:
                 self._take_rare(host_s, event)
         self._heard_s[type(event)] = host_s
@@ -86,10 +85,14 @@ class Telemetry:
             case events.Link():
                 self.link_detail = event.detail
                 if not event.up:
-                    self._heard_s.clear()
+                    self._forget_when_heard()
             case events.Restart():
                 self.neighbours.clear()
-                self._heard_s.clear()
+                self._forget_when_heard()
+
+    def _forget_when_heard(self) -> None:
+        """Nothing is fresh any more. The wait for word of the battery goes on as it was."""
+        self._heard_s = {events.Health: self._heard_s.get(events.Health, -math.inf)}
 
     def _take_position(self, position: events.Position) -> None:
         if self.position is not None:
@@ -110,7 +113,7 @@ class Telemetry:
         Counting them tells a message that has stopped from a link that has only just come back.
         """
         # A sped-up clock leaps when positions come back, which says nothing about this message.
-        silent_s = max(now.host_s - self._health_s, self._flown_without_health_s)
+        silent_s = max(self.age_s(events.Health, now), self._flown_without_health_s)
         return self._beats_since_health >= for_s and silent_s >= for_s
 
     def streams_are_slow(self, now: Now, *, is_idle: bool) -> bool:

@@ -10,6 +10,7 @@ class Effect(StrEnum):
     REFUSE = "refuse"
     HOLD = "hold"
     RETURN = "return"
+    LAND = "land"
 
 
 class Fault(NamedTuple):

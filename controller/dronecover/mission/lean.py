@@ -1,11 +1,13 @@
-"""Moves a waypoint so that a body-fixed camera still sees its targets while the aircraft leans."""
+"""Moves a waypoint, or turns the picture, so that a leaning body-fixed camera sees its targets."""
 
+import cmath
 import math
 from collections import deque
 from statistics import fmean
 from typing import NamedTuple
 
 from dronecover.aircraft.conditions import Conditions
+from dronecover.aircraft.guidance import Goal
 from dronecover.mission.planners.interface import Planner
 from dronecover.world.camera import Footprint
 from dronecover.world.frame import Place, Pose, Vector, turn_deg
@@ -17,6 +19,8 @@ _DEAD_BAND_DEG = 1.0
 # its own share of that average inside the dead band.
 _HOVER_S, _DRIFT_M, _SPEED_CHANGE_MPS = 4.0, 0.4, 0.15
 _TURNED_DEG = 5.0
+# The least turn comes first. Half a circle on, the picture is the same again.
+_TURNS_DEG = (*(sign * turn for turn in range(10, 90, 10) for sign in (1, -1)), 90)
 
 
 class _LeanSample(NamedTuple):
@@ -25,15 +29,29 @@ class _LeanSample(NamedTuple):
     velocity_mps: Vector
 
 
+class _Tilt(NamedTuple):
+    roll_deg: float
+    pitch_deg: float
+    heading_deg: float
+
+    def facing(self, heading_deg: float) -> tuple[float, float]:
+        """The roll and the pitch that lean the same way over the ground, at another heading."""
+        roll, pitch = math.radians(self.roll_deg), math.radians(self.pitch_deg)
+        down = complex(math.sin(pitch) * math.cos(roll), -math.sin(roll))  # Ahead, and right.
+        down *= cmath.rect(1.0, math.radians(self.heading_deg - heading_deg))
+        roll = -math.asin(down.imag)
+        return math.degrees(roll), math.degrees(math.asin(down.real / math.cos(roll)))
+
+
 class Lean:
     """Learns the lean against the wind while the aircraft hovers."""
 
     def __init__(self, c: Conditions) -> None:
         self._c = c
-        self._steady_deg = (0.0, 0.0)
+        self._steady = _Tilt(0.0, 0.0, 0.0)
         self._samples: deque[_LeanSample] = deque()
         self._key: object = None
-        self._aim = Place(0.0, 0.0, 0.0)
+        self._aim = Goal(Place(0.0, 0.0, 0.0), 0.0)
 
     def take_position(self, heading_deg: float) -> None:
         position, pose, samples = self._c.telemetry.position, self._c.pose, self._samples
@@ -57,23 +75,43 @@ class Lean:
             fmean(sample.pose.roll_deg for sample in samples),
             fmean(sample.pose.pitch_deg for sample in samples),
         )
-        if math.dist(mean_deg, self._steady_deg) > _DEAD_BAND_DEG:
-            self._steady_deg = mean_deg
+        if math.dist(mean_deg, self._steady.facing(heading_deg)) > _DEAD_BAND_DEG:
+            self._steady = _Tilt(*mean_deg, heading_deg)
             samples.clear()
 
-    def aim(self, planner: Planner) -> Place:
+    def aim(self, planner: Planner) -> Goal:
         """The place nearest the waypoint, within the limits, that sees all from this lean."""
-        if self._key != (key := (planner.changes, self._steady_deg)):
-            self._key, self._aim = key, self._nearest_view(planner)
+        if self._key != (key := (planner.changes, self._steady)):
+            self._key, self._aim = key, self._best_view(planner)
         return self._aim
 
-    def _nearest_view(self, planner: Planner) -> Place:
-        site, pad, waypoint = self._c.site, self._c.pad, planner.waypoint
-        if pad is None or not (places := planner.must_see()):
-            return waypoint
-        airspace = pad.airspace
-        pose = Pose(*waypoint, planner.heading_deg, *self._steady_deg)
-        footprint = Footprint(site.camera, site.frame, pose, spare_deg=_DEAD_BAND_DEG)
+    def _best_view(self, planner: Planner) -> Goal:
+        if self._c.pad is None or not (places := planner.must_see()):
+            return Goal(planner.waypoint, planner.heading_deg)
+        planned = self._nearest_view(planner, places, planner.heading_deg)
+        if not any(self._steady[:2]) or self._sees_all(planned, places):
+            return planned
+        turned_deg = [(planner.heading_deg + turn) % 360 for turn in _TURNS_DEG]
+        # A turn that has been made is kept for as long as it serves.
+        for heading_deg in (self._aim.heading_deg, *turned_deg):
+            if self._sees_all(view := self._nearest_view(planner, places, heading_deg), places):
+                return view
+        return planned
+
+    def _footprint(self, view: Goal, spare_deg: float) -> Footprint:
+        pose = Pose(*view.place, view.heading_deg, *self._steady.facing(view.heading_deg))
+        return Footprint(self._c.site.camera, self._c.site.frame, pose, spare_deg)
+
+    def _sees_all(self, view: Goal, places: list[Place]) -> bool:
+        return all(map(self._footprint(view, 0.0).sees, places))
+
+    def _nearest_view(self, planner: Planner, places: list[Place], heading_deg: float) -> Goal:
+        footprint = self._footprint(Goal(planner.waypoint, heading_deg), _DEAD_BAND_DEG)
+        return Goal(self._nearest_place(planner, places, footprint), heading_deg)
+
+    def _nearest_place(self, planner: Planner, places: list[Place], footprint: Footprint) -> Place:
+        assert self._c.pad is not None
+        site, airspace, pose = self._c.site, self._c.pad.airspace, footprint.pose
         heights = airspace.floor_up_m(pose.spot), airspace.ceiling_up_m(pose.spot)
         if planner.stretch_m:
             # Among zones only the line itself is known to be safe to fly and return from.
@@ -82,6 +120,6 @@ class Lean:
             low, high = (first_m, -beside_m, heights[0]), (last_m, beside_m, heights[1])
             return footprint.nearest_view_of(places, low, high, site.shape.direction(pose.spot))
         anywhere = (-math.inf, -math.inf, heights[0]), (math.inf, math.inf, heights[1])
-        if airspace.allows(waypoint, free := footprint.nearest_view_of(places, *anywhere)):
+        if airspace.allows(pose.place, free := footprint.nearest_view_of(places, *anywhere)):
             return free
         return footprint.nearest_view_of(places, (*pose.spot, heights[0]), (*pose.spot, heights[1]))

@@ -55,10 +55,11 @@ class Sortie:
     @property
     def goal(self) -> Goal:
         planner = self.planner
-        place = self._lean.aim(planner) if self._lean else planner.waypoint
+        planned = planner.waypoint, planner.heading_deg
+        place, heading_deg = self._lean.aim(planner) if self._lean else planned
         if (pose := self._conditions.pose) is not None and pose[2] - place[2] >= _LONG_DESCENT_M:
             place = self._descending_later(pose, place)
-        return Goal(place, planner.heading_deg)
+        return Goal(place, heading_deg)
 
     def _descending_later(self, pose: Pose, place: Place) -> Place:
         """An autopilot flies a leg no faster than it can descend, so a long descent would leave a

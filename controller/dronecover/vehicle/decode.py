@@ -32,11 +32,10 @@ _DATUMS: dict[int, Literal["home", "sea", "ground"]] = {
     mavlink.MAV_FRAME_GLOBAL_TERRAIN_ALT: "ground",
     mavlink.MAV_FRAME_GLOBAL_TERRAIN_ALT_INT: "ground",
 }
-_LOW_CHARGE_STATES = (
-    mavlink.MAV_BATTERY_CHARGE_STATE_LOW,
+_LOW_CHARGE_STATES = (mavlink.MAV_BATTERY_CHARGE_STATE_LOW, mavlink.MAV_BATTERY_CHARGE_STATE_FAILED)
+_CRITICAL_CHARGE_STATES = (
     mavlink.MAV_BATTERY_CHARGE_STATE_CRITICAL,
     mavlink.MAV_BATTERY_CHARGE_STATE_EMERGENCY,
-    mavlink.MAV_BATTERY_CHARGE_STATE_FAILED,
 )
 _YAW_IN_VEHICLE_FRAME, _YAW_IN_EARTH_FRAME = 32, 64
 
@@ -96,7 +95,9 @@ def _receiver(m: Message) -> tuple[int, int | None, float | None]:
 def _battery(m: Message) -> events.Event:
     # The cells' voltages add up to the battery's.
     voltage_v = sum(each for each in m.voltages if each != _UNKNOWN_U16) / 1e3
-    return events.BatteryLevel(m.id + 1, m.charge_state in _LOW_CHARGE_STATES, voltage_v or None)
+    is_critical = m.charge_state in _CRITICAL_CHARGE_STATES
+    is_low = is_critical or m.charge_state in _LOW_CHARGE_STATES
+    return events.BatteryLevel(m.id + 1, is_low, voltage_v or None, is_critical)
 
 
 def _home(m: Message) -> events.Event | None:
