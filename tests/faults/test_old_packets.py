@@ -113,6 +113,16 @@ def test_a_restart_that_hears_the_late_path_first(tmp_path, away_s):
     scenes.assert_covers(field, aircraft)
 
 
+def test_a_brief_takeover_just_after_a_restart_is_heard(tmp_path):
+    field, aircraft = scenes.covering(tmp_path)
+    field.kill()
+    field.run(1).start()
+    aircraft.pilot_takes_over()
+    field.run(0.4)
+    aircraft.pilot_hands_back()
+    assert field.run(3).state == "overridden"
+
+
 @pytest.mark.parametrize("delay_s", [0.6, 15])
 def test_a_watch_launches_again_after_a_reboot(tmp_path, delay_s):
     field, aircraft, _ = on_two_paths(tmp_path, delay_s, sections={"watch": {}})

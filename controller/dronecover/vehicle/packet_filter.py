@@ -136,11 +136,7 @@ class PacketFilter:
     def _take_newest(self, message: Message, path: _Path) -> list[Message]:
         lead = self._lead
         if not self._has_begun:
-            # The first path that is heard may be the late one.
-            self._has_begun = path.boot_s - self._sender.first_s > _ROUND_S
-            self._lead = path
-            self._held.clear()
-            return [message] if self._has_begun or not self._is_numbered else []
+            return self._begin(message, path)
         is_elsewhere = min(_steps(n, path.number) for n in (lead.number, lead.timed_number)) > _NEAR
         if is_elsewhere and 0 < path.boot_s - lead.boot_s < _ROUND_S:
             return [message]  # From another channel that is as prompt. We keep to one.
@@ -153,6 +149,17 @@ class PacketFilter:
         believed = self._believe(message)
         self._lead = path
         return believed
+
+    def _begin(self, message: Message, path: _Path) -> list[Message]:
+        """The first path that is heard may be the late one, so each gets a round to show."""
+        has_leapt, self._lead = path.boot_s - self._lead.boot_s > _ROUND_S, path
+        self._has_begun = path.boot_s - self._sender.first_s > _ROUND_S
+        if not self._has_begun:
+            return [] if self._is_numbered else [message]
+        is_alone = not has_leapt and self._late.boot_s == -math.inf
+        beats = [each for each in self._held if is_alone and _is_heartbeat(each)]
+        self._held.clear()
+        return [believed for each in (*beats, message) for believed in self._believe(each)]
 
     def _continues_late_path(self, number: int, now_s: float) -> bool:
         steps, silent_s = _steps(self._late.number, number), now_s - self._lead.heard_at_s
