@@ -32,7 +32,6 @@ _HASTY_ARDUCOPTER = {
     "LAND_ALT_LOW": 200,
 }
 _HASTY_PX4 = {
-    "MPC_Z_V_AUTO_UP": 8,
     "MPC_Z_V_AUTO_DN": 4,
     "MPC_TKO_SPEED": 5,
     "MPC_LAND_SPEED": 2,
