@@ -119,7 +119,11 @@ class Boundary:
 
     def bars_way(self, spots: Sequence[Spot]) -> bool:
         """Whether a leg or a spot enters `barred`. It may run along its edge."""
-        return bool(shapely.intersects(self._core, _hull(*spots)))
+        start = complex(*spots[0])
+        leg, to_centre = complex(*spots[-1]) - start, self.centre - start
+        share = min(max((to_centre / leg).real, 0.0), 1.0) if leg else 0.0
+        is_near = abs(to_centre - share * leg) <= self.radius_m
+        return is_near and bool(shapely.intersects(self._core, _hull(*spots)))
 
     @cached_property
     def turns(self) -> Points:
