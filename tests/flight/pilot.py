@@ -15,7 +15,7 @@ LINE = make_config().barrier.line
 
 
 class Sample(NamedTuple):
-    """`wall_s` is when it arrived, which is the only clock that several aircraft share."""
+    """`wall_s` is when it arrived by the test's clock, the only one that several aircraft share."""
 
     wall_s: float
     time_s: float

@@ -13,14 +13,17 @@ from tests.flight.rig import until
 class Relay:
     """A TCP link that can fall silent (`is_up = False`) or be hung up.
 
-    While `is_stalled`, bytes wait and come late. Messages named in `lost` never come down.
+    While `is_stalled`, bytes wait and come late. Messages named in `lost` never come down, and
+    commands numbered in `lost_commands` never go up. With `repeats_after_s`, each packet that
+    comes down comes again that much later, as over a second and slower path.
     """
 
-    def __init__(self, connect):
+    def __init__(self, connect, repeats_after_s=None):
         self._far = connect.split(":")[1:]
         self._writers = set()
         self.is_up, self.is_stalled = True, False
-        self.lost = set()
+        self.lost, self.lost_commands = set(), set()
+        self._repeats_after_s, self.repeated = repeats_after_s, 0
 
     async def __aenter__(self):
         self._server = await asyncio.start_server(self._serve, "127.0.0.1", 0)
@@ -41,21 +44,36 @@ class Relay:
         far_reader, far_writer = await asyncio.open_connection(*self._far)
         self._writers |= {near_writer, far_writer}
         await asyncio.gather(
-            self._pass(near_reader, far_writer), self._pass(far_reader, near_writer, self.lost)
+            self._pass(near_reader, far_writer),
+            self._pass(far_reader, near_writer, self.lost, self._repeats_after_s),
         )
         self._writers -= {near_writer, far_writer}
 
-    async def _pass(self, reader, writer, lost=()):
-        codec = mavlink.MAVLink(None)
+    async def _pass(self, reader, writer, lost=(), repeats_after_s=None):
+        codec, loop = mavlink.MAVLink(None), asyncio.get_running_loop()
         codec.robust_parsing = True
         with contextlib.closing(writer), contextlib.suppress(ConnectionError):
             while data := await reader.read(65536):
                 await until(lambda: not self.is_stalled)
-                if lost:
-                    kept = [m for m in codec.parse_buffer(data) or () if m.get_type() not in lost]
-                    data = b"".join(bytes(message.get_msgbuf()) for message in kept)
+                # Whole packets only, so that a repeat never lands inside another.
+                packets = [
+                    bytes(message.get_msgbuf())
+                    for message in codec.parse_buffer(data) or ()
+                    if message.get_type() not in lost and not self._is_lost_command(message)
+                ]
                 if self.is_up:
-                    writer.write(data)
+                    writer.write(b"".join(packets))
+                    if repeats_after_s:
+                        loop.call_later(repeats_after_s, self._repeat, writer, packets)
+
+    def _is_lost_command(self, message):
+        is_command = message.get_type() in ("COMMAND_LONG", "COMMAND_INT")
+        return is_command and message.command in self.lost_commands
+
+    def _repeat(self, writer, packets):
+        if self.is_up and not writer.is_closing():
+            writer.write(b"".join(packets))
+            self.repeated += len(packets)
 
 
 @contextlib.asynccontextmanager

@@ -1,120 +1,62 @@
-"""A standing watch of three aircraft with the settings that `init` writes, judged by the truth."""
+"""A standing watch of three aircraft, from `init` to the last landing."""
 
-import asyncio
-import contextlib
-import signal
 import time
 
 import pytest
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from dronecover.site.config import load_config
 from dronecover_sim import placement
-from tests.flight.pilot import HOME, until
-from tests.flight.radio import Relay
-from tests.flight.rig import ENDURANCE, open_rig, read_site
-from tests.flight.truth import at_wall_time, least_separation_m, sees
+from tests.flight.pilot import HOME
+from tests.flight.rig import ENDURANCE
+from tests.flight.sentries import open_watch
 
 pytestmark = [pytest.mark.long, pytest.mark.timeout(1200)]
 
 ENDS = ("--start", "-35.363261,149.1575", "--end", "-35.363261,149.1730")
-
-
-class Sentries:
-    def __init__(self, rig, config):
-        self.rig, self._shape, self._camera = rig, config.shape, config.camera
-        self.pilots = dict(zip("abc", rig.pilots, strict=True))
-        self._middle_m, _ = config.shape.locate(config.shape.frame.to_local(*HOME[:2]))
-        self._places = {}
-
-    @property
-    def states(self):
-        return {each["name"]: each["state"] for each in self.rig.status.get("aircraft", ())}
-
-    async def stand(self):
-        await self.rig.start(command="watch")
-        await until(lambda: list(self.states.values()) == ["ready"] * 3, 180)
-        await self.rig.until("watching")
-
-    async def alarm(self, name, offset_m):
-        along_m = self._middle_m + offset_m
-        self._places[name] = self._shape.frame.to_global(*self._shape.spot_at(along_m))
-        await self.rig.publish("detections", {"id": name, "along_m": along_m})
-
-    async def order(self, command, aircraft=None):
-        await self.rig.publish("command", {"command": command, "aircraft": aircraft})
-
-    def seeing(self, target, wall_s=None):
-        angles_deg = self._camera.half_angle_deg, self._camera.cross_half_angle_deg
-        return {
-            name
-            for name, pilot in self.pilots.items()
-            for sample in [at_wall_time(pilot.truth, wall_s or time.monotonic())]
-            if sees(sample, *self._places[target], HOME[2], *angles_deg)
-        }
-
-    async def seen(self, target, but=()):
-        return min(await until(lambda: self.seeing(target) - set(but), 180))
-
-    async def turn_round(self, name):
-        await until(lambda: self.states[name] == "grounded", 240)
-        self.pilots[name].command(mavlink.MAV_CMD_BATTERY_RESET, 1, 100)
-        await self.order("ready", name)
-        await until(lambda: self.states[name] != "grounded")
-
-    async def end(self):
-        self.rig.process.send_signal(signal.SIGTERM)
-        assert await asyncio.wait_for(self.rig.process.wait(), 240) == 0
-        await until(lambda: not any(pilot.armed for pilot in self.rig.pilots), 5)
-        apart_m = least_separation_m(self.rig.pilots)
-        report = (await self.rig.report())["watch"]
-        print(f"FIGURES least separation {apart_m:.1f} m; reported {report['least_separation_m']}")
-        assert apart_m >= 10
-        assert (await self.rig.run("replay", self.rig.log))[0] == 0
-        return report
+# A stock copter draws 28 A.
+TWENTY_MINUTES = {"BATT_CAPACITY": 9300}
+# The first view may take this many times as long as a direct flight from the nearest pad.
+MOST_OF_DIRECT = 1.2
 
 
 @pytest.fixture
-def sentries(cli, tmp_path, kind):
-    @contextlib.asynccontextmanager
-    async def open_watch(params):
+def init(cli, tmp_path):
+    def write(*arguments):
         path = tmp_path / "written.toml"
-        assert cli("init", "--name", "long", "--half-angle", 45, *ENDS, "-o", path)[0] == 0
-        homes, speedup = placement.pads_from(HOME, 3), 4 if kind == "sitl" else 12
-        async with open_rig(
-            tmp_path, kind, params, speedup, site=read_site(path), homes=homes
-        ) as rig:
-            yield Sentries(rig, load_config(path))
+        code, _, error = cli("init", *arguments, "-o", path)
+        assert code == 0, error
+        return path, load_config(path)
 
-    return open_watch
+    return write
 
 
-async def test_alarms_a_crash_a_takeover_and_a_lost_link(sentries, kind):
-    async with sentries(ENDURANCE) as watch, contextlib.AsyncExitStack() as stack:
-        rig, pilots = watch.rig, watch.pilots
-        relays = {
-            name: await stack.enter_async_context(Relay(vehicle.connect))
-            for name, vehicle in zip(pilots, rig.vehicles, strict=True)
-        }
-        rig.configure(aircraft=[{"name": n, "connect": r.connect} for n, r in relays.items()])
+def home_along_m(config):
+    return config.shape.locate(config.shape.frame.to_local(*HOME[:2]))[0]
+
+
+def pads_at_the_start(config):
+    first = config.shape.frame.to_global(*config.shape.spot_at(0, -15))
+    return placement.pads_from((*first, HOME[2]), 3, config.site)
+
+
+async def test_alarms_a_crash_a_takeover_and_a_lost_link(init, kind):
+    path, config = init(*ENDS)
+    async with open_watch(path, config, kind, ENDURANCE, placement.pads_from(HOME, 3)) as watch:
+        rig, pilots, relays = watch.rig, watch.pilots, watch.relays
         await watch.stand()
         await pilots["a"].wait(20)
-        assert not any(pilot.armed for pilot in rig.pilots)
+        assert not watch.armed
 
-        alarm_s = pilots["a"].time_s
-        await watch.alarm("west", -300)
-        west = await watch.seen("west")
-        taken_s = pilots["a"].time_s - alarm_s
-        print(f"FIGURES {kind}: a target 300 m away was in view after {taken_s:.1f} s")
+        west, taken_s, _ = await watch.first_view("west", home_along_m(config) - 300)
         assert taken_s <= 45
-        await watch.alarm("east", 300)
-        await until(lambda: "covering" in {watch.states[n] for n in pilots if n != west})
+        await watch.alarm("east", home_along_m(config) + 300)
+        await watch.until(lambda: "covering" in {watch.states[n] for n in pilots if n != west})
 
         await rig.kill(down_s=15)
         await rig.start(command="watch")
         east = await watch.seen("east")
         assert watch.seeing("west") == {west}
-        assert sum(pilot.armed for pilot in rig.pilots) == 2
+        assert len(watch.armed) == 2
 
         await pilots[east].set_mode("BRAKE")
         third = await watch.seen("east", but=[east])
@@ -125,23 +67,64 @@ async def test_alarms_a_crash_a_takeover_and_a_lost_link(sentries, kind):
         relays[west].is_up = False
         assert await watch.seen("west", but=[west]) == east
         relays[west].is_up = True
-        await until(lambda: watch.states[west] != "holding")
+        await watch.until(lambda: watch.states[west] != "holding")
         await watch.end()
 
 
-@pytest.mark.parametrize("kind", [pytest.param("sitl", marks=pytest.mark.sitl)])
-async def test_three_reliefs_in_a_row_leave_no_gap(sentries):
-    async with sentries({"BATT_CAPACITY": 2600}) as watch:
+@pytest.mark.sitl
+async def test_three_reliefs_in_a_row_leave_no_gap(init):
+    path, config = init(*ENDS)
+    pads = placement.pads_from(HOME, 3)
+    async with open_watch(path, config, "sitl", {"BATT_CAPACITY": 2600}, pads) as watch:
         await watch.stand()
-        await watch.alarm("t", -150)
+        await watch.alarm("t", home_along_m(config) - 150)
         holder = await watch.seen("t")
         await watch.pilots[holder].until_still()
-        first_s = time.monotonic()
+        since_s = time.monotonic()
         for _ in range(3):
             await watch.turn_round(holder)
             holder = await watch.seen("t")
-        times_s = [each.wall_s for each in watch.rig.pilot.truth if each.wall_s > first_s]
-        unseen = [wall_s - first_s for wall_s in times_s if not watch.seeing("t", wall_s)]
-        print(f"FIGURES three reliefs: out of view in {len(unseen)} of {len(times_s)} samples")
-        assert not unseen
+        assert not watch.unseen_since("t", since_s)
         assert len((await watch.end())["handovers"]) >= 3
+
+
+async def test_an_aircraft_is_not_relieved_before_it_reaches_a_far_target(init, kind):
+    path, config = init("--start", "-35.363261,149.1575", "--end", "-35.363261,149.1875")
+    async with open_watch(path, config, kind, TWENTY_MINUTES, pads_at_the_start(config)) as watch:
+        await watch.stand()
+        _, taken_s, direct_s = await watch.first_view("far", 2540)
+        assert taken_s <= MOST_OF_DIRECT * direct_s
+        await watch.end()
+        await watch.assert_home_with_the_reserve()
+
+
+@pytest.mark.xfail(strict=True, reason="a restart during a relief sends the giver home too soon")
+@pytest.mark.timeout(2400)
+async def test_the_monaco_shore_through_a_relief_repeated_packets_and_a_crash(
+    init, kind, shared_data
+):
+    path, config = init(shared_data / "sites" / "osm-monaco-shore.geojson")
+    pads = pads_at_the_start(config)
+    async with open_watch(path, config, kind, TWENTY_MINUTES, pads, repeats_after_s=0.6) as watch:
+        await watch.stand()
+        giver, taken_s, direct_s = await watch.first_view("far", config.shape.length_m)
+        since_s = time.monotonic()
+        assert taken_s <= MOST_OF_DIRECT * direct_s
+        assert watch.takeoffs == [giver]
+
+        # The crash comes while the relief is on its way.
+        [taker] = await watch.until(lambda: watch.armed - {giver}, 1200)
+        await watch.pilots[taker].wait(30)
+        await watch.rig.kill(down_s=5)
+        await watch.rig.start(command="watch")
+        await watch.until(lambda: giver not in watch.armed)
+        unseen = watch.unseen_since("far", since_s)
+        assert watch.seeing("far") == {taker}
+
+        await watch.rig.publish("detections", {"id": "far", "gone": True})
+        await watch.until(lambda: not watch.armed)
+        assert sorted(watch.takeoffs) == sorted([giver, taker])
+        await watch.assert_home_with_the_reserve()
+        await watch.end()
+        assert all(relay.repeated > 1000 for relay in watch.relays.values())
+        assert not unseen

@@ -51,10 +51,12 @@ def at_wall_time(samples, wall_s):
 
 
 def least_separation_m(pilots):
+    """As seen from above."""
     return min(
-        apart_m(sample, at_wall_time(other.truth, sample.wall_s))
+        across_m(sample, near.lat, near.lon)
         for one, other in combinations(pilots, 2)
         for sample in one.truth
+        for near in [at_wall_time(other.truth, sample.wall_s)]
     )
 
 
