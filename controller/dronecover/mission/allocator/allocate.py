@@ -83,7 +83,11 @@ class _Round:
     def decisions(self) -> Iterator[Decision]:
         for decision in self._decide():
             self._work += self._work_of(decision)
+            view = self._views.get(decision.aircraft) if isinstance(decision, Give) else None
+            before = view.plan.waypoint if view else None
             yield decision
+            if view and view.plan.waypoint != before and len(view.plan.corners) > 1:
+                self._work += _MOST_WORK  # Finding a route is all that one round can take.
         self._memory.is_behind = self._is_spent and self._work > 0
 
     def _decide(self) -> Iterator[Decision]:
