@@ -75,6 +75,7 @@ class Aircraft:
         self.authority = Authority(self.copter, lambda rule, text: field.fail(rule, text, name))
         self.height_error_m = 0.0
         self.is_held = self.may_land_here = self.is_blocked = False
+        self.told_to_hold_at_s = []
         self.samples, self.battery_heard_s = [], []
         self.sent = []
         """The time and the message of all that the controller addressed to it."""

@@ -1,5 +1,7 @@
 """What the people at a watch do: tend the aircraft, wait for them to settle, and stand down."""
 
+import math
+
 from tests.judge import coverage, division, missions, thrift, troubles
 
 AMPLE_S = 2500
@@ -35,7 +37,13 @@ def _linked(field):
 
 def _note_blocked(field):
     for aircraft in _linked(field):
-        aircraft.is_blocked |= aircraft.now.is_flying and division.is_hemmed_in(field, aircraft)
+        is_pad_taken = any(
+            math.dist(other.now.place[:2], aircraft.pad) < division.separation_m(field) + 1
+            for other in field.fleet
+            if other is not aircraft and not other.now.is_flying
+        )
+        is_blocked = is_pad_taken or division.is_hemmed_in(field, aircraft)
+        aircraft.is_blocked |= aircraft.now.is_flying and is_blocked
 
 
 def settle(field):

@@ -231,6 +231,8 @@ class Field:
             self.fail("pilot", f"sent {message} to a flying aircraft", aircraft.name)
 
     def _note_order(self, command, aircraft):
+        if command == "hold":
+            aircraft.told_to_hold_at_s.append(self.now_s)
         if command == "resume":
             aircraft.authority.note_resume()
             aircraft.is_held = False

@@ -42,6 +42,9 @@ def needless_launches(field):
 
 def _is_reliable(aircraft, index):
     recent = aircraft.samples[max(1, index - round(_RELIABLE_AFTER_S / STEP_S)) : index + 1]
+    # During a takeoff a hold does not show yet.
+    if any(recent[0].time_s <= at_s <= recent[-1].time_s for at_s in aircraft.told_to_hold_at_s):
+        return False
     return recent[-1].state in _AT_WORK and all(
         each.is_well
         and not (each.is_hindered or each.is_held)

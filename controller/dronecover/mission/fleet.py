@@ -106,11 +106,11 @@ class Fleet:
         if self._places is None:
             return aircraft.aim(sortie.goal, is_urgent=is_urgent)
         goal, clock_s = aircraft.cruise.goal, member.conditions.now.clock_s
-        is_due = has_new_plan or clock_s >= self._goals_due_at_s[member.name]
-        if goal is None or (is_due and member.conditions.traffic.may_search):
+        is_due = goal is None or has_new_plan or clock_s >= self._goals_due_at_s[member.name]
+        if is_due and member.conditions.traffic.may_search:
             self._goals_due_at_s[member.name] = clock_s + _GOAL_LASTS_S
             goal = self._places.goal_for(member, sortie.goal)
-        return aircraft.aim(goal, is_urgent=is_urgent)
+        return aircraft.aim(goal, is_urgent=is_urgent) if goal else []
 
     def begin_sortie(self, member: Member) -> None:
         self.targets.open_plan(member.name, member.begin_sortie())

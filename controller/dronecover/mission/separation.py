@@ -9,12 +9,14 @@ every long leg, and waits only for one that moves, whose own leg is already clea
 
 import math
 from collections.abc import Iterator, Mapping
+from enum import Enum, auto
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import shapely
 
+from dronecover.aircraft.states import State
 from dronecover.aircraft.traffic import Traffic
 from dronecover.aircraft.whereabouts import Control, Whereabouts
 from dronecover.coverage.offline import path_length_m
@@ -34,6 +36,17 @@ _ROUTED_AROUND_M = 150.0
 _LONG_LEG_M = 100.0
 _ESCAPE_ROOM_M = 4.0
 _BISECTIONS = 7
+_FEW_ZONES = 8
+
+
+class _Pads(Enum):
+    """How a route passes parked aircraft. Each is tried only if those before it find no way."""
+
+    APART = auto()
+    ABOVE = auto()
+    """The floor's height counts towards the distance."""
+    CLOSELY = auto()
+    """Only on the way home, where the alternative is to land somewhere unknown."""
 
 
 class Separation:
@@ -84,7 +97,7 @@ class _TrafficView(Traffic):
 
     def __init__(self, separation: Separation, name: str) -> None:
         self._separation, self._name = separation, name
-        self._passes_pads_closely = False
+        self._pads = _Pads.APART
 
     @property
     def _member(self) -> Member:
@@ -105,7 +118,9 @@ class _TrafficView(Traffic):
         separation = self._separation
         for _, claim in separation.others(self._member, near):
             distance_m = separation.distance_m(claim)
-            if claim.control is Control.PARKED and self._passes_pads_closely:
+            if claim.control is Control.PARKED and self._pads is _Pads.CLOSELY:
+                distance_m = min(distance_m, _LEAST_BESIDE_M)
+            elif claim.control is Control.PARKED and self._pads is _Pads.ABOVE:
                 floor_m = self._member.airspace.floor_m - 1
                 beside_m = math.sqrt(max(0.0, distance_m**2 - floor_m**2)) + 1
                 distance_m = min(distance_m, max(_LEAST_BESIDE_M, beside_m))
@@ -143,19 +158,18 @@ class _TrafficView(Traffic):
     def route(self, start: Place, end: Place) -> list[Place] | None:
         self._separation.note_search(self._name)
         airspace, tried = self._member.airspace, None
-        for passes_legs, self._passes_pads_closely in (
-            (True, False),
-            (False, False),
-            (False, True),
-        ):
+        attempts = [(True, _Pads.APART), (False, _Pads.APART), (False, _Pads.ABOVE)]
+        attempts += [(False, _Pads.CLOSELY)] * (self._member.state == State.RETURNING)
+        for passes_legs, self._pads in attempts:
             if (zones := self._zones(start, end, passes_legs)) == tried:
                 continue
-            corners, tried = airspace.with_zones(zones).route(start, end), zones
-            detour_m = path_length_m([start, *corners]) - math.dist(start, end) if corners else None
-            is_only_way = not passes_legs or zones == self._zones(start, end, False)
-            if detour_m is not None and (is_only_way or detour_m < _LONG_LEG_M):
+            tried = zones
+            if not (corners := airspace.with_zones(_joined(zones)).route(start, end)):
+                continue
+            is_short = path_length_m([start, *corners]) < math.dist(start, end) + _LONG_LEG_M
+            if is_short or not passes_legs or zones == self._zones(start, end, False):
                 return corners
-        self._passes_pads_closely = False
+        self._pads = _Pads.APART
         return None
 
     def _zones(self, start: Place, end: Place, passes_legs: bool) -> list[Zone]:
@@ -251,5 +265,22 @@ def _obstacle(spots: tuple[Spot, ...], distance_m: float) -> tuple[Any, Any, Zon
     """The hull of the spots, and what lies within this distance of it as a shape and as a zone."""
     area = hull(spots)
     outline = grown(area, distance_m)
-    corners = shapely.get_coordinates(outline)[:-1].tolist()
-    return area, outline, Zone(tuple(map(tuple, corners)), False, 0.0)
+    return area, outline, _zone(outline)
+
+
+def _zone(outline: Any) -> Zone:
+    corners = shapely.get_coordinates(outline.exterior)[:-1].tolist()
+    return Zone(tuple(map(tuple, corners)), False, 0.0)
+
+
+def _joined(zones: list[Zone]) -> list[Zone]:
+    """A search goes round a wall of overlapping zones much sooner if it is one."""
+    if len(zones) <= _FEW_ZONES:
+        return zones
+    outlines = np.array([shapely.polygons(zone.corners) for zone in zones])
+    joined = []
+    for part in shapely.get_parts(shapely.union_all(outlines)):
+        # A ring of them may have our own aircraft inside.
+        pieces = outlines[shapely.intersects(part, outlines)] if part.interiors else [part]
+        joined += map(_zone, pieces)
+    return joined

@@ -24,7 +24,7 @@ Leg = tuple[Spot, Spot]
 
 # Enough for a maze of a fence; a search that needs more would stall the flight loop.
 _MOST_LEGS_TRIED = 20_000
-_CORNERS_NEAR_START = 6
+_CORNERS_NEAR_START = 64
 _FEW_ZONES = 6
 _MOST_DIVISIONS = 8
 # A leg's detour is long if it adds this share to the whole. The share grows with the work done, so

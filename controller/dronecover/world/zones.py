@@ -19,6 +19,7 @@ Points = NDArray[np.complex128]
 _SLACK_M = 1e-6
 # Corners of routes keep this much more than the margin, and their outline may be this rough.
 _CORNER_ROOM_M, _ROUGHNESS_M = 0.5, 0.25
+_DENSE_CORNERS = 400
 _EVERYWHERE = shapely.box(-1e7, -1e7, 1e7, 1e7)
 
 
@@ -112,9 +113,11 @@ class Boundary:
         """Where no route has a corner: the wrong side, the margin, and some room beyond it."""
         room_m = self.margin_m + _CORNER_ROOM_M
         # Growing a dense outline is a hundred times as slow as growing a simplified one.
-        padded = self.area.simplify(_ROUGHNESS_M).buffer(
+        is_dense = shapely.get_num_coordinates(self.area) > _DENSE_CORNERS
+        padded = (self.area.simplify(_ROUGHNESS_M) if is_dense else self.area).buffer(
             -room_m if self.is_inclusion else room_m, join_style="mitre", mitre_limit=2
         )
+        padded = padded if is_dense else padded.simplify(_ROUGHNESS_M)
         return _EVERYWHERE - padded if self.is_inclusion else padded
 
     def bars_way(self, spots: Sequence[Spot]) -> bool:
