@@ -98,7 +98,6 @@ async def test_an_aircraft_is_not_relieved_before_it_reaches_a_far_target(init, 
         await watch.assert_home_with_the_reserve()
 
 
-@pytest.mark.xfail(strict=True, reason="a restart during a relief sends the giver home too soon")
 @pytest.mark.timeout(2400)
 async def test_the_monaco_shore_through_a_relief_repeated_packets_and_a_crash(
     init, kind, shared_data

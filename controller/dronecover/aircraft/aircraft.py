@@ -104,7 +104,9 @@ class Aircraft:
             c.autopilot.settings.finish()
             c.note_launch(snapshot.launch)
         for now, health in snapshot.battery:
-            c.take(now.host_s, health)
+            c.telemetry.take(now.host_s, health)
+            if health.battery_pct is not None and snapshot.armed_at_s is not None:
+                c.drain.add(now.clock_s, health.battery_pct)
         guidance.restore(snapshot.gotos, snapshot.stop_point)
         if snapshot.mode_change and snapshot.mode_change.mode != c.autopilot.steered_mode:
             self._modes.note_sent(snapshot.mode_change)

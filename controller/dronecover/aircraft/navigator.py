@@ -14,6 +14,7 @@ _AT_CORNER_M, _STILL_MPS = 0.7, 0.4
 # Behind other traffic it moves up in steps of at least this much.
 _LEAST_STEP_M = 8.0
 _NO_ROUTE_S = 5.0
+_SLOW_EVASION_S, _SLOW_ROOM_M = 7.0, 25.0
 
 
 class Navigator:
@@ -74,6 +75,12 @@ class Navigator:
         c, guidance = self._c, self.guidance
         if c.pose is None:
             return None
+        # Where each new waypoint brakes the aircraft, it goes far, and is left to get there.
+        is_slow = c.autopilot.slows_for_each_waypoint
+        is_under_way = guidance.goal and math.dist(c.pose.place, guidance.goal.place) > _AT_CORNER_M
+        is_recent = c.now.clock_s - self._looked_s < _SLOW_EVASION_S
+        if is_slow and self._is_evading and is_under_way and is_recent:
+            return guidance.repeat()
         if not c.traffic.is_in_the_way():
             if self._is_evading:
                 self._is_evading, self._goal = False, None
@@ -83,7 +90,8 @@ class Navigator:
         self._is_evading, self._looked_s = True, c.now.clock_s
         if self._waiting_since_s is None:
             self._waiting_since_s = c.now.clock_s
-        if (spot := c.traffic.way_out()) is None:
+        spot = (is_slow and c.traffic.way_out(_SLOW_ROOM_M)) or c.traffic.way_out()
+        if spot is None:
             return guidance.stop(heading_deg)
         return guidance.steer(Goal(self._airspace.clamp((*spot, c.pose.up_m)), heading_deg))
 

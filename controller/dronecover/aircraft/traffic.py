@@ -33,6 +33,6 @@ class Traffic:
         """Whether its present leg comes too near an aircraft that we do not fly."""
         return False
 
-    def way_out(self) -> Spot | None:
+    def way_out(self, more_room_m: float = 0.0) -> Spot | None:
         """Where to go, if even stopping would leave it too near such an aircraft."""
         return None

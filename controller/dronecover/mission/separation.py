@@ -34,6 +34,8 @@ _TOLERANCE_M = 0.05
 _ROUTED_AROUND_M = 150.0
 # A longer leg would take too long to wait for, so a route that is not much longer passes beside it.
 _LONG_LEG_M = 100.0
+# Among more than this, the search would stall the flight loop.
+_MOST_LEGS_PASSED = 8
 _ESCAPE_ROOM_M = 4.0
 _BISECTIONS = 7
 _FEW_ZONES = 8
@@ -158,7 +160,9 @@ class _TrafficView(Traffic):
     def route(self, start: Place, end: Place) -> list[Place] | None:
         self._separation.note_search(self._name)
         airspace, tried = self._member.airspace, None
-        attempts = [(True, _Pads.APART), (False, _Pads.APART), (False, _Pads.ABOVE)]
+        long_legs = sum(math.dist(each.here, each.rest) > _LONG_LEG_M for each, _ in self._others())
+        attempts = [(0 < long_legs <= _MOST_LEGS_PASSED, _Pads.APART)]
+        attempts += [(False, _Pads.APART), (False, _Pads.ABOVE)]
         attempts += [(False, _Pads.CLOSELY)] * (self._member.state == State.RETURNING)
         for passes_legs, self._pads in attempts:
             if (zones := self._zones(start, end, passes_legs)) == tried:
@@ -231,14 +235,14 @@ class _TrafficView(Traffic):
             for claim, distance_m in self._others(own.box)
         )
 
-    def way_out(self) -> Spot | None:
+    def way_out(self, more_room_m: float = 0.0) -> Spot | None:
         own, airspace = self._own, self._member.airspace
         here, stop = swept(own.place.spot, own.drift, [])
         if not self._meets_a_stranger(Claim(own._replace(ends=()))):
             return None
         taken = shapely.union_all(
             [
-                grown(claim.area, distance_m + _ESCAPE_ROOM_M)
+                grown(claim.area, distance_m + _ESCAPE_ROOM_M + more_room_m)
                 for claim, distance_m in self._others()
                 if claim.control is Control.NOT_OURS
             ]

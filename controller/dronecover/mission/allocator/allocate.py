@@ -18,7 +18,7 @@ from dronecover.mission.allocator.decisions import (
     SendHome,
 )
 from dronecover.mission.allocator.memory import Memory
-from dronecover.mission.allocator.takers import Takers
+from dronecover.mission.allocator.takers import CROWD, Takers
 from dronecover.mission.allocator.views import AircraftView, Availability
 from dronecover.mission.target_states import UNSERVED, TargetState, Trigger
 from dronecover.mission.targets import Entry, TargetTable
@@ -69,7 +69,7 @@ class _Round:
         self._now_s, self._is_open = now_s, is_open
         memory.keep_only({view.name for view in aircraft}, targets.entries)
         fit = [view for view in aircraft if not self._is_unfit(view)]
-        self._takers = Takers(fit, memory, now_s, targets.has_one_aircraft)
+        self._takers = Takers(config, targets, fit, memory, now_s)
         self._views = self._takers.views
         self._stalled = {v.name for v in fit if self._is_still(v, "still", True, _STALLED_S)}
         self._aside = {
@@ -92,15 +92,17 @@ class _Round:
 
     def _decide(self) -> Iterator[Decision]:
         memory = self._memory
-        for name in sorted(memory.replaced.intersection(self._takers.flying)):
-            memory.replaced.remove(name)
-            yield PlanAgain(name)
+        recovered = sorted(memory.replaced.intersection(self._takers.flying))
+        memory.replaced.difference_update(recovered)
+        yield from map(PlanAgain, recovered)
         yield from self._release_from_those_away()
         self._takers.note_reliefs_due()
         # Dividing a crowd is all the work that one round can take.
         is_dividing_crowd = self._may_divide and not self._is_small
         if not memory.moves and not is_dividing_crowd:
             yield from self._review_targets()
+        for name in recovered:
+            yield from self._bridge_the_wait(name)
         if self._may_divide:
             self._divide()
         if not is_dividing_crowd:
@@ -109,7 +111,7 @@ class _Round:
 
     @property
     def _is_small(self) -> bool:
-        return self._memory.is_instant or len(self._targets.entries) <= regrouping.CROWD
+        return self._memory.is_instant or len(self._targets.entries) <= CROWD
 
     @property
     def _is_spent(self) -> bool:
@@ -143,6 +145,16 @@ class _Round:
                 self._memory.replaced.add(name)
                 held = (entry for entry in self._targets if name in entry.holders)
                 yield Release(list(islice(held, _MOST_WORK)), name)
+
+    def _bridge_the_wait(self, aircraft: str) -> Iterator[Decision]:
+        """Back in use, it covers as a giver what it still sees, until its replacement is there."""
+        on_the_way = self._targets.in_state[TargetState.ON_THE_WAY].values()
+        for entry in list(islice(on_the_way, CROWD)):
+            (owner,), target, view = entry.holders, entry.target, self._views[aircraft]
+            is_lost = owner in self._views and not self._views[owner].sees(target.place)
+            if is_lost and view.sees(target.place) and view.plan.extra_m(target) is not None:
+                yield Give(entry, aircraft)
+                yield Give(entry, owner)
 
     # Each target, by its state.
 
@@ -258,7 +270,7 @@ class _Round:
 
     def _is_giving(self, aircraft: str) -> bool:
         handovers = self._targets.in_state[TargetState.BEING_HANDED_OVER].values()
-        return any(aircraft in e.holders[:-1] for e in islice(handovers, regrouping.CROWD))
+        return any(aircraft in e.holders[:-1] for e in islice(handovers, CROWD))
 
     def _move_to_another(self, entry: Entry, keepers: Sequence[str]) -> Iterator[Decision]:
         if taker := self._takers.find(entry, is_served=bool(keepers)):

@@ -5,19 +5,14 @@ from collections.abc import Iterable, Sequence
 
 from dronecover.mission.allocator import division
 from dronecover.mission.allocator.memory import Move
-from dronecover.mission.allocator.takers import Takers
+from dronecover.mission.allocator.takers import AMPLE_SHARE, CROWD, Takers
 from dronecover.mission.planners.interface import Target
 from dronecover.mission.target_states import UNSERVED, TargetState
 from dronecover.mission.targets import Entry, TargetTable
 from dronecover.site.schema import Config
 from dronecover.world.frame import Place
 
-CROWD = 100
-"""Among more targets than this, nothing is foreseen, and a division is not checked first."""
-
 _ROOMY_SHARE = 0.97
-# Groups are joined only if they fit this share of the view, so that noise cannot part them again.
-_JOIN_SHARE = 0.85
 # About when another aircraft could be there, and at the most how much of a view that may mean.
 _FORESIGHT_S, _FORESIGHT_SHARE = 50.0, 0.4
 
@@ -59,7 +54,7 @@ def join(config: Config, targets: TargetTable, takers: Takers, now_s: float) -> 
         return []
 
     def fewer(some: list[Target]) -> list[list[Target]]:
-        groups = division.group(config, some, len(flying) - 1, share=_JOIN_SHARE)
+        groups = division.group(config, some, len(flying) - 1, share=AMPLE_SHARE)
         return groups if sum(map(len, groups)) == len(some) else []
 
     groups = fewer([entry.target for entry in entries])

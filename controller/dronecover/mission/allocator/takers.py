@@ -3,11 +3,18 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from dronecover.mission.allocator import division
 from dronecover.mission.allocator.decisions import CallOut
 from dronecover.mission.allocator.memory import Memory
 from dronecover.mission.allocator.views import DETOUR_FACTOR, AircraftView, Availability
 from dronecover.mission.planners.interface import Planner, Target
-from dronecover.mission.targets import Entry
+from dronecover.mission.targets import Entry, TargetTable
+from dronecover.site.schema import Config
+
+CROWD = 100
+"""Among more targets than this, nothing is foreseen, and a division is not checked first."""
+AMPLE_SHARE = 0.85
+"""Targets that fit this share of a view stay in it despite noise, or a step aside."""
 
 # Always sending the nearest can make one aircraft shuttle for ever, so its past flight counts too.
 _WEIGHT_OF_FLOWN = 0.25
@@ -45,9 +52,14 @@ class Takers:
     """The aircraft of one round. One that is called out counts as flying from then on."""
 
     def __init__(
-        self, aircraft: Sequence[AircraftView], memory: Memory, now_s: float, is_alone: bool
+        self,
+        config: Config,
+        targets: TargetTable,
+        aircraft: Sequence[AircraftView],
+        memory: Memory,
+        now_s: float,
     ) -> None:
-        self._memory, self._now_s, self._is_alone = memory, now_s, is_alone
+        self._config, self._targets, self._memory, self._now_s = config, targets, memory, now_s
         self.views = {view.name: view for view in aircraft}
         self.flying = self._with(Availability.FLYING, Availability.FAULTY)
         self.out = set(self.flying + self._with(Availability.HELD))
@@ -78,11 +90,11 @@ class Takers:
     def find(self, entry: Entry, *, is_served: bool) -> str | None:
         """Another aircraft for it. One launches only for what none in the air has room for."""
         target = entry.target
-        for pool, is_aloft in self._pools(target, is_served):
+        for pool, is_aloft in self._pools(entry, is_served):
             others = (name for name in pool if name not in entry.holders)
             plans = {name: self.views[name].plan for name in others if self._may_try(name, target)}
             self.questions += min(len(plans), _MOST_ASKED)
-            if taker := choose_taker(target, plans, self._is_alone and is_aloft):
+            if taker := choose_taker(target, plans, self._targets.has_one_aircraft and is_aloft):
                 return taker
         return None
 
@@ -147,16 +159,29 @@ class Takers:
     def _can_get_to(self, aircraft: str, target: Target) -> bool:
         return self.views[aircraft].can_get_to(target.place)
 
-    def _pools(self, target: Target, is_served: bool) -> Iterator[tuple[list[str], bool]]:
+    def _pools(self, entry: Entry, is_served: bool) -> Iterator[tuple[list[str], bool]]:
         """Who may take the target, those to prefer first, and whether they are at work."""
-        yield self.working, True
+        target = entry.target
+        tight = [name for name in self.working if is_served and self._is_tight(name, entry)]
+        yield [name for name in self.working if name not in tight], True
         spare = [name for name in self.spare if self._can_get_to(name, target)]
         parked = [name for name in spare if self._is_parked(name)]
         yield [name for name in spare if name not in parked], False
         yield (fullest := self._fullest(parked)), False
         yield [name for name in parked if name not in fullest], False
+        yield tight, True
         if not is_served:
             yield [name for name in self.flying if name in self._memory.leaving], True
+
+    def _is_tight(self, aircraft: str, entry: Entry) -> bool:
+        """Whether it might lose sight of its own targets, as it must keep clear of the giver."""
+        if aircraft in entry.holders or len(self._targets.entries) > CROWD:
+            return False
+        own = [each.target for each in self._targets if each.holders == (aircraft,)]
+        if not own or self.views[aircraft].sees(entry.target.place):
+            return False
+        self.questions += 1
+        return len(division.group(self._config, [*own, entry.target], 2, share=AMPLE_SHARE)) > 1
 
     def _fullest(self, aircraft: list[str]) -> list[str]:
         """Those whose battery is about as full as any. One that is still charging is spared."""
