@@ -282,7 +282,7 @@ def _joined(zones: list[Zone]) -> list[Zone]:
     if len(zones) <= _FEW_ZONES:
         return zones
     outlines = np.array([shapely.polygons(zone.corners) for zone in zones])
-    joined = []
+    joined: list[Zone] = []
     for part in shapely.get_parts(shapely.union_all(outlines)):
         # A ring of them may have our own aircraft inside.
         pieces = outlines[shapely.intersects(part, outlines)] if part.interiors else [part]
