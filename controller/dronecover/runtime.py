@@ -30,6 +30,8 @@ __all__ = ["Operator", "Result", "Runtime", "fly", "open_runtime", "run_loop", "
 
 _TICK_S = 0.1
 _SYNC_S = 2.0
+# In a flood, targets come and go by the hundred. The default of 700 would collect for each batch.
+_YOUNG_OBJECTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,8 @@ class Runtime(Controller):
 
     async def run(self) -> Result:
         gc.freeze()  # Going through the libraries and the site would hold the loop for 0.1 s.
+        thresholds = gc.get_threshold()
+        gc.set_threshold(_YOUNG_OBJECTS)
         self.start()
         jobs = [link.run() for link in self._links]
         jobs += [self._broker.run(), self._keep_time(), self._keep_durable()]
@@ -96,6 +100,7 @@ class Runtime(Controller):
                 each.result()
         finally:
             gc.unfreeze()
+            gc.set_threshold(*thresholds)
             self._done.cancel()
             is_over = self.mission.state == "ended"
             await self._broker.say_goodbye(status(self.mission) if is_over else None)

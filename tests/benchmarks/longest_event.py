@@ -135,6 +135,7 @@ class TimedRun(Operator):
         for router, copter, channel in self._links():
             router.attach(lambda sent, to=copter, on=channel: to.deliver(on, sent, (255, 191)))
         gc.freeze()  # As `Runtime.run` does.
+        gc.set_threshold(10_000)
         self.timed("start", self.controller.start)
         self.timed("broker", self.controller.feed, events.Broker(True))
 

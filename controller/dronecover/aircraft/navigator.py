@@ -44,11 +44,11 @@ class Navigator:
 
     def head_for(self, goal: Goal, *, is_urgent: bool) -> list[actions.Action]:
         c, guidance = self._c, self.guidance
-        if (evasion := self.evade(goal.heading_deg)) is not None:
-            return evasion
         if is_urgent and c.can_fly_straight and guidance.may_send(is_urgent=True):
             self._goal, self._no_route_since_s = goal, None
             return guidance.steer(goal)
+        if (evasion := self.evade(goal.heading_deg)) is not None:
+            return evasion
         if not c.traffic.may_search:
             return guidance.repeat()
         if not goal.is_same(self._goal):
@@ -73,7 +73,7 @@ class Navigator:
     def evade(self, heading_deg: float) -> list[actions.Action] | None:
         """Get out of the way of an aircraft that we do not fly. None if there is no need to."""
         c, guidance = self._c, self.guidance
-        if c.pose is None:
+        if c.traffic.is_empty or c.pose is None:
             return None
         # Where each new waypoint brakes the aircraft, it goes far, and is left to get there.
         is_slow = c.autopilot.slows_for_each_waypoint

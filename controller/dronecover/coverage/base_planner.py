@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Generic
+from typing import Any, Generic, cast
 
 from dronecover.coverage.optimum import BaseOptimum
 from dronecover.coverage.problem import (
@@ -183,9 +183,9 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
 
     def follow(self, time_s: float) -> None:
         """Bring the plan up to date with the table of targets."""
-        problem = self.problem
-        if self.targets.faces != self._faces or self._behind_since_s < math.inf:
-            self._faces, self._behind_since_s = self.targets.faces, math.inf
+        problem, faces = self.problem, self.targets.faces
+        if faces != self._faces or self._behind_since_s < math.inf:
+            self._faces, self._behind_since_s = faces, math.inf
             self.region = problem.region_of(self._faces)
             self.optimum.add(self.region)
             self._cover()
@@ -254,6 +254,8 @@ AnyPlanner = BasePlanner[Any, Any, Any]
 
 
 def _as_point(answer: Any, make: Callable[..., PointT], size: int) -> PointT:
+    if type(answer) is make and set(map(type, answer)) == {float} and math.isfinite(sum(answer)):
+        return cast(PointT, answer)
     try:
         # One more than fits is enough to tell, and an endless answer must not be read to its end.
         numbers = [float(each) for each, _ in zip(answer, range(size + 1), strict=False)]

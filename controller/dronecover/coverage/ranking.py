@@ -117,6 +117,7 @@ class Ranking:
         self._root: _Node | None = None
         self._late_turns, self._early_turns = count(1), count(-1, -1)
         self._refused: list[float] = []
+        self._newly_served: dict[Entry, None] = {}
 
     def enter(self, name: str, faces: Faces, priority: float) -> Entry:
         """A new entry, which the caller then files with `serve`, `wait` or `wait_first`."""
@@ -128,6 +129,7 @@ class Ranking:
 
     def drop(self, entry: Entry) -> None:
         level, entry.turn = entry.level, _UNFILED
+        self._newly_served.pop(entry, None)
         level.size -= 1
         level.touch()
         if not level.size:
@@ -147,10 +149,9 @@ class Ranking:
         return True
 
     def serve(self, entry: Entry) -> None:
-        entry.turn, level = next(self._late_turns), entry.level
-        for heap, reach in zip(level.served, entry.faces):  # noqa: B905 (speed)
-            _push(heap, -reach, entry)
-        level.touch()
+        """It enters the heaps only when they are next read, since a command waits for this."""
+        entry.turn = next(self._late_turns)
+        self._newly_served[entry] = None
 
     def wait(self, entry: Entry) -> None:
         """File a target that does not fit, behind all others of its priority."""
@@ -165,6 +166,7 @@ class Ranking:
 
     def outermost(self) -> Iterator[Entry]:
         """For each face, a served target that reaches farthest on it."""
+        self._file_served()
         for face in range(len(self.need) if self._root else 0):
             node = self._root
             while isinstance(node, _Fork):
@@ -178,6 +180,7 @@ class Ranking:
 
         Returns who became served (True) or first in line (False), in the order of those events.
         """
+        self._file_served()
         self.need, self._refused = fixed, [math.inf] * len(fixed)
         changes: list[tuple[Entry, bool]] = []
         nodes = [self._root] if self._root else []
@@ -192,6 +195,13 @@ class Ranking:
                 assert isinstance(node, _Fork)
                 nodes += reversed(node.children)
         return changes
+
+    def _file_served(self) -> None:
+        for entry in self._newly_served:
+            for heap, reach in zip(entry.level.served, entry.faces):  # noqa: B905 (speed)
+                _push(heap, -reach, entry)
+            entry.level.touch()
+        self._newly_served.clear()
 
     def _push_out(self, level: _Level) -> list[Entry]:
         """Make those wait who do not fit with higher priorities. Returns them, the last first."""

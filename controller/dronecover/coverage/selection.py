@@ -47,10 +47,10 @@ class Selection(Generic[RequestT]):
         """Counts the times that any target, not only the one in hand, may have changed sides."""
 
     def __len__(self) -> int:
-        return len(self._seen_s) + self.merged_count
+        return len(self._entries) + self.merged_count
 
     def __contains__(self, name: str) -> bool:
-        return name in self._seen_s
+        return name in self._entries
 
     def __iter__(self) -> Iterator[RequestT]:
         return chain(self.served.values(), self.left_out.values())
@@ -65,8 +65,8 @@ class Selection(Generic[RequestT]):
         return min(oldest_s, self._merged_seen_s) if self.merged_count else oldest_s
 
     def seen_s(self, name: str) -> float:
-        """When a target was last reported. Inside the dead band that is after its `time_s`."""
-        return self._seen_s[name]
+        """When a target that can expire was last reported, which may be after its `time_s`."""
+        return self._seen_s.get(name, 0.0)
 
     def outermost(self) -> list[RequestT]:
         """For each face, a served target that reaches farthest on it."""
@@ -84,9 +84,10 @@ class Selection(Generic[RequestT]):
     def put(self, request: RequestT) -> None:
         name, problem = request.name, self._problem
         old = self.served.get(name) or self.left_out.get(name)
-        self._seen_s[name] = request.time_s
-        if old is not None:
+        if problem.time_to_live_s is not None:
+            self._seen_s[name] = request.time_s
             self._seen_s.move_to_end(name)
+        if old is not None:
             is_still = problem.strayed_m(request, old) <= problem.dead_band_m
             if is_still and request.priority == old.priority:
                 return
@@ -101,12 +102,14 @@ class Selection(Generic[RequestT]):
             self.choose(in_hand=name)
         else:
             self._admit(name, request)
-        self._merge_oldest()
+        if problem.max_targets is not None:
+            self._merge_oldest()
 
     def remove(self, names: Iterable[str]) -> None:
         changed = False
         for name in names:
-            if self._seen_s.pop(name, None) is not None:
+            self._seen_s.pop(name, None)
+            if name in self._entries:
                 changed |= self._take_out(name)
                 self._changed.pop(name, None)
         if changed:
@@ -130,7 +133,7 @@ class Selection(Generic[RequestT]):
             del self.served[name]
             self._ranking.drop(entry := self._entries.pop(name))
             self.merged = widest(self.merged, entry.faces)
-            self._merged_seen_s = max(self._merged_seen_s, self._seen_s.pop(name))
+            self._merged_seen_s = max(self._merged_seen_s, self._seen_s.pop(name, 0.0))
             self.merged_count += 1
 
     def drop_merged(self) -> None:
@@ -177,7 +180,8 @@ class Selection(Generic[RequestT]):
         self.served.update((request.name, request) for request in served)
         self.left_out.update((request.name, request) for request in left_out)
         present = sorted(self, key=lambda request: request.time_s)
-        self._seen_s.update((request.name, request.time_s) for request in present)
+        if self._problem.time_to_live_s is not None:
+            self._seen_s.update((request.name, request.time_s) for request in present)
         priorities = [request.priority for request in present]
         priorities += [each for each in memory.get("priorities", ()) if each is not None]
         self._priorities = (min(priorities, default=math.inf), max(priorities, default=-math.inf))

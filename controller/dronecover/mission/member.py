@@ -173,8 +173,9 @@ class Member:
         aircraft.advance()
 
     def record_plan(self) -> None:
-        if self.sortie and self.aircraft.cruise.has_covered and not self.aircraft.descent:
-            self.record(*self.sortie.records())
+        aircraft = self.aircraft
+        if self.sortie and aircraft.cruise.has_covered and not aircraft.descent:
+            aircraft.outbox.add(*self.sortie.records())
 
     def obey(self, command: events.OperatorCommand, reason: str) -> str | None:
         """Carry out a command, or say why not."""

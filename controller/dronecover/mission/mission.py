@@ -119,17 +119,17 @@ class Mission:
         self.rules.restore(snapshot.deaf_since or snapshot.now)
 
     def _take_detection(self, detection: events.Detection) -> Iterator[Addressed]:
-        fleet, name, clock_s = self._fleet, detection.name, self.now.clock_s
+        fleet, clock_s = self._fleet, self.now.clock_s
         fleet.pass_time(self.now)
         if not self.rules.takes_targets:
             if not detection.gone:
-                yield None, actions.TargetChange(name, "ignored")
+                yield None, actions.TargetChange(detection.name, "ignored")
             return
         if not detection.gone:
             holders, is_new = fleet.put(target_of(self.config.site, detection, clock_s))
-        elif entry := self.targets.entries.get(name):
+        elif entry := self.targets.entries.get(detection.name):
             holders, is_new = entry.holders, False
-            self.targets.remove([name], clock_s)
+            self.targets.remove([detection.name], clock_s)
         else:
             return
         for holder in holders:
@@ -231,10 +231,12 @@ class Mission:
                 member.fail(cause)
 
     def _drain(self) -> list[Addressed]:
-        out: list[Addressed] = [
-            (key, action) for key, member in self.members.items() for action in member.drain()
-        ]
-        out += [(None, action) for action in self._fleet.outbox.drain()]
+        out: list[Addressed] = []
+        for key, member in self.members.items():
+            for action in member.drain():
+                out.append((key, action))
+        for action in self._fleet.outbox.drain():
+            out.append((None, action))
         for key, action in out:
             if isinstance(action, actions.Notice):
                 self.show(action, key)

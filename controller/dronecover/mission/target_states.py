@@ -13,7 +13,7 @@ trigger that is not listed for a state is a bug, and raises.
 From any state a target leaves the table when it is announced as gone, expires, or makes room.
 """
 
-from enum import Enum, StrEnum, auto
+from enum import StrEnum, auto
 
 
 class TargetState(StrEnum):
@@ -27,7 +27,7 @@ class TargetState(StrEnum):
     """No aircraft has room for it. The operator is told, and the allocator goes on looking."""
 
 
-class Trigger(Enum):
+class Trigger(StrEnum):
     SERVED = auto()
     NO_ROOM = auto()
     SEEN = auto()

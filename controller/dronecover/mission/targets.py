@@ -220,7 +220,10 @@ class TargetTable:
 
     def _update_state(self, entry: Entry) -> None:
         name, state, holders = entry.target.name, entry.state, entry.holders
-        if all(name in self._plans[holder].left_out for holder in holders):
+        is_served = False
+        for holder in holders:  # Written out, because every detection comes this way.
+            is_served |= name not in self._plans[holder].left_out
+        if not is_served:
             if state not in UNSERVED:
                 self.fire(entry, Trigger.DROPPED)
             if holders and self.has_one_aircraft and entry.state == TargetState.WAITING:

@@ -108,7 +108,9 @@ class PacketFilter:
     @property
     def holds_a_change(self) -> bool:
         """Whether a heartbeat waits that shows a takeover, if it is no old one."""
-        return self._contested is not None or any(map(self._is_a_change, self._held))
+        return self._contested is not None or (
+            bool(self._held) and any(map(self._is_a_change, self._held))
+        )
 
     def take(self, message: Message) -> list[Message]:
         """What to believe now: nothing, or this message after any that were held for it."""
