@@ -19,7 +19,7 @@ def restored(planner, policy, memory=None):
     memory = json.loads(json.dumps(memory or planner.memory(), allow_nan=False))
     table = planner.targets
     served, left_out = (
-        [each._replace(time_s=table.seen_s(each.name)) for each in side.values()]
+        [each._replace(time_s=table._seen_s.get(each.name, each.time_s)) for each in side.values()]
         for side in (table.served, table.left_out)
     )
     twin = type(planner)(planner.problem, policy)

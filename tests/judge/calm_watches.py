@@ -101,7 +101,9 @@ def _draw_sections(rng, site, half_width_m):
         "mount": "gimbal",
     }
     height_m = max(half_width_m / math.tan(math.radians(wide_deg)), flight["floor_m"] + 8)
-    flight["ceiling_m"] = height_m + (10 if site.hills else 0)
+    if site.hills:  # The terrain's error and the steepest slope take 22 m from between the limits.
+        height_m = max(height_m + 10, flight["floor_m"] + 24)
+    flight["ceiling_m"] = height_m
     flight.pop("descend_after_s", None)
     return sections | {"watch": {"land_after_s": rng.choice([3, 3, 10])}}
 

@@ -64,10 +64,6 @@ class Selection(Generic[RequestT]):
         oldest_s = next(iter(self._seen_s.values()), math.inf)
         return min(oldest_s, self._merged_seen_s) if self.merged_count else oldest_s
 
-    def seen_s(self, name: str) -> float:
-        """When a target that can expire was last reported, which may be after its `time_s`."""
-        return self._seen_s.get(name, 0.0)
-
     def outermost(self) -> list[RequestT]:
         """For each face, a served target that reaches farthest on it."""
         return [self.served[entry.name] for entry in self._ranking.outermost()]

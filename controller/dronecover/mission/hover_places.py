@@ -22,7 +22,7 @@ _CANDIDATE_SPACING_M, _MOST_CANDIDATES = 2.0, 80
 _FIRST_REACH_M = 40.0
 _COST_OF_BLINDNESS = 100.0
 _STICKINESS_M = 5.0
-_SPARE_DEG = 2.0
+_NEAR_M = 40.0
 _MAKE_WAY_AFTER_S, _MAKE_WAY_FOR_S = 5.0, 25.0
 _SEND_HOME_AFTER_S = 30.0
 
@@ -38,14 +38,17 @@ class HoverPlaces:
 
     def goal_for(self, member: Member, wanted: Goal) -> Goal:
         """`wanted`, or the best free place near it; from there it still sees all, if any does."""
-        obstacles = list(self._obstacles(member))
+        obstacles, old = list(self._obstacles(member)), self._aside.get(member.name)
+        old = old if old and _is_free(old.spot, obstacles, slack_m=0.5) else None
+        if old and self._is_worth_keeping(member, old):
+            return Goal(old, wanted.heading_deg)
         if _is_free(wanted.place.spot, obstacles):
             self._aside.pop(member.name, None)
             return wanted
         self._separation.note_search(member.name)
         spots = _free_spots(wanted.place.spot, obstacles)
         options = [self._option(member, wanted.place, spot) for spot in spots]
-        if (old := self._aside.get(member.name)) and _is_free(old.spot, obstacles, slack_m=0.5):
+        if old:
             cost_m, place = self._option(member, wanted.place, old.spot)
             is_high_enough = 0 <= old.up_m - place.up_m < 1
             options.append((cost_m - _STICKINESS_M, old if is_high_enough else place))
@@ -60,11 +63,12 @@ class HoverPlaces:
         obstacles, site = list(self._obstacles(member)), member.conditions.site
         if _is_free(target.spot, obstacles):
             return True
+        margin_m = member.conditions.config.flight.margin_m
         heading_deg = site.camera.holding_heading_deg(site.shape.bearing_deg(target.spot))
         for spot in _free_spots(target.spot, obstacles):
             pose = Pose(*spot, member.airspace.ceiling_up_m(spot), heading_deg)
-            picture = Footprint(site.camera, site.frame, pose, _SPARE_DEG)
-            if picture.sees(target) and member.airspace.allows_spot(spot):
+            spare_m = Footprint(site.camera, site.frame, pose).spare_m(target)
+            if spare_m >= margin_m and member.airspace.allows_spot(spot):
                 return True
         return False
 
@@ -79,6 +83,16 @@ class HoverPlaces:
                 is_on_it = shapely.distance(way, claim.area) < self._separation.distance_m(claim)
                 if is_on_it and other.state == State.COVERING:
                     other.obey("return", f"it blocks the way home of {member.name}")
+
+    def _is_worth_keeping(self, member: Member, aside: Place) -> bool:
+        """With another aircraft about, the way to a better place may lead out of view."""
+        own, plan = member.whereabouts, member.planner
+        if own is None or math.dist(own.place, aside) > _NEAR_M:
+            return False
+        if not len(plan) or plan.lowest_view_up_m(aside.spot) > aside.up_m + 1e-6:
+            return False
+        flying = (c for _, c in self._separation.others(member) if c.control is not Control.PARKED)
+        return any(math.dist(claim.here, aside.spot) < _NEAR_M for claim in flying)
 
     def _way_to_keep_clear(self, member: Member) -> Any:
         clock_s = member.conditions.now.clock_s

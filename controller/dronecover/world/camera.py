@@ -71,6 +71,11 @@ class Footprint:
                 return False
         return True
 
+    def spare_m(self, place: Vector) -> float:
+        """How far `place` lies inside the pyramid's nearest face; negative if outside."""
+        offset = _shift(place, self.pose.place, -1.0)
+        return min(_dot(face, offset) for face in self.faces)
+
     def reach_m(self, lowest_up_m: float) -> float:
         """Seen from above, nothing in the picture that is at least this high lies farther away."""
         front, side = self._slopes

@@ -206,6 +206,10 @@ class _Round:
             yield from self._move_to_another(entry, keepers=entry.holders)
         elif owner in self._aside and not is_seen:
             yield from self._pass_on(entry, owner)
+        elif owner in self._aside and not view.sees(target.place, self._config.flight.margin_m / 3):
+            # At the very edge, the smallest error of its position loses the target.
+            self._takers.note_kept_from(owner, target)
+            yield from self._move_to_another(entry, keepers=entry.holders)
 
     def _follow_handover(self, entry: Entry) -> Iterator[Decision]:
         """A giver keeps the target until a later holder sees it, or is sent home for safety."""

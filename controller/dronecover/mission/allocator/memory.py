@@ -66,7 +66,11 @@ class Memory:
         return now_s - since_s.setdefault(what, now_s) >= duration_s
 
     def keep_only(self, aircraft: Collection[str], targets: Collection[str]) -> None:
-        self.kept_from = {name: each for name, each in self.kept_from.items() if name in targets}
+        self.kept_from = {
+            target: {name: failure for name, failure in failures.items() if name in aircraft}
+            for target, failures in self.kept_from.items()
+            if target in targets
+        }
         self.leaving.intersection_update(aircraft)
         for name in self._since_s.keys() - {None, *aircraft}:
             del self._since_s[name]

@@ -23,7 +23,7 @@ _HANDOVER_S = 20.0
 # Asking a plan takes time. In a large fleet only so many of the nearest are asked.
 _MOST_ASKED = 8
 _QUESTIONS_IN_A_SEARCH = 10
-# One that was kept from a target tries again when that has moved; or later, if it needs no launch.
+# One that was kept from a target tries again when that has moved, after a while, or next flight.
 _MOVED_M, _TRY_AGAIN_S = 8.0, 120.0
 
 
@@ -140,12 +140,11 @@ class Takers:
 
     def _may_try(self, aircraft: str, target: Target) -> bool:
         """Once an aircraft has been kept from a target, only one that has a chance is sent."""
-        if not (failures := self._memory.kept_from.get(target.name)):
+        if (failures := self._memory.kept_from.get(target.name)) is None:
             return True
         if aircraft in failures:
             place, at_s = failures[aircraft]
-            is_old = aircraft in self.flying and self._now_s - at_s > _TRY_AGAIN_S
-            if not is_old and math.dist(place, target.place) < _MOVED_M:
+            if self._now_s - at_s < _TRY_AGAIN_S and math.dist(place, target.place) < _MOVED_M:
                 return False
         self.questions += _QUESTIONS_IN_A_SEARCH
         return self.views[aircraft].has_place_for(target.place)

@@ -76,5 +76,7 @@ class AircraftView(NamedTuple):
     def can_get_to(self, place: Place) -> bool:
         return self.travel.distance_m(place) < self.travel.range_m
 
-    def sees(self, place: Place) -> bool:
-        return self.picture is not None and self.picture.sees(place)
+    def sees(self, place: Place, spare_m: float = 0.0) -> bool:
+        if self.picture is None or not self.picture.sees(place):
+            return False
+        return not spare_m or self.picture.spare_m(place) >= spare_m
