@@ -41,6 +41,7 @@ class Descent:
         self.purpose, self._heading_deg = purpose, heading_deg
         self.goal: Goal | None = None
         """Set while we fly the way home ourselves."""
+        self._aside: tuple[Goal, float] | None = None
         self._mode: str | None = None
         self._pending: PendingCommand | None = None
         self._is_refused = self._is_overdue = False
@@ -54,6 +55,10 @@ class Descent:
         if self.purpose.in_place or self._mode is None or pose is None or pad is None:
             return False
         return math.dist(pose.spot, pad.place.spot) <= AT_PAD_M
+
+    def make_way(self, aside: Goal, until_s: float) -> None:
+        """Wait there for another aircraft to pass."""
+        self._aside = aside, until_s
 
     def take(self, event: events.Ack | events.ProbeAnswer) -> None:
         if self._pending:
@@ -142,6 +147,8 @@ class Descent:
             text = f"other aircraft have blocked the way home for {_BLOCKED_S:g} s"
             self._outbox.tell("error", "way-home", f"{text}; landing here")
             self._land(text)
+        elif self._aside and clock_s < self._aside[1]:
+            self._outbox.add(*navigator.head_for(self._aside[0], is_urgent=True))
         elif self._is_over_pad(c.pose.place, goal):
             self._land(self.purpose.reason)
         else:

@@ -75,14 +75,21 @@ class HoverPlaces:
     def clear_blocked_ways(self) -> None:
         """The others keep off the route of a blocked aircraft, and in the end are sent home."""
         for member in self._separation.members.values():
-            if (way := self._way_to_keep_clear(member)) is None:
-                continue
-            if member.state != State.RETURNING or member.blocked_s <= _SEND_HOME_AFTER_S:
+            if (way := self._way_to_keep_clear(member)) is None or member.state != State.RETURNING:
                 continue
             for other, claim in self._separation.others(member):
-                is_on_it = shapely.distance(way, claim.area) < self._separation.distance_m(claim)
-                if is_on_it and other.state == State.COVERING:
+                if shapely.distance(way, claim.area) >= self._separation.distance_m(claim):
+                    continue
+                if other.state == State.COVERING and member.blocked_s > _SEND_HOME_AFTER_S:
                     other.obey("return", f"it blocks the way home of {member.name}")
+                elif other.blocked_s > _MAKE_WAY_AFTER_S and _rank(member) < _rank(other):
+                    self._make_way(other, claim.where.place, self._ways[member.name][0])
+
+    def _make_way(self, member: Member, here: Place, until_s: float) -> None:
+        """Two on their way home may each stand where the other must go."""
+        descent = member.aircraft.descent
+        if descent and descent.goal and self._separation.may_search(member.name):
+            descent.make_way(self.goal_for(member, Goal(here, descent.goal.heading_deg)), until_s)
 
     def _is_worth_keeping(self, member: Member, aside: Place) -> bool:
         """With another aircraft about, the way to a better place may lead out of view."""
