@@ -65,6 +65,26 @@ def test_a_watch_that_once_broke_a_rule(tmp_path, seed):
     features_of(partial(watches.troubled, has_extras=False), [seed], tmp_path)
 
 
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(56, id="another's pad keeps an aircraft from one of its targets"),
+        pytest.param(171, id="parked aircraft close the way home"),
+        pytest.param(422, id="each waypoint brakes an aircraft that must give way"),
+        pytest.param(582, id="a relief moves to a better place while the giver is near"),
+        pytest.param(848, id="a target lies at the very edge of a picture"),
+        pytest.param(1481, id="two on their way home stand over each other's pads"),
+    ],
+)
+def test_a_watch_with_every_draw_that_once_broke_a_rule(tmp_path, seed):
+    features_of(watches.stand, [seed], tmp_path)
+
+
+def test_a_restart_on_the_way_home_does_not_count_the_absence_as_a_lost_position(tmp_path):
+    features_of(missions.fly, [1188], tmp_path)
+
+
 @pytest.mark.parametrize(
     "seed",
     [

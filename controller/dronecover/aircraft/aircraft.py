@@ -345,6 +345,8 @@ class Aircraft:
             return
         self.has_armed = c.launch is not None or c.telemetry.is_armed
         self.gimbal.leave_alone()
+        if self.descent:  # Its waits must not count the time that we were away.
+            self.descent = self._descent(self.descent.purpose)
         self._modes.restart(state)
         self._restart_check = RestartCheck(c, absent_s)
         self._act_on(self._restart_check.judge_log(state, doubt))
