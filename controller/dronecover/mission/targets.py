@@ -162,7 +162,10 @@ class TargetTable:
             fresh = target if target.time_s == now_s else target._replace(time_s=now_s)
             self._plans[taker].put(fresh)
         entry.holders += (taker,)
-        self._changed[target.name] = None
+        if len(entry.holders) > 1:
+            self._update_state(entry)
+        else:
+            self._changed[target.name] = None
         if not self._is_flight:
             self._record(taker, actions.Assignment(target.name, True))
 

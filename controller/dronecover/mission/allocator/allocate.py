@@ -1,6 +1,6 @@
 """One round of the allocator: from the targets and a view of each aircraft to decisions.
 
-Every wait that decides what becomes of a target stands here.
+The waits that decide what becomes of a target stand here, and their timers in `Memory`.
 """
 
 from collections.abc import Iterator, Sequence
