@@ -96,6 +96,7 @@ class PacketFilter:
     def __init__(self, timed: Collection[int], clock: Callable[[], float]) -> None:
         self._timed, self._clock, self._sender = timed, clock, _SenderClock()
         self._is_numbered = self._has_begun = False
+        self._first_beat_at_s = math.inf
         self._lead, self._late = (_Path(0, -math.inf, 0, -math.inf) for _ in range(2))
         self._held: deque[Message] = deque(maxlen=_NEAR)
         self._contested: tuple[Message, int] | None = None
@@ -178,6 +179,10 @@ class PacketFilter:
             is_ack = message.get_msgId() == mavlink.MAVLINK_MSG_ID_COMMAND_ACK
             is_sure = steps <= (1 if is_ack else _NEAR)
         insists = _is_heartbeat(message) and self._doubt(message, now_s)[0] >= _INSISTS_S
+        if _is_heartbeat(message) and not self._has_begun:
+            # A sped-up autopilot can change its state too often to insist on any.
+            self._first_beat_at_s = min(self._first_beat_at_s, now_s)
+            insists |= now_s - self._first_beat_at_s >= _BOTH_PATHS_S
         if (is_sure and self._has_begun) or insists:
             self._has_begun = True
             return self._believe(message)
