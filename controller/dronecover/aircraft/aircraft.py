@@ -57,6 +57,11 @@ class Aircraft:
     def state(self) -> State:
         return self.machine.state
 
+    @property
+    def awaits_word(self) -> bool:
+        """After a restart, while the telemetry has yet to say how things stand."""
+        return self._restart_check is not None and self._restart_check.waits
+
     def take(self, host_s: float, event: events.Event) -> bool:
         """Note the event. False if it is out of date and must be ignored."""
         c, absent_s = self._c, host_s - self._c.now.host_s
@@ -373,7 +378,7 @@ class Aircraft:
         elif check and check.has_heard_enough():
             self._restart_check = None
             self._act_on(check.judge_aircraft(self.state))
-        return not self.machine.outcome and not (self._restart_check and self._restart_check.waits)
+        return not self.machine.outcome and not self.awaits_word
 
     def _descent(self, purpose: actions.DescentBegun) -> Descent:
         heading_deg = self.cruise.heading_deg

@@ -87,7 +87,7 @@ def _availability(member: Member, may_launch: bool) -> Availability | None:
         return None
     is_faulty = bool(aircraft.safety.texts(Effect.HOLD))
     if state in CRUISING or state in DEPARTING:
-        if is_faulty:
+        if is_faulty and not aircraft.awaits_word:
             return Availability.FAULTY
         return Availability.HELD if aircraft.cruise.hold_reason else Availability.FLYING
     descent = aircraft.descent
