@@ -13,7 +13,7 @@ from dronecover import actions
 from dronecover.aircraft.clock import Now
 from dronecover.errors import InputError
 from dronecover.record import appender as appender_module
-from dronecover.record.mission_log import CHECKPOINT, REVISION, MissionLog, header_line
+from dronecover.record.mission_log import CHECKPOINT, REVISION, VERSION, MissionLog, header_line
 from dronecover.record.resume import open_mission
 from tests.mission.harness import Flight, covering
 from tests.sites import make_config
@@ -36,8 +36,9 @@ def test_a_log_opens_though_its_zones_make_a_header_of_megabytes(tmp_path):
     assert len(MissionLog(path).config.fence.exclusions) == 24
 
 
-def test_there_are_samples_of_version_1():
-    assert "v1" in {path.parent.name for path in FLOWN}
+def test_there_are_samples_of_every_version():
+    versions = {f"v{version}" for version in range(1, VERSION + 1)}
+    assert {path.parent.name for path in FLOWN} == versions
 
 
 @pytest.mark.parametrize("path", FLOWN, ids=lambda path: f"{path.parent.name}/{path.name}")
