@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from dronecover.coverage.offline import Plan, plan, plan_area
 from dronecover.coverage.region import Point, Region
-from dronecover.coverage.spatial.region import Point3D, Region3D
+from dronecover.coverage.region_3d import Point3D, Region3D
 from dronecover.coverage.user_policies import policy_3d
 from dronecover.errors import DronecoverError, InputError
 

@@ -13,10 +13,10 @@ from dronecover import Point, Point3D
 from dronecover.coverage.comparison import compare_family
 from dronecover.coverage.families import FAMILIES
 from dronecover.coverage.offline import score, trace_requests
+from dronecover.coverage.policies import BUILT_IN_3D
 from dronecover.coverage.problem import Problem, Request
+from dronecover.coverage.problem_3d import Problem3D, Request3D
 from dronecover.coverage.search import DEFAULT_EFFORT, worst_case
-from dronecover.coverage.spatial.policies import BUILT_IN_3D
-from dronecover.coverage.spatial.problem import Problem3D, Request3D
 
 BARS = {(45, 45): 1.34, (45, 30): 1.50, (37, 23): 1.58}
 MOVING_BAR, MISSIONS = 1.217, 200

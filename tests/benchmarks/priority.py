@@ -10,7 +10,7 @@ import time
 from dronecover import Point, Point3D
 from dronecover.coverage.offline import planner_for
 from dronecover.coverage.problem import Problem, Request, widest
-from dronecover.coverage.spatial.problem import Problem3D, Request3D
+from dronecover.coverage.problem_3d import Problem3D, Request3D
 
 TARGETS, MOVES, BAR_MS = 10_000, 600, 0.3
 LIMITS = {"floor_m": 10, "ceiling_m": 120, "margin_m": 1, "cover_launch": False}

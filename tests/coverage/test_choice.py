@@ -6,8 +6,8 @@ from functools import reduce
 import pytest
 
 from dronecover.coverage.problem import Problem, Request, widest
+from dronecover.coverage.problem_3d import Problem3D, Request3D
 from dronecover.coverage.selection import Selection
-from dronecover.coverage.spatial.problem import Problem3D, Request3D
 
 MODELS = {
     "line": (Problem(45, 30, ceiling_m=60, cover_launch=False), Request),

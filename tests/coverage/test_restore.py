@@ -6,10 +6,10 @@ import random
 import pytest
 
 from dronecover.coverage.planner import Planner
+from dronecover.coverage.planner_3d import Planner3D
 from dronecover.coverage.problem import Problem, Request
+from dronecover.coverage.problem_3d import Problem3D, Request3D
 from dronecover.coverage.region import Point
-from dronecover.coverage.spatial.planner import Planner3D
-from dronecover.coverage.spatial.problem import Problem3D, Request3D
 from dronecover.mission.planners.lifted import lifted
 
 VERSION_1_KEYS = ("along_m", "height_m", "left_m", "right_m", "floor_m")

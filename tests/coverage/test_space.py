@@ -11,10 +11,9 @@ from scipy.optimize import linprog, minimize
 import dronecover
 from dronecover import InputError, Point3D
 from dronecover.coverage.offline import path_length_m, plan_requests, trace_requests
-from dronecover.coverage.spatial.planner import Planner3D
-from dronecover.coverage.spatial.policies import BUILT_IN_3D
-from dronecover.coverage.spatial.problem import Problem3D, Request3D
-from dronecover.coverage.spatial.surroundings import Surroundings
+from dronecover.coverage.planner_3d import Planner3D, Surroundings
+from dronecover.coverage.policies import BUILT_IN_3D
+from dronecover.coverage.problem_3d import Problem3D, Request3D
 from tests.coverage.test_restore import restored
 
 HOVER = {"start": Point3D(0, 0, 10), "floor_m": 10}
@@ -171,6 +170,12 @@ class Wall(Surroundings):
     """Nothing may be flown east of `east_m`, and every way leads through the origin."""
 
     east_m = 0
+
+    def ground_m(self, point):
+        return 0
+
+    def limits(self, last, region):
+        return region.floor_m, region.ceiling_m
 
     def admits(self, region):
         return region.corners_at(region.ceiling_m)[0][0] <= self.east_m

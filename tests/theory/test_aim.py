@@ -3,8 +3,8 @@
 import pytest
 
 from dronecover import Point3D, plan_area
+from dronecover.coverage.problem_3d import Problem3D
 from dronecover.coverage.search import worst_case
-from dronecover.coverage.spatial.problem import Problem3D
 
 OTHERS = ("straight-up", "greedy", "beta-hedge")
 # What an independent search found for the other three, and the most that aim may reach.

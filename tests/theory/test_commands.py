@@ -7,10 +7,9 @@ from dronecover import Point, Point3D, plan, plan_area
 from dronecover.coverage import families
 from dronecover.coverage.comparison import compare_family
 from dronecover.coverage.offline import plan_requests
-from dronecover.coverage.policies import BUILT_IN
+from dronecover.coverage.policies import BUILT_IN, BUILT_IN_3D
 from dronecover.coverage.problem import Problem, Request
-from dronecover.coverage.spatial.policies import BUILT_IN_3D
-from dronecover.coverage.spatial.problem import Problem3D, Request3D
+from dronecover.coverage.problem_3d import Problem3D, Request3D
 from tests.sites import SITE, as_toml, write_config
 
 EXAMPLES = Path(__file__).parents[2] / "config" / "my_policy.py"

@@ -9,7 +9,7 @@ from dronecover import DronecoverError, Point, Point3D
 from dronecover.coverage import fleet_optimum as module
 from dronecover.coverage.fleet_optimum import fleet_optimum
 from dronecover.coverage.problem import Problem, Request, widest
-from dronecover.coverage.spatial.problem import Problem3D, Request3D
+from dronecover.coverage.problem_3d import Problem3D, Request3D
 
 LIMITS = {"floor_m": 10, "ceiling_m": 120, "margin_m": 1, "cover_launch": False}
 

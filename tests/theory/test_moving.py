@@ -10,7 +10,7 @@ from dronecover import Point, Point3D
 from dronecover.coverage.bound_optimum import bound_optimal_path
 from dronecover.coverage.offline import path_length_m, plan_requests, planner_for
 from dronecover.coverage.problem import Problem, Request
-from dronecover.coverage.spatial.problem import Problem3D, Request3D
+from dronecover.coverage.problem_3d import Problem3D, Request3D
 
 
 def hover(is_3d, angle=45, **settings):

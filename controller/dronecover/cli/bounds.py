@@ -11,8 +11,8 @@ from dronecover.cli.offline import StationOption
 from dronecover.cli.output import JsonFlag, policy_prints_aside, print_json, warn
 from dronecover.coverage import bounds
 from dronecover.coverage.problem import Problem
+from dronecover.coverage.problem_3d import Problem3D
 from dronecover.coverage.search import DEFAULT_EFFORT, worst_case
-from dronecover.coverage.spatial.problem import Problem3D
 from dronecover.errors import InputError
 
 # The paper's table: π/8, π/6, π/5.5 and so on.

@@ -20,7 +20,7 @@ from dronecover.coverage.comparison import (
     compare_traces,
 )
 from dronecover.coverage.problem import Problem
-from dronecover.coverage.spatial.problem import Problem3D, Request3D
+from dronecover.coverage.problem_3d import Problem3D, Request3D
 
 if TYPE_CHECKING:
     from dronecover.detections.files import TargetFile

@@ -9,8 +9,8 @@ from typer import Option
 
 from dronecover.cli.output import printable, warn
 from dronecover.coverage.problem import Problem
+from dronecover.coverage.problem_3d import Problem3D
 from dronecover.coverage.region import Point
-from dronecover.coverage.spatial.problem import Problem3D
 from dronecover.errors import InputError
 
 if TYPE_CHECKING:

@@ -12,11 +12,10 @@ from typer import Option
 from dronecover.cli.offline import load_site, paper_problem, site_problem
 from dronecover.cli.output import console, printable
 from dronecover.coverage.offline import planner_for
-from dronecover.coverage.policies import BUILT_IN
+from dronecover.coverage.policies import BUILT_IN, BUILT_IN_3D
 from dronecover.coverage.problem import Problem
-from dronecover.coverage.spatial.policies import BUILT_IN_3D
-from dronecover.coverage.spatial.problem import Problem3D
-from dronecover.coverage.spatial.region import Point3D
+from dronecover.coverage.problem_3d import Problem3D
+from dronecover.coverage.region_3d import Point3D
 from dronecover.errors import InputError
 from dronecover.site.phrases import count
 

@@ -8,8 +8,8 @@ from dronecover.coverage.bounds import geometric_growth
 from dronecover.coverage.offline import planner_for
 from dronecover.coverage.policies import PolicySpec
 from dronecover.coverage.problem import AnyProblem, Problem, Request, weigh
+from dronecover.coverage.problem_3d import Problem3D, Request3D
 from dronecover.coverage.region import Point, Region
-from dronecover.coverage.spatial.problem import Problem3D, Request3D
 from dronecover.errors import InputError
 
 FARTHEST_M = 1e100

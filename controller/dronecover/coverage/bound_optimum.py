@@ -11,7 +11,7 @@ from dronecover.coverage.base_planner import WIDE_FACTOR
 from dronecover.coverage.offline import optimal_path
 from dronecover.coverage.problem import AnyRegion, BaseProblem, PointT
 from dronecover.coverage.region import Region
-from dronecover.coverage.spatial.region import Axes, Region3D, SiteRegion
+from dronecover.coverage.region_3d import Axes, Region3D, SiteRegion
 
 # Places that were read from a log are rounded.
 _ROUNDING_M = 0.01

@@ -18,7 +18,7 @@ from dronecover.coverage.adversary import Match
 from dronecover.coverage.bounds import is_papers_model
 from dronecover.coverage.offline import Plan, Trace, score, trace_requests
 from dronecover.coverage.problem import AnyRequest, Problem, weigh
-from dronecover.coverage.spatial.problem import Problem3D
+from dronecover.coverage.problem_3d import Problem3D
 
 _REQUESTS_AT_ONCE = 25_000
 

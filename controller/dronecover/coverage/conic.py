@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from dronecover.coverage.problem import AnyRegion, PointT, RegionT
-from dronecover.coverage.spatial.region import SiteRegion
+from dronecover.coverage.region_3d import SiteRegion
 from dronecover.errors import DronecoverError
 
 # A region at the ceiling can be a single point, and an interior-point method needs some interior.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dronecover.coverage.problem import Problem
-from dronecover.coverage.spatial.problem import Problem3D
+from dronecover.coverage.problem_3d import Problem3D
 from dronecover.errors import InputError
 
 Scenarios = NDArray[np.float64]

@@ -9,7 +9,8 @@ from typing import Any
 from dronecover.coverage.base_planner import AnyPlanner
 from dronecover.coverage.optimum import ratio
 from dronecover.coverage.planner import Planner
-from dronecover.coverage.policies import PolicySpec
+from dronecover.coverage.planner_3d import Planner3D
+from dronecover.coverage.policies import DEFAULT_POLICY_3D, PolicySpec
 from dronecover.coverage.problem import (
     AnyProblem,
     AnyRegion,
@@ -19,11 +20,9 @@ from dronecover.coverage.problem import (
     Request,
     weigh,
 )
+from dronecover.coverage.problem_3d import Problem3D, Request3D
 from dronecover.coverage.region import Point
-from dronecover.coverage.spatial.planner import Planner3D
-from dronecover.coverage.spatial.policies import DEFAULT_POLICY_3D
-from dronecover.coverage.spatial.problem import Problem3D, Request3D
-from dronecover.coverage.spatial.region import Point3D
+from dronecover.coverage.region_3d import Point3D
 from dronecover.errors import InputError
 
 # Beyond this, sums and squares of positions overflow.

@@ -8,12 +8,11 @@ import random
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
-from dronecover.coverage import pushes
+from dronecover.coverage import pushes, pushes_3d
 from dronecover.coverage.adversary import Attack, Match, play_adversary, stop_at_worst
 from dronecover.coverage.bounds import is_papers_model
 from dronecover.coverage.policies import PolicySpec
 from dronecover.coverage.problem import AnyProblem, Problem
-from dronecover.coverage.spatial import pushes as pushes_3d
 
 DEFAULT_EFFORT = 10_000
 

@@ -9,10 +9,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
-from dronecover.coverage.policies import DEFAULT_POLICY, check_policy_name
+from dronecover.coverage.policies import (
+    DEFAULT_POLICY,
+    DEFAULT_POLICY_3D,
+    check_policy_name,
+    check_policy_name_3d,
+)
 from dronecover.coverage.problem import Problem
 from dronecover.coverage.region import Point
-from dronecover.coverage.spatial.policies import DEFAULT_POLICY_3D, check_policy_name_3d
 from dronecover.site.fleet import MOST_AIRCRAFT, AircraftSection, Vehicle, WatchSection, check_fleet
 from dronecover.site.geography import AreaSection, BarrierSection, FenceSection, TerrainSection
 from dronecover.site.mqtt import Mqtt

@@ -4,12 +4,11 @@ import dataclasses
 import math
 from typing import Any
 
-from dronecover.coverage.policies import BUILT_IN, make_policy
+from dronecover.coverage.policies import BUILT_IN, BUILT_IN_3D, make_policy, make_policy_3d
 from dronecover.coverage.problem import BaseProblem, Need, Problem
+from dronecover.coverage.problem_3d import Problem3D
 from dronecover.coverage.region import Point
-from dronecover.coverage.spatial.policies import BUILT_IN_3D, make_policy_3d
-from dronecover.coverage.spatial.problem import Problem3D
-from dronecover.coverage.spatial.region import Point3D
+from dronecover.coverage.region_3d import Point3D
 from dronecover.coverage.user_policies import PolicySpec, find, plans_in_3d
 from dronecover.mission.planners.heading import frame_bearing_deg
 from dronecover.mission.planners.lifted import lifted

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from dronecover.coverage.spatial.problem import Problem3D
+from dronecover.coverage.problem_3d import Problem3D
 from dronecover.world.airspace import Airspace
 from dronecover.world.frame import Spot, Vector, turn_deg
 from dronecover.world.shapes import Shape

@@ -4,7 +4,7 @@ from dronecover.coverage.minimax import Minimax
 from dronecover.coverage.policies import make_policy
 from dronecover.coverage.problem import Problem
 from dronecover.coverage.region import Point, Region
-from dronecover.coverage.spatial.region import Point3D, Region3D
+from dronecover.coverage.region_3d import Point3D, Region3D
 from dronecover.coverage.user_policies import PolicySpec, name_of, policy_3d
 
 

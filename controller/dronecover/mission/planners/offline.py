@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from dronecover.coverage.offline import Plan, Trace, just_after, score
-from dronecover.coverage.spatial.region import Point3D
+from dronecover.coverage.region_3d import Point3D
 from dronecover.coverage.user_policies import PolicySpec
 from dronecover.mission.planners.factory import make_planner
 from dronecover.mission.planners.interface import Planner, Target

@@ -7,10 +7,10 @@ from functools import reduce
 from itertools import islice
 from typing import Any
 
+from dronecover.coverage.planner_3d import Planner3D
 from dronecover.coverage.problem import widest
-from dronecover.coverage.spatial.planner import Planner3D
-from dronecover.coverage.spatial.problem import Problem3D, Request3D
-from dronecover.coverage.spatial.region import Point3D, SiteRegion
+from dronecover.coverage.problem_3d import Problem3D, Request3D
+from dronecover.coverage.region_3d import Point3D, SiteRegion
 from dronecover.coverage.user_policies import PolicySpec
 from dronecover.mission.planners.heading import best_bearings, frame_bearing_deg, nearer_way
 from dronecover.mission.planners.interface import Planner, Target

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
 
-from dronecover.coverage.spatial.region import Point3D, SiteRegion
-from dronecover.coverage.spatial.surroundings import Surroundings
+from dronecover.coverage.planner_3d import Surroundings
+from dronecover.coverage.region_3d import Point3D, SiteRegion
 from dronecover.world.airspace import Airspace
 from dronecover.world.frame import Place, Spot, between
 

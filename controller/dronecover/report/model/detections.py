@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from dronecover.coverage.problem import Request
-from dronecover.coverage.spatial.problem import Request3D
+from dronecover.coverage.problem_3d import Request3D
 from dronecover.world.frame import Spot
 from dronecover.world.shapes import Shape
 

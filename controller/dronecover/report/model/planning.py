@@ -5,14 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from dronecover import actions
-from dronecover.coverage.optimum import RunningOptimum
-from dronecover.coverage.policies import BUILT_IN
+from dronecover.coverage.optimum import RunningOptimum, RunningOptimum3D
+from dronecover.coverage.policies import BUILT_IN, BUILT_IN_3D
 from dronecover.coverage.problem import Need, Problem, faces_from_json
+from dronecover.coverage.problem_3d import Problem3D
 from dronecover.coverage.region import Point
-from dronecover.coverage.spatial.optimum import RunningOptimum3D
-from dronecover.coverage.spatial.policies import BUILT_IN_3D
-from dronecover.coverage.spatial.problem import Problem3D
-from dronecover.coverage.spatial.region import Point3D
+from dronecover.coverage.region_3d import Point3D
 from dronecover.errors import InputError
 from dronecover.mission.planners import factory
 from dronecover.report.model.detections import Detected

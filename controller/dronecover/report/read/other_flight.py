@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from dronecover.coverage.policies import DEFAULT_POLICY
+from dronecover.coverage.policies import DEFAULT_POLICY, DEFAULT_POLICY_3D
 from dronecover.coverage.problem import Request
-from dronecover.coverage.spatial.policies import DEFAULT_POLICY_3D
 from dronecover.errors import InputError
 from dronecover.logs.model import Flight, FlightLog, Floats
 from dronecover.logs.source import Mask

@@ -18,7 +18,7 @@ from functools import lru_cache
 from typing import Any
 
 from dronecover.coverage.problem import at_height, from_json, to_json
-from dronecover.coverage.spatial.region import Point3D, Region3D
+from dronecover.coverage.region_3d import Point3D, Region3D
 from dronecover.coverage.user_policies import policy_3d
 
 _NOTHING = Region3D(math.inf, -math.inf, math.inf, -math.inf, 1.0, 1.0)

@@ -7,9 +7,9 @@ from itertools import permutations, product
 from typing import NamedTuple, cast
 
 from dronecover.coverage.adversary import FARTHEST_M, Match
-from dronecover.coverage.spatial.planner import Planner3D
-from dronecover.coverage.spatial.problem import Problem3D
-from dronecover.coverage.spatial.region import Point3D
+from dronecover.coverage.planner_3d import Planner3D
+from dronecover.coverage.problem_3d import Problem3D
+from dronecover.coverage.region_3d import Point3D
 
 _MOST_PUSHES = 30
 _LARGEST = 1e6

@@ -5,17 +5,35 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from itertools import pairwise
-from typing import Any
+from typing import Any, Protocol
 
 from dronecover.coverage.base_planner import BasePlanner
+from dronecover.coverage.optimum import RunningOptimum3D
+from dronecover.coverage.policies import DEFAULT_POLICY_3D, Policy3D, make_policy_3d
 from dronecover.coverage.problem import Faces, at_height, faces_from_json, to_json, widest
+from dronecover.coverage.problem_3d import Problem3D, Request3D
+from dronecover.coverage.region_3d import Point3D, SiteRegion
 from dronecover.coverage.selection import Selection
-from dronecover.coverage.spatial.optimum import RunningOptimum3D
-from dronecover.coverage.spatial.policies import DEFAULT_POLICY_3D, Policy3D, make_policy_3d
-from dronecover.coverage.spatial.problem import Problem3D, Request3D
-from dronecover.coverage.spatial.region import Point3D, SiteRegion
-from dronecover.coverage.spatial.surroundings import Surroundings
 from dronecover.coverage.user_policies import PolicySpec
+
+
+class Surroundings(Protocol):
+    """How terrain and zones, which are not convex, bear on the plan."""
+
+    def ground_m(self, point: Point3D) -> float:
+        """The height of the ground below `point`."""
+
+    def admits(self, region: SiteRegion) -> bool:
+        """Whether an allowed place lies in `region`, which has targets and is not empty.
+
+        If it refuses a region, it should refuse every region within that one.
+        """
+
+    def limits(self, last: Point3D, region: SiteRegion) -> tuple[float, float]:
+        """The floor and ceiling for a move from `last`. They are ignored if they leave no room."""
+
+    def route(self, last: Point3D, wanted: Point3D, region: SiteRegion) -> list[Point3D] | None:
+        """The corners after `last` of a way to an allowed place in `region`, near `wanted`."""
 
 
 class Planner3D(BasePlanner[Request3D, Point3D, SiteRegion]):

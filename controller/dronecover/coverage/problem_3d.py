@@ -7,7 +7,7 @@ from operator import ge
 from typing import NamedTuple
 
 from dronecover.coverage.problem import BaseProblem, Faces
-from dronecover.coverage.spatial.region import Axes, Point3D, Region3D, SiteRegion, highest_m
+from dronecover.coverage.region_3d import Axes, Point3D, Region3D, SiteRegion, highest_m
 
 
 class Request3D(NamedTuple):

@@ -1,1 +1,0 @@
-"""Coverage in three dimensions: targets anywhere on the ground, and a camera with four faces."""
