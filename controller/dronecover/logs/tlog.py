@@ -12,56 +12,24 @@ from dronecover.logs.flights import split_flights
 from dronecover.logs.heights import home_amsl_m
 from dronecover.logs.model import FlightLog, Floats
 from dronecover.logs.senders import Records, untangle
-from dronecover.logs.source import Damage, Mask, record_type
+from dronecover.logs.source import Damage, Mask
 from dronecover.logs.streams import Recording, Stream, is_date
 from dronecover.logs.timeline import ClockFaults, boots
-from dronecover.logs.tlog_frames import scan
+from dronecover.logs.tlog_frames import payload_layout, scan
 
-# The fields that we use: their types, and their offsets in the payload.
-FIELDS: dict[str, dict[str, tuple[str, int]]] = {
-    "HEARTBEAT": {
-        "custom_mode": ("<u4", 0),
-        "type": ("u1", 4),
-        "autopilot": ("u1", 5),
-        "base_mode": ("u1", 6),
-        "system_status": ("u1", 7),
-    },
-    "GLOBAL_POSITION_INT": {
-        "time_boot_ms": ("<u4", 0),
-        "lat": ("<i4", 4),
-        "lon": ("<i4", 8),
-        "alt": ("<i4", 12),
-        "relative_alt": ("<i4", 16),
-    },
-    "GPS_RAW_INT": {
-        "time_usec": ("<u8", 0),
-        "lat": ("<i4", 8),
-        "lon": ("<i4", 12),
-        "alt": ("<i4", 16),
-        "fix_type": ("u1", 28),
-    },
-    "ATTITUDE": {
-        "time_boot_ms": ("<u4", 0),
-        "roll": ("<f4", 4),
-        "pitch": ("<f4", 8),
-        "yaw": ("<f4", 12),
-    },
-    "SYS_STATUS": {
-        "voltage_battery": ("<u2", 14),
-        "current_battery": ("<i2", 16),
-        "battery_remaining": ("i1", 30),
-    },
-    "BATTERY_STATUS": {"current_consumed": ("<i4", 0), "id": ("u1", 32)},
-    "SYSTEM_TIME": {"time_unix_usec": ("<u8", 0), "time_boot_ms": ("<u4", 8)},
-    "EXTENDED_SYS_STATE": {"landed_state": ("u1", 1)},
-    "STATUSTEXT": {
-        "severity": ("u1", 0),
-        "text": ("S50", 1),
-        "id": ("<u2", 51),
-        "chunk_seq": ("u1", 53),
-    },
-    "AUTOPILOT_VERSION": {"flight_sw_version": ("<u4", 16)},
-    "GIMBAL_DEVICE_ATTITUDE_STATUS": {"q": ("(4,)<f4", 4), "flags": ("<u2", 36)},
+# The fields that we use.
+FIELDS = {
+    "HEARTBEAT": ("custom_mode", "type", "autopilot", "base_mode", "system_status"),
+    "GLOBAL_POSITION_INT": ("time_boot_ms", "lat", "lon", "alt", "relative_alt"),
+    "GPS_RAW_INT": ("time_usec", "lat", "lon", "alt", "fix_type"),
+    "ATTITUDE": ("time_boot_ms", "roll", "pitch", "yaw"),
+    "SYS_STATUS": ("voltage_battery", "current_battery", "battery_remaining"),
+    "BATTERY_STATUS": ("current_consumed", "id"),
+    "SYSTEM_TIME": ("time_unix_usec", "time_boot_ms"),
+    "EXTENDED_SYS_STATE": ("landed_state",),
+    "STATUSTEXT": ("severity", "text", "id", "chunk_seq"),
+    "AUTOPILOT_VERSION": ("flight_sw_version",),
+    "GIMBAL_DEVICE_ATTITUDE_STATUS": ("q", "flags"),
 }
 _ENVELOPE = [("offset", "i8"), ("stamp_s", "f8"), ("source", "u2"), ("sequence", "u1")]
 _POSITIONS_PER_DATE = 5
@@ -71,14 +39,15 @@ _SAME_EVENT_S = 5.0
 
 def decode(pieces: Iterable[bytes], damage: Damage) -> dict[str, Records]:
     """The messages in FIELDS, each with its offset, timestamp and source."""
-    layouts = {name: record_type(fields) for name, fields in FIELDS.items()}
+    numbers = {name: getattr(dialect, f"MAVLINK_MSG_ID_{name}") for name in FIELDS}
+    layouts = {name: payload_layout(numbers[name], fields) for name, fields in FIELDS.items()}
     found = {
-        name: [np.empty(0, _ENVELOPE + [(field, code) for field, (code, _) in fields.items()])]
+        name: [np.empty(0, _ENVELOPE + [(field, layouts[name][field]) for field in fields])]
         for name, fields in FIELDS.items()
     }
     for frames in scan(pieces, damage):
         for name, parts in found.items():
-            which = np.flatnonzero(frames.message_id == getattr(dialect, f"MAVLINK_MSG_ID_{name}"))
+            which = np.flatnonzero(frames.message_id == numbers[name])
             payloads = frames.payloads(which, layouts[name])
             records = np.empty(len(which), parts[0].dtype)
             for field, _ in _ENVELOPE:

@@ -4,6 +4,7 @@ A record is an 8-byte big-endian timestamp in microseconds, then a frame. Any by
 a frame is tried, and the checksum decides, so damage costs only the frames that it touches.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -21,6 +22,7 @@ from dronecover.logs.source import (
     Ints,
     Mask,
     number_at_each_byte,
+    record_type,
     rows_at,
     without_overlaps,
 )
@@ -57,6 +59,15 @@ class Frames:
         rows = rows_at(self.data, self.payload_at[which], layout.itemsize)
         rows[np.arange(layout.itemsize) >= self.payload_size[which, None]] = 0
         return rows.view(layout)[:, 0]
+
+
+def payload_layout(message_id: int, fields: Iterable[str]) -> np.dtype[np.void]:
+    """Where these fields lie in a message's payload, from pymavlink's `struct` format for it."""
+    message = dialect.mavlink_map[message_id]
+    codes = re.findall(r"\d*\w", message.unpacker.format)
+    types = [f"S{code[:-1]}" if code.endswith("s") else f"<{code}" for code in codes]
+    whole: Any = np.dtype(list(zip(message.ordered_fieldnames, types, strict=True)))
+    return record_type({field: whole.fields[field] for field in fields})
 
 
 def scan(pieces: Iterable[bytes], damage: Damage) -> Iterator[Frames]:
