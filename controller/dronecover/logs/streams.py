@@ -13,7 +13,7 @@ from dronecover.logs.source import Ints, Mask
 _DATES_S = (1.1e9, 4.1e9)  # 2004 to 2099; a computer that was never told the date says 1970
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stream:
     """Records of one kind, in file order."""
 

@@ -6,7 +6,8 @@ timestamps follow the ground station's clock, which can be set at any moment.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -56,42 +57,24 @@ class ClockFaults(Counter[str]):
 def boots(recording: Recording, faults: ClockFaults) -> Iterator[Samples]:
     """The samples of each boot in turn."""
     line = _Timeline(recording, faults)
-    if not line.boots:
-        return
-    arming = recording.armed.values[0] if recording.armed else None
-    positions = line.place(recording.positions, drop_strays=True)
-    armed = line.place(recording.armed, late=arming)
-    airborne, attitude, battery, modes, messages, utc = map(
-        line.place,
-        (
-            recording.airborne,
-            recording.attitude,
-            recording.battery,
-            recording.modes,
-            recording.messages,
-            recording.utc,
-        ),
-    )
-    flying, gimbal = line.place(recording.flying), line.place(recording.gimbal)
-    for boot in line.boots:
+    for number in line.boots:
         faults["boots"] += 1
-        clock = utc(boot)
-        track = positions(boot) or [np.empty(0)] * 4
+        own = partial(line.rows, number)
+        track = own(recording.positions) or [np.empty(0)] * 4
+        said = zip(*(column.tolist() for column in own(recording.messages)), strict=True)
+        modes = _changes(*rows) if (rows := own(recording.modes)) else []
         yield Samples(
             track=HomeTrack(*track) if len(track) > 4 else Track(*track),
-            armed=_arming(*rows) if (rows := armed(boot)) else [],
+            armed=_arming(*rows) if (rows := own(recording.armed)) else [],
             heights_above_home=recording.heights_above_home,
-            attitude=Attitude(*rows) if (rows := attitude(boot)) else None,
-            battery=Battery(*rows) if (rows := battery(boot)) else None,
-            modes=[ModeChange(*row) for row in _changes(*rows)] if (rows := modes(boot)) else [],
-            messages=[
-                AutopilotText(*row)
-                for row in zip(*(c.tolist() for c in messages(boot)), strict=True)
-            ],
-            clock=(clock[0], clock[1]) if clock else None,
-            airborne_s=rows[0] if (rows := airborne(boot)) else None,
-            flying_s=rows[0] if (rows := flying(boot)) else None,
-            gimbal=GimbalAngles(*rows) if (rows := gimbal(boot)) else None,
+            attitude=Attitude(*rows) if (rows := own(recording.attitude)) else None,
+            battery=Battery(*rows) if (rows := own(recording.battery)) else None,
+            modes=[ModeChange(*row) for row in modes],
+            messages=[AutopilotText(*row) for row in said],
+            clock=(rows[0], rows[1]) if (rows := own(recording.utc)) else None,
+            airborne_s=rows[0] if (rows := own(recording.airborne)) else None,
+            flying_s=rows[0] if (rows := own(recording.flying)) else None,
+            gimbal=GimbalAngles(*rows) if (rows := own(recording.gimbal)) else None,
         )
 
 
@@ -108,7 +91,8 @@ class _Timeline:
     """The reference records, each with its boot and its mended time."""
 
     def __init__(self, recording: Recording, faults: ClockFaults) -> None:
-        reference = recording.reference
+        self._recording, reference = recording, recording.reference
+        self._placed: dict[Stream, tuple[Floats, Ints, Ints]] = {}
         assert reference.clock_s is not None
         keep = np.isfinite(reference.clock_s)
         keep[keep] = in_order(reference.clock_s[keep])
@@ -148,32 +132,28 @@ class _Timeline:
             np.bincount(boot, lengths) >= _FEWEST_RECORDS
         ).tolist()
 
-    def place(
-        self, stream: Stream | None, *, drop_strays: bool = False, late: Mask | None = None
-    ) -> Callable[[int], list[NDArray[Any]]]:
-        """A function from a boot to its times and values in this stream; empty if it has none.
-
-        A record with no time of any kind goes with the one before it, or if `late`, after it.
-        """
+    def rows(self, boot: int, stream: Stream | None) -> list[NDArray[Any]]:
+        """A boot's times and values in this stream; empty if it has none."""
         if stream is None:
-            return lambda _boot: []
+            return []
+        if stream not in self._placed:
+            self._placed[stream] = self._place(stream)
+        time_s, order, bounds = self._placed[stream]
+        rows = order[bounds[boot] : bounds[boot + 1]]
+        return [column[rows] for column in (time_s, *stream.values)] if len(rows) else []
+
+    def _place(self, stream: Stream) -> tuple[Floats, Ints, Ints]:
+        """The records' times, their order by boot and time, and where in that each boot begins."""
         boot, time_s = np.empty(len(stream.offset), np.int32), np.empty(len(stream.offset))
         # In blocks, because the working takes several times the room of the result.
         for start in range(0, len(boot), 1 << 16):
             block = slice(start, start + (1 << 16))
-            boot[block], time_s[block] = self._locate(stream, block, drop_strays, late)
+            boot[block], time_s[block] = self._locate(stream, block)
         order = np.lexsort((time_s, boot))
         bounds = np.searchsorted(boot[order], np.arange(self._boot[-1] + 2, dtype=np.int32))
+        return time_s, order, bounds
 
-        def of_boot(number: int) -> list[NDArray[Any]]:
-            rows = order[bounds[number] : bounds[number + 1]]
-            return [column[rows] for column in (time_s, *stream.values)] if len(rows) else []
-
-        return of_boot
-
-    def _locate(
-        self, stream: Stream, block: slice, drop_strays: bool, late: Mask | None
-    ) -> tuple[NDArray[np.int32], Floats]:
+    def _locate(self, stream: Stream, block: slice) -> tuple[NDArray[np.int32], Floats]:
         offset = stream.offset[block]
         before = np.maximum(np.searchsorted(self._offset, offset, "right") - 1, 0)
         after = np.minimum(np.searchsorted(self._offset, offset), len(self._offset) - 1)
@@ -198,7 +178,9 @@ class _Timeline:
             since_s = np.nan_to_num(stream.stamp_s[block] - self._stamp_s[near]) * self._speedup
             time_s = np.clip(self._time_s(near) + since_s, *window_s(near))
         else:
-            near = before if late is None else np.where(late[block], after, before)
+            # A record with no time goes with the one before it, but an arming with the one after.
+            is_arming = stream is self._recording.armed and stream.values[0][block]
+            near = np.where(is_arming, after, before)
             time_s = self._time_s(near)
         boot = self._boot[near]
         if stream.clock_s is not None:
@@ -207,7 +189,8 @@ class _Timeline:
             earliest_s, latest_s = window_s(near)
             fits = (own_s >= earliest_s - _REORDERED_S) & (own_s <= latest_s + _REORDERED_S)
             time_s = np.where(fits, own_s, time_s)
-            boot = np.where(fits, self._boot[near], -1 if drop_strays else boot)
+            drops_strays = stream is self._recording.positions
+            boot = np.where(fits, self._boot[near], -1 if drops_strays else boot)
         return boot, time_s
 
     def _time_s(self, index: Ints) -> Floats:
