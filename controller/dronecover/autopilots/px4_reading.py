@@ -3,14 +3,13 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from dronecover import actions, events
-from dronecover.autopilots.settings import Setting, Settings
+from dronecover.autopilots.settings import Setting, Settings, StoredList
 
 _ROUND_S = 0.25
 _PER_ROUND = 16
-
-_ListRequest = type[actions.FenceRequest | actions.RallyRequest]
 
 
 class Px4Settings(Settings):
@@ -19,7 +18,7 @@ class Px4Settings(Settings):
     def __init__(self, table: Mapping[str, Setting]) -> None:
         super().__init__(table)
         self.version: tuple[int, ...] = ()
-        self._due: dict[_ListRequest, None] = {}
+        self._due: dict[StoredList[Any], None] = {}
         self._download: deque[actions.Query] = deque()
         self._download_s = -math.inf
 
@@ -33,22 +32,22 @@ class Px4Settings(Settings):
         requests: list[actions.Query] = []
         for request in super().poll(host_s, fence=fence, rally=rally):
             if isinstance(request, actions.FenceRequest | actions.RallyRequest):
-                self._due[type(request)] = None
+                self._due[self.fence if type(request) is self.fence.request else self.rally] = None
             elif isinstance(request, actions.ParameterRequest):
                 requests.append(request)
         if host_s - self._download_s < _ROUND_S:
             return requests
         self._download_s = host_s
         if self._due and not self._download:
-            del self._due[kind := next(iter(self._due))]
-            self._download.extend(self._whole(kind))
+            del self._due[stored := next(iter(self._due))]
+            self._download.extend(_whole(stored))
         count = min(_PER_ROUND, len(self._download))
         return requests + [self._download.popleft() for _ in range(count)]
 
-    def _whole(self, kind: _ListRequest) -> Iterator[actions.Query]:
-        is_fence = kind is actions.FenceRequest
-        yield kind(None)
-        for index in range((self.fence if is_fence else self.rally).count or 0):
-            # A gap makes PX4 break off, and a repeat does not. So one lost request does no harm.
-            yield from [kind(index)] * 2
-        yield actions.FenceReceipt() if is_fence else actions.RallyReceipt()
+
+def _whole(stored: StoredList[Any]) -> Iterator[actions.Query]:
+    yield stored.request(None)
+    for index in range(stored.count or 0):
+        # A gap makes PX4 break off, and a repeat does not. So one lost request does no harm.
+        yield from [stored.request(index)] * 2
+    yield stored.receipt

@@ -17,6 +17,7 @@ _LIST_TRIES = 40
 _PER_ROUND = 10
 
 ItemT = TypeVar("ItemT", events.FenceItem, events.RallyPoint)
+_ListRequest = type[actions.FenceRequest | actions.RallyRequest]
 
 
 class Spelling(NamedTuple):
@@ -50,7 +51,8 @@ class SettingRow(NamedTuple):
 class StoredList(Generic[ItemT]):
     """The fence or the rally points."""
 
-    def __init__(self) -> None:
+    def __init__(self, request: _ListRequest, receipt: actions.Query) -> None:
+        self.request, self.receipt = request, receipt
         self.count: int | None = None
         self._items: dict[int, ItemT] = {}
 
@@ -91,8 +93,8 @@ class Settings:
         }
         self._values: dict[str, float] = {}
         self._names: dict[str, str] = {}
-        self.fence: StoredList[events.FenceItem] = StoredList()
-        self.rally: StoredList[events.RallyPoint] = StoredList()
+        self.fence = StoredList[events.FenceItem](actions.FenceRequest, actions.FenceReceipt())
+        self.rally = StoredList[events.RallyPoint](actions.RallyRequest, actions.RallyReceipt())
         self._tries: Counter[actions.Query] = Counter()
         self._again: dict[actions.Query, None] = {}
         self._next_round_s = -math.inf
@@ -143,9 +145,9 @@ class Settings:
     def read_again(self) -> None:
         """Someone may have changed something. The old values stand until new ones come."""
         self._again = dict.fromkeys(actions.ParameterRequest(name) for name in self._names.values())
-        for stored, request in self._lists(fence=True, rally=True):
+        for stored in (self.fence, self.rally):
             if stored.count is not None:
-                self._again |= dict.fromkeys(map(request, (None, *range(stored.count))))
+                self._again |= dict.fromkeys(map(stored.request, (None, *range(stored.count))))
         # Those that went unanswered get one more try: the link may have been to blame.
         self._tries = Counter(dict.fromkeys(self._wanted(fence=False, rally=False), _TRIES - 1))
         self._is_reading = True
@@ -169,25 +171,13 @@ class Settings:
             self._is_reading = bool(wanted)
             return wanted
         self.finish()
-        receipts = ((self.fence, actions.FenceReceipt()), (self.rally, actions.RallyReceipt()))
-        return [receipt for stored, receipt in receipts if stored.count]
-
-    def _lists(
-        self, *, fence: bool, rally: bool
-    ) -> Iterator[
-        tuple[
-            StoredList[events.FenceItem] | StoredList[events.RallyPoint],
-            type[actions.FenceRequest | actions.RallyRequest],
-        ]
-    ]:
-        if fence:
-            yield self.fence, actions.FenceRequest
-        if rally:
-            yield self.rally, actions.RallyRequest
+        return [stored.receipt for stored in (self.fence, self.rally) if stored.count]
 
     def _wanted(self, *, fence: bool, rally: bool) -> Iterator[actions.Query]:
         for name, (key, _) in self._parameters.items():
             if key not in self._values:
                 yield actions.ParameterRequest(name)
-        for stored, request in self._lists(fence=fence, rally=rally):
-            yield from map(request, stored.missing)
+        if fence:
+            yield from map(self.fence.request, self.fence.missing)
+        if rally:
+            yield from map(self.rally.request, self.rally.missing)
