@@ -5,6 +5,8 @@ from functools import lru_cache
 
 from pymavlink.dialects.v20 import all as dialect
 
+from dronecover.autopilots.px4_modes import PX4_MODES
+
 _FAMILIES = {
     "ROVER": ("GROUND_ROVER", "SURFACE_BOAT"),
     "SUB": ("SUBMARINE",),
@@ -15,32 +17,8 @@ GROUNDED = ("ROVER", "SUB")
 NO_POSITIONS = "Skipped a log that holds no positions: a flight without them cannot be measured."
 RAW_FIXES = "The log has no position estimate, so raw GPS fixes were used."
 
-# PX4's modes as its source names them: the number in a ULog, and main and sub mode in a heartbeat.
-_PX4_MODES = {
-    "MANUAL": (0, (1, 0)),
-    "ALTCTL": (1, (2, 0)),
-    "POSCTL": (2, (3, 0)),
-    "MISSION": (3, (4, 4)),
-    "LOITER": (4, (4, 3)),
-    "RTL": (5, (4, 5)),
-    "POSITION_SLOW": (6, (3, 2)),
-    "ACRO": (10, (5, 0)),
-    "DESCEND": (12, None),
-    "TERMINATION": (13, (10, 0)),
-    "OFFBOARD": (14, (6, 0)),
-    "STABILIZED": (15, (7, 0)),
-    "RATTITUDE": (16, (8, 0)),
-    "TAKEOFF": (17, (4, 2)),
-    "LAND": (18, (4, 6)),
-    "FOLLOWME": (19, (4, 8)),
-    "PRECLAND": (20, (4, 9)),
-    "ORBIT": (21, (3, 1)),
-    "VTOL_TAKEOFF": (22, (4, 10)),
-    "READY": (None, (4, 1)),
-    **{f"EXTERNAL{number}": (22 + number, (4, 10 + number)) for number in range(1, 9)},
-}
-_PX4_BY_STATE: dict[float | None, str] = {state: name for name, (state, _) in _PX4_MODES.items()}
-_PX4_BY_PAIR = {pair: name for name, (_, pair) in _PX4_MODES.items()}
+_PX4_BY_STATE: dict[float | None, str] = {state: name for name, (state, _, _) in PX4_MODES.items()}
+_PX4_BY_PAIR = {pair: name for name, (_, pair, _) in PX4_MODES.items()}
 
 _FAILSAFE = re.compile(r"fail ?safe|low battery|fence breach|breached|crash|parachute: rel", re.I)
 _ALL_CLEAR = re.compile(

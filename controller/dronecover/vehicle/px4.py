@@ -7,29 +7,14 @@ from dataclasses import replace
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from dronecover import actions, events
+from dronecover.autopilots.px4_modes import PX4_MODES
 from dronecover.vehicle.decode import Message, decode_common, heartbeat_event
 from dronecover.vehicle.dialect import Dialect
 from dronecover.vehicle.encode import STREAMS_HZ, Address, command, encode_common, stream_requests
 from dronecover.vehicle.px4_events import EventReader
 
 # The main mode and the sub-mode.
-_MODES = {
-    "MANUAL": (1, 0),
-    "ALTITUDE": (2, 0),
-    "POSITION": (3, 0),
-    "ORBIT": (3, 1),
-    "POSITION_SLOW": (3, 2),
-    "TAKEOFF": (4, 2),
-    "HOLD": (4, 3),
-    "MISSION": (4, 4),
-    "RETURN": (4, 5),
-    "LAND": (4, 6),
-    "FOLLOW": (4, 8),
-    "PRECISION_LAND": (4, 9),
-    "ACRO": (5, 0),
-    "OFFBOARD": (6, 0),
-    "STABILIZED": (7, 0),
-}
+_MODES = {name: pair for _, pair, name in PX4_MODES.values() if name and pair}
 _MODE_NAMES = {numbers: name for name, numbers in _MODES.items()}
 _STREAMS_HZ = STREAMS_HZ | {mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: (2, 1)}
 _NO_COORDINATE = 2**31 - 1
