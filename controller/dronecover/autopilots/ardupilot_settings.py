@@ -39,9 +39,7 @@ SETTINGS = {
     "terrain_enabled": optional(0.0, "TERRAIN_ENABLE"),
     "rangefinder_type": optional(0.0, "RNGFND1_TYPE"),
     "second_rangefinder_type": optional(0.0, "RNGFND2_TYPE"),
-    "prefers_rangefinder": Setting(
-        1.0, (Spelling("WPNAV_RFND_USE"), Spelling("WP_RFND_USE")), is_optional=True
-    ),
+    "prefers_rangefinder": optional(1.0, "WPNAV_RFND_USE", "WP_RFND_USE"),
     "rally_count": optional(0.0, "RALLY_TOTAL"),
     "rally_limit_m": Setting(300.0, (Spelling("RALLY_LIMIT_KM", 1000.0),), is_optional=True),
     "rally_includes_home": optional(1.0, "RALLY_INCL_HOME"),

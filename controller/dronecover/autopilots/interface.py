@@ -89,9 +89,9 @@ class Autopilot(ABC):
     def fence(self) -> FenceLimits: ...
 
     @property
-    @abstractmethod
     def has_rally_points(self) -> bool:
         """Whether there may be any to read."""
+        return True
 
     @property
     @abstractmethod

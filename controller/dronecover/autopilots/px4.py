@@ -68,10 +68,6 @@ class Px4(Autopilot):
         )
 
     @property
-    def has_rally_points(self) -> bool:
-        return True
-
-    @property
     def silence_failsafe_s(self) -> float | None:
         s = self.settings
         if s["station_failsafe"] != LINK_LOSS_RETURN:

@@ -38,8 +38,8 @@ def plain(default: float, *names: str) -> Setting:
     return Setting(default, tuple(map(Spelling, names)))
 
 
-def optional(default: float, name: str) -> Setting:
-    return Setting(default, (Spelling(name),), is_optional=True)
+def optional(default: float, *names: str) -> Setting:
+    return Setting(default, tuple(map(Spelling, names)), is_optional=True)
 
 
 class SettingRow(NamedTuple):

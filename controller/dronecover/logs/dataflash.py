@@ -226,7 +226,7 @@ def _battery(tables: _Tables) -> Stream | None:
     values = []
     for name in ("Volt", "Curr", "RemPct", "CurrTot"):
         column = table.columns.get(name, np.full(len(table.offset), np.nan))
-        index = table.format.wanted().get(name)
+        index = table.format.wanted.get(name)
         # Until 2016 these two were whole hundredths, under a code that does not say so.
         in_hundredths = (
             name in ("Volt", "Curr") and index is not None and table.format.codes[index] in "hH"

@@ -122,7 +122,7 @@ class _Decoder:
                 records = rows_at(data, starts, dtype.itemsize).view(dtype)[:, 0]
                 columns = {
                     name: _values(records[name], layout.codes[index])
-                    for name, index in layout.wanted().items()
+                    for name, index in layout.wanted.items()
                 }
                 self.section.add(RecordTable(layout, starts + self.base, columns))
 
@@ -144,13 +144,13 @@ def _definition(record: bytes) -> tuple[int, int, Format] | None:
 @lru_cache(maxsize=1024)
 def _layout(layout: Format, size: int) -> np.dtype[np.void] | None:
     """Where the wanted columns lie in a record; None if there are none, or they cannot be found."""
-    if not layout.wanted() or not set(layout.codes) <= set(_CODES):
+    if not layout.wanted or not set(layout.codes) <= set(_CODES):
         return None
     types = [np.dtype(_CODES[code][0]) for code in layout.codes]
     starts = np.cumsum([_HEADER] + [dtype.itemsize for dtype in types]).tolist()
     if starts[-1] > size:
         return None
-    return record_type({name: (types[at], starts[at]) for name, at in layout.wanted().items()})
+    return record_type({name: (types[at], starts[at]) for name, at in layout.wanted.items()})
 
 
 def _values(raw: Column, code: str) -> Column:

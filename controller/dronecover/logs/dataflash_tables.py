@@ -1,6 +1,7 @@
 """The tables of a DataFlash log, which its binary and its text form both decode to."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,7 @@ class Format:
     codes: str
     columns: tuple[str, ...]
 
+    @cached_property
     def wanted(self) -> dict[str, int]:
         """The positions of the columns that we use."""
         if len(self.codes) != len(self.columns):
@@ -100,7 +102,7 @@ class TableSet:
             if layout.name not in tables or len(offset) > len(tables[layout.name].offset):
                 columns = {
                     name: np.concatenate([part.columns.pop(name) for part in parts])
-                    for name in layout.wanted()
+                    for name in layout.wanted
                 }
                 tables[layout.name] = RecordTable(layout, offset, columns)
         return tables

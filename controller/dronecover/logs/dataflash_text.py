@@ -27,7 +27,6 @@ def sections(pieces: Iterable[bytes], notes: list[str]) -> Iterator[TableSet]:
     """Each log in a file. What was skipped is appended to `notes` at the end."""
     section, banner = TableSet(), None
     formats: dict[str, Format] = {}
-    wanted: dict[str, dict[str, int]] = {}
     rows: dict[Format, list[_Row]] = {}
     number = bad_lines = first_bad = last_bad = 0
     for lines in _lines(pieces):
@@ -35,16 +34,15 @@ def sections(pieces: Iterable[bytes], notes: list[str]) -> Iterator[TableSet]:
             number += 1
             name, _, rest = line.partition(",")
             if name in formats:
-                if not wanted[name]:
+                if not formats[name].wanted:
                     continue
-                if row := _row(number, rest, formats[name], wanted[name]):
+                if row := _row(number, rest, formats[name]):
                     rows.setdefault(formats[name], []).append(row)
                     continue
             elif match := _FMT_LINE.match(line):
                 if match[1] != "FMT":
                     columns = tuple(map(str.strip, (match[3] or "").rstrip(", ").split(",")))
                     formats[match[1]] = Format(match[1], match[2], columns)
-                    wanted[match[1]] = formats[match[1]].wanted()
                     continue
                 _flush(rows, section)
                 if section:
@@ -88,7 +86,7 @@ def _encoding(start: bytes) -> str:
     return "utf-8"
 
 
-def _row(number: int, text: str, layout: Format, wanted: dict[str, int]) -> _Row | None:
+def _row(number: int, text: str, layout: Format) -> _Row | None:
     """The line's number, then its wanted values; None if it does not fit its format."""
     width = len(layout.codes)
     fields = text.split(",", width - 1 if layout.codes[-1] in TEXT_CODES else -1)
@@ -99,7 +97,7 @@ def _row(number: int, text: str, layout: Format, wanted: dict[str, int]) -> _Row
         return None
     row: _Row = [number]
     try:
-        for name, index in wanted.items():
+        for name, index in layout.wanted.items():
             is_text = layout.codes[index] in TEXT_CODES or name == "Mode"
             row.append(fields[index].strip() if is_text else float(fields[index]))
     except ValueError:
@@ -113,7 +111,7 @@ def _flush(rows: dict[Format, list[_Row]], section: TableSet) -> None:
         numbers, *values = zip(*found, strict=True)
         columns = {
             name: np.array(column, object if isinstance(column[0], str) else float)
-            for name, column in zip(layout.wanted(), values, strict=True)
+            for name, column in zip(layout.wanted, values, strict=True)
         }
         section.add(RecordTable(layout, np.array(numbers, np.int64), columns))
     rows.clear()

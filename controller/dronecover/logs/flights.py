@@ -45,9 +45,7 @@ _NOTED_HOME_MOVE_M = 0.5
 _TIME = attrgetter("time_s")
 
 
-def split_flights(
-    samples: Samples | Iterable[Samples], notes: list[str] | None = None
-) -> list[Flight]:
+def split_flights(samples: Samples | Iterable[Samples], notes: list[str]) -> list[Flight]:
     """One flight per armed span that left the ground, from one boot or from several.
 
     Positions without a fix may be left in. What was skipped is appended to `notes`.
@@ -62,8 +60,7 @@ def split_flights(
         for start_s, end_s in _armed_spans(boot.armed) if boot.armed else _active_spans(boot):
             if flight := _flight(boot, start_s, end_s, tally):
                 flights.append(flight)
-    if notes is not None:
-        notes += _notes(tally)
+    notes += _notes(tally)
     return flights
 
 

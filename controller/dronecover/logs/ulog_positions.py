@@ -62,10 +62,9 @@ def _without_estimate(content: bytes, gps: Topic, notes: dict[str, None]) -> lis
         notes[_ONLY_VERTICAL] = None
         east_m = north_m = np.zeros(len(local))
     placed = has_xy & (local.get("xy_global") > 0)
-    origin = (_NOWHERE_DEG, _NOWHERE_DEG)
-    if placed.any():
+    if placed.any() and abs(local.get("ref_lat")[placed][0]) <= 90:
         origin = (local.get("ref_lat")[placed][0], local.get("ref_lon")[placed][0])
-    if not (placed.any() and abs(origin[0]) <= 90):
+    else:
         notes["The log does not tell where on earth it flew; exports put it near 0°, 0°."] = None
         origin = (_NOWHERE_DEG, _NOWHERE_DEG)
     lat_deg, lon_deg, _ = pymap3d.enu2geodetic(east_m, north_m, 0 * east_m, *origin, 0.0)

@@ -33,10 +33,9 @@ class Topic:
     def __len__(self) -> int:
         return len(self._rows)
 
-    def get(self, *spellings: str) -> Floats:
+    def get(self, name: str) -> Floats:
         """A field's values; NaN if this version of PX4 does not have it."""
-        name = next((name for name in spellings if name in self._columns), None)
-        if name is None:
+        if name not in self._columns:
             return np.full(len(self), np.nan)
         return self._columns[name][self._rows].astype(np.float64)
 
