@@ -1,23 +1,28 @@
-"""Collects the records of one sortie from a log of ours."""
+"""Collects the records of one aircraft from a log of ours."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from dronecover import actions, events
+from dronecover.aircraft.pad import Pad
+from dronecover.autopilots.interface import Autopilot
+from dronecover.autopilots.supported import ASSUMED, AUTOPILOTS
 from dronecover.errors import InputError
 from dronecover.logs import model
 from dronecover.logs.flights import split_flights
 from dronecover.logs.heights import HIGHEST_M
 from dronecover.logs.model import Flight, Floats, Samples, Track
+from dronecover.mission.reach import find_reach
 from dronecover.record.mission_log import MissionLog
 from dronecover.report.model.journal import autopilot_text
 from dronecover.report.model.planning import Planning, ScoredPart, as_logged
-from dronecover.report.model.poses import Poses, held, poses_at, spots_of
+from dronecover.report.model.poses import AircraftTrack, Poses, held, poses_at, spots_of
 from dronecover.report.model.rows import Rows
-from dronecover.world.airspace import Airspace
 from dronecover.world.frame import Spot
 from dronecover.world.site import Site
 
@@ -39,21 +44,39 @@ def _or_nan(value: float | None) -> float:
 
 
 class AircraftRecords:
-    def __init__(self, log: MissionLog, site: Site) -> None:
-        self._log, self._site = log, site
-        self._time_s, self._boot_s = 0.0, -math.inf
+    """Its positions, flights and scored part are those of its present sortie."""
+
+    def __init__(self, name: str, log: MissionLog, site: Site) -> None:
+        self.name, self._log, self._site = name, log, site
+        self._autopilot: Autopilot = ASSUMED()
+        self._states: list[tuple[float, str]] = []
+        self._last_pad: Spot | None = None
+        self._time_s = 0.0
+        self.heartbeat: events.Heartbeat | None = None
+        self.drawn: list[Poses] = []
+        """Of the sorties that have ended."""
+        self._clear_sortie(look=(-math.inf, math.nan, math.nan))
+
+    def _clear_sortie(self, look: Sequence[float]) -> None:
+        self._boot_s = -math.inf
         self._positions, self._attitudes, self._health = Rows(7), Rows(4), Rows(4)
         self._looks = Rows(3)
-        self._looks.add((-math.inf, math.nan, math.nan))
+        self._looks.add(look)
         self._armed: list[tuple[float, bool]] = []
         self._modes: list[model.ModeChange] = []
         self._texts: list[model.AutopilotText] = []
         self._decisions: list[tuple[float, actions.Decision]] = []
         self._start = self._end = self._mark()
         self.is_scoring = False
-        self.heartbeat: events.Heartbeat | None = None
         self.launch: actions.Launch | None = None
         self.station: actions.Station | None = None
+
+    def begin_sortie(self) -> None:
+        """Forget the last one, and keep what still holds."""
+        self._last_pad = self.pad or self._last_pad
+        self._clear_sortie(look=self._looks.table()[-1].tolist())
+        if self.heartbeat:
+            self._take_heartbeat(self.heartbeat)
 
     def __len__(self) -> int:
         return len(self._positions)
@@ -76,9 +99,15 @@ class AircraftRecords:
         return to_local(*self._positions.table()[0, 2:4].tolist()) if len(self) else None
 
     @property
-    def launch_up_m(self) -> float:
-        ground = self._site.ground
-        return 0.0 if ground.is_level or (pad := self.pad) is None else ground.up_m(pad)
+    def fenced_pad(self) -> Pad:
+        """With the autopilot's own fence as last read. That is the same from any pad."""
+        launch = actions.Launch(*self._site.frame.origin, 0.0)
+        return Pad(self._site, launch, self._autopilot, partial(find_reach, self._log.config))
+
+    @property
+    def whole_track(self) -> AircraftTrack:
+        pad = self.pad or self._last_pad
+        return AircraftTrack(self.name, pad, Poses.joined(self.drawn), self._states)
 
     def take(self, time_s: float, host_s: float, item: events.Item) -> None:
         self._time_s = time_s
@@ -101,19 +130,14 @@ class AircraftRecords:
             case actions.Station() if self.station is None:
                 self.station, self.is_scoring, self._start = item, True, self._mark()
             case actions.StateChange():
+                self._states.append((time_s, item.state))
                 if self.is_scoring:
                     self._end = self._mark()
                 self.is_scoring = self.station is not None and item.state in _SCORED_STATES
             case events.Text():
                 self._texts.append(autopilot_text(time_s, item))
-
-    def following(self) -> "AircraftRecords":
-        """Empty records for the aircraft's next sortie, with what still holds."""
-        records = AircraftRecords(self._log, self._site)
-        records._looks.add(self._looks.table(len(self._looks) - 1)[0].tolist())
-        if self.heartbeat:
-            records.take(self._time_s, 0.0, self.heartbeat)
-        return records
+            case events.Parameter() | events.FenceCount() | events.FenceItem():
+                self._autopilot.settings.take(item)
 
     def _mark(self) -> Mark:
         return Mark(self._time_s, len(self._positions), len(self._decisions))
@@ -130,6 +154,8 @@ class AircraftRecords:
 
     def _take_heartbeat(self, beat: events.Heartbeat) -> None:
         self.heartbeat = beat
+        if type(self._autopilot) is not (kind := AUTOPILOTS.get(beat.autopilot, ASSUMED)):
+            self._autopilot = kind()
         if not self._armed or self._armed[-1][1] != beat.armed:
             self._armed.append((self._time_s, beat.armed))
         if not self._modes or self._modes[-1].mode != beat.mode:
@@ -147,7 +173,8 @@ class AircraftRecords:
         track, heading_deg = self._track(rows), rows[:, -1]
         angles_deg = held(track.time_s, attitudes[:, 0], attitudes[:, [3, 1, 2]])
         angles_deg[:, 0] = np.where(np.isfinite(heading_deg), heading_deg, angles_deg[:, 0])
-        places = np.column_stack([spots_of(self._site, track), track.height_m + self.launch_up_m])
+        launch_up_m = self._site.ground.up_m(pad) if (pad := self.pad) else 0.0
+        places = np.column_stack([spots_of(self._site, track), track.height_m + launch_up_m])
         looking = held(track.time_s, looks[:, 0], looks[:, 1:])
         return poses_at(self._site, track.time_s.copy(), places, angles_deg, looking)
 
@@ -167,13 +194,13 @@ class AircraftRecords:
         )
         return split_flights(samples, notes)
 
-    def scored_part(self, airspace: Airspace, poses: Poses) -> ScoredPart | None:
+    def scored_part(self, poses: Poses) -> ScoredPart | None:
         """Without its detections. None if it never reached its station."""
         if self.station is None or not len(poses):
             return None
         log, end = self._log, self._mark() if self.is_scoring else self._end
         decisions = self._decisions[: end.decisions]
-        planning = self._planning(airspace, self.station, [each for _, each in decisions])
+        planning = self._planning(self.station, [each for _, each in decisions])
         steps = []
         for time_s, decision in decisions:
             try:
@@ -196,10 +223,8 @@ class AircraftRecords:
             policy=log.policy,
         )
 
-    def _planning(
-        self, airspace: Airspace, station: actions.Station, decisions: list[actions.Decision]
-    ) -> Planning:
-        log = self._log
+    def _planning(self, station: actions.Station, decisions: list[actions.Decision]) -> Planning:
+        log, airspace = self._log, self.fenced_pad.airspace
         try:
             planning = as_logged(log.config, self._site, airspace, station, decisions)
         except InputError as error:

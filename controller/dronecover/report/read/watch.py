@@ -11,12 +11,12 @@ import numpy as np
 
 from dronecover import actions, events
 from dronecover.errors import InputError
-from dronecover.logs.model import Floats
+from dronecover.logs.model import Floats, Progress
 from dronecover.logs.tracks import Series, rows_of
 from dronecover.record.mission_log import MissionLog
-from dronecover.report.model.detections import Detected
 from dronecover.report.model.poses import LONG_GAP_S, Indices, Poses
-from dronecover.report.read.own_log import LoggedAircraft, OwnLogReader
+from dronecover.report.read.aircraft_records import AircraftRecords
+from dronecover.report.read.own_log import OwnLogReader, as_detected
 from dronecover.report.result import Analysis
 from dronecover.report.score.separation import ClosestApproach, least_separation
 from dronecover.report.score.sortie import Score
@@ -77,29 +77,29 @@ class WatchReader(OwnLogReader):
         self._separation: ClosestApproach | None = None
         self._level_separation: ClosestApproach | None = None
         self._flight_notes: Counter[str] = Counter()
-        self._judged_at_s = 0.0
+        self._time_s = self._judged_at_s = 0.0
         self._poses_kept = self._strangers = 0
 
-    def _advance(self, time_s: float) -> None:
-        if time_s - self._judged_at_s > _STRETCH_S or self._targets.backlog > _MOST_UNJUDGED_STAYS:
-            self._judge_until(time_s)
-        self._time_s = time_s
+    def read(self, progress: Progress | None) -> Analysis:
+        targets = self._targets
+        for time_s, (host_s, _, item, name) in self._records(progress):
+            if time_s - self._judged_at_s > _STRETCH_S or targets.backlog > _MOST_UNJUDGED_STAYS:
+                self._judge_until(time_s)
+            self._time_s = time_s
+            if isinstance(item, events.Detection):
+                targets.take(as_detected(self._site.shape, item, time_s))
+            elif isinstance(item, actions.TargetChange):
+                targets.change(item.id, item.change)
+            elif name in self._fleet:
+                self._take(self._fleet[name], host_s, item)
+            elif name is not None:
+                self._strangers += 1
+        return self._finish()
 
-    def _detect(self, detection: Detected) -> None:
-        self._targets.take(detection)
-
-    def _take(self, host_s: float, item: events.Item, name: str | None) -> None:
-        if isinstance(item, actions.TargetChange):
-            self._targets.change(item.id, item.change)
-        elif name in self._fleet:
-            self._take_own(self._fleet[name], host_s, item)
-        elif name is not None:
-            self._strangers += 1
-
-    def _take_own(self, aircraft: LoggedAircraft, host_s: float, item: events.Item) -> None:
+    def _take(self, aircraft: AircraftRecords, host_s: float, item: events.Item) -> None:
         name, sortie = aircraft.name, self._present[aircraft.name]
         if isinstance(item, actions.Launch):
-            if sortie.end or aircraft.records.station or not sortie.is_out:
+            if sortie.end or aircraft.station or not sortie.is_out:
                 self._close_sortie(aircraft)
             self._present[name].launched_at_s = self._time_s
         aircraft.take(self._time_s, host_s, item)
@@ -118,30 +118,29 @@ class WatchReader(OwnLogReader):
                 sortie.held.discard(item.id)
             case actions.Handover():
                 self._handovers.append(HandoverScore(self._time_s, item.id, item.giver, name))
-        is_armed = aircraft.records.heartbeat is not None and aircraft.records.heartbeat.armed
+        is_armed = aircraft.heartbeat is not None and aircraft.heartbeat.armed
         # One that a pilot armed has no launch, and no end but its disarming.
         if sortie.is_out and not is_armed and (sortie.end or sortie.launched_at_s is None):
             self._close_sortie(aircraft)
 
-    def _collect(self, aircraft: LoggedAircraft) -> None:
-        sortie, records = self._present[aircraft.name], aircraft.records
-        if sortie.is_out and sortie.collected_count < len(records):
-            self._unjudged[aircraft.name].append(records.poses(sortie.collected_count))
-        sortie.collected_count = len(records)
+    def _collect(self, aircraft: AircraftRecords) -> None:
+        sortie = self._present[aircraft.name]
+        if sortie.is_out and sortie.collected_count < len(aircraft):
+            self._unjudged[aircraft.name].append(aircraft.poses(sortie.collected_count))
+        sortie.collected_count = len(aircraft)
 
-    def _close_sortie(self, aircraft: LoggedAircraft) -> None:
+    def _close_sortie(self, aircraft: AircraftRecords) -> None:
         sortie = self._present[aircraft.name]
         self._collect(aircraft)
-        aircraft.pad = aircraft.records.pad or aircraft.pad
         if sortie.is_out:
             self._keep(aircraft, sortie)
             sortie.served = set(sortie.held)
-        aircraft.records = aircraft.records.following()
+        aircraft.begin_sortie()
         self._present[aircraft.name] = _Sortie(sortie.held, sortie.served)
 
-    def _keep(self, aircraft: LoggedAircraft, sortie: _Sortie) -> None:
-        name, poses, notes = aircraft.name, aircraft.records.poses(), list[str]()
-        flights = aircraft.records.flights(notes)
+    def _keep(self, aircraft: AircraftRecords, sortie: _Sortie) -> None:
+        name, poses, notes = aircraft.name, aircraft.poses(), list[str]()
+        flights = aircraft.flights(notes)
         self._flight_notes.update(f"Aircraft {name}: {note}" for note in notes)
         self._blind_s[name] += float((np.diff(poses.time_s) - LONG_GAP_S).clip(0).sum())
         if sortie.launched_at_s is not None:
@@ -158,9 +157,9 @@ class WatchReader(OwnLogReader):
             sparse = replace(flight, track=_sparse(flight.track, spacing_s), battery=battery)
             self._flights.append(replace(sparse, attitude=None, aircraft=name))
 
-    def _scored(self, sortie: SortieScore, aircraft: LoggedAircraft, poses: Poses) -> SortieScore:
+    def _scored(self, sortie: SortieScore, aircraft: AircraftRecords, poses: Poses) -> SortieScore:
         try:
-            part = aircraft.records.scored_part(aircraft.fence.airspace, poses)
+            part = aircraft.scored_part(poses)
         except InputError as error:
             # One damaged line must not cost a whole day its report.
             cause = str(error).removeprefix(f"{self._log.path}: ")
