@@ -9,10 +9,9 @@ from pytest import approx
 
 from dronecover.coverage.problem import Request
 from dronecover.errors import InputError
-from dronecover.logs.model import ModeChange
+from dronecover.logs.model import FlightLog, ModeChange
 from dronecover.report.analysis import analyse
-from dronecover.report.read.other_flight import Task, find_scored_part
-from dronecover.report.score.sortie import Score
+from dronecover.report.read.other_flight import Task, score_flight
 from tests.report.logs import STATION_M, Sortie
 from tests.sites import make_config, write_config
 
@@ -32,9 +31,9 @@ def piloted(tmp_path):
 
 
 def score(flights, requests=TARGETS, **options):
-    task, notes = Task(make_config(), requests, Path("targets.csv"), **options), []
-    index, part = find_scored_part(Path("pilot.tlog"), flights, task, notes)
-    return index, Score(part), notes
+    task = Task(make_config(), requests, Path("targets.csv"), **options)
+    analysis = score_flight(Path("pilot.tlog"), FlightLog("tlog", tuple(flights)), task)
+    return analysis.scored_flight, analysis.score, analysis.log.notes
 
 
 def dated(flight, requests):
@@ -46,7 +45,7 @@ def test_a_pilot_is_scored_from_the_first_detection_to_the_turn_for_home(piloted
     assert (result.flown_m, result.optimum_m) == approx((PILOTED_M, OPTIMUM_M), abs=0.05)
     assert result.part.start_s == 10
     assert "first detection" in result.part.span and "last approach" in result.part.span
-    assert result.covered_count == 2 and result.caveats == []
+    assert result.targets.covered_count == 2 and result.caveats == []
 
 
 def test_a_return_mode_ends_the_score_unless_it_was_called_off(piloted):
@@ -77,7 +76,7 @@ def test_the_optimum_starts_where_the_aircraft_was(piloted):
 
 def test_missing_a_target_is_not_passed_off_as_a_good_ratio(piloted):
     _, result, _ = score([piloted], [*TARGETS, Request(60, id="missed", time_s=26)])
-    assert result.covered_count == 2 and result.ratio < 1
+    assert result.targets.covered_count == 2 and result.ratio < 1
     assert "flatters" in result.caveats[0]
 
 

@@ -183,9 +183,9 @@ def test_thinning_for_the_drawing_changes_no_figure(monkeypatch, tmp_path):
     monkeypatch.setattr(target_judge, "_STAYS_KEPT_WHOLE", 50)
     thinned = analyse(log)
     assert thinned.summary() == whole.summary()
-    assert len(thinned.stays.target) < len(whole.stays.target) / 3
+    assert len(thinned.targets.stays.target) < len(whole.targets.stays.target) / 3
     assert len(thinned.aircraft[1].poses) < len(whole.aircraft[1].poses) / 3
-    assert thinned.stays.until_s[:-1] == approx(thinned.stays.from_s[1:])
+    assert thinned.targets.stays.until_s[:-1] == approx(thinned.targets.stays.from_s[1:])
 
 
 def test_a_damaged_sortie_costs_only_its_own_score(tmp_path):

@@ -227,7 +227,7 @@ def print_report(analysis: "Analysis") -> None:
         if score.bound_ratio is not None:
             bound = f"{metres(score.bound_optimum_m)}, an optimum that descends and returns too"
             say(f"           {times(score.bound_ratio):>10}  (flown over {bound})")
-        if (share := score.in_view_share) is not None:
+        if (share := score.targets.in_view_share) is not None:
             say(f"  in view  {percent(share):>10}  (of the time after a target was first covered)")
         say(f"Scored {clock(part.start_s)} to {clock(part.end_s)}: {part.span}.")
     if journal is not None and journal.outcome is not None:

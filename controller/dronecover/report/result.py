@@ -15,7 +15,6 @@ if TYPE_CHECKING:  # These import the configuration's schema, which a plain flig
     from dronecover.report.model.poses import AircraftTrack
     from dronecover.report.score.sortie import Score
     from dronecover.report.score.targets import TargetScores
-    from dronecover.report.score.view import Stays
     from dronecover.report.score.watch import WatchScore
     from dronecover.site.schema import Config
     from dronecover.world.airspace import Zone
@@ -45,23 +44,6 @@ class Analysis:
     def targets(self) -> "TargetScores | None":
         scored = self.score or self.watch
         return scored.targets if scored else None
-
-    @property
-    def stays(self) -> "Stays | None":
-        scored = self.score or self.watch
-        return scored.stays if scored else None
-
-    @property
-    def span_s(self) -> tuple[float, float]:
-        """The scored part, or the whole of a watch, or else all that `aircraft` flew."""
-        if self.score:
-            return self.score.part.start_s, self.score.part.end_s
-        if self.watch:
-            return 0.0, self.watch.duration_s
-        times_s = [
-            float(t) for each in self.aircraft if each.poses for t in each.poses.time_s[[0, -1]]
-        ]
-        return min(times_s, default=0.0), max(times_s, default=0.0)
 
     @property
     def kind(self) -> str:

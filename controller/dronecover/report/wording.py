@@ -32,9 +32,9 @@ def times(ratio: float | None) -> str:
     return UNKNOWN if ratio is None else f"{ratio:,.3f}"
 
 
-def percent(share: float) -> str:
+def percent(share: float | None) -> str:
     """Rounded down, so that 100% means all."""
-    return f"{math.floor(share * 1000 + 1e-6) / 10:g}%"
+    return UNKNOWN if share is None else f"{math.floor(share * 1000 + 1e-6) / 10:g}%"
 
 
 def clock(time_s: float) -> str:

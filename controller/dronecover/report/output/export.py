@@ -83,7 +83,7 @@ def targets_csv(analysis: Analysis) -> str:
     if targets is None or site is None or site.shape.is_straight:
         return _csv(TargetScore._fields, targets or ())
     # Beside a bend and inside an area, `along_m` and `cross_m` do not say where a target is.
-    places = (site.frame.to_global(*spot) for spot in targets.places[:, :2].tolist())
+    places = (site.frame.to_global(*spot) for spot in targets.spots.tolist())
     rows = ((*target, *place) for target, place in zip(targets, places, strict=True))
     return _csv([*TargetScore._fields, "lat_deg", "lon_deg"], rows)
 

@@ -27,9 +27,9 @@ def features_of(analysis: Analysis) -> Iterator[ExportFeature]:
         yield _flight(analysis, number, flight)
     if (site := analysis.site) and analysis.targets is not None:
         yield from _on_site(analysis, site)
-        for target, place in zip(analysis.targets, analysis.targets.places.tolist(), strict=True):
+        for target, spot in zip(analysis.targets, analysis.targets.spots.tolist(), strict=True):
             properties = dict(zip(target._fields[1:], target[1:], strict=True))
-            yield _on_ground(site, "target", target.id, [place])._replace(properties=properties)
+            yield _on_ground(site, "target", target.id, [spot])._replace(properties=properties)
 
 
 def _flight(analysis: Analysis, number: int, flight: Flight) -> ExportFeature:

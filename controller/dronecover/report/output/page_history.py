@@ -37,13 +37,17 @@ def _frames_s(analysis: Analysis) -> Floats:
         frames_s = part.poses.time_s[spread(len(part.poses), _MOST_FRAMES)].clip(part.start_s)
         frames_s[-1] = part.end_s
         return frames_s
-    moments_s = [np.array(analysis.span_s)]
-    for time_s in (each.poses.time_s for each in analysis.aircraft):
+    flown_s = [each.poses.time_s for each in analysis.aircraft if each.poses]
+    moments_s = []
+    for time_s in flown_s:
         last_s = time_s[np.diff(time_s, append=np.inf) > LONG_GAP_S]
         moments_s += [time_s, last_s + 2 * _AFTER_LAST_POSE_S]
-    if stays := analysis.stays:
-        moments_s += [stays.from_s, stays.until_s]
-    frames_s = np.unique((np.ceil(np.concatenate(moments_s) * 5) / 5).clip(*analysis.span_s))
+    if watch := analysis.watch:
+        span_s = (0.0, watch.duration_s)
+        moments_s += [watch.targets.stays.from_s, watch.targets.stays.until_s]
+    else:  # A flight that never reached its station.
+        span_s = (flown_s[0][0], flown_s[0][-1])
+    frames_s = np.unique((np.ceil(np.concatenate([span_s, *moments_s]) * 5) / 5).clip(*span_s))
     most = np.clip(_MOST_POSES // max(1, len(analysis.aircraft)), _LEAST_FRAMES, _MOST_FRAMES)
     return frames_s[spread(len(frames_s), int(most))]
 
@@ -71,8 +75,9 @@ def _aircraft(site: Site, track: AircraftTrack, frames: Indices, poses: Poses) -
     }
 
 
-def _targets(targets: TargetScores, stays: Stays, chosen: Indices) -> list[dict[str, Any]]:
+def _targets(targets: TargetScores, chosen: Indices) -> list[dict[str, Any]]:
     """Each target's places, as from, until, east and north."""
+    stays = targets.stays
     order = np.argsort(stays.target, kind="stable")
     firsts, ends = np.searchsorted(stays.target[order], [chosen, chosen + 1])
     share = min(1.0, _MOST_STAYS / max(1, int((ends - firsts).sum())))
@@ -140,7 +145,7 @@ def _mission(score: Score, frames_s: Floats) -> dict[str, Any]:
 
 
 def history(analysis: Analysis, site: Site) -> dict[str, Any]:
-    score, targets, stays = analysis.score, analysis.targets, analysis.stays
+    score, targets = analysis.score, analysis.targets
     frames_s = _frames_s(analysis)
     fleet = [
         _sampled(score.part.poses if score else each.poses, frames_s, fills_gaps=bool(score))
@@ -148,13 +153,13 @@ def history(analysis: Analysis, site: Site) -> dict[str, Any]:
     ]
     shown: list[dict[str, Any]] = []
     is_present = is_seen = np.zeros((0, len(frames_s)), np.bool_)
-    if targets and stays:
+    if targets:
         # The outermost are always among those drawn.
         by_place = np.argsort(targets.column("along_m"), kind="stable")
         most = _MOST_TARGETS if score else _MOST_WATCH_TARGETS
         chosen = np.sort(by_place[spread(len(targets), most)])
-        is_present, is_seen = _judged(site, stays, chosen, frames_s, fleet)
-        shown = _targets(targets, stays, chosen)
+        is_present, is_seen = _judged(site, targets.stays, chosen, frames_s, fleet)
+        shown = _targets(targets, chosen)
         for target, flips in zip(shown, np.diff(is_seen, prepend=False), strict=True):
             target["flips"] = np.flatnonzero(flips).tolist()
     seen_count = is_seen.sum(axis=0)

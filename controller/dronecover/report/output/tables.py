@@ -5,6 +5,8 @@ from heapq import nlargest
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from dronecover.coverage.optimum import ratio
 from dronecover.logs.battery import battery_use
 from dronecover.logs.model import Flight
@@ -176,9 +178,8 @@ def watch_tables(watch: "WatchScore", most: int) -> list[ReportTable]:
 
 
 def _watch_figures(watch: "WatchScore") -> ReportTable:
-    waits_s, closest = watch.alarm_to_view_s, watch.separation
-    shares = [watch.in_view_share, watch.targets.in_view_share]
-    whole, once_seen = (UNKNOWN if share is None else percent(share) for share in shares)
+    wait_s, closest = watch.targets.wait_s, watch.separation
+    whole, once_seen = percent(watch.in_view_share), percent(watch.targets.in_view_share)
     where = "no two aircraft flew at once"
     if closest:
         where = f"{' and '.join(closest.aircraft)} at {clock(closest.time_s)}"
@@ -190,8 +191,8 @@ def _watch_figures(watch: "WatchScore") -> ReportTable:
         ["Target time in view", whole, f"{once_seen} once a target had been seen"],
         [
             "Alarm to view",
-            seconds(waits_s["median"]),
-            f"median; the longest {seconds(waits_s['max'])}",
+            seconds(wait_s(np.median)),
+            f"median; the longest {seconds(wait_s(np.max))}",
         ],
         [
             "Handovers",

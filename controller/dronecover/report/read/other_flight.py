@@ -57,26 +57,12 @@ class Task:
 
 
 def score_flight(path: Path, log: FlightLog, task: Task) -> Analysis:
-    notes, site = list(log.notes), task.config.site
-    index, part = find_scored_part(path, log.flights, task, notes)
+    config, index = task.config, _choose_flight(path, log.flights, task)
     flight = log.flights[index]
-    poses = flight_poses(site, flight)
-    track = AircraftTrack("aircraft", None if flight.began_aloft else poses.pose(0).spot, poses)
-    log = replace(log, notes=tuple(notes))
-    return Analysis(path, log, Score(part), None, index, task.config, site, [track])
-
-
-def find_scored_part(
-    path: Path, flights: tuple[Flight, ...], task: Task, notes: list[str]
-) -> tuple[int, ScoredPart]:
-    """The index of the flight, and its scored part on that flight's clock."""
-    config = task.config
-    index = _choose_flight(path, flights, task)
-    flight = flights[index]
     detections = sorted(_on_clock_of(flight, task), key=lambda detection: detection.time_s)
     poses = flight_poses(config.site, flight)
     _check_site(f"{path}: flight {index + 1}", config, poses)
-    notes += [*task.notes, *_assumptions(config.site, flight, detections[-1].time_s)]
+    notes = [*log.notes, *task.notes, *_assumptions(config.site, flight, detections[-1].time_s)]
 
     start_s, since = _start(poses, detections[0].time_s, task)
     end_s, until = _latest_end(flight, start_s, task)
@@ -102,7 +88,7 @@ def find_scored_part(
         if left_s < end_s:
             end_s, until = left_s, "the start of the last approach to the landing point"
             plan = run_policy(detections, planning, policy, end_s)
-    return index, ScoredPart(
+    part = ScoredPart(
         planning=planning,
         start_s=start_s,
         end_s=end_s,
@@ -114,6 +100,9 @@ def find_scored_part(
         flown_by_us=False,
         policy=policy,
     )
+    track = AircraftTrack("aircraft", None if flight.began_aloft else poses.pose(0).spot, poses)
+    log = replace(log, notes=tuple(notes))
+    return Analysis(path, log, Score(part), None, index, config, config.site, [track])
 
 
 def _check_site(whose: str, config: Config, poses: Poses) -> None:

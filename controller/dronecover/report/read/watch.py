@@ -186,11 +186,9 @@ class WatchReader(OwnLogReader):
         for aircraft in self._fleet.values():
             self._close_sortie(aircraft)
         self._judge_until(self._time_s)
-        targets, stays = self._targets.finish(self._time_s)
         watch = WatchScore(
             duration_s=self._time_s,
-            targets=targets,
-            stays=stays,
+            targets=self._targets.finish(self._time_s),
             gaps=self._targets.gaps,
             handovers=with_gaps(self._handovers, self._targets.gaps),
             separation=self._separation,

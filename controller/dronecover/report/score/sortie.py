@@ -17,7 +17,6 @@ from dronecover.report.model.poses import LONG_GAP_S
 from dronecover.report.score.policy_runs import run_policies
 from dronecover.report.score.target_judge import TargetJudge
 from dronecover.report.score.targets import TargetScores
-from dronecover.report.score.view import Stays
 from dronecover.world.frame import Place
 
 _READINGS = 600
@@ -46,7 +45,6 @@ def _planned_m(steps: list[PlanStep]) -> float:
 class Score:
     def __init__(self, part: ScoredPart) -> None:
         self.part = part
-        self.is_on_line = part.planning.is_on_line
 
     @cached_property
     def odometer_readings(self) -> list[tuple[float, float]]:
@@ -155,7 +153,7 @@ class Score:
         return bound.is_exact
 
     @cached_property
-    def _judged(self) -> tuple[TargetScores, Stays]:
+    def targets(self) -> TargetScores:
         part = self.part
         judge = TargetJudge(part.planning.site, part.problem.time_to_live_s, joins_returns=True)
         for detection in part.detections:
@@ -164,22 +162,6 @@ class Score:
             judge.change(name, change)
         judge.judge_until(part.end_s, {"aircraft": part.poses})
         return judge.finish(part.end_s)
-
-    @property
-    def targets(self) -> TargetScores:
-        return self._judged[0]
-
-    @property
-    def stays(self) -> Stays:
-        return self._judged[1]
-
-    @property
-    def covered_count(self) -> int:
-        return self.targets.covered_count
-
-    @property
-    def in_view_share(self) -> float | None:
-        return self.targets.in_view_share
 
     @cached_property
     def policies(self) -> dict[str, list[PlanStep]]:
@@ -192,7 +174,7 @@ class Score:
     @property
     def _neglects_targets(self) -> bool:
         is_missed = (t.time_to_cover_s is None and t.fate == "present" for t in self.targets)
-        return any(is_missed) or (self.in_view_share or 0.0) < _KEPT_IN_VIEW
+        return any(is_missed) or (self.targets.in_view_share or 0.0) < _KEPT_IN_VIEW
 
     @property
     def short_m(self) -> float:
@@ -243,7 +225,7 @@ class Score:
         return caveats
 
     def summary(self) -> dict[str, Any]:
-        part, waits_s = self.part, self.targets.waits_s
+        part = self.part
         return {
             "flown_m": self.flown_m,
             "planned_m": self.planned_m,
@@ -260,10 +242,10 @@ class Score:
             "span": part.span,
             "only_accumulates": self.only_accumulates,
             "target_count": len(self.targets),
-            "covered_count": self.covered_count,
-            "mean_time_to_cover_s": float(waits_s.mean()) if len(waits_s) else None,
-            "max_time_to_cover_s": float(waits_s.max()) if len(waits_s) else None,
-            "in_view_share": self.in_view_share,
+            "covered_count": self.targets.covered_count,
+            "mean_time_to_cover_s": self.targets.wait_s(np.mean),
+            "max_time_to_cover_s": self.targets.wait_s(np.max),
+            "in_view_share": self.targets.in_view_share,
             "policies": {
                 name: {"planned_m": length_m, "ratio": ratio(length_m, self.optimum_m)}
                 for name, length_m in self.policies_m.items()

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dronecover.report.model.detections import Detected
-from dronecover.report.model.poses import Poses, ground_up_m
+from dronecover.report.model.poses import Poses
 from dronecover.report.model.rows import Rows
 from dronecover.report.score.targets import TargetScores
 from dronecover.report.score.view import Stays, in_view
@@ -163,8 +163,8 @@ class TargetJudge:
             name, from_s = alarm.latest.name, alarm.last_seen_s
             self.gaps.append(Gap(name, from_s, duration_s, alarm.seen_by, regained_by))
 
-    def finish(self, end_s: float) -> tuple[TargetScores, Stays]:
-        """The totals, and the stays to draw. All must have been judged until `end_s`."""
+    def finish(self, end_s: float) -> TargetScores:
+        """All must have been judged until `end_s`."""
         alarms, rows = self._alarms, Rows(8)
         for alarm in alarms:
             left_s = end_s if math.isnan(alarm.left_s) else alarm.left_s
@@ -174,10 +174,9 @@ class TargetJudge:
                 (alarm.latest.along_m, alarm.latest.cross_m, *when, *self._view_s(alarm, left_s))
             )
         self.gaps.sort(key=lambda gap: gap.from_s)
-        east_m, north_m = np.reshape([each.latest[3:5] for each in alarms], (-1, 2)).T
-        places = np.column_stack([east_m, north_m, ground_up_m(self._site, east_m, north_m)])
+        spots = np.reshape([each.latest[3:5] for each in alarms], (-1, 2))
         names, fates = [each.latest.name for each in alarms], [each.fate for each in alarms]
-        return TargetScores(names, fates, rows.table(), places), self._drawn_stays(end_s)
+        return TargetScores(names, fates, rows.table(), spots, self._drawn_stays(end_s))
 
     def _view_s(self, alarm: _Alarm, left_s: float) -> tuple[float, float, float]:
         """Of the time that it was present: the wait for its first view, in view, and out of it."""

@@ -1,7 +1,7 @@
 """How well each target was served."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dronecover.logs.model import Floats
+from dronecover.report.score.view import Stays
 
 MOST_LISTED = 10_000
 
@@ -40,8 +41,10 @@ class TargetScores:
     fates: list[str]
     values: Floats
     """One row to a target, with the numbers of `TargetScore`, and NaN for None."""
-    places: Floats
+    spots: Floats
     """Each target's last place in the site's frame."""
+    stays: Stays
+    """For drawing: in a long watch they are thinned."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -59,14 +62,18 @@ class TargetScores:
         return self.values[:, TargetScore._fields.index(field) - 1]
 
     @property
-    def waits_s(self) -> Floats:
+    def _waits_s(self) -> Floats:
         """The times to cover of those that were ever in view."""
         waits_s = self.column("time_to_cover_s")
         return waits_s[np.isfinite(waits_s)]
 
+    def wait_s(self, statistic: Callable[[Floats], Any]) -> float | None:
+        """Such as the mean time to cover. None if no target was ever in view."""
+        return float(statistic(self._waits_s)) if self.covered_count else None
+
     @property
     def covered_count(self) -> int:
-        return len(self.waits_s)
+        return len(self._waits_s)
 
     @property
     def in_view_share(self) -> float | None:

@@ -14,7 +14,6 @@ from dronecover.report.score.separation import ClosestApproach
 from dronecover.report.score.sortie import Score
 from dronecover.report.score.target_judge import Gap
 from dronecover.report.score.targets import MOST_LISTED, TargetScores
-from dronecover.report.score.view import Stays
 
 # A gap counts against a handover if it reaches into this time around it.
 _BEFORE_HANDOVER_S, _AFTER_HANDOVER_S = 5.0, 10.0
@@ -49,7 +48,7 @@ def with_score(sortie: SortieScore, score: Score) -> SortieScore:
     The way in from the side adds to any path at least as it does to a straight one.
     """
     planning, aside_m, first_leg_m = score.part.planning, 0.0, 0.0
-    if score.is_on_line and (moves := score.moves()):
+    if planning.is_on_line and (moves := score.moves()):
         aside_m = abs(planning.site.shape.locate(score.part.poses.pose(0).spot)[1])
         first_leg_m = math.dist(planning.start, moves[0][1])
     optimum_m, bound_m = math.hypot(aside_m, score.optimum_m), score.bound_optimum_m
@@ -99,8 +98,6 @@ class WatchScore:
     duration_s: float
     targets: TargetScores
     """A target that leaves and comes back is a new alarm, with a row of its own."""
-    stays: Stays
-    """For drawing: in a long watch they are thinned."""
     gaps: list[Gap]
     handovers: list[HandoverScore]
     separation: ClosestApproach | None
@@ -122,14 +119,6 @@ class WatchScore:
         return min(seen_s / self.target_time_s, 1.0) if self.target_time_s else None
 
     @property
-    def alarm_to_view_s(self) -> dict[str, float | None]:
-        waits_s = self.targets.waits_s
-        if not len(waits_s):
-            return dict.fromkeys(["mean", "median", "max"])
-        median_s = float(np.median(waits_s))
-        return {"mean": float(waits_s.mean()), "median": median_s, "max": float(waits_s.max())}
-
-    @property
     def longest_gap_s(self) -> float:
         return max((gap.duration_s for gap in self.gaps), default=0.0)
 
@@ -146,7 +135,9 @@ class WatchScore:
             "target_time_s": self.target_time_s,
             "in_view_share": self.in_view_share,
             "in_view_share_once_seen": self.targets.in_view_share,
-            **{f"{key}_alarm_to_view_s": value for key, value in self.alarm_to_view_s.items()},
+            "mean_alarm_to_view_s": self.targets.wait_s(np.mean),
+            "median_alarm_to_view_s": self.targets.wait_s(np.median),
+            "max_alarm_to_view_s": self.targets.wait_s(np.max),
             "handover_count": len(self.handovers),
             "longest_handover_gap_s": self.longest_handover_gap_s,
             "gap_count": len(self.gaps),
