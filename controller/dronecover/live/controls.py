@@ -15,7 +15,7 @@ from typing import Annotated, Any, Literal
 from aiohttp import web
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from dronecover.events import Event, Rejection
+from dronecover.events import Event, OperatorCommand, Rejection
 from dronecover.live.status import LiveStatus
 from dronecover.world.frame import Frame
 
@@ -35,7 +35,7 @@ class _Request(BaseModel):
     # A misspelt `aircraft` must not turn an order for one into an order for all.
     model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
 
-    command: Literal["hold", "resume", "return", "land", "ready", "down", "place", "remove"]
+    command: Literal[OperatorCommand, "place", "remove"]
     stamp_s: float
     """From the status that the operator was looking at."""
     confirmed: bool = False
