@@ -12,7 +12,7 @@ import numpy as np
 from dronecover import Point, Point3D
 from dronecover.coverage.comparison import compare_family
 from dronecover.coverage.families import FAMILIES
-from dronecover.coverage.offline import score, trace_requests
+from dronecover.coverage.offline import plan_requests
 from dronecover.coverage.policies import BUILT_IN_3D
 from dronecover.coverage.problem import Problem, Request
 from dronecover.coverage.problem_3d import Problem3D, Request3D
@@ -47,7 +47,7 @@ def moving(problem, policy, make):
     dice, problems = random.Random(0), (replace(problem, remembers=False), problem)
     for _ in range(MISSIONS):
         requests = list(mission(dice, make, len(problem.start) - 1))
-        plans = score([trace_requests(requests, each, policy) for each in problems])
+        plans = [plan_requests(requests, each, policy) for each in problems]
         if plans[0].ratio:
             yield [plan.ratio for plan in plans]
 

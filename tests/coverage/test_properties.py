@@ -134,12 +134,14 @@ def test_a_target_that_only_appears_never_makes_the_planner_go_through_the_other
     assert len(planner.targets.left_out) > 250
 
 
-def test_beyond_the_tables_size_old_targets_lose_their_names_and_stay_covered():
-    planner = Planner(Problem(max_targets=3, time_to_live_s=100), "greedy")
+def test_targets_that_lose_their_names_stay_covered_until_they_are_dropped():
+    planner = Planner(Problem(), "greedy")
     for step, along_m in enumerate([40, -30, 1, 2, 3, 4]):
-        planner.submit(Request(along_m, id=f"t{step}", time_s=step))
+        planner.submit(Request(along_m, id=f"t{step}"))
+    planner.targets.merge(["t0", "t1", "t2"])
     planner.submit(Request(id="t5", gone=True))
     assert (len(planner.targets), list(planner.targets.served)) == (5, ["t3", "t4"])
     assert planner.region[:2] == (-30, 40)
-    planner.advance(102.5)
+    planner.targets.drop_merged()
+    planner.follow(0)
     assert planner.region[:2] == (0, 3)

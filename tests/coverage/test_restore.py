@@ -18,13 +18,14 @@ VERSION_1_KEYS = ("along_m", "height_m", "left_m", "right_m", "floor_m")
 def restored(planner, policy, memory=None):
     memory = json.loads(json.dumps(memory or planner.memory(), allow_nan=False))
     table = planner.targets
-    served, left_out = (
-        [each._replace(time_s=table._seen_s.get(each.name, each.time_s)) for each in side.values()]
-        for side in (table.served, table.left_out)
-    )
     twin = type(planner)(planner.problem, policy)
-    twin.restore(memory, served, left_out, table.merged_count > 0)
+    twin.restore(memory, table.served.values(), table.left_out.values(), table.merged_count > 0)
     return twin
+
+
+def keep_names(planner, most):
+    """The oldest of the served lose their names, as in a full table of targets."""
+    planner.targets.merge(list(planner.targets.served)[:-most])
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -39,13 +40,11 @@ def test_a_restart_before_every_request_changes_nothing(seed):
         climb_weight=dice.choice([1, 2]),
         cover_launch=dice.random() < 0.5,
         dead_band_m=dice.choice([0, 20]),
-        time_to_live_s=dice.choice([None, 9]),
         descend_after_s=dice.choice([None, 2]),
         return_to_station=dice.random() < 0.5,
-        max_targets=dice.choice([None, 3]),
     )
     planner, twin = Planner(problem, "minimax"), Planner(problem, "minimax")
-    names = dice.choice([4, 10**6])
+    names, most = dice.choice([4, 10**6]), dice.choice([3, 100])
     for step in range(40):
         twin = restored(twin, "minimax")
         place = (dice.gauss(0, 2 * step), dice.choice([0, 15]))
@@ -54,15 +53,17 @@ def test_a_restart_before_every_request_changes_nothing(seed):
         for each in (planner, twin):
             each.advance(step)
             each.submit(request)
+            keep_names(each, most)
         assert twin.memory() == planner.memory()
         assert twin.next_due_s == planner.next_due_s
         assert list(twin.targets.left_out) == list(planner.targets.left_out)
 
 
 def test_the_keys_of_a_version_1_decision_are_enough_and_keep_merged_targets_in_view():
-    planner = Planner(Problem(max_targets=2), "minimax")
+    planner = Planner(Problem(), "minimax")
     for along_m in (40, -30, 1, 2):
         planner.submit(Request(along_m))
+    keep_names(planner, 2)
     memory = {key: planner.memory()[key] for key in VERSION_1_KEYS}
     twin = restored(planner, lambda last, region: pytest.fail("asked about the past"), memory)
     twin.submit(Request(1, gone=True))

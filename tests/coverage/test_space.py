@@ -14,7 +14,7 @@ from dronecover.coverage.offline import path_length_m, plan_requests, trace_requ
 from dronecover.coverage.planner_3d import Planner3D, Surroundings
 from dronecover.coverage.policies import BUILT_IN_3D
 from dronecover.coverage.problem_3d import Problem3D, Request3D
-from tests.coverage.test_restore import restored
+from tests.coverage.test_restore import keep_names, restored
 
 HOVER = {"start": Point3D(0, 0, 10), "floor_m": 10}
 
@@ -80,7 +80,10 @@ def test_every_waypoint_sees_all_who_can_be_served_also_after_turns(seed):
         served = planner.targets.served.values()
         assert planner.targets.served | planner.targets.left_out == present
         assert meets(demands_of(planner.problem, served), planner.waypoint)
-        assert meets(demands(planner.problem, planner.must_see(), 0), planner.waypoint)
+        assert meets(
+            demands(planner.problem, planner.problem.corners(planner.targets.faces), 0),
+            planner.waypoint,
+        )
     for loser in planner.targets.left_out.values():
         betters = [each for each in served if each.priority >= loser.priority]
         rows = demands_of(planner.problem, [*betters, loser])
@@ -126,21 +129,22 @@ def test_the_live_figure_never_exceeds_the_true_optimum(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_a_restart_before_every_request_changes_nothing(seed):
     dice = random.Random(seed)
-    settings = {"time_to_live_s": 9, "descend_after_s": 2, "return_to_station": True}
-    problem = draw_problem(dice, **(settings if seed % 2 else {"max_targets": 3}))
+    settings = {"descend_after_s": 2, "return_to_station": True}
+    problem = draw_problem(dice, **(settings if seed % 2 else {}))
     planner, twin = Planner3D(problem), Planner3D(problem)
     for step in range(30):
         twin, request = restored(twin, "aim"), draw_request(dice, problem, 6, step)
         for each in (planner, twin):
             each.advance(step)
             each.submit(request)
+            keep_names(each, 100 if seed % 2 else 3)
             if step % 11 == 10:
                 each.turn_to(step, step)
         assert twin.memory() == planner.memory()
 
 
 def test_it_descends_when_the_need_shrinks_and_returns_when_nobody_is_left():
-    settings = {"descend_after_s": 5, "return_to_station": True, "time_to_live_s": 60}
+    settings = {"descend_after_s": 5, "return_to_station": True}
     planner = Planner3D(Problem3D(cover_launch=False, **HOVER, **settings))
     planner.submit(Request3D(80, 0, id="far"))
     planner.submit(Request3D(-20, 30, id="near"))
@@ -148,20 +152,22 @@ def test_it_descends_when_the_need_shrinks_and_returns_when_nobody_is_left():
     assert planner.waypoint.height_m >= 50 and planner.next_due_s == 6
     planner.advance(6)
     assert planner.waypoint == pytest.approx((-10, 20, 10))
-    assert planner.advance(60) == ["near"]
+    planner.submit(Request3D(id="near", gone=True, time_s=60))
     assert planner.waypoint == (0, 0, 10)
 
 
 def test_a_turn_covers_what_the_narrow_side_could_not_and_keeps_merged_targets():
-    problem = Problem3D(45, 20, ceiling_m=60, max_targets=1, **HOVER)
+    problem = Problem3D(45, 20, ceiling_m=60, **HOVER)
     planner, north = Planner3D(problem), Request3D(0, 100)
     planner.submit(Request3D(15, 0))
     planner.submit(Request3D(1, 1))
+    keep_names(planner, 1)
     assert planner.extra_m(north) is None
     assert planner.fits_at(0, north) and not planner.fits_at(80, north)
     assert planner.turn_to(0, 0, north)
     assert meets(demands(planner.problem, [(15, 0, 0), (0, 100, 0)], 0), planner.waypoint)
     planner.submit(Request3D(2, 2))
+    keep_names(planner, 1)
     assert not planner.turn_to(90, 0)
     assert planner.bearing_deg == 0
 
@@ -189,19 +195,11 @@ class Wall(Surroundings):
 
 
 def test_surroundings_narrow_who_is_served_and_move_the_waypoint():
-    wall = Wall()
-    planner = Planner3D(Problem3D(ceiling_m=50, **HOVER), "greedy", wall)
+    planner = Planner3D(Problem3D(ceiling_m=50, **HOVER), "greedy", Wall())
     for request in (Request3D(20, 0), Request3D(70, 0, id="behind"), Request3D(30, 0)):
         planner.submit(request)
     assert (*planner.waypoint, planner.planned_m) == pytest.approx((0, 0, 30, 10 + 10 + 20))
     assert planner.targets.take_changed() == list(planner.targets.left_out) == ["behind"]
-    assert not planner.optimum_is_exact
-    wall.east_m = 40
-    planner.reconsider(1)
-    assert planner.waypoint == pytest.approx((20, 0, 50))
-    wall.east_m = 5
-    planner.reconsider(2)
-    assert list(planner.targets.left_out) == ["behind"] and planner.waypoint.x_m == 5
 
 
 def test_plan_area_scores_against_the_straight_way_to_the_last_region():

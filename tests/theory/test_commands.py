@@ -120,6 +120,16 @@ def test_compare_leaves_out_what_a_flight_would(run, targets, tmp_path):
     assert result["uncovered"] == ["far"]
 
 
+def test_compare_makes_room_in_a_full_table_as_plan_does(run, targets, tmp_path):
+    path = targets(*({"id": str(x), "along_m": x} for x in (0, 10, 20, 210, 220)))
+    site = write_config(
+        tmp_path / "site.toml", flight={"ceiling_m": 40}, detections={"max_targets": 3}
+    )
+    compared, planned = (run(command, path, "--config", site) for command in ("compare", "plan"))
+    assert compared["uncovered"] == planned["uncovered"] == ["20"]
+    assert compared["policies"]["beta-hedge"]["planned_m"] == planned["planned_m"]
+
+
 def test_targets_that_need_no_move_have_no_ratio(run, cli, targets, tmp_path):
     path = targets({"along_m": 0})
     assert run("compare", path, "--half-angle", 45)["policies"]["minimax"]["ratio"] is None

@@ -1,6 +1,6 @@
 """`dronecover compare` for one aircraft."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,14 +12,9 @@ from dronecover.cli.offline import load_targets, read_start, rows_of
 from dronecover.cli.policy_comparison import ratio_text
 from dronecover.coverage.adversary import request_at
 from dronecover.coverage.bounds import is_papers_model, proved_ratio
-from dronecover.coverage.comparison import (
-    Comparison,
-    Spread,
-    compare_family,
-    compare_requests,
-    compare_traces,
-)
-from dronecover.coverage.problem import Problem
+from dronecover.coverage.comparison import Spread, compare_family, is_proved, running_ratio
+from dronecover.coverage.offline import Trace, trace_requests
+from dronecover.coverage.problem import AnyRequest, Problem
 from dronecover.coverage.problem_3d import Problem3D, Request3D
 
 if TYPE_CHECKING:
@@ -36,31 +31,31 @@ class SingleComparison:
     station_m: float | None
     policies: list[str]
     is_drawn: bool
-    shown: dict[str, tuple[Comparison, list[Any]]] = field(default_factory=dict)
+    shown: dict[str, tuple[dict[str, Trace], list[Any]]] = field(default_factory=dict)
     """The missions to draw, by title, each with its targets' places."""
 
     def on_file(self, file: Path) -> dict[str, Any]:
         targets = load_targets(file, self.site)
-        comparison, places, is_lower_bound = self._compare(targets)
-        self.shown[file.name] = (comparison, places)
-        rows = {}
-        for name, plan in comparison.plans.items():
-            running = comparison.running[name]
+        traces, places, is_lower_bound = self._compare(targets)
+        self.shown[file.name] = (traces, places)
+        first, rows = traces[self.policies[0]], {}
+        accumulates, is_papers = first.planner.optimum.is_exact, is_proved(first)
+        for name, trace in traces.items():
+            plan, running = trace.plan, running_ratio(trace) if accumulates else None
             rows[name] = {
                 "planned_m": plan.planned_m,
                 "ratio": plan.ratio,
                 "weighted_ratio": plan.weighted_ratio,
                 **(running._asdict() if running else dict.fromkeys(Spread._fields)),
-                "proved_worst": self._proved(name, comparison.is_papers_model),
+                "proved_worst": self._proved(name, is_papers),
             }
-        first = comparison.plans[self.policies[0]]
         return {
             "start": first.path[0]._asdict(),
             "requests": len(targets.accepted),
-            "targets_accumulate": comparison.accumulates,
-            "optimum_m": first.optimum_m,
+            "targets_accumulate": accumulates,
+            "optimum_m": first.plan.optimum_m,
             "optimum_is_lower_bound": is_lower_bound,
-            "uncovered": first.uncovered,
+            "uncovered": first.plan.uncovered,
             "rejected": targets.rejected,
             "policies": rows,
         }
@@ -82,8 +77,7 @@ class SingleComparison:
             }
         for name, each in results.items() if self.is_drawn else ():
             first = [request_at(problem, place) for place in each.example]
-            comparison = compare_requests(first, problem, policies)
-            self.shown[f"{name}, first scenario"] = (comparison, each.example)
+            self.shown[f"{name}, first scenario"] = (self._traces(first), each.example)
         overall = {}
         for policy in policies:
             ratios = np.concatenate([each.ratios[policy] for each in results.values()])
@@ -98,31 +92,31 @@ class SingleComparison:
     def _proved(self, policy: str, is_papers: bool) -> float | None:
         return proved_ratio(policy, self.problem.half_angle_deg) if is_papers else None
 
-    def _compare(self, targets: "TargetFile") -> tuple[Comparison, list[Any], bool]:
-        """The comparison, the targets' places, and whether the optimum is only a lower bound."""
-        problem, site, policies = self.problem, self.site, self.policies
-        if site is not None:
-            from dronecover.mission.planners.factory import flies_the_line
+    def _traces(self, requests: Sequence[AnyRequest]) -> dict[str, Trace]:
+        return {name: trace_requests(requests, self.problem, name) for name in self.policies}
+
+    def _compare(self, targets: "TargetFile") -> tuple[dict[str, Trace], list[Any], bool]:
+        """Each policy's trace, the targets' places, and whether the optimum is a lower bound."""
+        present = [each for each in targets.accepted if not each.gone]
+        along_m = [each.along_m for each in present]
+        if (site := self.site) is not None:
             from dronecover.mission.planners.offline import plan_site
 
-            if not flies_the_line(site, site.site.airspace):
-                start, rows = read_start(site, self.station_m, None), rows_of(targets, site)
-                plans = {name: plan_site(site, name, start, rows) for name in policies}
-                traces = {name: plan.trace for name, plan in plans.items()}
-                comparison = compare_traces(traces, [plan.score for plan in plans.values()])
-                spots = [target.place.spot for target, gone in rows if not gone]
-                return comparison, spots, not plans[policies[0]].optimum_is_exact
-        present = [each for each in targets.accepted if not each.gone]
-        if isinstance(problem, Problem):
-            along_m = [each.along_m for each in present]
-            return compare_requests(targets.accepted, problem, policies), along_m, False
+            start, rows = read_start(site, self.station_m, None), rows_of(targets, site)
+            plans = {name: plan_site(site, name, start, rows) for name in self.policies}
+            traces, first = {name: plan.trace for name, plan in plans.items()}, self.policies[0]
+            spots = [target.place.spot for target, gone in rows if not gone]
+            is_on_line = isinstance(traces[first].planner.problem, Problem)
+            return traces, along_m if is_on_line else spots, not plans[first].optimum_is_exact
+        if isinstance(self.problem, Problem):
+            return self._traces(targets.accepted), along_m, False
         requests = [
             Request3D(
                 each.along_m, each.cross_m, 0.0, each.name, each.priority, each.gone, each.time_s
             )
             for each in targets.accepted
         ]
-        return compare_requests(requests, problem, policies), [each[:2] for each in present], False
+        return self._traces(requests), [each[:2] for each in present], False
 
 
 def print_file(result: dict[str, Any]) -> None:

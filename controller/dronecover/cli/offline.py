@@ -9,7 +9,6 @@ from typer import Option
 
 from dronecover.cli.output import printable, warn
 from dronecover.coverage.problem import Problem
-from dronecover.coverage.problem_3d import Problem3D
 from dronecover.coverage.region import Point
 from dronecover.errors import InputError
 
@@ -177,13 +176,3 @@ def load_site(
         keys["flight"] |= {"policy": policy, "beta_deg": None}
     keys["flight"] |= flight
     return validate_config(keys, f"{path} with these options")
-
-
-def site_problem(site: "Config", station_m: float | None) -> Problem | Problem3D:
-    """As `fly` would set it for a launch from directly below the station."""
-    from dronecover.mission.planners.factory import flies_the_line, line_problem, spatial_problem
-
-    airspace, start = site.site.airspace, read_start(site, station_m, None)
-    if flies_the_line(site, airspace):
-        return line_problem(site, airspace, *start)
-    return spatial_problem(site, airspace, start.station)

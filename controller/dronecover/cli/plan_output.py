@@ -48,10 +48,10 @@ def show_on_a_site(
     )
     if isinstance(problem, Problem):
         # The planner's own figures have not been through the frame and its rounding.
-        points = [*plan.score.waypoints, *plan.score.path]
+        points = [*plan.trace.plan.waypoints, *plan.trace.plan.path]
         for keys, point in zip([*waypoints, *path], points, strict=False):
             keys.update(point._asdict(), cross_m=0.0)
-    result = _result(plan.score, problem, site.policy_name, targets, waypoints, path)
+    result = _result(plan.trace.plan, problem, site.policy_name, targets, waypoints, path)
     result["optimum_is_lower_bound"] = not plan.optimum_is_exact
     _show(result, problem, targets, site, as_json)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from dronecover.cli.offline import load_site, paper_problem, site_problem
+from dronecover.cli.offline import load_site, paper_problem, read_start
 from dronecover.cli.output import console, printable
 from dronecover.coverage.offline import planner_for
 from dronecover.coverage.policies import BUILT_IN, BUILT_IN_3D
@@ -55,8 +55,10 @@ def load_model(
             return line, None
         angles, start = (line.half_angle_deg, cross_half_angle_deg), Point3D(0.0, 0.0, hover_m)
         return Problem3D(*angles, start=start, floor_m=hover_m), None
+    from dronecover.mission.planners.factory import problem_for
+
     site = load_site(config, half_angle_deg)
-    problem = site_problem(site, station_m)
+    problem = problem_for(site, site.site.airspace, *read_start(site, station_m, None))
     if isinstance(problem, Problem):
         return problem, site
     if site.shape.is_straight:

@@ -60,23 +60,18 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
             self.targets.put(request)
         self.follow(request.time_s)
 
-    def advance(self, time_s: float) -> list[str]:
-        """Let time pass: targets expire, and the aircraft may descend. Names the expired."""
-        expired = []
-        if (time_to_live_s := self.problem.time_to_live_s) is not None:
-            expired = self.targets.expire(time_s - time_to_live_s)
-        if time_to_live_s is not None or self._behind_since_s < math.inf:
+    def advance(self, time_s: float) -> None:
+        """Let time pass, so that the aircraft may descend."""
+        if self._behind_since_s < math.inf:
             self.follow(time_s)
         if time_s >= self._descent_due_s:
             self._descend()
             self._start_afresh()
-        return expired
 
     @property
     def next_due_s(self) -> float:
         """When `advance` next has something to do; infinite if never."""
-        expiry_s = self.targets.oldest_seen_s + (self.problem.time_to_live_s or math.inf)
-        return min(expiry_s, self._descent_due_s, self._behind_since_s)
+        return min(self._descent_due_s, self._behind_since_s)
 
     def extra_m(self, request: RequestT) -> float | None:
         """The least move that would serve this target too; None if the limits do not allow it."""

@@ -117,9 +117,5 @@ def _angles(half_angle_deg: float, beta_deg: float | None) -> tuple[float, float
     alpha = _radians(half_angle_deg)
     if beta_deg is None:
         return alpha, best_beta_rad(alpha)
-    if not 0 <= beta_deg <= half_angle_deg:
-        raise InputError(
-            f"beta must lie between 0 and the half-angle ({half_angle_deg:g} degrees), "
-            f"not {beta_deg:g}"
-        )
+    Problem(half_angle_deg, beta_deg=beta_deg)  # It refuses a beta that is out of range.
     return alpha, math.radians(beta_deg)

@@ -4,7 +4,7 @@ Every ratio here counts a climb by the problem's climb weight, since policies mi
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate, pairwise
@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike, NDArray
 from dronecover.coverage import families
 from dronecover.coverage.adversary import Match
 from dronecover.coverage.bounds import is_papers_model
-from dronecover.coverage.offline import Plan, Trace, score, trace_requests
-from dronecover.coverage.problem import AnyRequest, Problem, weigh
+from dronecover.coverage.offline import Trace
+from dronecover.coverage.problem import Problem, weigh
 from dronecover.coverage.problem_3d import Problem3D
 
 _REQUESTS_AT_ONCE = 25_000
@@ -34,42 +34,20 @@ class Spread(NamedTuple):
         return cls(float(values.mean()), float(np.percentile(values, 95)), float(values.max()))
 
 
-@dataclass(frozen=True)
-class Comparison:
-    traces: Mapping[str, Trace]
-    plans: dict[str, Plan]
-    running: dict[str, Spread | None]
-    """Of the ratio after each request. None unless targets only accumulate and need a move."""
-    accumulates: bool
-    is_papers_model: bool
+def is_proved(trace: Trace) -> bool:
     """Whether the paper's theorems cover this mission."""
-
-
-def compare_requests(
-    requests: Sequence[AnyRequest], problem: Problem | Problem3D, policies: Sequence[str]
-) -> Comparison:
-    traces = {policy: trace_requests(requests, problem, policy) for policy in policies}
-    return compare_traces(traces, score(list(traces.values())))
-
-
-def compare_traces(traces: Mapping[str, Trace], plans: Iterable[Plan]) -> Comparison:
-    """Of the same requests, by policy. `plans` are the traces' scores, in the same order."""
-    first = next(iter(traces.values()))
-    problem, accumulates = first.planner.problem, first.planner.optimum.is_exact
-    return Comparison(
-        traces=traces,
-        plans=dict(zip(traces, plans, strict=True)),
-        running={name: _running(each) if accumulates else None for name, each in traces.items()},
-        accumulates=accumulates,
-        is_papers_model=is_papers_model(problem)
+    problem = trace.planner.problem
+    return (
+        is_papers_model(problem)
         # From 45°, targets that move cost what they would if they stayed.
-        and (accumulates or problem.half_angle_deg >= 45)
+        and (trace.planner.optimum.is_exact or problem.half_angle_deg >= 45)
         # A target beside the line raises the floor, and the paper has none.
-        and not any(region.floor_m for region in first.regions),
+        and not any(region.floor_m for region in trace.regions)
     )
 
 
-def _running(trace: Trace) -> Spread | None:
+def running_ratio(trace: Trace) -> Spread | None:
+    """Of the ratio after each request, for targets that only accumulate. None if none moved it."""
     problem = trace.planner.problem
     path = [weigh(point, problem.climb_weight) for point in trace.path]
     costs = list(accumulate((math.dist(*leg) for leg in pairwise(path)), initial=0.0))

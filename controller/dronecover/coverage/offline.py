@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import islice, pairwise, starmap
 from typing import Any
 
@@ -66,13 +67,17 @@ def _is_nested(outer: AnyRegion, inner: AnyRegion) -> bool:
     return inner.is_within(outer) and inner.ceiling_m <= outer.ceiling_m
 
 
+# Policies that are compared on the same requests have the same regions, plain and weighted.
+_shared_optimal_path = lru_cache(maxsize=2)(optimal_path)
+
+
 class Trace:
-    """What a planner did with a list of requests, before it is scored."""
+    """What a planner did with a list of requests."""
 
     def __init__(self, planner: AnyPlanner) -> None:
         self.planner, self.path = planner, [planner.waypoint]
         self.regions = [planner.region]
-        """Every region in turn. They depend on the requests alone, never on the policy."""
+        """Every region in turn."""
         self.stages: list[tuple[int, int]] = []
         """After each request, the index of the latest corner of `path` and of the latest region."""
 
@@ -85,10 +90,27 @@ class Trace:
     def end_stage(self) -> None:
         self.stages.append((len(self.path) - 1, len(self.regions) - 1))
 
-
-def just_after(due_s: float) -> float:
-    """A hair late, so that rounding cannot leave the same thing due for ever."""
-    return due_s + 1e-6 + abs(due_s) * 1e-15
+    @cached_property
+    def plan(self) -> Plan:
+        """The score, once the last request has been noted."""
+        problem, planned_m = self.planner.problem, self.planner.planned_m
+        best = list(_shared_optimal_path(problem.start, tuple(self.regions)))
+        cost, optimum_m = planned_m, path_length_m(best)
+        least_cost = optimum_m
+        if (weight := problem.climb_weight) != 1:
+            weighted = tuple(region.weighted(weight) for region in self.regions)
+            least_cost = path_length_m(_shared_optimal_path(weigh(problem.start, weight), weighted))
+            cost = path_length_m(weigh(point, weight) for point in self.path)
+        return Plan(
+            waypoints=[self.path[corner] for corner, _ in self.stages],
+            planned_m=planned_m,
+            optimum_m=optimum_m,
+            ratio=ratio(planned_m, optimum_m),
+            uncovered=self.planner.targets.uncovered(),
+            weighted_ratio=ratio(cost, least_cost),
+            path=self.path,
+            optimum_path=best,
+        )
 
 
 def planner_for(problem: AnyProblem, policy: PolicySpec) -> AnyPlanner:
@@ -100,12 +122,10 @@ def planner_for(problem: AnyProblem, policy: PolicySpec) -> AnyPlanner:
 def trace_requests(
     requests: Iterable[AnyRequest], problem: AnyProblem, policy: PolicySpec
 ) -> Trace:
+    """No time passes, so nothing expires and the aircraft never descends."""
     planner = planner_for(problem, policy)
     trace = Trace(planner)
     for request in requests:
-        while (due_s := planner.next_due_s) <= request.time_s < math.inf:
-            planner.advance(just_after(due_s))
-            trace.note_changes()
         planner.submit(request)
         trace.note_changes()
         trace.end_stage()
@@ -113,35 +133,8 @@ def trace_requests(
     return trace
 
 
-def score(traces: Sequence[Trace]) -> list[Plan]:
-    """Score traces of the same problem and requests, which share one optimum."""
-    problem, regions = traces[0].planner.problem, traces[0].regions
-    best = optimal_path(problem.start, regions)
-    optimum_m = weighted_optimum = path_length_m(best)
-    if (weight := problem.climb_weight) != 1:
-        weighted = [region.weighted(weight) for region in regions]
-        weighted_optimum = path_length_m(optimal_path(weigh(problem.start, weight), weighted))
-
-    def scored(trace: Trace) -> Plan:
-        planned_m = cost = trace.planner.planned_m
-        if weight != 1:
-            cost = path_length_m(weigh(point, weight) for point in trace.path)
-        return Plan(
-            waypoints=[trace.path[corner] for corner, _ in trace.stages],
-            planned_m=planned_m,
-            optimum_m=optimum_m,
-            ratio=ratio(planned_m, optimum_m),
-            uncovered=trace.planner.targets.uncovered(),
-            weighted_ratio=ratio(cost, weighted_optimum),
-            path=trace.path,
-            optimum_path=best,
-        )
-
-    return [scored(trace) for trace in traces]
-
-
 def plan_requests(requests: Iterable[AnyRequest], problem: AnyProblem, policy: PolicySpec) -> Plan:
-    return score([trace_requests(requests, problem, policy)])[0]
+    return trace_requests(requests, problem, policy).plan
 
 
 def plan(

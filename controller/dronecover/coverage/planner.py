@@ -7,7 +7,7 @@ from typing import Any
 from dronecover.coverage.base_planner import BasePlanner
 from dronecover.coverage.optimum import RunningOptimum
 from dronecover.coverage.policies import Policy, PolicySpec, make_policy
-from dronecover.coverage.problem import Faces, Need, Problem, Request, from_json, to_json
+from dronecover.coverage.problem import Faces, Problem, Request, from_json, to_json
 from dronecover.coverage.region import Point, Region
 from dronecover.coverage.selection import Selection
 
@@ -36,14 +36,14 @@ class Planner(BasePlanner[Request, Point, Region]):
 
     def _restore_place(self, memory: Mapping[str, Any]) -> Faces:
         self.waypoint = Point(memory["along_m"], memory["height_m"])
-        left_m, right_m = from_json([memory["left_m"], memory["right_m"]], Need()[:2])
+        left_m, right_m = from_json([memory["left_m"], memory["right_m"]], self.problem.limits[:2])
         is_raised = memory["floor_m"] > self.problem.floor_m
-        return Need(left_m, right_m, memory["floor_m"] * self.problem.cross_slope * is_raised).faces
+        return -left_m, right_m, memory["floor_m"] * self.problem.cross_slope * is_raised
 
     def _faces_in_view(self) -> Faces:
         along_m, height_m = self.waypoint
         reach_m = height_m * self.problem.slope
-        return Need(along_m - reach_m, along_m + reach_m, height_m * self.problem.cross_slope).faces
+        return -(along_m - reach_m), along_m + reach_m, height_m * self.problem.cross_slope
 
     def _is_same_region(self, first: Faces, second: Faces) -> bool:
         # A width that is worked out from the floor comes back rounded.

@@ -59,20 +59,6 @@ class Planner3D(BasePlanner[Request3D, Point3D, SiteRegion]):
     def bearing_deg(self) -> float:
         return self.problem.bearing_deg
 
-    @property
-    def optimum_is_exact(self) -> bool:
-        """Terrain and zones may lengthen the true optimum, which makes this one a lower bound."""
-        return self.optimum.is_exact and self._surroundings is None
-
-    @property
-    def is_blocked(self) -> bool:
-        """Whether the surroundings gave no way to a place that sees all who are served."""
-        return not self.region.contains(self.waypoint)
-
-    def must_see(self) -> list[Point3D]:
-        """At most eight places, margins included. If they are in view, all who are served are."""
-        return self.problem.corners(self._faces)
-
     def fits_at(self, bearing_deg: float, request: Request3D | None = None) -> bool:
         """Whether all who are served, and `request`, could be served at another heading."""
         problem = replace(self.problem, bearing_deg=bearing_deg)
@@ -104,17 +90,6 @@ class Planner3D(BasePlanner[Request3D, Point3D, SiteRegion]):
         else:
             self.submit(request)
         return True
-
-    def reconsider(self, time_s: float) -> None:
-        """The surroundings have changed: choose anew whom to serve, and ask for the way again."""
-        self._admitted, self._behind_since_s = None, time_s
-        self.targets.choose()
-        before = self.waypoint
-        self.follow(time_s)
-        if self.waypoint is before and not self.is_blocked:
-            self._go(before)
-            if self.waypoint != before:
-                self._start_afresh()
 
     def _set_problem(self, problem: Problem3D) -> None:
         self.problem, self.targets = problem, Selection(problem, partial(self._fits, problem))

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
@@ -98,22 +98,6 @@ class Request(NamedTuple):
         return f"@{self.along_m!r},{self.cross_m!r}" if self.cross_m else f"@{self.along_m!r}"
 
 
-class Need(NamedTuple):
-    """What must be in view: an interval of the line, and a width to each side. Margins included."""
-
-    left_m: float = math.inf
-    right_m: float = -math.inf
-    beside_m: float = 0.0
-
-    @classmethod
-    def of(cls, faces: Faces) -> "Need":
-        return cls(-faces[0], faces[1], faces[2])
-
-    @property
-    def faces(self) -> Faces:
-        return -self.left_m, self.right_m, self.beside_m
-
-
 @dataclass(frozen=True)
 class _CameraAndHeights:
     half_angle_deg: float = 45.0
@@ -144,6 +128,7 @@ class BaseProblem(_CameraAndHeights, ABC, Generic[RequestT, PointT, RegionT]):
     descend_after_s: float | None = None
     return_to_station: bool = False
     max_targets: int | None = None
+    """No planner applies this or `time_to_live_s`: the mission's table of targets does."""
     remembers: bool = True
     """Whether the policy is asked to keep in view the places that targets have left."""
 
@@ -171,7 +156,7 @@ class BaseProblem(_CameraAndHeights, ABC, Generic[RequestT, PointT, RegionT]):
                 f"the floor ({self.floor_m:g} m) must be finite, and not above the ceiling "
                 f"({self.ceiling_m:g} m)"
             )
-        if not self.region_of(self.no_faces).contains(self.start):
+        if not self.limits.contains(self.start):
             raise InputError(f"the start {tuple(self.start)} lies outside the limits")
 
     @cached_property
@@ -182,9 +167,10 @@ class BaseProblem(_CameraAndHeights, ABC, Generic[RequestT, PointT, RegionT]):
     def cross_slope(self) -> float:
         return math.tan(math.radians(self.cross_half_angle_deg or self.half_angle_deg))
 
-    def without_expiry(self) -> Self:
-        """For a planner whose caller expires the targets, and limits their number."""
-        return replace(self, time_to_live_s=None, max_targets=None)
+    @cached_property
+    def limits(self) -> RegionT:
+        """The region while there is nothing to see."""
+        return self.region_of(self.no_faces)
 
     def fits(self, faces: Faces) -> bool:
         return not self.region_of(faces).is_empty
@@ -225,7 +211,10 @@ AnyProblem = BaseProblem[Any, Any, Any]
 
 @dataclass(frozen=True)
 class Problem(BaseProblem[Request, Point, Region], _Stretch):
-    """A coverage problem on a line. The defaults are the paper's model."""
+    """A coverage problem on a line. The defaults are the paper's model.
+
+    Its faces are the reach of the view to the left, to the right, and to each side of the line.
+    """
 
     start: Point = Point(0.0, 0.0)  # noqa: RUF009 (a tuple, so safe to share)
 
@@ -236,14 +225,14 @@ class Problem(BaseProblem[Request, Point, Region], _Stretch):
 
     @property
     def no_faces(self) -> Faces:
-        return Need().faces
+        return -math.inf, -math.inf, 0.0
 
     @cached_property
     def launch_faces(self) -> Faces:
         if not self.cover_launch:
             return self.no_faces
         spare_m = min(self.margin_m, self.start.height_m * self.slope)
-        return Need(self.start.along_m - spare_m, self.start.along_m + spare_m).faces
+        return -(self.start.along_m - spare_m), self.start.along_m + spare_m, 0.0
 
     def faces(self, request: Request) -> Faces:
         along_m, margin_m = request.along_m, self.margin_m
@@ -259,9 +248,6 @@ class Problem(BaseProblem[Request, Point, Region], _Stretch):
             self.min_along_m,
             self.max_along_m,
         )
-
-    def region(self, need: Need) -> Region:
-        return self.region_of(need.faces)
 
     def strayed_m(self, request: Request, old: Request) -> float:
         return max(abs(request.along_m - old.along_m), abs(request.cross_m - old.cross_m))

@@ -36,12 +36,10 @@ class Selection(Generic[RequestT]):
         self.left_out: OrderedDict[str, RequestT] = OrderedDict()
         self._ranking = Ranking(problem.launch_faces, self.fits)
         self._entries: dict[str, Entry] = {}
-        self._seen_s: OrderedDict[str, float] = OrderedDict()
         self._priorities = (math.inf, -math.inf)
         self._changed: dict[str, None] = {}
         self.merged = problem.no_faces
-        """Beyond `max_targets` the oldest lose their names but stay covered, to bound memory."""
-        self._merged_seen_s = -math.inf
+        """What the targets that lost their names ask for."""
         self.merged_count = 0
         self.reshuffles = 0
         """Counts the times that any target, not only the one in hand, may have changed sides."""
@@ -59,11 +57,6 @@ class Selection(Generic[RequestT]):
     def faces(self) -> Faces:
         return self._ranking.need
 
-    @property
-    def oldest_seen_s(self) -> float:
-        oldest_s = next(iter(self._seen_s.values()), math.inf)
-        return min(oldest_s, self._merged_seen_s) if self.merged_count else oldest_s
-
     def outermost(self) -> list[RequestT]:
         """For each face, a served target that reaches farthest on it."""
         return [self.served[entry.name] for entry in self._ranking.outermost()]
@@ -80,9 +73,6 @@ class Selection(Generic[RequestT]):
     def put(self, request: RequestT) -> None:
         name, problem = request.name, self._problem
         old = self.served.get(name) or self.left_out.get(name)
-        if problem.time_to_live_s is not None:
-            self._seen_s[name] = request.time_s
-            self._seen_s.move_to_end(name)
         if old is not None:
             is_still = problem.strayed_m(request, old) <= problem.dead_band_m
             if is_still and request.priority == old.priority:
@@ -98,30 +88,15 @@ class Selection(Generic[RequestT]):
             self.choose(in_hand=name)
         else:
             self._admit(name, request)
-        if problem.max_targets is not None:
-            self._merge_oldest()
 
     def remove(self, names: Iterable[str]) -> None:
         changed = False
         for name in names:
-            self._seen_s.pop(name, None)
             if name in self._entries:
                 changed |= self._take_out(name)
                 self._changed.pop(name, None)
         if changed:
             self.choose()
-
-    def expire(self, before_s: float) -> list[str]:
-        """Remove the targets that were last seen at or before this time, and name them."""
-        names = []
-        for name, seen_s in self._seen_s.items():
-            if seen_s > before_s:
-                break
-            names.append(name)
-        self.remove(names)
-        if self.merged_count and self._merged_seen_s <= before_s:
-            self.drop_merged()
-        return names
 
     def merge(self, names: Iterable[str]) -> None:
         """These served targets lose their names, and stay covered."""
@@ -129,7 +104,6 @@ class Selection(Generic[RequestT]):
             del self.served[name]
             self._ranking.drop(entry := self._entries.pop(name))
             self.merged = widest(self.merged, entry.faces)
-            self._merged_seen_s = max(self._merged_seen_s, self._seen_s.pop(name, 0.0))
             self.merged_count += 1
 
     def drop_merged(self) -> None:
@@ -159,7 +133,6 @@ class Selection(Generic[RequestT]):
         if self.merged_count:
             memory["merged"] = {
                 "faces": to_json(self.merged),
-                "seen_s": self._merged_seen_s,
                 "count": self.merged_count,
                 "next": next(iter(self.served), None),
             }
@@ -175,10 +148,7 @@ class Selection(Generic[RequestT]):
         """Fill a new table. `merged_within` holds all targets without a name, if there are any."""
         self.served.update((request.name, request) for request in served)
         self.left_out.update((request.name, request) for request in left_out)
-        present = sorted(self, key=lambda request: request.time_s)
-        if self._problem.time_to_live_s is not None:
-            self._seen_s.update((request.name, request.time_s) for request in present)
-        priorities = [request.priority for request in present]
+        priorities = [request.priority for request in self]
         priorities += [each for each in memory.get("priorities", ()) if each is not None]
         self._priorities = (min(priorities, default=math.inf), max(priorities, default=-math.inf))
         if merged_within is not None:
@@ -187,21 +157,19 @@ class Selection(Generic[RequestT]):
 
     def take_over(self, table: "Selection[RequestT]", merged: Faces) -> None:
         """Fill a new table from one whose faces lay another way. `merged` is in the new faces."""
-        self.served, self.left_out, self._seen_s = table.served, table.left_out, table._seen_s
+        self.served, self.left_out, self.reshuffles = table.served, table.left_out, table.reshuffles
         self._priorities, self._changed = table._priorities, table._changed
         self.merged, self.merged_count = merged, table.merged_count
-        self._merged_seen_s, self.reshuffles = table._merged_seen_s, table.reshuffles
         self._file_all()
         self.choose()
-        self._merge_oldest()
 
     def _restore_merged(self, merged: Mapping[str, Any], within: Faces) -> None:
         self.merged_count = merged.get("count", 1)
         if "faces" in merged and merged["next"] == next(iter(self.served), None):
-            self.merged, self._merged_seen_s = faces_from_json(merged["faces"]), merged["seen_s"]
+            self.merged = faces_from_json(merged["faces"])
         else:
             # More were merged after the memory was taken, so nothing narrower is safe.
-            self.merged, self._merged_seen_s = within, max(self._seen_s.values(), default=0.0)
+            self.merged = within
 
     def _file_all(self) -> None:
         """Enter the targets on the sides that they are on, as far as the served fit together."""
@@ -251,8 +219,3 @@ class Selection(Generic[RequestT]):
         if not self.served or (self.left_out and self._priorities[0] < self._priorities[1]):
             return True
         return self._problem.is_on_rim(request, self.faces)
-
-    def _merge_oldest(self) -> None:
-        limit = self._problem.max_targets
-        while limit is not None and len(self.served) > limit:
-            self.merge([next(iter(self.served))])

@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from dronecover.coverage.policies import BUILT_IN, BUILT_IN_3D, make_policy, make_policy_3d
-from dronecover.coverage.problem import BaseProblem, Need, Problem
+from dronecover.coverage.problem import BaseProblem, Problem
 from dronecover.coverage.problem_3d import Problem3D
 from dronecover.coverage.region import Point
 from dronecover.coverage.region_3d import Point3D
@@ -19,7 +19,6 @@ from dronecover.world.airspace import Airspace
 from dronecover.world.frame import Place
 
 _STRETCH_ERROR_M = 0.01
-_IN_A_WATCH = {"cover_launch": False, "return_to_station": False}
 
 
 def station_for(config: Config, airspace: Airspace, launch: Place) -> Place:
@@ -64,14 +63,20 @@ def make_planner(
     `start_m` is the start's `along_m`, for a caller that has it without the frame's rounding.
     """
     start = start or station_for(config, airspace, launch)
-    alone: dict[str, Any] = _IN_A_WATCH if in_watch else {}
-    if flies_the_line(config, airspace):
-        problem = dataclasses.replace(
-            line_problem(config, airspace, launch, start, start_m), **alone
-        )
+    problem = problem_for(config, airspace, launch, start, start_m)
+    if in_watch:
+        problem = dataclasses.replace(problem, cover_launch=False, return_to_station=False)
+    if isinstance(problem, Problem):
         return LinePlanner(config.site, problem, policy)
-    in_space = dataclasses.replace(spatial_problem(config, airspace, start), **alone)
-    return SpatialPlanner(config.site, airspace, in_space, _in_space(config, airspace, policy))
+    return SpatialPlanner(config.site, airspace, problem, _in_space(config, airspace, policy))
+
+
+def problem_for(
+    config: Config, airspace: Airspace, launch: Place, start: Place, start_m: float | None = None
+) -> Problem | Problem3D:
+    if flies_the_line(config, airspace):
+        return line_problem(config, airspace, launch, start, start_m)
+    return spatial_problem(config, airspace, start)
 
 
 def check_policy(config: Config, policy: PolicySpec) -> None:
@@ -116,7 +121,7 @@ def line_problem(
     if not airspace.allows_spot(shape.spot_at(start_m)):
         start_m = shape.locate(station_for(config, airspace, launch).spot)[0]
     problem = config.problem(start_m, _stretch_m(config, airspace, launch, start_m))
-    point = problem.region(Need()).clamp(Point(start_m, start[2]))
+    point = problem.limits.clamp(Point(start_m, start[2]))
     return dataclasses.replace(problem, start=point)
 
 

@@ -79,6 +79,15 @@ class Planner(ABC):
         """The targets, still present, that went into or out of `left_out` since the last call."""
         return self.inner.targets.take_changed()
 
+    def extra_m(self, target: Target) -> float | None:
+        """About how far it would fly to serve this too; None if it cannot. Changes nothing."""
+        return self.inner.extra_m(self._request(target))
+
+    def put(self, target: Target) -> None:
+        """Add or move a target."""
+        self.inner.submit(self._request(target))
+        self._note()
+
     def remove(self, names: list[str], time_s: float) -> None:
         self.inner.targets.remove(names)
         self._follow(time_s)
@@ -114,16 +123,8 @@ class Planner(ABC):
         self._note()
 
     @abstractmethod
-    def put(self, target: Target) -> None:
-        """Add or move a target."""
-
-    @abstractmethod
     def could_see(self, targets: Sequence[Target]) -> bool:
         """Whether it could serve these together, if it had no others."""
-
-    @abstractmethod
-    def extra_m(self, target: Target) -> float | None:
-        """About how far it would fly to serve this too; None if it cannot. Changes nothing."""
 
     @abstractmethod
     def lowest_view_up_m(self, spot: Spot) -> float:

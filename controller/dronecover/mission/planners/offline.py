@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from dronecover.coverage.offline import Plan, Trace, just_after, score
+from dronecover.coverage.offline import Trace
 from dronecover.coverage.region_3d import Point3D
 from dronecover.coverage.user_policies import PolicySpec
 from dronecover.mission.planners.factory import make_planner
@@ -35,10 +35,14 @@ class SitePlan(NamedTuple):
     """After each row."""
     path: list[Pose]
     """Every corner, from the station on."""
-    score: Plan
-    """In the terms of `coverage/`: points of the line, or points in the site's frame."""
     optimum_is_exact: bool
     trace: Trace
+    """In the terms of `coverage/`: points of the line, or points in the site's frame."""
+
+
+def just_after(due_s: float) -> float:
+    """A hair late, so that rounding cannot leave the same thing due for ever."""
+    return due_s + 1e-6 + abs(due_s) * 1e-15
 
 
 def pose_of(planner: Planner) -> Pose:
@@ -106,4 +110,4 @@ def plan_site(config: Config, policy: PolicySpec, start: Start, rows: Iterable[R
         trace.end_stage()
     planner.inner.raise_policy_fault()
     is_exact = airspace.is_open or planner.stretch_m is not None
-    return SitePlan(waypoints, path, score([trace])[0], is_exact, trace)
+    return SitePlan(waypoints, path, is_exact, trace)

@@ -9,7 +9,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from dronecover.coverage.fleet_optimum import fleet_optimum
-from dronecover.coverage.offline import just_after
 from dronecover.coverage.optimum import ratio
 from dronecover.coverage.user_policies import PolicySpec
 from dronecover.mission.allocator import decisions
@@ -19,7 +18,7 @@ from dronecover.mission.allocator.takers import choose_taker
 from dronecover.mission.allocator.views import AircraftView, Availability, Travel
 from dronecover.mission.planners.factory import flies_the_line, make_planner
 from dronecover.mission.planners.interface import Planner
-from dronecover.mission.planners.offline import Row, Start, extend_path, pose_of
+from dronecover.mission.planners.offline import Row, Start, extend_path, just_after, pose_of
 from dronecover.mission.target_states import UNSERVED
 from dronecover.mission.targets import TargetTable
 from dronecover.site.schema import Config

@@ -47,7 +47,7 @@ class SpatialPlanner(Planner):
             self._viewpoints = Viewpoints(airspace, start, lambda: self.inner.waypoint)
         self._requests_since_pass = 0
         self._lowest_priority = math.inf
-        super().__init__(Planner3D(problem.without_expiry(), policy, self._viewpoints))
+        super().__init__(Planner3D(problem, policy, self._viewpoints))
         self.station_m = site.shape.locate(self.station.spot)[0]
 
     @property
@@ -57,7 +57,8 @@ class SpatialPlanner(Planner):
 
     @property
     def optimum_is_exact(self) -> bool:
-        return self.inner.optimum_is_exact
+        # Terrain and zones may lengthen the true optimum.
+        return self.inner.optimum.is_exact and self._airspace.is_open
 
     def put(self, target: Target) -> None:
         request = self._request(target)
@@ -96,7 +97,7 @@ class SpatialPlanner(Planner):
         return self.inner.region.lowest_at(spot[0], spot[1])
 
     def must_see(self) -> list[Place]:
-        return [Place(*corner) for corner in self.inner.must_see()]
+        return [Place(*corner) for corner in self.inner.problem.corners(self.inner.targets.faces)]
 
     def plan_again_from(self, place: Place) -> None:
         self.inner.plan_again_from(Point3D(*self._airspace.nearest_allowed(place)))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from dronecover import actions
 from dronecover.coverage.optimum import RunningOptimum, RunningOptimum3D
 from dronecover.coverage.policies import BUILT_IN, BUILT_IN_3D
-from dronecover.coverage.problem import Need, Problem, faces_from_json
+from dronecover.coverage.problem import Problem, faces_from_json
 from dronecover.coverage.problem_3d import Problem3D
 from dronecover.coverage.region import Point
 from dronecover.coverage.region_3d import Point3D
@@ -92,7 +92,7 @@ class Planning:
         region: Any
         if isinstance(self.problem, Problem):
             waypoint = self.place_of((decision.along_m, decision.height_m))
-            region = self.problem.region(Need())._replace(
+            region = self.problem.limits._replace(
                 left_m=math.inf if decision.left_m is None else decision.left_m,
                 right_m=-math.inf if decision.right_m is None else decision.right_m,
                 floor_m=decision.floor_m,
@@ -125,7 +125,7 @@ def as_logged(
     if not in_space and config.terrain is None:
         problem = config.problem(station.along_m, (station.min_along_m, station.max_along_m))
         if station.up_m is not None:
-            start = problem.region(Need()).clamp(Point(station.along_m, station.up_m))
+            start = problem.limits.clamp(Point(station.along_m, station.up_m))
             problem = replace(problem, start=start)
         return Planning(config, site, airspace, problem)
     if station.east_m is None or station.north_m is None or station.up_m is None:
@@ -148,7 +148,7 @@ def from_place(config: Config, place: Place, pad: Spot) -> Planning:
     if not factory.flies_the_line(config, airspace):
         return Planning(config, site, airspace, factory.spatial_problem(config, airspace, place))
     problem = config.problem(min(max(shape.locate(pad)[0], 0.0), shape.length_m))
-    start = problem.region(Need()).clamp(Point(shape.locate(place.spot)[0], place.up_m))
+    start = problem.limits.clamp(Point(shape.locate(place.spot)[0], place.up_m))
     if math.dist(start, problem.start) > _AT_STATION_M:
         problem = replace(problem, start=start)
     return Planning(config, site, airspace, problem)

@@ -13,8 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dronecover.coverage import bounds
-from dronecover.coverage.comparison import Comparison
-from dronecover.coverage.offline import Plan
+from dronecover.coverage.offline import Plan, Trace
 from dronecover.coverage.region import Region
 from dronecover.errors import InputError
 from dronecover.report.output import destination
@@ -124,14 +123,16 @@ def ratio_by_camera(ratios: Mapping[str, Mapping[str, float]], site_name: str | 
     return figure
 
 
-def trajectories(missions: Mapping[str, tuple[Comparison, Sequence[Any]]], title: str) -> Figure:
+def trajectories(
+    missions: Mapping[str, tuple[Mapping[str, Trace], Sequence[Any]]], title: str
+) -> Figure:
     """Each mission to scale with its targets: from the side on a line, and from above in 3D."""
     figure, panels = _panels(len(missions), title)
-    for axes, (name, (comparison, places)) in zip(panels, missions.items(), strict=True):
-        _draw_paths(axes, comparison.plans)
-        region = next(iter(comparison.traces.values())).regions[-1]
+    for axes, (name, (traces, places)) in zip(panels, missions.items(), strict=True):
+        _draw_paths(axes, {policy: trace.plan for policy, trace in traces.items()})
+        region = next(iter(traces.values())).regions[-1]
         if isinstance(region, Region):
-            top_m = max(point[1] for plan in comparison.plans.values() for point in plan.path)
+            top_m = max(point[1] for trace in traces.values() for point in trace.path)
             _draw_line(axes, places, region, top_m)
         else:
             _draw_spots(axes, places)
