@@ -1,76 +1,22 @@
 """Every type of record in a mission log, by its name there. A name is never changed or reused."""
 
+import inspect
+import re
+
 from dronecover import actions, events
 
-TYPES: dict[str, type[events.Item]] = {
-    "tick": events.Tick,
-    "restart": events.Restart,
-    "absence": events.Absence,
-    "backlog": events.Backlog,
-    "link": events.Link,
-    "broker": events.Broker,
-    "heartbeat": events.Heartbeat,
-    "neighbour": events.Neighbour,
-    "position": events.Position,
-    "attitude": events.Attitude,
-    "gps": events.Gps,
-    "second_gps": events.SecondGps,
-    "estimator": events.Estimator,
-    "health": events.Health,
-    "battery_level": events.BatteryLevel,
-    "home": events.Home,
-    "probe_answer": events.ProbeAnswer,
-    "gimbal": events.Gimbal,
-    "field_of_view": events.FieldOfView,
-    "target_echo": events.TargetEcho,
-    "ack": events.Ack,
-    "text": events.Text,
-    "parameter": events.Parameter,
-    "firmware": events.Firmware,
-    "fence_count": events.FenceCount,
-    "fence_item": events.FenceItem,
-    "rally_count": events.RallyCount,
-    "rally_point": events.RallyPoint,
-    "detection": events.Detection,
-    "rejection": events.Rejection,
-    "order": events.Order,
-    "interrupt": events.Interrupt,
-    "consent": events.Consent,
-    "stream_request": actions.StreamRequest,
-    "firmware_request": actions.FirmwareRequest,
-    "prearm_request": actions.PrearmRequest,
-    "parameter_request": actions.ParameterRequest,
-    "fence_request": actions.FenceRequest,
-    "fence_receipt": actions.FenceReceipt,
-    "rally_request": actions.RallyRequest,
-    "rally_receipt": actions.RallyReceipt,
-    "home_request": actions.HomeRequest,
-    "camera_request": actions.CameraRequest,
-    "probe": actions.Probe,
-    "mode_change": actions.ModeChange,
-    "arming": actions.Arming,
-    "takeoff": actions.Takeoff,
-    "goto": actions.Goto,
-    "stop": actions.Stop,
-    "point_down": actions.PointDown,
-    "video": actions.Video,
-    "consent_request": actions.ConsentRequest,
-    "state_change": actions.StateChange,
-    "launch": actions.Launch,
-    "hold": actions.Hold,
-    "stop_point": actions.StopPoint,
-    "descent": actions.DescentBegun,
-    "look": actions.Look,
-    "station": actions.Station,
-    "decision": actions.Decision,
-    "odometry": actions.Odometry,
-    "assignment": actions.Assignment,
-    "handover": actions.Handover,
-    "launch_bar": actions.LaunchBar,
-    "merge": actions.Merge,
-    "declared_down": actions.DeclaredDown,
-    "target_change": actions.TargetChange,
-    "notice": actions.Notice,
-    "end": actions.End,
+_GROUPS = (events.Item, events.Event, actions.Action, actions.Query, actions.Command)
+
+
+def _snake_case(name: str) -> str:
+    return re.sub(r"\B([A-Z])", r"_\1", name).lower()
+
+
+NAMES: dict[type[events.Item], str] = {
+    kind: _snake_case(name)
+    for module in (events, actions)
+    for name, kind in inspect.getmembers(module, inspect.isclass)
+    if issubclass(kind, events.Item) and kind not in _GROUPS
 }
-NAMES = {kind: name for name, kind in TYPES.items()}
+NAMES[actions.DescentBegun] = "descent"
+TYPES = {name: kind for kind, name in NAMES.items()}
