@@ -86,7 +86,7 @@ class Controller:
             for section in sections:
                 member = self.mission.members[keys[section.name]]
                 # A resumed flight stays with its airframe. One on its pad may have been replaced.
-                known = None if member.state in PARKED else member.conditions.telemetry.heartbeat
+                known = None if member.state in PARKED else member.conditions.heartbeat
                 systems[keys[section.name]] = known.system_id if known else section.system_id
             routers.append(
                 Router(sections[0], systems, self.feed, on_packet, self._clock.monotonic)

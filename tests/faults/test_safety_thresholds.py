@@ -174,15 +174,15 @@ def test_the_return_begins_at_the_reserve_plus_a_quarter_more_than_the_way_home(
     flight = covering()
     c = conditions(flight)
     least_pct = 20 + 1.25 * c.drain.pct_per_s * c.time_home_s
-    c.telemetry.health = health(least_pct + 0.01)
+    c.health = health(least_pct + 0.01)
     assert fault(flight, "battery") is None
-    c.telemetry.health = health(least_pct)
+    c.health = health(least_pct)
     assert "the reserve is 20%" in fault(flight, "battery")
     assert time_left_s(c) == math.inf  # An assumed drain calls out no relief.
-    c.telemetry.health, flight.toy.drain_pct_per_s = health(100), 0.1
+    c.health, flight.toy.drain_pct_per_s = health(100), 0.1
     flight.run(130)
     # A whole percentage may be about to drop, so one is not counted on.
-    c.telemetry.health = health(20 + 1.25 * c.drain.pct_per_s * c.time_home_s + 3)
+    c.health = health(20 + 1.25 * c.drain.pct_per_s * c.time_home_s + 3)
     assert time_left_s(c) == pytest.approx(2 / c.drain.pct_per_s, rel=0.01)
     assert time_left_s(c, farther_s=8) == pytest.approx(time_left_s(c) - 10)
 
@@ -193,7 +193,7 @@ def test_the_mission_time_and_the_brokers_absence_run_out_on_the_second():
     c.broker_down_since_s = c.now.host_s - 59.875
     c.armed_clock_s = c.now.clock_s - 59.875
     assert time_left_s(c) == pytest.approx(0.125)
-    c.telemetry.health = health(None)
+    c.health = health(None)
     assert time_left_s(c) == pytest.approx(0.125)
     assert fault(flight, "mission-time") is fault(flight, "broker-lost") is None
     c.broker_down_since_s, c.armed_clock_s = c.now.host_s - 60, c.now.clock_s - 60
@@ -229,7 +229,7 @@ def test_a_position_outside_the_polygon_counts_only_if_it_can_be_trusted():
     c = conditions(flight)
     c.pose = c.pose._replace(north_m=60)
     assert "outside the inclusion polygon" in fault(flight, "polygon-left")
-    c.telemetry.estimator = events.Estimator(False)
+    c.estimator = events.Estimator(False)
     assert fault(flight, "polygon-left") is None
 
 

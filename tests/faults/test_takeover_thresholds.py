@@ -23,7 +23,7 @@ class Asking:
     def __init__(self, answers_probes=True):
         self._flight = covering(safety={"link_loss_s": 30})
         self.c = self._flight.mission.members[None].aircraft.conditions
-        self.c.telemetry.probes.count = int(answers_probes)
+        self.c.probes.count = int(answers_probes)
         self.pending = mode_change(self.c, "RTL", 5)
         self.wait(1, has_heartbeat=True)
 
@@ -214,7 +214,7 @@ def test_px4s_hold_is_ours_only_with_an_echo_and_no_failsafe(
 
 def tracked(mode, takeoff_modes=()):
     autopilot = SimpleNamespace(steered_mode="HOLD", takeoff_modes=takeoff_modes)
-    return ModeTracker(SimpleNamespace(autopilot=autopilot, telemetry=SimpleNamespace(mode=mode)))
+    return ModeTracker(SimpleNamespace(autopilot=autopilot, mode=mode))
 
 
 def is_ours(modes, mode, state=State.COVERING):

@@ -14,7 +14,7 @@ from dronecover.aircraft.monitor import SafetyMonitor
 from dronecover.aircraft.navigator import Navigator
 from dronecover.aircraft.outbox import Outbox
 from dronecover.aircraft.preflight import Preflight
-from dronecover.aircraft.restart import Finding, RestartCheck, Step
+from dronecover.aircraft.restart import Finding, RestartCheck
 from dronecover.aircraft.snapshot import Snapshot
 from dronecover.aircraft.states import (
     BEFORE_ARMING,
@@ -36,9 +36,9 @@ class Aircraft:
     """With `check_wait_s` it only goes through the preflight, for at most that long, and ends."""
 
     def __init__(self, conditions: Conditions, check_wait_s: float | None = None) -> None:
-        self.conditions = self._c = c = conditions
+        self.conditions = c = conditions
         self.outbox = outbox = Outbox()
-        self.machine = machine = StateMachine(outbox, c.now)
+        self.machine = machine = StateMachine(c, outbox)
         self.gimbal = GimbalControl(c, outbox)
         self.safety = safety = SafetyMonitor(c, self.gimbal, outbox)
         self.navigator = Navigator(c)
@@ -64,7 +64,7 @@ class Aircraft:
 
     def take(self, host_s: float, event: events.Event) -> bool:
         """Note the event. False if it is out of date and must be ignored."""
-        c, absent_s = self._c, host_s - self._c.now.host_s
+        c, absent_s = self.conditions, host_s - self.conditions.now.host_s
         if self.has_armed and self._disarm.doubts(event, self.state):
             return False
         if not c.take(host_s, event):
@@ -81,11 +81,12 @@ class Aircraft:
             case events.Gimbal():
                 self.gimbal.take_report(event)
             case events.Ack() | events.ProbeAnswer():
-                (self.descent or self._departure).take(event)
+                if pending := (self.descent or self._departure).pending:
+                    pending.take(event)
                 if isinstance(event, events.Ack):
                     self.gimbal.take_ack(event)
             case events.Text() if event.severity <= 4:
-                if not (self._c.stands_watch and self.state in PARKED):
+                if not self._waits_on_pad:
                     self.outbox.tell("warning", "autopilot", f"autopilot: {event.text}")
             case events.Consent():
                 self._preflight.take_consent(event.given)
@@ -97,7 +98,7 @@ class Aircraft:
 
     def restore(self, snapshot: Snapshot) -> None:
         """Take up the flight where the log left it, and decide nothing."""
-        c, guidance = self._c, self.navigator.guidance
+        c, guidance = self.conditions, self.navigator.guidance
         for now, event in snapshot.telemetry:
             c.take(now.host_s, event)
         self._modes = ModeTracker(c)
@@ -109,9 +110,7 @@ class Aircraft:
             c.autopilot.settings.finish()
             c.note_launch(snapshot.launch)
         for now, health in snapshot.battery:
-            c.telemetry.take(now.host_s, health)
-            if health.battery_pct is not None and snapshot.armed_at_s is not None:
-                c.drain.add(now.clock_s, health.battery_pct)
+            c.restore_health(now, health)
         guidance.restore(snapshot.gotos, snapshot.stop_point)
         if snapshot.mode_change and snapshot.mode_change.mode != c.autopilot.steered_mode:
             self._modes.note_sent(snapshot.mode_change)
@@ -130,7 +129,7 @@ class Aircraft:
 
     def advance(self) -> None:
         self._advance()
-        self._may_steer = self._c.link_is_up and not self._restart_check
+        self._may_steer = self.conditions.link_is_up and not self._restart_check
 
     def _advance(self) -> None:
         if self.machine.outcome:
@@ -140,8 +139,7 @@ class Aircraft:
             lacks_echo = self._has_our_waypoint and (
                 self.navigator.guidance.is_unconfirmed_for_long or self.safety.has("unsteerable")
             )
-            is_idle = self._c.stands_watch and self.state in PARKED
-            self._link.keep_streams(is_idle=is_idle, lacks_echo=lacks_echo)
+            self._link.keep_streams(is_idle=self._waits_on_pad, lacks_echo=lacks_echo)
         if self.state in BEFORE_ARMING:
             self._preflight.advance()
         elif not self._is_still_our_flight():
@@ -167,12 +165,12 @@ class Aircraft:
         return self.cruise.aim(goal, is_urgent=is_urgent, may_steer=self._may_steer)
 
     def launch(self, reason: str) -> None:
-        self.machine.fire(Trigger.LAUNCH, self._c.now, reason)
+        self.machine.fire(Trigger.LAUNCH, reason)
         if self.gimbal.look is not None:
             self.gimbal.point_again()
 
     def ground(self, reason: str) -> None:
-        self.machine.fire(Trigger.GROUND, self._c.now, reason)
+        self.machine.fire(Trigger.GROUND, reason)
 
     def turn_back(self) -> None:
         """Give up a way home that we were flying ourselves, and for no reason of safety."""
@@ -191,16 +189,14 @@ class Aircraft:
         if command == "ready":
             return self._clear()
         if state == State.OVERRIDDEN:
-            mode = self._c.autopilot.steered_mode
+            mode = self.conditions.autopilot.steered_mode
             return f"the pilot has the aircraft; switch to {mode} and resume first"
-        if state in PARKED and self._c.stands_watch:
+        if self._waits_on_pad:
             return None
         if state in BEFORE_ARMING:
-            self._end("refused", f"cancelled before arming: {reason}")
+            self.machine.end("refused", f"cancelled before arming: {reason}")
         elif state == State.ARMING or (state == State.TAKING_OFF and self._departure.refusal):
-            self._descend(
-                actions.DescentBegun(True, f"cancelled while arming: {reason}", "aborted")
-            )
+            self._abort(f"cancelled while arming: {reason}")
         elif command == "hold":
             if state in DESCENDING:
                 return f"the aircraft is {state}; only the pilot can stop that"
@@ -212,24 +208,24 @@ class Aircraft:
         return None
 
     @property
+    def _waits_on_pad(self) -> bool:
+        return self.conditions.stands_watch and self.state in PARKED
+
+    @property
     def _has_our_waypoint(self) -> bool:
         """Whether the autopilot should be flying to a waypoint of ours, or to none."""
-        c = self._c
-        if c.telemetry.mode != c.autopilot.steered_mode or self._modes.is_changing:
+        if not self.conditions.is_in_steered_mode or self._modes.is_changing:
             return False
         if self.state == State.TAKING_OFF:
-            return not c.autopilot.takeoff_modes
+            return not self.conditions.autopilot.takeoff_modes
         return self.state in CRUISING or self.state in DESCENDING
 
     @property
     def _may_move_camera(self) -> bool:
         if self.state in BEFORE_ARMING:
-            is_free = self.state != State.GROUNDED and not self._c.telemetry.is_armed
+            is_free = self.state != State.GROUNDED and not self.conditions.is_armed
             return is_free and not self.safety.has("unsupported", "several-copters")
         return self.state not in (State.OVERRIDDEN, State.ENDED)
-
-    def _end(self, outcome: actions.Outcome, reason: str) -> None:
-        self.machine.end(outcome, self._c.now, reason)
 
     def _take_echo(self, echo: events.TargetEcho) -> None:
         guidance = self.navigator.guidance
@@ -248,19 +244,19 @@ class Aircraft:
         awaits_cause, self._awaits_cause = self._awaits_cause and state == State.OVERRIDDEN, False
         if self.has_armed and not beat.armed:
             self._end_on_the_ground()
-        elif state in BEFORE_ARMING and beat.armed and self._c.stands_watch:
+        elif state in BEFORE_ARMING and beat.armed and self.conditions.stands_watch:
             self._give_way("someone else has armed it")
         elif not is_ours and state not in PARKED:
-            said = self._c.quoted_warnings()
+            said = self.conditions.quoted_warnings()
             reason = f"the pilot or a failsafe changed the mode to {beat.mode}{said}"
             if state in BEFORE_ARMING or not beat.armed:
-                self._end("overridden", reason)
+                self.machine.end("overridden", reason)
             elif awaits_cause:
-                self.machine.correct(reason)
+                self.machine.announce(reason)
             else:
                 self._give_way(reason)
         elif awaits_cause:
-            self.machine.correct("another ground station has sent the aircraft elsewhere")
+            self.machine.announce("another ground station has sent the aircraft elsewhere")
 
     def _give_way(self, reason: str) -> None:
         self._modes.withdraw()
@@ -268,27 +264,26 @@ class Aircraft:
         if self.state == State.OVERRIDDEN:
             self.machine.explain(reason)
         else:
-            self.machine.fire(Trigger.TAKEN_OVER, self._c.now, reason)
+            self.machine.fire(Trigger.TAKEN_OVER, reason)
 
     def _end_on_the_ground(self) -> None:
         if self.state == State.OVERRIDDEN:
-            self._end("overridden", f"landed out of our hands: {self.machine.reason}")
+            self.machine.end("overridden", f"landed out of our hands: {self.machine.reason}")
         elif self.descent is not None:
-            self._end(self.descent.purpose.outcome, self.descent.purpose.reason)
+            self.machine.end(self.descent.purpose.outcome, self.descent.purpose.reason)
         else:
             why = self._departure.refusal
-            why = f": {why}" if why else self._c.quoted_warnings()
-            self._end("aborted", f"the vehicle disarmed while {self.state}{why}")
+            why = f": {why}" if why else self.conditions.quoted_warnings()
+            self.machine.end("aborted", f"the vehicle disarmed while {self.state}{why}")
 
     def _clear(self) -> str | None:
-        if not self._c.stands_watch:
+        if not self.conditions.stands_watch:
             return "only a watch launches an aircraft again"
         if self.state == State.GROUNDED:
-            self.machine.fire(Trigger.CLEARED, self._c.now, "declared ready by the operator")
+            self.machine.fire(Trigger.CLEARED, "declared ready by the operator")
         return None if self.state in PARKED else f"the aircraft is {self.state}"
 
     def _resume(self) -> str | None:
-        c = self._c
         if self.state == State.OVERRIDDEN:
             if refusal := self._why_not_handed_back():
                 return refusal
@@ -296,8 +291,8 @@ class Aircraft:
             if self.descent is not None:
                 self._descend(self.descent.purpose)
                 return None
-            self.machine.fire(Trigger.RESUME, c.now, "resumed by the operator")
-        elif self.state in PARKED and self._c.stands_watch:
+            self.machine.fire(Trigger.RESUME, "resumed by the operator")
+        elif self._waits_on_pad:
             return None
         elif self.state not in CRUISING and self.state != State.TAKING_OFF:
             return f"there is nothing to resume while {self.state}"
@@ -312,14 +307,14 @@ class Aircraft:
         return None
 
     def _why_not_handed_back(self) -> str | None:
-        c, pose, pad = self._c, self._c.pose, self._c.pad
+        c, pose, pad = self.conditions, self.conditions.pose, self.conditions.pad
         if not c.link_is_up or not c.position_is_fresh or pose is None:
             return "there is no recent word from the aircraft"
-        if c.telemetry.mode != (mode := c.autopilot.steered_mode):
-            return f"the vehicle is in {c.telemetry.mode}; the pilot must switch to {mode} first"
+        if c.mode != (mode := c.autopilot.steered_mode):
+            return f"the vehicle is in {c.mode}; the pilot must switch to {mode} first"
         if c.launch is None or pad is None:
             return "this mission did not launch the aircraft; land it first"
-        if pose.up_m - c.site.ground.up_m(pose.spot) < 1:
+        if c.above_ground_m < 1:
             return "the aircraft is on the ground, and a mission takes off only once"
         is_inside = pad.airspace.contains(pose.spot)
         if not self.descent and not (is_inside and pad.airspace.route(pose.place, pad.overhead)):
@@ -331,24 +326,26 @@ class Aircraft:
 
     def _interrupt(self, signal: str) -> None:
         """The first one brings the aircraft home. Leaving it in the air takes a second."""
-        c, is_second, self._was_interrupted = self._c, self._was_interrupted, True
+        c, is_second, self._was_interrupted = self.conditions, self._was_interrupted, True
         if self.state == State.OVERRIDDEN:
-            self._end("detached", f"{signal}: the pilot has the aircraft, so nothing was sent")
+            self.machine.end(
+                "detached", f"{signal}: the pilot has the aircraft, so nothing was sent"
+            )
         elif not is_second or self.state not in DESCENDING:
             self.obey("return", f"stopped by {signal}")
-        elif (mode := c.telemetry.mode) in (c.autopilot.return_mode, c.autopilot.land_mode):
-            self._end("detached", f"{signal} again: the autopilot finishes the {mode}")
+        elif (mode := c.mode) in (c.autopilot.return_mode, c.autopilot.land_mode):
+            self.machine.end("detached", f"{signal} again: the autopilot finishes the {mode}")
         elif not c.link_is_up:
-            self._end("detached", f"{signal} again: no link, so the return was NOT sent")
+            self.machine.end("detached", f"{signal} again: no link, so the return was NOT sent")
         elif self.descent and self.descent.goal:
             text = "this controller is flying the way home; it can leave once the landing has begun"
             self.outbox.tell("warning", "interrupt", text)
 
     def _restart(self, doubt: str, absent_s: float) -> None:
-        c, state = self._c, self.state
+        c, state = self.conditions, self.state
         if state in BEFORE_ARMING:
             return
-        self.has_armed = c.launch is not None or c.telemetry.is_armed
+        self.has_armed = c.launch is not None or c.is_armed
         self.gimbal.leave_alone()
         if self.descent:  # Its waits must not count the time that we were away.
             self.descent = self._descent(self.descent.purpose)
@@ -358,23 +355,23 @@ class Aircraft:
 
     def _act_on(self, finding: Finding | None) -> None:
         match finding:
-            case (Step.LAND, reason):
-                self._descend(actions.DescentBegun(True, reason, "aborted"))
-            case (Step.GIVE_WAY, reason):
+            case (Trigger.LAND, reason):
+                self._abort(reason)
+            case (Trigger.TAKEN_OVER, reason):
                 self._give_way(reason)
-            case (Step.HOLD, reason):
+            case (Trigger.HOLD, reason):
                 self.outbox.tell("warning", "resume", f"{reason}; holding until `resume`")
                 self.cruise.hold(self.cruise.hold_reason or f"{reason}; resume, return or land")
 
     def _is_still_our_flight(self) -> bool:
-        c, check = self._c, self._restart_check
+        c, check = self.conditions, self._restart_check
         if c.has_rebooted and c.armed_clock_s is not None:
-            self._end("aborted", "the autopilot has rebooted since the mission began")
+            self.machine.end("aborted", "the autopilot has rebooted since the mission began")
         elif absence := self._link.absence():
             if c.stands_watch:
                 self._give_way(absence)
             else:
-                self._end("detached", absence)
+                self.machine.end("detached", absence)
         elif check and check.has_heard_enough():
             self._restart_check = None
             self._act_on(check.judge_aircraft(self.state))
@@ -382,13 +379,18 @@ class Aircraft:
 
     def _descent(self, purpose: actions.DescentBegun) -> Descent:
         heading_deg = self.cruise.heading_deg
-        return Descent(self._c, self.machine, self.navigator, self.outbox, purpose, heading_deg)
+        return Descent(
+            self.conditions, self.machine, self.navigator, self.outbox, purpose, heading_deg
+        )
 
     def _descend(self, purpose: actions.DescentBegun, *, is_over_pad: bool = False) -> None:
         self.descent = self._descent(purpose)
         self.outbox.add(purpose)
         trigger = Trigger.LAND if purpose.in_place or is_over_pad else Trigger.RETURN
-        self.machine.fire(trigger, self._c.now, purpose.reason)
+        self.machine.fire(trigger, purpose.reason)
+
+    def _abort(self, reason: str) -> None:
+        self._descend(actions.DescentBegun(True, reason, "aborted"))
 
     def _depart(self) -> None:
         failure = self._departure.advance()
@@ -396,7 +398,7 @@ class Aircraft:
             self.has_armed = True
             self.navigator.guidance.inherit()
         if failure:
-            self._descend(actions.DescentBegun(True, failure, "aborted"))
+            self._abort(failure)
         elif self._departure.was_redirected(self.navigator.guidance.echoed):
             self._give_way("the takeoff has been interrupted")
             self._awaits_cause = True

@@ -8,7 +8,7 @@ from dronecover.aircraft.states import DEPARTING, DESCENDING, State
 class ModeTracker:
     def __init__(self, c: Conditions) -> None:
         self._c = c
-        self._mode = c.telemetry.mode
+        self._mode = c.mode
         self._asked: set[str] = set()
         self._may_be_taking_off = False
 

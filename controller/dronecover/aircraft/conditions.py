@@ -29,7 +29,7 @@ _TIME_HOME_LASTS_S = 1.0
 _TRAFFIC_DELAY_S = 15.0
 
 
-class Conditions:
+class Conditions(Telemetry):
     """An aircraft that `stands_watch` waits on its pad, and may fly many times."""
 
     def __init__(
@@ -43,15 +43,13 @@ class Conditions:
         stands_watch: bool,
     ) -> None:
         self.config, self.link, self.site, self.traffic = config, link, config.site, traffic
-        self._clock, self._find_reach, self.stands_watch = clock, find_reach, stands_watch
-        self.now = Now(0.0, 0.0)
+        self._find_reach, self.stands_watch = find_reach, stands_watch
         self.broker = events.Broker(False)
         self.broker_down_since_s: float | None = 0.0
-        self.forget_vehicle()
+        super().__init__(clock)
 
     def forget_vehicle(self) -> None:
-        """As if it had never been heard."""
-        self.telemetry = Telemetry(self._clock)
+        super().forget_vehicle()
         self.autopilot: Autopilot = ASSUMED()
         self.pose: Pose | None = None
         self.can_fly_straight = False
@@ -73,7 +71,7 @@ class Conditions:
         self.home_amsl_m: float | None = None
         """Taken just after lift-off: arming itself moves home to where the aircraft stands."""
         self.drain = Drain()
-        self._reboots = self.telemetry.clock.reboots
+        self._reboots = self._vehicle_clock.reboots
         self.time_home_s = 0.0
         """To the ground, by our way home or by the autopilot's, whichever takes longer."""
         self._timed_home_at_s = -math.inf
@@ -88,12 +86,11 @@ class Conditions:
         self.now = now
 
     def take(self, host_s: float, event: events.Event) -> bool:
-        """Note the event. False if it is out of date and must be ignored."""
-        is_current = self.telemetry.take(host_s, event)
+        is_current = super().take(host_s, event)
         self.now = self._clock.now(host_s)
         match event:
             case events.Position() if is_current:
-                self._take_position(event)
+                self._locate(event)
             case events.Heartbeat():
                 kind = AUTOPILOTS.get(event.autopilot, ASSUMED)
                 if type(self.autopilot) is not kind:
@@ -115,13 +112,19 @@ class Conditions:
             self.hold_guard.take(event, self.now, shared)
         return is_current
 
+    def restore_health(self, now: Now, health: events.Health) -> None:
+        """An earlier report, from the log. Unlike `take`, it leaves the time as it is."""
+        super().take(now.host_s, health)
+        if health.battery_pct is not None and self.armed_clock_s is not None:
+            self.drain.add(now.clock_s, health.battery_pct)
+
     def note_arming(self, clock_s: float) -> None:
         """From here on the pad stays where it is, and the mission's time runs."""
-        self.armed_clock_s, self._reboots = clock_s, self.telemetry.clock.reboots
+        self.armed_clock_s, self._reboots = clock_s, self._vehicle_clock.reboots
 
     def measure_launch(self) -> actions.Launch:
         """Where the aircraft stands, now that it is armed."""
-        at = self.telemetry.position
+        at = self.position
         assert at is not None
         over_home_m = at.height_m if abs(at.height_m) < _AT_HOME_HEIGHT_M else 0.0
         return actions.Launch(*self._pad_under(at), round(at.alt_amsl_m - over_home_m, 3))
@@ -137,22 +140,22 @@ class Conditions:
     def note_launch(self, launch: actions.Launch) -> None:
         self.launch = self._flown_from = launch
         self.pad = Pad(self.site, launch, self.autopilot, self._find_reach)
-        if self.telemetry.position is not None:
-            self._take_position(self.telemetry.position)
+        if self.position is not None:
+            self._locate(self.position)
 
-    def _take_position(self, position: events.Position) -> None:
+    def _locate(self, position: events.Position) -> None:
         spot = self.site.frame.to_local(position.lat_deg, position.lon_deg)
-        if self.armed_clock_s is None and not self.telemetry.is_armed:
+        if self.armed_clock_s is None and not self.is_armed:
             self._stand_at(position)
         elif self.launch and self.home_amsl_m is None and self._has_lifted(position):
             self.home_amsl_m = position.alt_amsl_m - position.height_m
         if self.launch and self.pad:
             up_m = self.pad.place.up_m + position.alt_amsl_m - self.launch.alt_amsl_m
-        elif self.pad and self.armed_clock_s is None and self.telemetry.is_armed:
+        elif self.pad and self.armed_clock_s is None and self.is_armed:
             up_m = self.pad.place.up_m + position.height_m
         else:
             up_m = self.site.ground.up_m(spot)
-        attitude = self.telemetry.attitude
+        attitude = self.attitude
         heading_deg = attitude.yaw_deg if position.heading_deg is None else position.heading_deg
         self.pose = Pose(*spot, up_m, heading_deg, attitude.roll_deg, attitude.pitch_deg)
         is_open = self.traffic.is_empty and self.pad is not None and self.pad.airspace.is_open
@@ -168,7 +171,7 @@ class Conditions:
 
     def _stand_at(self, position: events.Position) -> None:
         if self.has_rebooted:
-            self.autopilot, self._reboots = type(self.autopilot)(), self.telemetry.clock.reboots
+            self.autopilot, self._reboots = type(self.autopilot)(), self._vehicle_clock.reboots
         settings = self.autopilot.settings
         changes = settings.changes if settings.is_done else -1
         under = self._pad_under(position)
@@ -187,16 +190,22 @@ class Conditions:
 
     @property
     def has_rebooted(self) -> bool:
-        return self.telemetry.clock.reboots != self._reboots
+        return self._vehicle_clock.reboots != self._reboots
 
     @property
     def height_m(self) -> float:
         """Above the launch point."""
         return self.pose.up_m - self.pad.place.up_m if self.pose and self.pad else 0.0
 
+    @property
+    def above_ground_m(self) -> float:
+        pose = self.pose
+        assert pose is not None
+        return pose.up_m - self.site.ground.up_m(pose.spot)
+
     def heights(self, up_m: float) -> tuple[float, float, float]:
         """The same height above the launch point, above home as it is now, and above sea level."""
-        position = self.telemetry.position
+        position = self.position
         assert self.pad is not None and self.launch is not None and position is not None
         height_m = up_m - self.pad.place.up_m
         alt_amsl_m = self.launch.alt_amsl_m + height_m
@@ -208,7 +217,7 @@ class Conditions:
     @property
     def drift(self) -> Vector:
         """From the latest position to where the aircraft could stop."""
-        at, settings = self.telemetry.position, self.autopilot.settings
+        at, settings = self.position, self.autopilot.settings
         if at is None:
             return 0.0, 0.0, 0.0
         lag_s = self.autopilot.braking_lag_s + min(self.age_s(events.Position), 1.0)
@@ -220,7 +229,7 @@ class Conditions:
     @property
     def home(self) -> HomePlace:
         """The autopilot's home; the pad, until it has said otherwise."""
-        pad, told = self.pad, self.telemetry.home
+        pad, told = self.pad, self.reported_home
         assert pad is not None
         if told is None:
             return HomePlace(pad.place, pad.launch.alt_amsl_m)
@@ -250,16 +259,13 @@ class Conditions:
 
     @property
     def health_is_current(self) -> bool:
-        return not self.telemetry.health_is_missing(self.now, _HEALTH_LASTS_S)
+        return not self.health_is_missing(_HEALTH_LASTS_S)
 
     @property
     def battery_pct(self) -> float | None:
         """None unless it is reported, and recently."""
-        health = self.telemetry.health
+        health = self.health
         return health.battery_pct if health and self.health_is_current else None
-
-    def age_s(self, kind: type[events.Event]) -> float:
-        return self.telemetry.age_s(kind, self.now)
 
     @property
     def link_is_up(self) -> bool:
@@ -269,5 +275,6 @@ class Conditions:
     def position_is_fresh(self) -> bool:
         return self.age_s(events.Position) <= self.config.safety.position_stale_s
 
-    def quoted_warnings(self, prefix: str = "") -> str:
-        return self.telemetry.quoted_warnings(self.now, prefix)
+    @property
+    def is_in_steered_mode(self) -> bool:
+        return self.mode == self.autopilot.steered_mode

@@ -62,7 +62,7 @@ class Cruise:
     def start(self) -> None:
         """Take over from the takeoff, or from a way home that is no longer wanted."""
         if reason := self._reasons_to_hold():
-            self._machine.fire(Trigger.HOLD, self._c.now, reason)
+            self._machine.fire(Trigger.HOLD, reason)
         else:
             self._fly_on()
 
@@ -76,7 +76,7 @@ class Cruise:
         if reason := self._reasons_to_hold():
             if machine.state != State.HOLDING:
                 navigator.forget()
-                machine.fire(Trigger.HOLD, now, reason)
+                machine.fire(Trigger.HOLD, reason)
             machine.explain(reason)
         elif machine.state == State.HOLDING and now.clock_s - self._fault_s >= _RECOVERY_S:
             self._fly_on()
@@ -100,7 +100,7 @@ class Cruise:
 
     def begin_covering(self) -> None:
         self.has_covered = True
-        self._machine.fire(Trigger.COVER, self._c.now)
+        self._machine.fire(Trigger.COVER)
 
     def has_settled(self) -> bool:
         """Whether the transit is over."""
@@ -111,7 +111,7 @@ class Cruise:
         if distance_m > _NEAR_STATION_M:
             self._away_s = clock_s
         turn = abs(turn_deg(pose.heading_deg, goal.heading_deg))
-        unrest = max(distance_m / _ON_STATION_M, c.telemetry.speed_mps / _ON_STATION_MPS)
+        unrest = max(distance_m / _ON_STATION_M, c.speed_mps / _ON_STATION_MPS)
         if unrest < max(1.0, (clock_s - self._away_s) / _EASING_S) and turn < _ON_STATION_DEG:
             return True
         if clock_s - self._away_s < _NEAR_STATION_S:
@@ -126,4 +126,4 @@ class Cruise:
     def _fly_on(self) -> None:
         self._away_s = self._c.now.clock_s
         self._navigator.forget()
-        self._machine.fire(Trigger.COVER if self.has_covered else Trigger.FLY_OUT, self._c.now)
+        self._machine.fire(Trigger.COVER if self.has_covered else Trigger.FLY_OUT)

@@ -33,7 +33,7 @@ class Departure:
         self, c: Conditions, machine: StateMachine, safety: SafetyMonitor, outbox: Outbox
     ) -> None:
         self._c, self._machine, self._safety, self._outbox = c, machine, safety, outbox
-        self._pending: PendingCommand | None = None
+        self.pending: PendingCommand | None = None
         self._armed_at: events.Position | None = None
         self._climbing_s: float | None = None
         self._at_floor_s: float | None = None
@@ -46,10 +46,10 @@ class Departure:
     def is_done(self) -> bool:
         """Whether a waypoint can take over."""
         c = self._c
-        if not is_airborne(c) or c.telemetry.mode != c.autopilot.steered_mode:
+        if not is_airborne(c) or not c.is_in_steered_mode:
             return False
         if c.autopilot.takeoff_modes:
-            if self._pending and self._pending.may_arrive_again:
+            if self.pending and self.pending.may_arrive_again:
                 return False  # It would be obeyed again, and stop the aircraft.
             # The first echo may still be the takeoff's, and not yet the point where it holds.
             has_settled = c.now.clock_s - self._in_takeoff_mode_s > _HOLD_ECHOED_S
@@ -63,7 +63,7 @@ class Departure:
     def was_redirected(self, echoed: Place | None) -> bool:
         """Whether a takeoff in a mode of its own has ended elsewhere than at its top."""
         c = self._c
-        is_over = c.autopilot.takeoff_modes and c.telemetry.mode == c.autopilot.steered_mode
+        is_over = c.autopilot.takeoff_modes and c.is_in_steered_mode
         if not is_over or not is_airborne(c) or echoed is None or c.pad is None:
             return False
         top = (*c.pad.place.spot, c.pad.place.up_m + self._height_m)
@@ -74,10 +74,6 @@ class Departure:
         pad = self._c.pad
         assert pad is not None
         return pad.airspace.floor_up_m(pad.place.spot) - pad.place.up_m
-
-    def take(self, event: events.Ack | events.ProbeAnswer) -> None:
-        if self._pending:
-            self._pending.take(event)
 
     def advance(self) -> str | None:
         """Take the next step if one is due. Returns why the aircraft must land, if it must."""
@@ -90,24 +86,24 @@ class Departure:
 
     def _enter_mode(self) -> None:
         c, safety = self._c, self._safety
-        if self._pending is None:
-            self._pending = mode_change(c, c.autopilot.steered_mode, _STEP_S)
+        if self.pending is None:
+            self.pending = mode_change(c, c.autopilot.steered_mode, _STEP_S)
         if refusal := safety.texts(Effect.REFUSE):
-            self._machine.end("refused", c.now, refusal)
-        elif c.telemetry.mode != c.autopilot.steered_mode:
-            self._insist(self._pending)
-        elif not self._pending.may_arrive_again:  # In flight it would undo a pilot's takeover.
-            self._pending = PendingCommand(c, actions.Arming(), "arming", _STEP_S)
+            self._machine.end("refused", refusal)
+        elif not c.is_in_steered_mode:
+            self._insist(self.pending)
+        elif not self.pending.may_arrive_again:  # In flight it would undo a pilot's takeover.
+            self.pending = PendingCommand(c, actions.Arming(), "arming", _STEP_S)
             c.note_arming(c.now.clock_s)
-            self._machine.fire(Trigger.MODE_SET, c.now)
+            self._machine.fire(Trigger.MODE_SET)
 
     def _arm(self) -> None:
         c = self._c
-        if c.telemetry.is_armed:
-            self._pending, self._armed_at = None, c.telemetry.position
-            self._machine.fire(Trigger.ARMED, c.now)
-        elif self._pending:
-            self._insist(self._pending)
+        if c.is_armed:
+            self.pending, self._armed_at = None, c.position
+            self._machine.fire(Trigger.ARMED)
+        elif self.pending:
+            self._insist(self.pending)
 
     def _insist(self, pending: PendingCommand) -> None:
         """Repeat a step on the ground, where a failure simply ends the flight."""
@@ -116,24 +112,24 @@ class Departure:
             # Once arming was sent it may have happened, so the log must stay open to a restart.
             is_open = state == State.ARMING and not c.stands_watch
             outcome: actions.Outcome = "detached" if is_open else "refused"
-            self._machine.end(outcome, c.now, f"the link was lost while {state}")
+            self._machine.end(outcome, f"the link was lost while {state}")
         elif failure := pending.failure():
-            self._machine.end("refused", c.now, failure)
+            self._machine.end("refused", failure)
         else:
             self._outbox.add(*pending.poll())
 
     def _take_off(self) -> str | None:
         c = self._c
-        if c.telemetry.mode in c.autopilot.takeoff_modes:
+        if c.mode in c.autopilot.takeoff_modes:
             self._in_takeoff_mode_s = c.now.clock_s
-        if self._pending is None:
+        if self.pending is None:
             # Arming may reset the heights, so the launch point is taken from the next position.
-            if not c.position_is_fresh or c.telemetry.position is self._armed_at:
-                is_late = c.link_is_up and c.now.host_s - self._machine.since.host_s > _STEP_S
+            if not c.position_is_fresh or c.position is self._armed_at:
+                is_late = c.link_is_up and self._machine.elapsed_s > _STEP_S
                 return "the autopilot sent no position after arming" if is_late else None
-            self._pending, self._waiting_since = self._begin_takeoff(), c.now
-        pending = self._pending
-        if is_airborne(c) or c.telemetry.mode in c.autopilot.takeoff_modes:
+            self.pending, self._waiting_since = self._begin_takeoff(), c.now
+        pending = self.pending
+        if is_airborne(c) or c.mode in c.autopilot.takeoff_modes:
             pending.accept()  # The ack was lost, and a repeat would be refused or start it anew.
             if self._at_floor_s is None and c.height_m >= self._height_m - _AT_FLOOR_M:
                 self._at_floor_s = c.now.clock_s
@@ -148,7 +144,7 @@ class Departure:
             self._outbox.tell("warning", "takeoff", text + c.quoted_warnings())
         if pending.refusal:
             self.refusal = pending.describe()
-        waited_s = c.now.host_s - self._machine.since.host_s
+        waited_s = self._machine.elapsed_s
         if (failure := pending.failure()) and (not pending.refusal or waited_s > _INTERLOCK_S):
             return failure
         if c.position_is_fresh:
@@ -166,7 +162,7 @@ class Departure:
 
     def _follow_climb(self) -> str | None:
         c, since = self._c, self._waiting_since
-        position = c.telemetry.position
+        position = c.position
         if position and (self._climbing_s is None or abs(position.up_mps) > _HOVER_MPS):
             self._climbing_s = c.now.clock_s
         limit_s = 20 + 2 * self._height_m / max(c.autopilot.settings["climb_mps"], 0.1)

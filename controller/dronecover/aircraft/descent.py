@@ -2,7 +2,7 @@
 
 import math
 
-from dronecover import actions, events
+from dronecover import actions
 from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.guidance import Goal
 from dronecover.aircraft.navigator import Navigator
@@ -43,7 +43,7 @@ class Descent:
         """Set while we fly the way home ourselves."""
         self._aside: tuple[Goal, float] | None = None
         self._mode: str | None = None
-        self._pending: PendingCommand | None = None
+        self.pending: PendingCommand | None = None
         self._is_refused = self._is_overdue = False
         self._moving_s = self._located_s = self._steered_s = self._away_s = c.now.clock_s
         self._deadline_s = math.inf
@@ -60,10 +60,6 @@ class Descent:
         """Wait there for another aircraft to pass."""
         self._aside = aside, until_s
 
-    def take(self, event: events.Ack | events.ProbeAnswer) -> None:
-        if self._pending:
-            self._pending.take(event)
-
     def advance(self, *, has_armed: bool) -> None:
         if self._mode is None and self.goal is None:
             self._choose_way()
@@ -79,7 +75,7 @@ class Descent:
         elif (
             c.pose is None
             or c.pad is None
-            or c.telemetry.mode == autopilot.return_mode
+            or c.mode == autopilot.return_mode
             or (not c.stands_watch and self._its_return_will_do(c.pose.place))
         ):
             self._ask_for(autopilot.return_mode)
@@ -119,11 +115,11 @@ class Descent:
 
     def _ask_for(self, mode: str) -> None:
         self._mode, self.goal = mode, None
-        self._pending = mode_change(self._c, mode, _STEP_S)
+        self.pending = mode_change(self._c, mode, _STEP_S)
         self._deadline_s = self._c.now.clock_s + self._allowance_s()
 
     def _land(self, reason: str) -> None:
-        self._machine.fire(Trigger.LAND, self._c.now, reason)
+        self._machine.fire(Trigger.LAND, reason)
         self._ask_for(self._c.autopilot.land_mode)
 
     def _fly_home(self, goal: Goal) -> None:
@@ -155,7 +151,7 @@ class Descent:
             self._outbox.add(*navigator.head_for(goal, is_urgent=True))
 
     def _is_over_pad(self, here: Place, goal: Goal) -> bool:
-        c, position = self._c, self._c.telemetry.position
+        c, position = self._c, self._c.position
         assert position is not None
         # Until the landing is confirmed it flies on, to any waypoint that it may still have.
         live = self._navigator.guidance.live
@@ -174,14 +170,14 @@ class Descent:
         self._ask_for(mode)
 
     def _follow_mode(self, mode: str, has_armed: bool) -> None:
-        c, telemetry, clock_s = self._c, self._c.telemetry, self._c.now.clock_s
-        if telemetry.mode != mode or not c.position_is_fresh or telemetry.speed_mps > 0.2:
+        c, clock_s = self._c, self._c.now.clock_s
+        if c.mode != mode or not c.position_is_fresh or c.speed_mps > 0.2:
             self._moving_s = clock_s
-        if telemetry.mode != mode or not c.link_is_up:
+        if c.mode != mode or not c.link_is_up:
             self._deadline_s = clock_s + self._allowance_s()
             self._insist(mode)
-        elif not has_armed and not telemetry.is_armed:
-            self._machine.end(self.purpose.outcome, c.now, self.purpose.reason)
+        elif not has_armed and not c.is_armed:
+            self._machine.end(self.purpose.outcome, self.purpose.reason)
         elif self._hovers_at_the_end(mode):
             self._land(self.purpose.reason)
         elif clock_s > self._deadline_s:
@@ -191,7 +187,7 @@ class Descent:
                 f"still armed, so the pilot must take over{c.quoted_warnings()}"
             )
             if self._is_overdue and not c.stands_watch:
-                self._machine.end("detached", c.now, text)
+                self._machine.end("detached", text)
             else:
                 self._outbox.tell("error", "overdue", text)
                 self._is_overdue, self._deadline_s = True, clock_s + _HOVER_S
@@ -205,15 +201,15 @@ class Descent:
 
     def _insist(self, mode: str) -> None:
         """Giving up would leave the aircraft to hover, so a refusal is reported and tried again."""
-        c, pending = self._c, self._pending
+        c, pending = self._c, self.pending
         assert pending is not None
-        if c.telemetry.mode != mode:
+        if c.mode != mode:
             self._outbox.add(*pending.poll())
         self._is_refused |= pending.refusal is not None
         if failure := pending.failure():
             self._outbox.tell("error", "mode-refused", f"{failure}; trying again")
-            self._pending, self._is_refused = mode_change(c, mode, _STEP_S), True
-        if self._is_refused and c.telemetry.mode == c.autopilot.steered_mode and c.height_m > 1:
+            self.pending, self._is_refused = mode_change(c, mode, _STEP_S), True
+        if self._is_refused and c.is_in_steered_mode and c.height_m > 1:
             self._outbox.add(*self._navigator.guidance.stop(self._heading_deg))
 
     def _allowance_s(self) -> float:

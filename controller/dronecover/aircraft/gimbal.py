@@ -45,7 +45,7 @@ class GimbalControl:
         return self._tries < _TRIES or self._c.now.host_s - self._sent_s < _REPEAT_S
 
     def take_report(self, report: events.Gimbal) -> None:
-        c, attitude = self._c, self._c.telemetry.attitude
+        c, attitude = self._c, self._c.attitude
         if c.config.camera.mount == "body":
             return
         pitch_deg, yaw_tolerance_deg = report.pitch_deg, _YAW_TOLERANCE_DEG
@@ -102,14 +102,14 @@ class GimbalControl:
         if self.is_pointing or not c.link_is_up or c.config.camera.mount == "body":
             return None
         if c.age_s(events.Gimbal) > _REPORT_LASTS_S:
-            if c.telemetry.gimbal is not None:
+            if c.gimbal is not None:
                 return "the gimbal has stopped reporting where it looks"
             if c.config.camera.point_down:
                 return "no gimbal reports where it looks; make sure that the camera looks down"
             return None
         if self.look is None or self._off_since_s is None:
             return None
-        if c.telemetry.is_armed and c.now.clock_s - self._off_since_s < _SETTLING_S:
+        if c.is_armed and c.now.clock_s - self._off_since_s < _SETTLING_S:
             return None
         pitch_deg, yaw_deg = self.look
         where = f"{-pitch_deg:.0f}° below the horizon, not straight down"

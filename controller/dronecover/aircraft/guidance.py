@@ -156,11 +156,11 @@ class Guidance:
 
     def stop(self, heading_deg: float) -> list[actions.Action]:
         """Brake, and say so again each second until the aircraft is known to be still."""
-        c, position, pose = self._c, self._c.telemetry.position, self._c.pose
+        c, position, pose = self._c, self._c.position, self._c.pose
         if position is None or pose is None or c.pad is None or c.launch is None:
             return []
         has_stopped = self._stopped_s > -math.inf
-        if has_stopped and c.position_is_fresh and c.telemetry.speed_mps < _STILL_MPS:
+        if has_stopped and c.position_is_fresh and c.speed_mps < _STILL_MPS:
             # If it moves off again, the echo gets a second to show that another station sent it.
             self.live, self._stopped_s = [], c.now.host_s
             return []
@@ -172,7 +172,7 @@ class Guidance:
         self._stopped_s = c.now.host_s
         if c.autopilot.shared_hold:
             moments_s = [*self._stops_s, c.now.host_s]
-            if delay_s := c.telemetry.probes.repeat_delay_s:
+            if delay_s := c.probes.repeat_delay_s:
                 moments_s.append(c.now.host_s + delay_s - _OWN_STOP_S / 4)
             self._stops_s = deque(sorted(moments_s), maxlen=16)
         height_m, *others = c.heights(c.pad.airspace.clamp(pose.place).up_m)
@@ -208,7 +208,7 @@ class Guidance:
         if c.position_is_fresh and math.dist(c.pose.place, self._place(echo)) > reach_m:
             return None
         stops_s.popleft()
-        if self.goal and c.telemetry.probes.repeat_delay_s:
+        if self.goal and c.probes.repeat_delay_s:
             self.forget()  # The stop's repeat has replaced the waypoint.
         self._own_stops.append(point := _stop_point(echo))
         return point
@@ -238,7 +238,7 @@ class Guidance:
             self.live = self.live[-1 - newer :]
 
     def take_position(self) -> None:
-        pose, position = self._c.pose, self._c.telemetry.position
+        pose, position = self._c.pose, self._c.position
         if self.goal is None or pose is None or position is None:
             return
         left_m = math.dist(pose.place, self.goal.place)

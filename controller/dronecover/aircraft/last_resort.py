@@ -19,9 +19,9 @@ class LastResort:
         self._pending = mode_change(c, self._mode, math.inf)
         self._awaited_in = {c.autopilot.steered_mode, *c.autopilot.takeoff_modes}
         if machine.state in BEFORE_ARMING:
-            machine.end("refused", c.now, reason)
+            machine.end("refused", reason)
         elif machine.state not in (State.OVERRIDDEN, State.RETURNING, State.LANDING):
-            machine.fire(Trigger.RETURN if is_out else Trigger.LAND, c.now, reason)
+            machine.fire(Trigger.RETURN if is_out else Trigger.LAND, reason)
 
     def take(self, host_s: float, event: events.Event) -> None:
         c, machine = self._c, self._machine
@@ -30,12 +30,12 @@ class LastResort:
         if isinstance(event, events.Ack | events.ProbeAnswer):
             self._pending.take(event)
         if isinstance(event, events.Heartbeat) and not event.armed and c.height_m < 1:
-            machine.end("aborted", c.now, self._reason)
+            machine.end("aborted", self._reason)
         elif isinstance(event, events.Interrupt) and not self._awaited_in:
-            machine.end("detached", c.now, self._reason)
-        elif machine.state == State.OVERRIDDEN or c.telemetry.mode == self._mode:
+            machine.end("detached", self._reason)
+        elif machine.state == State.OVERRIDDEN or c.mode == self._mode:
             self._awaited_in = set()
-        elif c.telemetry.mode in self._awaited_in:
+        elif c.mode in self._awaited_in:
             self._outbox.add(*self._pending.poll())
         else:
-            machine.fire(Trigger.TAKEN_OVER, c.now, f"the mode was changed to {c.telemetry.mode}")
+            machine.fire(Trigger.TAKEN_OVER, f"the mode was changed to {c.mode}")

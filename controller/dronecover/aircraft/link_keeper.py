@@ -24,8 +24,7 @@ class LinkKeeper:
             and c.now.host_s - host_s >= _LEAST_REQUEST_S
         )
         if c.link_is_up and (
-            is_idle != was_idle
-            or (is_due and (lacks_echo or c.telemetry.streams_are_slow(c.now, is_idle=is_idle)))
+            is_idle != was_idle or (is_due and (lacks_echo or c.streams_are_slow(is_idle=is_idle)))
         ):
             self._asked = (*c.now, is_idle)
             self._outbox.add(actions.StreamRequest(is_idle))

@@ -63,14 +63,14 @@ class SafetyMonitor:
         self.is_complete = False
         if not settings.is_done:
             return []
-        if self._setting_key != (key := (settings, settings.changes, c.telemetry.firmware)):
+        if self._setting_key != (key := (settings, settings.changes, c.firmware)):
             self._setting_key = key
             self._setting_faults = c.autopilot.setting_faults(c.config, c.link, key[2])
         if c.pad is None or not c.pad_is_current or not is_located(c):
             return self._setting_faults
         has_moved = math.dist(self._pad_spot, c.pad.place.spot) > _SAME_PAD_M
-        if has_moved or self._pad_key != (key, c.telemetry.home):
-            self._pad_key, self._pad_spot = (key, c.telemetry.home), c.pad.place.spot
+        if has_moved or self._pad_key != (key, c.reported_home):
+            self._pad_key, self._pad_spot = (key, c.reported_home), c.pad.place.spot
             # On the wrong site the other rows would only add noise, after a long search.
             self._pad_faults = self._find(_OF_THE_PAD[:1]) or self._find(_OF_THE_PAD[1:])
         self.is_complete = True

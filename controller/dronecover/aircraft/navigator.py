@@ -59,7 +59,7 @@ class Navigator:
             return guidance.repeat()
         self._looked_s = c.now.clock_s
         end = self._next_end(goal.place)
-        is_standing = c.telemetry.speed_mps < _STILL_MPS
+        is_standing = c.speed_mps < _STILL_MPS
         if end is not None or c.traffic.is_empty:
             self._waiting_since_s = None
         elif is_standing and self._waiting_since_s is None:
@@ -116,7 +116,7 @@ class Navigator:
         if not is_low and self._is_clear(goal):
             self._no_route_since_s = None
             return goal
-        if is_low and c.telemetry.speed_mps < _STILL_MPS:
+        if is_low and c.speed_mps < _STILL_MPS:
             return Place(*here.spot, floor_m)
         if is_low and self._is_climbing_in_place(here):
             return self.guidance.goal.place if self.guidance.goal else None
@@ -138,7 +138,7 @@ class Navigator:
     def _route(self, here: Place, goal: Place) -> list[Place] | None:
         c, clock_s = self._c, self._c.now.clock_s
         # A standing aircraft that cannot go on looks for a new way; a moving one keeps its route.
-        is_stuck = c.telemetry.speed_mps < _STILL_MPS or self._corners is None
+        is_stuck = c.speed_mps < _STILL_MPS or self._corners is None
         if is_stuck and clock_s - self._routed_s >= _ROUTE_AGAIN_S:
             self._routed_s = clock_s
             self._corners = c.traffic.route(here, goal) or self._airspace.route(here, goal)

@@ -47,7 +47,7 @@ class PendingCommand:
     @property
     def may_arrive_again(self) -> bool:
         """Whether a second path is still carrying it."""
-        delay_s = self._c.telemetry.probes.repeat_delay_s
+        delay_s = self._c.probes.repeat_delay_s
         return delay_s > 0 and self._c.now.host_s - self._sent_s < delay_s + _REPEAT_S
 
     def accept(self) -> None:
@@ -63,7 +63,7 @@ class PendingCommand:
         if not c.hold_guard.allows_mode_change(c.now):
             self._first_s = host_s
             return []
-        if self._answered_s == host_s or not c.telemetry.probes.count:
+        if self._answered_s == host_s or not c.probes.count:
             self._sent_s = host_s
             self.tries += 1
             return [self._command]

@@ -54,10 +54,6 @@ class Preflight:
             self._await_consent()
 
     @property
-    def _elapsed_s(self) -> float:
-        return self._c.now.host_s - self._machine.since.host_s
-
-    @property
     def _awaited(self) -> str:
         if waiting := self._safety.texts(Effect.WAIT):
             return waiting
@@ -66,20 +62,20 @@ class Preflight:
         return "pointing the gimbal" if self._gimbal.is_pointing else ""
 
     def _refuse(self, reason: str) -> None:
-        self._machine.end("refused", self._c.now, reason)
+        self._machine.end("refused", reason)
 
     def _connect(self) -> None:
         c, waiting = self._c, self._safety.texts(Effect.WAIT)
         limit_s = min(c.config.safety.connect_timeout_s, self._check_wait_s or math.inf)
         self._machine.explain(waiting)
         if c.link_is_up:
-            self._machine.fire(Trigger.HEARD, c.now)
-        elif self._elapsed_s > limit_s and not self._c.stands_watch:
+            self._machine.fire(Trigger.HEARD)
+        elif self._machine.elapsed_s > limit_s and not self._c.stands_watch:
             self._refuse(f"after {limit_s:g} s on {c.link.connect}: {waiting}")
 
     def _ask_autopilot(self) -> None:
         c, host_s = self._c, self._c.now.host_s
-        autopilot, settings, telemetry = c.autopilot, c.autopilot.settings, c.telemetry
+        autopilot, settings = c.autopilot, c.autopilot.settings
         if not c.link_is_up or self._safety.has("unsupported"):
             return
         if not settings.is_done:
@@ -89,7 +85,7 @@ class Preflight:
             settings.read_again()
         fence, rally = autopilot.fence.has_shapes, autopilot.has_rally_points
         self._outbox.add(*settings.poll(host_s, fence=fence, rally=rally))
-        is_failing = telemetry.health is not None and telemetry.health.prearm_ok is False
+        is_failing = c.health is not None and c.health.prearm_ok is False
         if is_failing and host_s - self._prearm_asked_s >= _REQUEST_S:
             self._prearm_asked_s = host_s
             self._outbox.add(actions.PrearmRequest())
@@ -97,20 +93,20 @@ class Preflight:
             return
         self._asked_s = host_s
         wanted = (
-            (actions.FirmwareRequest(), telemetry.firmware is None),
-            (actions.HomeRequest(), telemetry.home is None),
-            (probe_at(host_s), telemetry.probes.count < 2),
+            (actions.FirmwareRequest(), c.firmware is None),
+            (actions.HomeRequest(), c.reported_home is None),
+            (probe_at(host_s), c.probes.count < 2),
             (actions.CameraRequest(), not settings.is_done),
         )
         self._outbox.add(*(request for request, is_wanted in wanted if is_wanted))
 
     def _stand_by(self) -> None:
-        machine, now = self._machine, self._c.now
+        machine = self._machine
         problem = self._safety.texts(Effect.REFUSE) or self._awaited
         if machine.state == State.READY and problem:
-            machine.fire(Trigger.NOT_READY, now, problem)
+            machine.fire(Trigger.NOT_READY, problem)
         elif machine.state == State.PREFLIGHT and not problem:
-            machine.fire(Trigger.STAND_BY, now)
+            machine.fire(Trigger.STAND_BY)
         else:
             machine.explain(problem)
 
@@ -119,9 +115,13 @@ class Preflight:
         self._machine.explain(awaited)
         is_read = c.autopilot.settings.is_done and not self._gimbal.is_pointing
         may_end = not c.link_is_up or (is_read and bool(safety.texts(Effect.WAIT)))
-        if safety.has("unsupported") or not awaited or (may_end and self._elapsed_s > wait_s):
+        if (
+            safety.has("unsupported")
+            or not awaited
+            or (may_end and self._machine.elapsed_s > wait_s)
+        ):
             problem = safety.texts(Effect.REFUSE) or awaited
-            self._machine.end("refused" if problem else "checked", c.now, problem or "ready to fly")
+            self._machine.end("refused" if problem else "checked", problem or "ready to fly")
 
     def _prepare_to_fly(self) -> None:
         c, awaited = self._c, self._awaited
@@ -130,9 +130,9 @@ class Preflight:
         if refusal := self._safety.texts(Effect.REFUSE):
             self._refuse(refusal)
         elif not awaited:
-            self._machine.fire(Trigger.CHECKS_PASSED, c.now)
+            self._machine.fire(Trigger.CHECKS_PASSED)
             self._outbox.add(actions.ConsentRequest(self._summary()))
-        elif self._elapsed_s > limit_s:
+        elif self._machine.elapsed_s > limit_s:
             self._refuse(f"not ready after {limit_s:g} s: {awaited}")
 
     def _summary(self) -> str:
@@ -157,6 +157,6 @@ class Preflight:
             # A yes that waited for a fault to clear would arm when nobody expects it.
             self._refuse(f"no longer ready: {waiting}")
         elif self._consent and self._safety.is_complete:
-            self._machine.fire(Trigger.LAUNCH, self._c.now)
-        elif self._elapsed_s > _CONSENT_S:
+            self._machine.fire(Trigger.LAUNCH)
+        elif self._machine.elapsed_s > _CONSENT_S:
             self._refuse(f"nobody agreed to arm within {_CONSENT_S:g} s")

@@ -1,27 +1,16 @@
 """What becomes of a flight after a restart: by its log, and then by what the aircraft reports."""
 
-from enum import Enum, auto
-from typing import NamedTuple
-
 from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.departure import is_airborne
 from dronecover.aircraft.link_keeper import ABSENCE_S
 from dronecover.aircraft.safety import is_located
-from dronecover.aircraft.states import CRUISING, State
+from dronecover.aircraft.states import CRUISING, State, Trigger
 
 # An autopilot that has lost its position may send none, and must still be told to land.
 _LOCATING_S = 2.0
 
-
-class Step(Enum):
-    LAND = auto()
-    GIVE_WAY = auto()
-    HOLD = auto()
-
-
-class Finding(NamedTuple):
-    step: Step
-    reason: str
+Finding = tuple[Trigger, str]
+"""Whether to land, give way or hold, and the reason."""
 
 
 class RestartCheck:
@@ -29,7 +18,7 @@ class RestartCheck:
 
     def __init__(self, c: Conditions, absent_s: float) -> None:
         self._c, self._absent_s = c, absent_s
-        self._logged_position = c.telemetry.position
+        self._logged_position = c.position
         self._begun_at_s = self._unlinked_at_s = c.now.host_s
 
     @property
@@ -41,14 +30,14 @@ class RestartCheck:
     def judge_log(self, state: State, doubt: str) -> Finding | None:
         c = self._c
         if state == State.ARMING or (state == State.TAKING_OFF and c.launch is None):
-            return Finding(Step.LAND, "the controller was restarted while arming")
-        if state in CRUISING and (mode := c.telemetry.mode) != c.autopilot.steered_mode:
-            return Finding(Step.GIVE_WAY, f"the pilot or a failsafe changed the mode to {mode}")
+            return Trigger.LAND, "the controller was restarted while arming"
+        if state in CRUISING and not c.is_in_steered_mode:
+            return Trigger.TAKEN_OVER, f"the pilot or a failsafe changed the mode to {c.mode}"
         if state in CRUISING and c.launch is None:
             reason = "the log has lost the launch point, so the pilot must land the aircraft"
-            return Finding(Step.GIVE_WAY, reason)
+            return Trigger.TAKEN_OVER, reason
         if doubt and (state in CRUISING or state == State.TAKING_OFF):
-            return Finding(Step.HOLD, doubt)
+            return Trigger.HOLD, doubt
         return None
 
     def has_heard_enough(self) -> bool:
@@ -59,13 +48,11 @@ class RestartCheck:
 
     def judge_aircraft(self, state: State) -> Finding | None:
         c, absent_s = self._c, self._absent_s
-        if self._logged_position and c.telemetry.position:
-            absent_s = max(absent_s, c.telemetry.position.boot_s - self._logged_position.boot_s)
+        if self._logged_position and c.position:
+            absent_s = max(absent_s, c.position.boot_s - self._logged_position.boot_s)
         if absent_s > ABSENCE_S:
-            return Finding(
-                Step.GIVE_WAY, f"the controller was away for {absent_s / 60:.0f} minutes"
-            )
+            return Trigger.TAKEN_OVER, f"the controller was away for {absent_s / 60:.0f} minutes"
         if state == State.TAKING_OFF and not is_airborne(c):
             # Consent to leave the ground was given to the process that died.
-            return Finding(Step.LAND, "the controller was restarted before the lift-off")
+            return Trigger.LAND, "the controller was restarted before the lift-off"
         return None

@@ -38,26 +38,26 @@ class SafetyRow(NamedTuple):
 
 
 def _unsupported(c: Conditions) -> str | None:
-    beat = c.telemetry.heartbeat
+    beat = c.heartbeat
     return why_unsupported(beat.autopilot, beat.vehicle_type) if beat else None
 
 
 def _several_copters(c: Conditions) -> str | None:
-    if c.telemetry.heartbeat and c.telemetry.neighbours:
-        ids = sorted({c.telemetry.heartbeat.system_id, *c.telemetry.neighbours})
+    if c.heartbeat and c.neighbours:
+        ids = sorted({c.heartbeat.system_id, *c.neighbours})
         return f"systems {', '.join(map(str, ids))} are all copters; set vehicle.system_id"
     return None
 
 
 def _unsigned(c: Conditions) -> str | None:
-    link, beat = c.link, c.telemetry.heartbeat
+    link, beat = c.link, c.heartbeat
     if beat and beat.signed and not (link.signing_key_env or link.signing_key_file):
         return "the autopilot signs its messages and may ignore ours; set vehicle.signing_key_env"
     return None
 
 
 def _commands_repeated(c: Conditions) -> str | None:
-    if delay_s := c.telemetry.probes.repeat_delay_s:
+    if delay_s := c.probes.repeat_delay_s:
         return (
             f"the autopilot gets each command again about {math.ceil(delay_s)} s later, and may "
             "obey it then, even after a takeover; send over one path only"
@@ -66,7 +66,7 @@ def _commands_repeated(c: Conditions) -> str | None:
 
 
 def _already_armed(c: Conditions) -> str | None:
-    if c.telemetry.is_armed:
+    if c.is_armed:
         return "the vehicle is armed, and not by this mission; land and disarm it first"
     return None
 
@@ -74,14 +74,14 @@ def _already_armed(c: Conditions) -> str | None:
 def _link(c: Conditions) -> str | None:
     if c.link_is_up:
         return None
-    detail = c.telemetry.link_detail
+    detail = c.link_detail
     return f"no heartbeat from the autopilot{f' ({detail})' if detail else ''}"
 
 
 def _position_stale(c: Conditions) -> str | None:
     if c.position_is_fresh or not c.link_is_up:
         return None
-    if c.telemetry.position is None:
+    if c.position is None:
         return "the autopilot has no position yet"
     return f"the latest position is more than {c.config.safety.position_stale_s:g} s old"
 
@@ -89,10 +89,8 @@ def _position_stale(c: Conditions) -> str | None:
 def _position_poor(c: Conditions) -> str | None:
     if not c.link_is_up:
         return None
-    estimator = c.telemetry.estimator
-    receivers = [
-        gps for kind, gps in c.telemetry.receivers.items() if c.age_s(kind) <= _SAMPLE_LASTS_S
-    ]
+    estimator = c.estimator
+    receivers = [gps for kind, gps in c.receivers.items() if c.age_s(kind) <= _SAMPLE_LASTS_S]
     if not receivers or not estimator or c.age_s(events.Estimator) > _SAMPLE_LASTS_S:
         return "the autopilot is not reporting its GPS and EKF status"
     problems = [_receiver_problem(c, gps) for gps in receivers]
@@ -114,7 +112,7 @@ def _receiver_problem(c: Conditions, gps: events.Gps | events.SecondGps) -> str 
 
 
 def _prearm(c: Conditions) -> str | None:
-    health = c.telemetry.health
+    health = c.health
     if not c.link_is_up:
         return None
     if health is None or c.age_s(events.Health) > _SAMPLE_LASTS_S:
@@ -125,7 +123,7 @@ def _prearm(c: Conditions) -> str | None:
 
 
 def _prearm_off(c: Conditions) -> str | None:
-    if c.telemetry.health and c.telemetry.health.prearm_ok is None:
+    if c.health and c.health.prearm_ok is None:
         return f"the autopilot's arming checks are off ({c.autopilot.arming_checks})"
     return None
 
@@ -139,22 +137,22 @@ def _battery_takeoff(c: Conditions) -> str | None:
 
 
 def _battery_unknown(c: Conditions) -> str | None:
-    if c.telemetry.health and c.telemetry.health.battery_pct is None:
+    if c.health and c.health.battery_pct is None:
         return "the battery's charge is not reported, so set safety.max_mission_s to return in time"
     return None
 
 
 def _battery_alarm(c: Conditions) -> str | None:
-    for number, level in c.telemetry.low_batteries.items():
+    for number, level in c.low_batteries.items():
         volts = f", at {level.voltage_v:.1f} V" if level.voltage_v else ""
         return f"the autopilot reports that battery {number} is low{volts}"
-    if c.telemetry.health and c.telemetry.health.battery_ok is False:
+    if c.health and c.health.battery_ok is False:
         return f"the autopilot reports a battery alarm or a faulty monitor{c.quoted_warnings()}"
     return None
 
 
 def _battery_silent(c: Conditions) -> str | None:
-    if c.telemetry.health_is_missing(c.now, _BATTERY_SILENCE_S):
+    if c.health_is_missing(_BATTERY_SILENCE_S):
         return f"the autopilot has not reported its battery for {_BATTERY_SILENCE_S:g} s"
     return None
 
@@ -178,7 +176,7 @@ def _battery_spent(c: Conditions) -> str | None:
         percent = c.drain.estimate_pct(c.now.clock_s)
     if percent is None or c.pose is None:
         return _battery_critical(c)
-    height_m = max(0.0, c.pose.up_m - c.site.ground.up_m(c.pose.spot))
+    height_m = max(0.0, c.above_ground_m)
     pct_per_s = _WAY_HOME_FACTOR * c.drain.pct_per_s
     descent_pct = pct_per_s * c.autopilot.return_time_s(0.0, 0.0, height_m)
     spare_s = (percent - _LANDED_WITH_PCT - descent_pct) / pct_per_s
@@ -191,8 +189,8 @@ def _battery_spent(c: Conditions) -> str | None:
 
 def _battery_critical(c: Conditions) -> str | None:
     """In any other mode, the autopilot's own failsafe may be what flies the aircraft."""
-    is_critical = any(level.is_critical for level in c.telemetry.low_batteries.values())
-    if is_critical and c.telemetry.mode == c.autopilot.steered_mode:
+    is_critical = any(level.is_critical for level in c.low_batteries.values())
+    if is_critical and c.is_in_steered_mode:
         return "the autopilot reports a critical battery, and no charge"
     return None
 
@@ -264,25 +262,25 @@ def _polygon_left(c: Conditions) -> str | None:
 
 
 def _height(c: Conditions) -> str | None:
-    if (pose := c.pose) is None:
+    if c.pose is None:
         return None
-    flight, height_m = c.config.flight, pose.up_m - c.site.ground.up_m(pose.spot)
+    flight, height_m = c.config.flight, c.above_ground_m
     if max(flight.floor_m - height_m, height_m - flight.ceiling_m) > _HEIGHT_TOLERANCE_M:
         return f"the aircraft is at {height_m:.0f} m, outside the floor and ceiling"
     return None
 
 
 def _home_moved(c: Conditions) -> str | None:
-    if c.telemetry.position is None or c.home_amsl_m is None:
+    if c.position is None or c.home_amsl_m is None:
         return None
-    shift_m = c.telemetry.position.alt_amsl_m - c.telemetry.position.height_m - c.home_amsl_m
+    shift_m = c.position.alt_amsl_m - c.position.height_m - c.home_amsl_m
     if abs(shift_m) > _HEIGHT_TOLERANCE_M:
         return f"home was moved by {shift_m:+.0f} m in height, or the altitude has jumped"
     return None
 
 
 def _autopilot_alarm(c: Conditions) -> str | None:
-    beat = c.telemetry.heartbeat
+    beat = c.heartbeat
     if beat and beat.status in ("CRITICAL", "EMERGENCY"):
         return f"the autopilot reports a failsafe{c.quoted_warnings()}"
     return None
@@ -312,7 +310,7 @@ def _attitude(c: Conditions) -> str | None:
 
 
 def _field_of_view(c: Conditions) -> str | None:
-    view, camera = c.telemetry.field_of_view, c.site.camera
+    view, camera = c.field_of_view, c.site.camera
     if view is None:
         return None
     narrow_deg, wide_deg = sorted((view.horizontal_deg / 2, view.vertical_deg / 2))

@@ -22,6 +22,7 @@ from enum import Enum, StrEnum, auto
 
 from dronecover import actions
 from dronecover.aircraft.clock import Now
+from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.outbox import Outbox
 
 
@@ -98,30 +99,35 @@ MAY_LAND = CRUISING | {_S.TAKING_OFF, _S.RETURNING}
 
 
 class StateMachine:
-    def __init__(self, outbox: Outbox, now: Now) -> None:
-        self._outbox = outbox
+    def __init__(self, c: Conditions, outbox: Outbox) -> None:
+        self._c, self._outbox = c, outbox
         self.state = State.CONNECTING
         self.reason = ""
-        self.since = now
+        self.since = c.now
         self.outcome: actions.Outcome | None = None
         """Set once there is no more for us to do."""
 
-    def fire(self, trigger: Trigger, now: Now, reason: str = "") -> None:
-        self.state = State.ENDED if trigger is Trigger.END else TRANSITIONS[self.state][trigger]
-        self.reason, self.since = reason, now
-        self._outbox.add(actions.StateChange(self.state.value, reason))
+    @property
+    def elapsed_s(self) -> float:
+        """In this state, on the host's clock."""
+        return self._c.now.host_s - self.since.host_s
 
-    def end(self, outcome: actions.Outcome, now: Now, reason: str) -> None:
+    def fire(self, trigger: Trigger, reason: str = "") -> None:
+        self.state = State.ENDED if trigger is Trigger.END else TRANSITIONS[self.state][trigger]
+        self.since = self._c.now
+        self.announce(reason)
+
+    def end(self, outcome: actions.Outcome, reason: str) -> None:
         """Stop. A detached aircraft keeps its state, so that a restart can take it up again."""
         if outcome != "detached":
-            self.fire(Trigger.END, now, reason)
+            self.fire(Trigger.END, reason)
         self.outcome, self.reason = outcome, reason
 
     def explain(self, reason: str) -> None:
         """Give a newer reason for the same state."""
         self.reason = reason
 
-    def correct(self, reason: str) -> None:
+    def announce(self, reason: str) -> None:
         """As `explain`, and for the log as well."""
         self.reason = reason
         self._outbox.add(actions.StateChange(self.state.value, reason))

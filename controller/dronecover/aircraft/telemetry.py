@@ -15,7 +15,12 @@ _STREAMS = (events.Position, events.Attitude, events.Gps, events.Estimator, even
 
 class Telemetry:
     def __init__(self, clock: MissionClock) -> None:
-        self.clock = VehicleClock(clock)
+        self._clock, self.now = clock, Now(0.0, 0.0)
+        self.forget_vehicle()
+
+    def forget_vehicle(self) -> None:
+        """As if it had never been heard."""
+        self._vehicle_clock = VehicleClock(self._clock)
         self.heartbeat: events.Heartbeat | None = None
         self.position: events.Position | None = None
         self.attitude = events.Attitude(0.0, 0.0, 0.0)
@@ -23,7 +28,7 @@ class Telemetry:
         self.estimator: events.Estimator | None = None
         self.health: events.Health | None = None
         self.low_batteries: dict[int, events.BatteryLevel] = {}
-        self.home: events.Home | None = None
+        self.reported_home: events.Home | None = None
         self.gimbal: events.Gimbal | None = None
         self.field_of_view: events.FieldOfView | None = None
         self.firmware: str | None = None
@@ -40,7 +45,7 @@ class Telemetry:
         """Note the event. False if it is out of date and must be ignored."""
         match event:
             case events.Position():
-                if not self.clock.observe(host_s, event.boot_s):
+                if not self._vehicle_clock.observe(host_s, event.boot_s):
                     return False
                 self._take_position(event)
             case events.Attitude():
@@ -71,7 +76,7 @@ class Telemetry:
             case events.Gimbal():
                 self.gimbal = event
             case events.Home():
-                self.home = event
+                self.reported_home = event
             case events.FieldOfView():
                 self.field_of_view = event
             case events.Firmware():
@@ -100,36 +105,36 @@ class Telemetry:
             self._position_interval_s += (interval_s - self._position_interval_s) / 5
             self._flown_without_health_s += interval_s
             if position.boot_s < self.position.boot_s:
-                self.home, self.firmware, self.low_batteries = None, None, {}
+                self.reported_home, self.firmware, self.low_batteries = None, None, {}
         self.position = position
 
-    def age_s(self, kind: type[events.Event], now: Now) -> float:
-        age_s = now.host_s - self._heard_s.get(kind, -math.inf)
-        return age_s + self.clock.delay_s if kind is events.Position else age_s
+    def age_s(self, kind: type[events.Event]) -> float:
+        age_s = self.now.host_s - self._heard_s.get(kind, -math.inf)
+        return age_s + self._vehicle_clock.delay_s if kind is events.Position else age_s
 
-    def health_is_missing(self, now: Now, for_s: float) -> bool:
+    def health_is_missing(self, for_s: float) -> bool:
         """Whether heartbeats have come for this long, and no word of the battery.
 
         Counting them tells a message that has stopped from a link that has only just come back.
         """
         # A sped-up clock leaps when positions come back, which says nothing about this message.
-        silent_s = max(self.age_s(events.Health, now), self._flown_without_health_s)
+        silent_s = max(self.age_s(events.Health), self._flown_without_health_s)
         return self._beats_since_health >= for_s and silent_s >= for_s
 
-    def streams_are_slow(self, now: Now, *, is_idle: bool) -> bool:
+    def streams_are_slow(self, *, is_idle: bool) -> bool:
         """Whether the messages we asked for have stopped, or another station has slowed them."""
         return (
             (self._position_interval_s > _SLOWEST_POSITION_INTERVAL_S and not is_idle)
-            or any(self.age_s(kind, now) > _STREAM_SILENCE_S for kind in _STREAMS)
-            or self.health_is_missing(now, _STREAM_SILENCE_S)
+            or any(self.age_s(kind) > _STREAM_SILENCE_S for kind in _STREAMS)
+            or self.health_is_missing(_STREAM_SILENCE_S)
         )
 
-    def quoted_warnings(self, now: Now, prefix: str = "") -> str:
+    def quoted_warnings(self, prefix: str = "") -> str:
         """The autopilot's recent warnings, to end a sentence with; empty if there are none."""
         recent = dict.fromkeys(
             text.text
             for host_s, text in self._texts
-            if now.host_s - host_s < _WARNINGS_LAST_S
+            if self.now.host_s - host_s < _WARNINGS_LAST_S
             and text.severity <= 4
             and text.text.startswith(prefix)
         )

@@ -46,9 +46,7 @@ class Locator:
     def whereabouts(self, state: State) -> Whereabouts | None:
         """None if it was never located."""
         c = self._c
-        if self._key != (
-            key := (c.pose, self._guidance.live, state, c.telemetry.mode, c.now[1] // 1)
-        ):
+        if self._key != (key := (c.pose, self._guidance.live, state, c.mode, c.now[1] // 1)):
             if c.link_is_up or self._heard_at_s is None:
                 self._heard_at_s = c.now.clock_s
             self._key, self._found = key, self._find(state, c.now.clock_s - self._heard_at_s)
@@ -58,8 +56,8 @@ class Locator:
         c, guidance = self._c, self._guidance
         if c.pose is None:
             return None
-        place, mode, is_pilots = c.pose.place, c.telemetry.mode, state == State.OVERRIDDEN
-        if state in PARKED and not c.telemetry.is_armed:
+        place, mode, is_pilots = c.pose.place, c.mode, state == State.OVERRIDDEN
+        if state in PARKED and not c.is_armed:
             return Whereabouts(Control.PARKED, place)
         if c.launch is None and not is_pilots:
             return Whereabouts(Control.OURS, place)
@@ -72,7 +70,7 @@ class Locator:
             ends.append(c.return_path().end.spot)
         if echoed := guidance.echoed:
             ends.append(echoed.spot)
-        if is_pilots and not is_returning and (at := c.telemetry.position):
+        if is_pilots and not is_returning and (at := c.position):
             east_m, north_m = at.east_mps * _PILOT_AHEAD_S, at.north_mps * _PILOT_AHEAD_S
             ends.append((place.east_m + east_m, place.north_m + north_m))
         return Whereabouts(Control.NOT_OURS, place, c.drift, tuple(ends))

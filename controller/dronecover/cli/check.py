@@ -21,9 +21,9 @@ _AIRCRAFT_FACTS = ("vehicle", "position", "battery", "pre-arm", "fence", "statio
 
 
 def _vehicle(conditions: "Conditions") -> str | None:
-    if (beat := conditions.telemetry.heartbeat) is None:
+    if (beat := conditions.heartbeat) is None:
         return None
-    firmware = f" {conditions.telemetry.firmware}" if conditions.telemetry.firmware else ""
+    firmware = f" {conditions.firmware}" if conditions.firmware else ""
     return (
         f"{beat.vehicle_type}, {beat.autopilot}{firmware}, system {beat.system_id}, "
         f"{'armed' if beat.armed else 'disarmed'}"
@@ -31,7 +31,7 @@ def _vehicle(conditions: "Conditions") -> str | None:
 
 
 def _position(conditions: "Conditions") -> str | None:
-    receivers, estimator = conditions.telemetry.receivers.values(), conditions.telemetry.estimator
+    receivers, estimator = conditions.receivers.values(), conditions.estimator
     if (gps := max(receivers, key=lambda each: each.fix_type, default=None)) is None:
         return None
     seen = (
@@ -55,11 +55,11 @@ def _fence(conditions: "Conditions") -> str | None:
 
 
 def _camera(member: "Member") -> str:
-    telemetry, look = member.conditions.telemetry, member.aircraft.gimbal.look
+    conditions, look = member.conditions, member.aircraft.gimbal.look
     parts = ["no gimbal reports"]
-    if telemetry.gimbal:
+    if conditions.gimbal:
         parts = [f"the gimbal looks {f'{-look[0]:.0f}° below the horizon' if look else 'down'}"]
-    if view := telemetry.field_of_view:
+    if view := conditions.field_of_view:
         parts.append(f"field of view {view.horizontal_deg:g}° by {view.vertical_deg:g}°")
     return ", ".join(parts)
 
@@ -71,7 +71,7 @@ def _aircraft_facts(member: "Member") -> dict[str, str]:
         "position": _position(conditions),
         "fence": _fence(conditions),
     }
-    if health := conditions.telemetry.health:
+    if health := conditions.health:
         charge = "charge unknown" if health.battery_pct is None else f"{health.battery_pct:.0f}%"
         found["battery"] = f"{charge}, {health.voltage_v:.1f} V" if health.voltage_v else charge
         verdicts = {True: "checks pass", False: "checks fail", None: "checks are off"}

@@ -50,7 +50,7 @@ def view_of(member: Member, *, may_launch: bool) -> AircraftView | None:
     return view._replace(
         time_left_s=_time_left_s(member),
         is_covering=member.state == State.COVERING,
-        is_moving=conditions.telemetry.speed_mps > _STILL_MPS,
+        is_moving=conditions.speed_mps > _STILL_MPS,
         is_pushed_aside=bool(
             goal and plan.lowest_view_up_m(goal.place.spot) > goal.place.up_m + 0.1
         ),

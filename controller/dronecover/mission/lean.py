@@ -54,7 +54,7 @@ class Lean:
         self._aim = Goal(Place(0.0, 0.0, 0.0), 0.0)
 
     def take_position(self, heading_deg: float) -> None:
-        position, pose, samples = self._c.telemetry.position, self._c.pose, self._samples
+        position, pose, samples = self._c.position, self._c.pose, self._samples
         assert position is not None and pose is not None
         if abs(turn_deg(pose.heading_deg, heading_deg)) > _TURNED_DEG:
             samples.clear()

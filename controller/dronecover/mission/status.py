@@ -109,7 +109,7 @@ def _target(entry: Entry, in_view: bool) -> dict[str, Any]:
 def _aircraft(member: Member) -> dict[str, Any]:
     conditions, aircraft, sortie = member.conditions, member.aircraft, member.sortie
     health, look, position_age_s = (
-        conditions.telemetry.health,
+        conditions.health,
         aircraft.gimbal.look,
         conditions.age_s(events.Position),
     )
@@ -124,8 +124,8 @@ def _aircraft(member: Member) -> dict[str, Any]:
         "state": aircraft.state.value,
         "reason": aircraft.machine.reason,
         "why_no_launch": why_no_launch(member) if conditions.stands_watch else None,
-        "mode": conditions.telemetry.mode,
-        "armed": conditions.telemetry.is_armed,
+        "mode": conditions.mode,
+        "armed": conditions.is_armed,
         "position": _position(conditions),
         "pad": _place(conditions, conditions.pad.place) if conditions.pad else None,
         "waypoint": waypoint,
@@ -160,7 +160,7 @@ def _place(conditions: Conditions, place: Place) -> dict[str, float]:
 
 
 def _position(conditions: Conditions) -> dict[str, float] | None:
-    position, pose = conditions.telemetry.position, conditions.pose
+    position, pose = conditions.position, conditions.pose
     if position is None or pose is None:
         return None
     along_m, cross_m = conditions.site.shape.locate(pose.spot)

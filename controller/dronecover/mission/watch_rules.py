@@ -192,7 +192,7 @@ class WatchRules(Rules):
             return "its link is up, so its own reports say where it is"
         reason = "declared down by the operator"
         if member.state not in PARKED:
-            member.aircraft.machine.end("aborted", member.conditions.now, reason)
+            member.aircraft.machine.end("aborted", reason)
             member.record(*filter(None, [member.end_record()]))
         self._let_go.discard(member.name)
         self._fleet.end_sortie(member)
