@@ -13,13 +13,13 @@ from dronecover.autopilots.interface import SharedHold
 from tests.mission.harness import Flight, covering, polygon
 
 
-def conditions(flight):
+def conditions_of(flight):
     return flight.mission.members[None].aircraft.conditions
 
 
 def fault(flight, code):
     (row,) = (row for row in TABLE if row.code == code)
-    return row.test(conditions(flight)) or None
+    return row.test(conditions_of(flight)) or None
 
 
 def waiting(**options):
@@ -131,12 +131,14 @@ def test_a_report_lasts_exactly_this_long(kind, lasts_s, code, words):
 
 def test_an_autopilot_that_shares_its_hold_needs_an_echo_and_no_lasting_failsafe(monkeypatch):
     flight = covering()
-    c, shared = conditions(flight), SharedHold(5, "Failsafe")
-    monkeypatch.setattr(type(c.autopilot), "shared_hold", shared)
+    conditions, shared = conditions_of(flight), SharedHold(5, "Failsafe")
+    monkeypatch.setattr(type(conditions.autopilot), "shared_hold", shared)
     assert fault(go_without(flight, events.TargetEcho, 3), "unsteerable") is None
-    c.take(flight.now_s + 0.125, events.Tick())
+    conditions.take(flight.now_s + 0.125, events.Tick())
     assert "does not echo its waypoint" in fault(flight, "unsteerable")
-    c.hold_guard.take(replace(flight.toy.heartbeat(), status="CRITICAL"), Now(0, 0), shared)
+    conditions.hold_guard.take(
+        replace(flight.toy.heartbeat(), status="CRITICAL"), Now(0, 0), shared
+    )
     assert "stays in a failsafe" in fault(flight, "failsafe-lasts")
 
 
@@ -154,7 +156,7 @@ def test_of_two_poor_receivers_the_first_is_named():
     flight.feed(events.Gps(1, 0, None))
     flight.feed(events.SecondGps(3, 4, 1))
     assert fault(flight, "position-poor") == "the GPS has no 3D fix"
-    assert not is_located(conditions(flight))
+    assert not is_located(conditions_of(flight))
 
 
 def test_only_the_prearm_complaints_explain_a_failing_check():
@@ -172,31 +174,34 @@ def test_an_autopilot_without_a_position_is_told_from_one_that_has_gone_quiet():
 
 def test_the_return_begins_at_the_reserve_plus_a_quarter_more_than_the_way_home():
     flight = covering()
-    c = conditions(flight)
-    least_pct = 20 + 1.25 * c.drain.pct_per_s * c.time_home_s
-    c.health = health(least_pct + 0.01)
+    conditions = conditions_of(flight)
+    least_pct = 20 + 1.25 * conditions.drain.pct_per_s * conditions.time_home_s
+    conditions.health = health(least_pct + 0.01)
     assert fault(flight, "battery") is None
-    c.health = health(least_pct)
+    conditions.health = health(least_pct)
     assert "the reserve is 20%" in fault(flight, "battery")
-    assert time_left_s(c) == math.inf  # An assumed drain calls out no relief.
-    c.health, flight.toy.drain_pct_per_s = health(100), 0.1
+    assert time_left_s(conditions) == math.inf  # An assumed drain calls out no relief.
+    conditions.health, flight.toy.drain_pct_per_s = health(100), 0.1
     flight.run(130)
     # A whole percentage may be about to drop, so one is not counted on.
-    c.health = health(20 + 1.25 * c.drain.pct_per_s * c.time_home_s + 3)
-    assert time_left_s(c) == pytest.approx(2 / c.drain.pct_per_s, rel=0.01)
-    assert time_left_s(c, farther_s=8) == pytest.approx(time_left_s(c) - 10)
+    conditions.health = health(20 + 1.25 * conditions.drain.pct_per_s * conditions.time_home_s + 3)
+    assert time_left_s(conditions) == pytest.approx(2 / conditions.drain.pct_per_s, rel=0.01)
+    assert time_left_s(conditions, farther_s=8) == pytest.approx(time_left_s(conditions) - 10)
 
 
 def test_the_mission_time_and_the_brokers_absence_run_out_on_the_second():
     flight = covering(safety={"max_mission_s": 60, "broker_loss_s": 60})
-    c = conditions(flight)
-    c.broker_down_since_s = c.now.host_s - 59.875
-    c.armed_clock_s = c.now.clock_s - 59.875
-    assert time_left_s(c) == pytest.approx(0.125)
-    c.health = health(None)
-    assert time_left_s(c) == pytest.approx(0.125)
+    conditions = conditions_of(flight)
+    conditions.broker_down_since_s = conditions.now.host_s - 59.875
+    conditions.armed_clock_s = conditions.now.clock_s - 59.875
+    assert time_left_s(conditions) == pytest.approx(0.125)
+    conditions.health = health(None)
+    assert time_left_s(conditions) == pytest.approx(0.125)
     assert fault(flight, "mission-time") is fault(flight, "broker-lost") is None
-    c.broker_down_since_s, c.armed_clock_s = c.now.host_s - 60, c.now.clock_s - 60
+    conditions.broker_down_since_s, conditions.armed_clock_s = (
+        conditions.now.host_s - 60,
+        conditions.now.clock_s - 60,
+    )
     assert fault(flight, "mission-time") == "the mission time of 60 s is up"
     assert fault(flight, "broker-lost") == "the MQTT broker has been out of reach for 60 s"
 
@@ -206,8 +211,8 @@ def test_the_mission_time_and_the_brokers_absence_run_out_on_the_second():
 )
 def test_the_height_may_be_three_metres_beyond_a_limit(up_m, words):
     flight = covering()
-    c = conditions(flight)
-    c.pose = c.pose._replace(up_m=up_m)
+    conditions = conditions_of(flight)
+    conditions.pose = conditions.pose._replace(up_m=up_m)
     assert_says(fault(flight, "height"), words)
 
 
@@ -219,17 +224,17 @@ def test_home_may_move_by_three_metres(shift_m, words):
 
 
 def test_the_station_may_be_as_far_as_the_limit_and_no_further():
-    transit_m = conditions(waiting()).pad.transit_m
+    transit_m = conditions_of(waiting()).pad.transit_m
     assert fault(waiting(safety={"max_transit_m": transit_m}), "far-from-barrier") is None
     assert "is 15 m from the barrier" in Flight(safety={"max_transit_m": 14.9}).finish().reason
 
 
 def test_a_position_outside_the_polygon_counts_only_if_it_can_be_trusted():
     flight = covering(fence=polygon((100, -50), (300, -50), (300, 50), (100, 50)))
-    c = conditions(flight)
-    c.pose = c.pose._replace(north_m=60)
+    conditions = conditions_of(flight)
+    conditions.pose = conditions.pose._replace(north_m=60)
     assert "outside the inclusion polygon" in fault(flight, "polygon-left")
-    c.estimator = events.Estimator(False)
+    conditions.estimator = events.Estimator(False)
     assert fault(flight, "polygon-left") is None
 
 

@@ -22,14 +22,14 @@ class Asking:
 
     def __init__(self, answers_probes=True):
         self._flight = covering(safety={"link_loss_s": 30})
-        self.c = self._flight.mission.members[None].aircraft.conditions
-        self.c.probes.count = int(answers_probes)
-        self.pending = mode_change(self.c, "RTL", 5)
+        self.conditions = self._flight.mission.members[None].aircraft.conditions
+        self.conditions.probes.count = int(answers_probes)
+        self.pending = mode_change(self.conditions, "RTL", 5)
         self.wait(1, has_heartbeat=True)
 
     def wait(self, duration_s, *, has_heartbeat=False):
         event = self._flight.toy.heartbeat() if has_heartbeat else events.Tick()
-        self.c.take(self.c.now.host_s + duration_s, event)
+        self.conditions.take(self.conditions.now.host_s + duration_s, event)
         return self.pending
 
 
@@ -52,9 +52,9 @@ def test_a_repeat_waits_a_second_and_for_a_heartbeat_in_its_later_half(heartbeat
 
 def test_a_probe_goes_first_and_is_repeated_four_times_a_second():
     asking = Asking()
-    assert asking.pending.poll() == [probe_at(asking.c.now.host_s)]
+    assert asking.pending.poll() == [probe_at(asking.conditions.now.host_s)]
     assert asking.wait(0.125).poll() == []
-    assert asking.wait(0.125).poll() == [probe_at(asking.c.now.host_s)]
+    assert asking.wait(0.125).poll() == [probe_at(asking.conditions.now.host_s)]
     assert (probe_at(0), probe_at(2.5)) == (actions.Probe(1), actions.Probe(2501))
 
 
@@ -63,7 +63,7 @@ def test_a_probe_goes_first_and_is_repeated_four_times_a_second():
 )
 def test_the_command_leaves_only_as_a_prompt_answer_arrives(round_trip_s, later_s, is_sent):
     asking = Asking()
-    token = round(asking.c.now.host_s * 1000)
+    token = round(asking.conditions.now.host_s * 1000)
     asking.wait(round_trip_s, has_heartbeat=True).take(events.ProbeAnswer(token))
     assert (asking.wait(later_s).poll() == [RTL]) == is_sent
 
@@ -94,7 +94,7 @@ def test_a_command_fails_once_its_time_with_a_link_is_up():
 def test_a_commands_time_starts_again_while_it_waits_out_a_failsafe():
     asking = Asking()
     assert asking.pending.refusal is None
-    asking.c.hold_guard.take(FAILSAFE, asking.c.now, SharedHold(5, "Failsafe"))
+    asking.conditions.hold_guard.take(FAILSAFE, asking.conditions.now, SharedHold(5, "Failsafe"))
     assert asking.wait(1).poll() == []
     assert "not confirmed" in asking.wait(5.125).failure()
 

@@ -36,20 +36,20 @@ class Aircraft:
     """With `check_wait_s` it only goes through the preflight, for at most that long, and ends."""
 
     def __init__(self, conditions: Conditions, check_wait_s: float | None = None) -> None:
-        self.conditions = c = conditions
+        self.conditions = conditions
         self.outbox = outbox = Outbox()
-        self.machine = machine = StateMachine(c, outbox)
-        self.gimbal = GimbalControl(c, outbox)
-        self.safety = safety = SafetyMonitor(c, self.gimbal, outbox)
-        self.navigator = Navigator(c)
-        self.cruise = Cruise(c, machine, safety, self.navigator, outbox)
+        self.machine = machine = StateMachine(conditions, outbox)
+        self.gimbal = GimbalControl(conditions, outbox)
+        self.safety = safety = SafetyMonitor(conditions, self.gimbal, outbox)
+        self.navigator = Navigator(conditions)
+        self.cruise = Cruise(conditions, machine, safety, self.navigator, outbox)
         self.descent: Descent | None = None
         self.has_armed = False
-        self._preflight = Preflight(c, machine, safety, self.gimbal, outbox, check_wait_s)
-        self._departure = Departure(c, machine, safety, outbox)
-        self._modes = ModeTracker(c)
-        self._link = LinkKeeper(c, outbox)
-        self._disarm = DisarmCheck(c)
+        self._preflight = Preflight(conditions, machine, safety, self.gimbal, outbox, check_wait_s)
+        self._departure = Departure(conditions, machine, safety, outbox)
+        self._modes = ModeTracker(conditions)
+        self._link = LinkKeeper(conditions, outbox)
+        self._disarm = DisarmCheck(conditions)
         self._restart_check: RestartCheck | None = None
         self._was_interrupted = self._may_steer = self._awaits_cause = False
 
@@ -64,10 +64,10 @@ class Aircraft:
 
     def take(self, host_s: float, event: events.Event) -> bool:
         """Note the event. False if it is out of date and must be ignored."""
-        c, absent_s = self.conditions, host_s - self.conditions.now.host_s
+        conditions, absent_s = self.conditions, host_s - self.conditions.now.host_s
         if self.has_armed and self._disarm.doubts(event, self.state):
             return False
-        if not c.take(host_s, event):
+        if not conditions.take(host_s, event):
             return False
         if self.state == State.ENDED:
             return True
@@ -98,21 +98,21 @@ class Aircraft:
 
     def restore(self, snapshot: Snapshot) -> None:
         """Take up the flight where the log left it, and decide nothing."""
-        c, guidance = self.conditions, self.navigator.guidance
+        conditions, guidance = self.conditions, self.navigator.guidance
         for now, event in snapshot.telemetry:
-            c.take(now.host_s, event)
-        self._modes = ModeTracker(c)
+            conditions.take(now.host_s, event)
+        self._modes = ModeTracker(conditions)
         if snapshot.state:
             self.machine.restore(*snapshot.state)
         if snapshot.armed_at_s is not None:
-            c.note_arming(snapshot.armed_at_s)
+            conditions.note_arming(snapshot.armed_at_s)
         if snapshot.launch:
-            c.autopilot.settings.finish()
-            c.note_launch(snapshot.launch)
+            conditions.autopilot.settings.finish()
+            conditions.note_launch(snapshot.launch)
         for now, health in snapshot.battery:
-            c.restore_health(now, health)
+            conditions.restore_health(now, health)
         guidance.restore(snapshot.gotos, snapshot.stop_point)
-        if snapshot.mode_change and snapshot.mode_change.mode != c.autopilot.steered_mode:
+        if snapshot.mode_change and snapshot.mode_change.mode != conditions.autopilot.steered_mode:
             self._modes.note_sent(snapshot.mode_change)
         self.cruise.restore(snapshot.hold, has_covered=snapshot.station is not None)
         if snapshot.descent:
@@ -307,14 +307,14 @@ class Aircraft:
         return None
 
     def _why_not_handed_back(self) -> str | None:
-        c, pose, pad = self.conditions, self.conditions.pose, self.conditions.pad
-        if not c.link_is_up or not c.position_is_fresh or pose is None:
+        conditions, pose, pad = self.conditions, self.conditions.pose, self.conditions.pad
+        if not conditions.link_is_up or not conditions.position_is_fresh or pose is None:
             return "there is no recent word from the aircraft"
-        if c.mode != (mode := c.autopilot.steered_mode):
-            return f"the vehicle is in {c.mode}; the pilot must switch to {mode} first"
-        if c.launch is None or pad is None:
+        if conditions.mode != (mode := conditions.autopilot.steered_mode):
+            return f"the vehicle is in {conditions.mode}; the pilot must switch to {mode} first"
+        if conditions.launch is None or pad is None:
             return "this mission did not launch the aircraft; land it first"
-        if c.above_ground_m < 1:
+        if conditions.above_ground_m < 1:
             return "the aircraft is on the ground, and a mission takes off only once"
         is_inside = pad.airspace.contains(pose.spot)
         if not self.descent and not (is_inside and pad.airspace.route(pose.place, pad.overhead)):
@@ -326,31 +326,30 @@ class Aircraft:
 
     def _interrupt(self, signal: str) -> None:
         """The first one brings the aircraft home. Leaving it in the air takes a second."""
-        c, is_second, self._was_interrupted = self.conditions, self._was_interrupted, True
+        conditions, machine, mode = self.conditions, self.machine, self.conditions.mode
+        is_second, self._was_interrupted = self._was_interrupted, True
         if self.state == State.OVERRIDDEN:
-            self.machine.end(
-                "detached", f"{signal}: the pilot has the aircraft, so nothing was sent"
-            )
+            machine.end("detached", f"{signal}: the pilot has the aircraft, so nothing was sent")
         elif not is_second or self.state not in DESCENDING:
             self.obey("return", f"stopped by {signal}")
-        elif (mode := c.mode) in (c.autopilot.return_mode, c.autopilot.land_mode):
-            self.machine.end("detached", f"{signal} again: the autopilot finishes the {mode}")
-        elif not c.link_is_up:
-            self.machine.end("detached", f"{signal} again: no link, so the return was NOT sent")
+        elif mode in (conditions.autopilot.return_mode, conditions.autopilot.land_mode):
+            machine.end("detached", f"{signal} again: the autopilot finishes the {mode}")
+        elif not conditions.link_is_up:
+            machine.end("detached", f"{signal} again: no link, so the return was NOT sent")
         elif self.descent and self.descent.goal:
             text = "this controller is flying the way home; it can leave once the landing has begun"
             self.outbox.tell("warning", "interrupt", text)
 
     def _restart(self, doubt: str, absent_s: float) -> None:
-        c, state = self.conditions, self.state
+        conditions, state = self.conditions, self.state
         if state in BEFORE_ARMING:
             return
-        self.has_armed = c.launch is not None or c.is_armed
+        self.has_armed = conditions.launch is not None or conditions.is_armed
         self.gimbal.leave_alone()
         if self.descent:  # Its waits must not count the time that we were away.
             self.descent = self._descent(self.descent.purpose)
         self._modes.restart(state)
-        self._restart_check = RestartCheck(c, absent_s)
+        self._restart_check = RestartCheck(conditions, absent_s)
         self._act_on(self._restart_check.judge_log(state, doubt))
 
     def _act_on(self, finding: Finding | None) -> None:
@@ -364,11 +363,11 @@ class Aircraft:
                 self.cruise.hold(self.cruise.hold_reason or f"{reason}; resume, return or land")
 
     def _is_still_our_flight(self) -> bool:
-        c, check = self.conditions, self._restart_check
-        if c.has_rebooted and c.armed_clock_s is not None:
+        conditions, check = self.conditions, self._restart_check
+        if conditions.has_rebooted and conditions.armed_clock_s is not None:
             self.machine.end("aborted", "the autopilot has rebooted since the mission began")
         elif absence := self._link.absence():
-            if c.stands_watch:
+            if conditions.stands_watch:
                 self._give_way(absence)
             else:
                 self.machine.end("detached", absence)

@@ -6,9 +6,9 @@ from dronecover.aircraft.states import DEPARTING, DESCENDING, State
 
 
 class ModeTracker:
-    def __init__(self, c: Conditions) -> None:
-        self._c = c
-        self._mode = c.mode
+    def __init__(self, conditions: Conditions) -> None:
+        self._conditions = conditions
+        self._mode = conditions.mode
         self._asked: set[str] = set()
         self._may_be_taking_off = False
 
@@ -32,7 +32,7 @@ class ModeTracker:
 
     def is_ours(self, beat: events.Heartbeat, state: State) -> bool:
         """Take the next heartbeat. False if it shows a change that we did not ask for."""
-        autopilot, old, self._mode = self._c.autopilot, self._mode, beat.mode
+        autopilot, old, self._mode = self._conditions.autopilot, self._mode, beat.mode
         was_asked = beat.mode in self._asked
         self._asked.discard(beat.mode)
         is_taking_off = state == State.TAKING_OFF or self._may_be_taking_off

@@ -237,10 +237,9 @@ class Conditions(Telemetry):
         up_m = pad.place.up_m + told.alt_amsl_m - pad.launch.alt_amsl_m
         return HomePlace(Place(*spot, up_m), told.alt_amsl_m)
 
-    def return_path(self) -> ReturnPath:
-        """Where the autopilot's own return would go from here."""
-        assert self.pose is not None
-        return self.autopilot.return_path(self.site, self.pose.place, self.home)
+    def return_path(self, start: Place) -> ReturnPath:
+        """Where the autopilot's own return would go from there."""
+        return self.autopilot.return_path(self.site, start, self.home)
 
     def _find_time_home_s(self, here: Place, pad: Pad) -> float:
         def time_s(way: list[Place], ground_m: float) -> float:
@@ -251,7 +250,7 @@ class Conditions(Telemetry):
                 max(0.0, max(place.up_m for place in way) - ground_m),
             )
 
-        path = self.return_path()
+        path = self.return_path(here)
         its_s = path.wait_s + time_s([here, path.end], self.site.ground.up_m(path.end.spot))
         ours = pad.rough_way_home(here)
         ours_s = time_s([here, *ours], pad.place.up_m) + 3 * (len(ours) - 1)

@@ -24,14 +24,14 @@ class Cruise:
 
     def __init__(
         self,
-        c: Conditions,
+        conditions: Conditions,
         machine: StateMachine,
         safety: SafetyMonitor,
         navigator: Navigator,
         outbox: Outbox,
     ) -> None:
-        self._c, self._machine, self._safety, self._outbox = c, machine, safety, outbox
-        self._navigator = navigator
+        self._conditions, self._machine = conditions, machine
+        self._safety, self._navigator, self._outbox = safety, navigator, outbox
         self.goal: Goal | None = None
         self.hold_reason: str | None = None
         """Why the aircraft holds until an operator resumes."""
@@ -41,7 +41,7 @@ class Cruise:
         """Counts the goals that were not reached, and that an operator has resumed from."""
         self.has_covered = False
         self._fault_s = -math.inf
-        self._away_s = c.now.clock_s
+        self._away_s = conditions.now.clock_s
 
     def restore(self, hold: actions.Hold | None, *, has_covered: bool) -> None:
         self.has_covered = has_covered
@@ -67,7 +67,7 @@ class Cruise:
             self._fly_on()
 
     def advance(self) -> None:
-        machine, now, navigator = self._machine, self._c.now, self._navigator
+        machine, now, navigator = self._machine, self._conditions.now, self._navigator
         if is_unfit := bool(self._safety.texts(Effect.HOLD)):
             self._fault_s = now.clock_s
         elif machine.state != State.HOLDING and (trouble := navigator.trouble()):
@@ -89,7 +89,7 @@ class Cruise:
 
     @property
     def heading_deg(self) -> float:
-        facing = self.goal or self._c.pose
+        facing = self.goal or self._conditions.pose
         return facing.heading_deg if facing else 0.0
 
     def aim(self, goal: Goal, *, is_urgent: bool, may_steer: bool) -> list[actions.Action]:
@@ -104,14 +104,14 @@ class Cruise:
 
     def has_settled(self) -> bool:
         """Whether the transit is over."""
-        c, pose, goal, clock_s = self._c, self._c.pose, self.goal, self._c.now.clock_s
+        pose, goal, clock_s = self._conditions.pose, self.goal, self._conditions.now.clock_s
         if pose is None or goal is None:
             return False
         distance_m = math.dist(pose.place, goal.place)
         if distance_m > _NEAR_STATION_M:
             self._away_s = clock_s
         turn = abs(turn_deg(pose.heading_deg, goal.heading_deg))
-        unrest = max(distance_m / _ON_STATION_M, c.speed_mps / _ON_STATION_MPS)
+        unrest = max(distance_m / _ON_STATION_M, self._conditions.speed_mps / _ON_STATION_MPS)
         if unrest < max(1.0, (clock_s - self._away_s) / _EASING_S) and turn < _ON_STATION_DEG:
             return True
         if clock_s - self._away_s < _NEAR_STATION_S:
@@ -124,6 +124,6 @@ class Cruise:
         return "; ".join(filter(None, (self._safety.texts(Effect.HOLD), self.hold_reason)))
 
     def _fly_on(self) -> None:
-        self._away_s = self._c.now.clock_s
+        self._away_s = self._conditions.now.clock_s
         self._navigator.forget()
         self._machine.fire(Trigger.COVER if self.has_covered else Trigger.FLY_OUT)

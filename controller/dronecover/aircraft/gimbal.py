@@ -22,8 +22,8 @@ class GimbalControl:
     gimbal afterwards is not fought.
     """
 
-    def __init__(self, c: Conditions, outbox: Outbox) -> None:
-        self._c, self._outbox = c, outbox
+    def __init__(self, conditions: Conditions, outbox: Outbox) -> None:
+        self._conditions, self._outbox = conditions, outbox
         self.look: tuple[float, float] | None = None
         """Pitch and true yaw, while the camera looks elsewhere than configured."""
         self._off_since_s: float | None = None
@@ -33,7 +33,7 @@ class GimbalControl:
         self.point_again()
 
     def point_again(self) -> None:
-        self._tries = 0 if self._c.config.camera.point_down else _TRIES
+        self._tries = 0 if self._conditions.config.camera.point_down else _TRIES
         self._sent_s = -math.inf
 
     def leave_alone(self) -> None:
@@ -42,18 +42,18 @@ class GimbalControl:
     @property
     def is_pointing(self) -> bool:
         """Whether it is too early to say what became of the command."""
-        return self._tries < _TRIES or self._c.now.host_s - self._sent_s < _REPEAT_S
+        return self._tries < _TRIES or self._conditions.now.host_s - self._sent_s < _REPEAT_S
 
     def take_report(self, report: events.Gimbal) -> None:
-        c, attitude = self._c, self._c.attitude
-        if c.config.camera.mount == "body":
+        conditions, attitude = self._conditions, self._conditions.attitude
+        if conditions.config.camera.mount == "body":
             return
         pitch_deg, yaw_tolerance_deg = report.pitch_deg, _YAW_TOLERANCE_DEG
-        if c.autopilot.gimbal_counts_from_body:
+        if conditions.autopilot.gimbal_counts_from_body:
             # Looking down, the roll that it adds against the airframe's reads as yaw.
             pitch_deg += attitude.pitch_deg
             yaw_tolerance_deg += abs(attitude.roll_deg)
-        nose_deg = c.pose.heading_deg if c.pose else attitude.yaw_deg
+        nose_deg = conditions.pose.heading_deg if conditions.pose else attitude.yaw_deg
         turned_deg = turn_deg(nose_deg if report.yaw_is_from_north else 0.0, report.yaw_deg)
         if abs(pitch_deg + 90) <= _PITCH_TOLERANCE_DEG and abs(turned_deg) <= yaw_tolerance_deg:
             self._off_since_s = None
@@ -62,7 +62,7 @@ class GimbalControl:
             self._set_look(None)
             return
         if self._off_since_s is None:
-            self._off_since_s = c.now.clock_s
+            self._off_since_s = conditions.now.clock_s
         self._set_look((round(pitch_deg, 1), round((nose_deg + turned_deg) % 360, 1)))
 
     def _set_look(self, look: tuple[float, float] | None) -> None:
@@ -84,13 +84,13 @@ class GimbalControl:
 
     def advance(self, *, is_covering: bool) -> None:
         """Call it only while the aircraft is ours to command."""
-        c, host_s = self._c, self._c.now.host_s
-        if not c.link_is_up:
+        conditions, host_s = self._conditions, self._conditions.now.host_s
+        if not conditions.link_is_up:
             return
         if self._tries < _TRIES and host_s - self._sent_s >= _REPEAT_S:
             self._tries, self._sent_s = self._tries + 1, host_s
             self._outbox.add(actions.PointDown())
-        if c.config.camera.record_video and is_covering != self._wants_video:
+        if conditions.config.camera.record_video and is_covering != self._wants_video:
             self._wants_video, self._video_is_acked, self._video_tries = is_covering, False, 0
         is_due = host_s - self._video_s >= _REPEAT_S or not self._video_tries
         if not self._video_is_acked and self._video_tries < _TRIES and is_due:
@@ -98,24 +98,24 @@ class GimbalControl:
             self._outbox.add(actions.Video(self._wants_video))
 
     def problem(self) -> str | None:
-        c = self._c
-        if self.is_pointing or not c.link_is_up or c.config.camera.mount == "body":
+        conditions, camera = self._conditions, self._conditions.config.camera
+        if self.is_pointing or not conditions.link_is_up or camera.mount == "body":
             return None
-        if c.age_s(events.Gimbal) > _REPORT_LASTS_S:
-            if c.gimbal is not None:
+        if conditions.age_s(events.Gimbal) > _REPORT_LASTS_S:
+            if conditions.gimbal is not None:
                 return "the gimbal has stopped reporting where it looks"
-            if c.config.camera.point_down:
+            if camera.point_down:
                 return "no gimbal reports where it looks; make sure that the camera looks down"
             return None
         if self.look is None or self._off_since_s is None:
             return None
-        if c.is_armed and c.now.clock_s - self._off_since_s < _SETTLING_S:
+        if conditions.is_armed and conditions.now.clock_s - self._off_since_s < _SETTLING_S:
             return None
         pitch_deg, yaw_deg = self.look
         where = f"{-pitch_deg:.0f}° below the horizon, not straight down"
-        if abs(pitch_deg + 90) <= _PITCH_TOLERANCE_DEG and c.pose:
-            where = f"{abs(turn_deg(c.pose.heading_deg, yaw_deg)):.0f}° away from the nose"
+        if abs(pitch_deg + 90) <= _PITCH_TOLERANCE_DEG and conditions.pose:
+            where = f"{abs(turn_deg(conditions.pose.heading_deg, yaw_deg)):.0f}° away from the nose"
         cure = "check its travel, or `resume` to point it again"
-        if not c.config.camera.point_down:
+        if not camera.point_down:
             cure = "point it down, or set camera.point_down"
         return f"the gimbal looks {where}; {cure}"

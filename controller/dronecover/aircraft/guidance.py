@@ -52,8 +52,8 @@ class Guidance:
     unseen, so whatever can wait is sent just after an echo.
     """
 
-    def __init__(self, c: Conditions) -> None:
-        self._c = c
+    def __init__(self, conditions: Conditions) -> None:
+        self._conditions = conditions
         self._tokens = _BURST
         self._recent: deque[Place] = deque(maxlen=256)
         self._sent = Now(-math.inf, -math.inf)
@@ -80,38 +80,38 @@ class Guidance:
         self._inherited, self.live = self._echo, []
 
     def restore(self, gotos: list[actions.Goto], stop_point: actions.StopPoint | None) -> None:
-        c = self._c
+        conditions = self._conditions
         if stop_point:
             self._own_stops.append(stop_point)
-        if c.pad is None:
+        if conditions.pad is None:
             return
         for goto in gotos:
-            spot = c.site.frame.to_local(goto.lat_deg, goto.lon_deg)
-            self._recent.append(place := Place(*spot, c.pad.place.up_m + goto.height_m))
+            spot = conditions.site.frame.to_local(goto.lat_deg, goto.lon_deg)
+            self._recent.append(place := Place(*spot, conditions.pad.place.up_m + goto.height_m))
             self.live = [place]
 
     def may_send(self, *, is_urgent: bool) -> bool:
         """Whether a new goal may go now: at once if urgent, otherwise at the command rate."""
-        c, now = self._c, self._c.now
+        conditions, now = self._conditions, self._conditions.now
         self._is_urgent |= is_urgent or self.goal is None
         if self._tokens + (now.host_s - self._sent.host_s) * _BURST_REFILL_HZ < 1:
             return False
         if self._is_urgent:
             return True
-        rate_hz = c.config.flight.max_command_rate_hz
-        if c.autopilot.slows_for_each_waypoint:
+        rate_hz = conditions.config.flight.max_command_rate_hz
+        if conditions.autopilot.slows_for_each_waypoint:
             rate_hz = min(rate_hz, _SLOW_RATE_HZ)
         return (now.clock_s - self._sent.clock_s) * rate_hz >= 1 and self._has_just_echoed
 
     @property
     def _has_just_echoed(self) -> bool:
-        age_s = self._c.age_s(events.TargetEcho)
+        age_s = self._conditions.age_s(events.TargetEcho)
         return age_s == 0 or age_s > _ECHO_LASTS_S
 
     def steer(self, goal: Goal) -> list[actions.Action]:
         """Send `goal` if it is new, and again while it or its heading has not been taken up."""
-        now = self._c.now
-        if not self._c.hold_guard.allows_waypoint(now):
+        now = self._conditions.now
+        if not self._conditions.hold_guard.allows_waypoint(now):
             return []
         if goal.is_same(self.goal):
             self._is_urgent = False
@@ -127,8 +127,8 @@ class Guidance:
         return [self._goto(goal)]
 
     def repeat(self) -> list[actions.Action]:
-        now, goal = self._c.now, self.goal
-        if goal is None or not self._c.hold_guard.allows_waypoint(now):
+        now, goal = self._conditions.now, self.goal
+        if goal is None or not self._conditions.hold_guard.allows_waypoint(now):
             return []
         if self._unconfirmed:
             is_due = now.host_s - self._sent.host_s >= _REPEAT_S
@@ -140,52 +140,53 @@ class Guidance:
         return [self._goto(goal)]
 
     def _must_turn(self, goal: Goal) -> bool:
-        c, pose = self._c, self._c.pose
+        conditions, pose = self._conditions, self._conditions.pose
         if pose is None or abs(turn_deg(pose.heading_deg, goal.heading_deg)) < _OFF_HEADING_DEG:
             return False
         is_there = math.dist(pose.place, goal.place) < _ARRIVED_M
-        return is_there or not c.autopilot.slows_for_each_waypoint
+        return is_there or not conditions.autopilot.slows_for_each_waypoint
 
     def _goto(self, goal: Goal) -> actions.Goto:
         (east_m, north_m, up_m), heading_deg = goal
-        height_m, above_home_m, alt_amsl_m = self._c.heights(up_m)
-        lat_deg, lon_deg = self._c.site.frame.to_global(east_m, north_m)
+        height_m, above_home_m, alt_amsl_m = self._conditions.heights(up_m)
+        lat_deg, lon_deg = self._conditions.site.frame.to_global(east_m, north_m)
         return actions.Goto(
             lat_deg, lon_deg, height_m, heading_deg, None, None, above_home_m, alt_amsl_m
         )
 
     def stop(self, heading_deg: float) -> list[actions.Action]:
         """Brake, and say so again each second until the aircraft is known to be still."""
-        c, position, pose = self._c, self._c.position, self._c.pose
-        if position is None or pose is None or c.pad is None or c.launch is None:
+        conditions = self._conditions
+        position, pose = conditions.position, conditions.pose
+        if position is None or pose is None or conditions.pad is None or conditions.launch is None:
             return []
         has_stopped = self._stopped_s > -math.inf
-        if has_stopped and c.position_is_fresh and c.speed_mps < _STILL_MPS:
+        if has_stopped and conditions.position_is_fresh and conditions.speed_mps < _STILL_MPS:
             # If it moves off again, the echo gets a second to show that another station sent it.
-            self.live, self._stopped_s = [], c.now.host_s
+            self.live, self._stopped_s = [], conditions.now.host_s
             return []
-        if not c.link_is_up or c.now.host_s - self._stopped_s < 1:
+        if not conditions.link_is_up or conditions.now.host_s - self._stopped_s < 1:
             return []
-        if not c.hold_guard.allows_waypoint(c.now):
+        if not conditions.hold_guard.allows_waypoint(conditions.now):
             return []
         self.forget()
-        self._stopped_s = c.now.host_s
-        if c.autopilot.shared_hold:
-            moments_s = [*self._stops_s, c.now.host_s]
-            if delay_s := c.probes.repeat_delay_s:
-                moments_s.append(c.now.host_s + delay_s - _OWN_STOP_S / 4)
+        self._stopped_s = conditions.now.host_s
+        if conditions.autopilot.shared_hold:
+            moments_s = [*self._stops_s, conditions.now.host_s]
+            if delay_s := conditions.probes.repeat_delay_s:
+                moments_s.append(conditions.now.host_s + delay_s - _OWN_STOP_S / 4)
             self._stops_s = deque(sorted(moments_s), maxlen=16)
-        height_m, *others = c.heights(c.pad.airspace.clamp(pose.place).up_m)
+        height_m, *others = conditions.heights(conditions.pad.airspace.clamp(pose.place).up_m)
         return [actions.Stop(position.lat_deg, position.lon_deg, height_m, heading_deg, *others)]
 
     def take_echo(self, echo: events.TargetEcho) -> bool:
         """True if it shows a waypoint that we did not send."""
-        c, self._echo = self._c, echo
-        if c.pad is None or c.launch is None:
+        conditions, self._echo = self._conditions, echo
+        if conditions.pad is None or conditions.launch is None:
             return False
         place = self._place(echo)
         same_m, foreign_m = _ECHO_TOLERANCE_M, _FOREIGN_TARGET_M
-        if c.autopilot.shared_hold:
+        if conditions.autopilot.shared_hold:
             same_m = foreign_m = _EXACT_ECHO_M
         nearest_m = math.inf
         for newer, sent in enumerate(reversed(self._recent)):
@@ -199,16 +200,16 @@ class Guidance:
 
     def claim_stop(self, echo: events.TargetEcho) -> actions.StopPoint | None:
         """Each stop of ours accounts for one new waypoint, within braking distance."""
-        c, stops_s = self._c, self._stops_s
-        while stops_s and c.now.host_s - stops_s[0] > _OWN_STOP_S:
+        conditions, pose, stops_s = self._conditions, self._conditions.pose, self._stops_s
+        while stops_s and conditions.now.host_s - stops_s[0] > _OWN_STOP_S:
             stops_s.popleft()
-        if not stops_s or stops_s[0] > c.now.host_s or c.pose is None:
+        if not stops_s or stops_s[0] > conditions.now.host_s or pose is None:
             return None
-        reach_m = 2 * math.hypot(*c.drift) + _ARRIVED_M
-        if c.position_is_fresh and math.dist(c.pose.place, self._place(echo)) > reach_m:
+        reach_m = 2 * math.hypot(*conditions.drift) + _ARRIVED_M
+        if conditions.position_is_fresh and math.dist(pose.place, self._place(echo)) > reach_m:
             return None
         stops_s.popleft()
-        if self.goal and c.probes.repeat_delay_s:
+        if self.goal and conditions.probes.repeat_delay_s:
             self.forget()  # The stop's repeat has replaced the waypoint.
         self._own_stops.append(point := _stop_point(echo))
         return point
@@ -216,15 +217,15 @@ class Guidance:
     @property
     def echoed(self) -> Place | None:
         """Where the autopilot says that it is going, whoever sent it there."""
-        c = self._c
-        is_known = c.pad and c.launch and c.age_s(events.TargetEcho) <= _ECHO_LASTS_S
+        conditions, age_s = self._conditions, self._conditions.age_s(events.TargetEcho)
+        is_known = conditions.pad and conditions.launch and age_s <= _ECHO_LASTS_S
         return self._place(self._echo) if self._echo and is_known else None
 
     def _place(self, echo: events.TargetEcho) -> Place:
-        c = self._c
-        assert c.pad is not None and c.launch is not None
-        up_m = c.pad.place.up_m + echo.alt_amsl_m - c.launch.alt_amsl_m
-        return Place(*c.site.frame.to_local(echo.lat_deg, echo.lon_deg), up_m)
+        conditions = self._conditions
+        assert conditions.pad is not None and conditions.launch is not None
+        up_m = conditions.pad.place.up_m + echo.alt_amsl_m - conditions.launch.alt_amsl_m
+        return Place(*conditions.site.frame.to_local(echo.lat_deg, echo.lon_deg), up_m)
 
     def _confirm(self, newer: int) -> None:
         """The autopilot has the waypoint that was sent before the latest `newer`."""
@@ -234,11 +235,11 @@ class Guidance:
             self._inherited = None
         # If all seemed confirmed, an older waypoint was reordered past the newest.
         if newer < self._unconfirmed or not self._unconfirmed:
-            self._unconfirmed, self._waiting_since_s = newer, self._c.now.host_s
+            self._unconfirmed, self._waiting_since_s = newer, self._conditions.now.host_s
             self.live = self.live[-1 - newer :]
 
     def take_position(self) -> None:
-        pose, position = self._c.pose, self._c.position
+        pose, position = self._conditions.pose, self._conditions.position
         if self.goal is None or pose is None or position is None:
             return
         left_m = math.dist(pose.place, self.goal.place)
@@ -251,20 +252,20 @@ class Guidance:
 
     @property
     def is_unconfirmed_for_long(self) -> bool:
-        waited_s = self._c.now.host_s - self._waiting_since_s
+        waited_s = self._conditions.now.host_s - self._waiting_since_s
         return bool(self._unconfirmed) and waited_s > 2 * _REPEAT_S
 
     def trouble(self) -> tuple[str, str] | None:
         """A code and the operator's text, if the waypoint was refused or is not getting closer."""
-        c, goal = self._c, self.goal
+        conditions, goal = self._conditions, self.goal
         if goal is None:
             return None
-        if self._unconfirmed and c.now.host_s - self._waiting_since_s > _CONFIRM_S:
+        if self._unconfirmed and conditions.now.host_s - self._waiting_since_s > _CONFIRM_S:
             text = f"the autopilot refused {self.name(goal)}; it may lie beyond the fence"
-            return "target-refused", text + c.quoted_warnings()
+            return "target-refused", text + conditions.quoted_warnings()
         if self._stalled_s > _PROGRESS_S:
             text = f"no progress for {_PROGRESS_S:g} s towards {self.name(goal)}"
-            return "no-progress", text + c.quoted_warnings()
+            return "no-progress", text + conditions.quoted_warnings()
         return None
 
     def name(self, goal: Goal) -> str:

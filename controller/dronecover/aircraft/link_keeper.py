@@ -12,27 +12,28 @@ ABSENCE_S = 600.0
 
 
 class LinkKeeper:
-    def __init__(self, c: Conditions, outbox: Outbox) -> None:
-        self._c, self._outbox = c, outbox
+    def __init__(self, conditions: Conditions, outbox: Outbox) -> None:
+        self._conditions, self._outbox = conditions, outbox
         self._asked: tuple[float, float, bool | None] = (-math.inf, -math.inf, None)
         self._up_at_s: float | None = None
 
     def keep_streams(self, *, is_idle: bool, lacks_echo: bool) -> None:
-        c, (host_s, clock_s, was_idle) = self._c, self._asked
+        conditions, (host_s, clock_s, was_idle) = self._conditions, self._asked
         is_due = (
-            c.now.clock_s - clock_s >= _STREAM_REQUEST_S
-            and c.now.host_s - host_s >= _LEAST_REQUEST_S
+            conditions.now.clock_s - clock_s >= _STREAM_REQUEST_S
+            and conditions.now.host_s - host_s >= _LEAST_REQUEST_S
         )
-        if c.link_is_up and (
-            is_idle != was_idle or (is_due and (lacks_echo or c.streams_are_slow(is_idle=is_idle)))
+        if conditions.link_is_up and (
+            is_idle != was_idle
+            or (is_due and (lacks_echo or conditions.streams_are_slow(is_idle=is_idle)))
         ):
-            self._asked = (*c.now, is_idle)
+            self._asked = (*conditions.now, is_idle)
             self._outbox.add(actions.StreamRequest(is_idle))
 
     def absence(self) -> str | None:
         """Why the flight may no longer be ours, once."""
-        host_s = self._c.now.host_s
-        if self._c.link_is_up or self._up_at_s is None:
+        host_s = self._conditions.now.host_s
+        if self._conditions.link_is_up or self._up_at_s is None:
             self._up_at_s = host_s
         if host_s - self._up_at_s <= ABSENCE_S:
             return None

@@ -20,8 +20,8 @@ _ALOFT: _Rows = [(row, effect) for row, effect in _CRUISING if not row.only_crui
 
 
 class SafetyMonitor:
-    def __init__(self, c: Conditions, gimbal: GimbalControl, outbox: Outbox) -> None:
-        self._c, self._gimbal, self._outbox = c, gimbal, outbox
+    def __init__(self, conditions: Conditions, gimbal: GimbalControl, outbox: Outbox) -> None:
+        self._conditions, self._gimbal, self._outbox = conditions, gimbal, outbox
         self.faults: list[Fault] = []
         self.is_complete = False
         """Whether the last judgement included the settings and the pad."""
@@ -39,7 +39,7 @@ class SafetyMonitor:
             self.faults = self._find(_CRUISING if state in CRUISING else _ALOFT)
         warnings = {fault.code: fault.text for fault in self.faults if fault.effect == Effect.WARN}
         for code, text in warnings.items():
-            if code not in self._told and (state not in PARKED or self._c.is_news(text)):
+            if code not in self._told and (state not in PARKED or self._conditions.is_news(text)):
                 self._outbox.tell("warning", code, text)
         self._told = set(warnings)
 
@@ -51,26 +51,29 @@ class SafetyMonitor:
         return "; ".join(fault.text for fault in self.faults if fault.effect == effect)
 
     def _find(self, rows: _Rows) -> list[Fault]:
-        c = self._c
+        conditions = self._conditions
         return [
             Fault(row.code, effect, text)
             for row, effect in rows
-            if (text := row.test(c) if row.test else self._gimbal.problem())
+            if (text := row.test(conditions) if row.test else self._gimbal.problem())
         ]
 
     def _standing_faults(self) -> list[Fault]:
-        c, settings = self._c, self._c.autopilot.settings
+        conditions, autopilot = self._conditions, self._conditions.autopilot
+        settings, pad = autopilot.settings, conditions.pad
         self.is_complete = False
         if not settings.is_done:
             return []
-        if self._setting_key != (key := (settings, settings.changes, c.firmware)):
+        if self._setting_key != (key := (settings, settings.changes, conditions.firmware)):
             self._setting_key = key
-            self._setting_faults = c.autopilot.setting_faults(c.config, c.link, key[2])
-        if c.pad is None or not c.pad_is_current or not is_located(c):
+            self._setting_faults = autopilot.setting_faults(
+                conditions.config, conditions.link, key[2]
+            )
+        if pad is None or not conditions.pad_is_current or not is_located(conditions):
             return self._setting_faults
-        has_moved = math.dist(self._pad_spot, c.pad.place.spot) > _SAME_PAD_M
-        if has_moved or self._pad_key != (key, c.reported_home):
-            self._pad_key, self._pad_spot = (key, c.reported_home), c.pad.place.spot
+        has_moved = math.dist(self._pad_spot, pad.place.spot) > _SAME_PAD_M
+        if has_moved or self._pad_key != (key, conditions.reported_home):
+            self._pad_key, self._pad_spot = (key, conditions.reported_home), pad.place.spot
             # On the wrong site the other rows would only add noise, after a long search.
             self._pad_faults = self._find(_OF_THE_PAD[:1]) or self._find(_OF_THE_PAD[1:])
         self.is_complete = True

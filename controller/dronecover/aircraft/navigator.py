@@ -18,9 +18,9 @@ _SLOW_EVASION_S, _SLOW_ROOM_M = 7.0, 25.0
 
 
 class Navigator:
-    def __init__(self, c: Conditions) -> None:
-        self._c = c
-        self.guidance = Guidance(c)
+    def __init__(self, conditions: Conditions) -> None:
+        self._conditions = conditions
+        self.guidance = Guidance(conditions)
         self.forget()
 
     def forget(self) -> None:
@@ -40,30 +40,30 @@ class Navigator:
     def waited_s(self) -> float:
         """How long other aircraft have kept it standing, or getting out of their way."""
         since_s = self._waiting_since_s
-        return 0.0 if since_s is None else self._c.now.clock_s - since_s
+        return 0.0 if since_s is None else self._conditions.now.clock_s - since_s
 
     def head_for(self, goal: Goal, *, is_urgent: bool) -> list[actions.Action]:
-        c, guidance = self._c, self.guidance
-        if is_urgent and c.can_fly_straight and guidance.may_send(is_urgent=True):
+        conditions, guidance = self._conditions, self.guidance
+        if is_urgent and conditions.can_fly_straight and guidance.may_send(is_urgent=True):
             self._goal, self._no_route_since_s = goal, None
             return guidance.steer(goal)
         if (evasion := self.evade(goal.heading_deg)) is not None:
             return evasion
-        if not c.traffic.may_search:
+        if not conditions.traffic.may_search:
             return guidance.repeat()
         if not goal.is_same(self._goal):
             if not guidance.may_send(is_urgent=is_urgent):
                 return guidance.repeat()
             self._goal, self._corners, self._routed_s = goal, None, -math.inf
-        elif self.is_on_last_leg or c.now.clock_s - self._looked_s < _LOOK_AHEAD_S:
+        elif self.is_on_last_leg or conditions.now.clock_s - self._looked_s < _LOOK_AHEAD_S:
             return guidance.repeat()
-        self._looked_s = c.now.clock_s
+        self._looked_s = conditions.now.clock_s
         end = self._next_end(goal.place)
-        is_standing = c.speed_mps < _STILL_MPS
-        if end is not None or c.traffic.is_empty:
+        is_standing = conditions.speed_mps < _STILL_MPS
+        if end is not None or conditions.traffic.is_empty:
             self._waiting_since_s = None
         elif is_standing and self._waiting_since_s is None:
-            self._waiting_since_s = c.now.clock_s
+            self._waiting_since_s = conditions.now.clock_s
         if end is not None:
             return guidance.steer(Goal(end, goal.heading_deg))
         if guidance.goal and (is_standing or self._leads_on(guidance.goal.place)):
@@ -72,51 +72,52 @@ class Navigator:
 
     def evade(self, heading_deg: float) -> list[actions.Action] | None:
         """Get out of the way of an aircraft that we do not fly. None if there is no need to."""
-        c, guidance = self._c, self.guidance
-        if c.traffic.is_empty or c.pose is None:
+        conditions, guidance = self._conditions, self.guidance
+        traffic, pose = conditions.traffic, conditions.pose
+        if traffic.is_empty or pose is None:
             return None
         # Where each new waypoint brakes the aircraft, it goes far, and is left to get there.
-        is_slow = c.autopilot.slows_for_each_waypoint
-        is_under_way = guidance.goal and math.dist(c.pose.place, guidance.goal.place) > _AT_CORNER_M
-        is_recent = c.now.clock_s - self._looked_s < _SLOW_EVASION_S
+        is_slow = conditions.autopilot.slows_for_each_waypoint
+        is_under_way = guidance.goal and math.dist(pose.place, guidance.goal.place) > _AT_CORNER_M
+        is_recent = conditions.now.clock_s - self._looked_s < _SLOW_EVASION_S
         if is_slow and self._is_evading and is_under_way and is_recent:
             return guidance.repeat()
-        if not c.traffic.is_in_the_way():
+        if not traffic.is_in_the_way():
             if self._is_evading:
                 self._is_evading, self._goal = False, None
             return None
-        if self._is_evading and c.now.clock_s - self._looked_s < _ROUTE_AGAIN_S:
+        if self._is_evading and conditions.now.clock_s - self._looked_s < _ROUTE_AGAIN_S:
             return guidance.repeat()
-        self._is_evading, self._looked_s = True, c.now.clock_s
+        self._is_evading, self._looked_s = True, conditions.now.clock_s
         if self._waiting_since_s is None:
-            self._waiting_since_s = c.now.clock_s
-        spot = (is_slow and c.traffic.way_out(_SLOW_ROOM_M)) or c.traffic.way_out()
+            self._waiting_since_s = conditions.now.clock_s
+        spot = (is_slow and traffic.way_out(_SLOW_ROOM_M)) or traffic.way_out()
         if spot is None:
             return guidance.stop(heading_deg)
-        return guidance.steer(Goal(self._airspace.clamp((*spot, c.pose.up_m)), heading_deg))
+        return guidance.steer(Goal(self._airspace.clamp((*spot, pose.up_m)), heading_deg))
 
     def trouble(self) -> tuple[str, str] | None:
-        since_s = self._no_route_since_s
-        if self._goal and since_s is not None and self._c.now.clock_s - since_s > _NO_ROUTE_S:
+        since_s, clock_s = self._no_route_since_s, self._conditions.now.clock_s
+        if self._goal and since_s is not None and clock_s - since_s > _NO_ROUTE_S:
             return "no-route", f"no allowed way leads to {self.guidance.name(self._goal)}"
         return self.guidance.trouble()
 
     @property
     def _airspace(self) -> Airspace:
-        assert self._c.pad is not None
-        return self._c.pad.airspace
+        assert self._conditions.pad is not None
+        return self._conditions.pad.airspace
 
     def _next_end(self, goal: Place) -> Place | None:
         """The end of a leg towards the goal that may be flown from here and now, if any may."""
-        c, airspace = self._c, self._airspace
-        assert c.pose is not None
-        here = c.pose.place
+        conditions, airspace = self._conditions, self._airspace
+        assert conditions.pose is not None
+        here = conditions.pose.place
         floor_m = airspace.floor_up_m(here.spot)
         is_low = here.up_m < floor_m - BELOW_FLOOR_M
         if not is_low and self._is_clear(goal):
             self._no_route_since_s = None
             return goal
-        if is_low and c.speed_mps < _STILL_MPS:
+        if is_low and conditions.speed_mps < _STILL_MPS:
             return Place(*here.spot, floor_m)
         if is_low and self._is_climbing_in_place(here):
             return self.guidance.goal.place if self.guidance.goal else None
@@ -136,12 +137,12 @@ class Navigator:
         return active is not None and math.dist(active.place.spot, here.spot) < 2 * _AT_CORNER_M
 
     def _route(self, here: Place, goal: Place) -> list[Place] | None:
-        c, clock_s = self._c, self._c.now.clock_s
+        conditions, clock_s = self._conditions, self._conditions.now.clock_s
         # A standing aircraft that cannot go on looks for a new way; a moving one keeps its route.
-        is_stuck = c.speed_mps < _STILL_MPS or self._corners is None
+        is_stuck = conditions.speed_mps < _STILL_MPS or self._corners is None
         if is_stuck and clock_s - self._routed_s >= _ROUTE_AGAIN_S:
             self._routed_s = clock_s
-            self._corners = c.traffic.route(here, goal) or self._airspace.route(here, goal)
+            self._corners = conditions.traffic.route(here, goal) or self._airspace.route(here, goal)
             if self._corners is not None:
                 self._no_route_since_s = None
             elif self._no_route_since_s is None:
@@ -149,25 +150,25 @@ class Navigator:
         return self._corners
 
     def _is_clear(self, end: Place) -> bool:
-        c = self._c
-        assert c.pose is not None
-        is_allowed = self._airspace.allows(c.pose.place, end, c.drift)
-        return is_allowed and c.traffic.cleared_share(end.spot) == 1
+        conditions = self._conditions
+        assert conditions.pose is not None
+        is_allowed = self._airspace.allows(conditions.pose.place, end, conditions.drift)
+        return is_allowed and conditions.traffic.cleared_share(end.spot) == 1
 
     def _cleared_part(self, here: Place, end: Place) -> Place | None:
-        c, active = self._c, self.guidance.goal
-        if (share := c.traffic.cleared_share(end.spot)) < 1:
+        conditions, active = self._conditions, self.guidance.goal
+        if (share := conditions.traffic.cleared_share(end.spot)) < 1:
             gained_m = share * math.dist(here.spot, end.spot)
             if active and self._leads_on(active.place):
                 gained_m -= math.dist(here.spot, active.place.spot)
             if gained_m < _LEAST_STEP_M:
                 return None
             end = between(here, end, share)
-        return end if self._airspace.allows(here, end, c.drift) else None
+        return end if self._airspace.allows(here, end, conditions.drift) else None
 
     def _leads_on(self, place: Place) -> bool:
         """Whether going on to `place` brings the aircraft nearer to its next corner."""
-        pose, corners = self._c.pose, self._corners
+        pose, corners = self._conditions.pose, self._corners
         if pose is None or not corners:
             return False
         detour_m = math.dist(pose.place, place) + math.dist(place, corners[0])

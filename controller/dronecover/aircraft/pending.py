@@ -25,8 +25,11 @@ class PendingCommand:
     over. What it then holds is a probe, and not the command.
     """
 
-    def __init__(self, c: Conditions, command: actions.Command, what: str, limit_s: float) -> None:
-        self._c, self._command, self._what, self._limit_s = c, command, what, limit_s
+    def __init__(
+        self, conditions: Conditions, command: actions.Command, what: str, limit_s: float
+    ) -> None:
+        self._conditions, self._command = conditions, command
+        self._what, self._limit_s = what, limit_s
         self.is_accepted = False
         self.refusal: str | None = None
         self.tries = 0
@@ -34,9 +37,9 @@ class PendingCommand:
         self._sent_s = self._probed_s = self._answered_s = -math.inf
 
     def take(self, event: events.Ack | events.ProbeAnswer) -> None:
-        host_s = self._c.now.host_s
+        host_s = self._conditions.now.host_s
         if isinstance(event, events.ProbeAnswer):
-            if abs(host_s - event.token / 1000) <= self._c.config.safety.position_stale_s:
+            if abs(host_s - event.token / 1000) <= self._conditions.config.safety.position_stale_s:
                 self._answered_s = host_s
         elif event.command == _ACKS[type(self._command)] and self.tries:
             if event.result in ("ACCEPTED", "IN_PROGRESS"):
@@ -47,23 +50,23 @@ class PendingCommand:
     @property
     def may_arrive_again(self) -> bool:
         """Whether a second path is still carrying it."""
-        delay_s = self._c.probes.repeat_delay_s
-        return delay_s > 0 and self._c.now.host_s - self._sent_s < delay_s + _REPEAT_S
+        delay_s = self._conditions.probes.repeat_delay_s
+        return delay_s > 0 and self._conditions.now.host_s - self._sent_s < delay_s + _REPEAT_S
 
     def accept(self) -> None:
         self.is_accepted, self.refusal = True, None
 
     def poll(self) -> list[actions.Action]:
-        c, host_s = self._c, self._c.now.host_s
+        conditions, host_s = self._conditions, self._conditions.now.host_s
         # The last try must have had its time, and a heartbeat since must show how things stand.
         waited_s = host_s - self._sent_s
-        is_fresh = c.age_s(events.Heartbeat) < min(waited_s / 2, _HEARTBEAT_LASTS_S)
+        is_fresh = conditions.age_s(events.Heartbeat) < min(waited_s / 2, _HEARTBEAT_LASTS_S)
         if self.is_accepted or waited_s < _REPEAT_S or not is_fresh:
             return []
-        if not c.hold_guard.allows_mode_change(c.now):
+        if not conditions.hold_guard.allows_mode_change(conditions.now):
             self._first_s = host_s
             return []
-        if self._answered_s == host_s or not c.probes.count:
+        if self._answered_s == host_s or not conditions.probes.count:
             self._sent_s = host_s
             self.tries += 1
             return [self._command]
@@ -74,17 +77,17 @@ class PendingCommand:
 
     def failure(self) -> str | None:
         """Why it has failed, once its time is up. Time without a link does not count."""
-        host_s = self._c.now.host_s
-        if self._first_s is None or not self._c.link_is_up:
+        host_s = self._conditions.now.host_s
+        if self._first_s is None or not self._conditions.link_is_up:
             self._first_s = host_s
         return self.describe() if host_s - self._first_s > self._limit_s else None
 
     def describe(self) -> str:
-        said = self._c.quoted_warnings()
+        said = self._conditions.quoted_warnings()
         if self.refusal:
             return f"{self._what} was refused ({self.refusal}){said}"
         return f"{self._what} was not confirmed within {self._limit_s:g} s{said}"
 
 
-def mode_change(c: Conditions, mode: str, limit_s: float) -> PendingCommand:
-    return PendingCommand(c, actions.ModeChange(mode), f"the change to {mode}", limit_s)
+def mode_change(conditions: Conditions, mode: str, limit_s: float) -> PendingCommand:
+    return PendingCommand(conditions, actions.ModeChange(mode), f"the change to {mode}", limit_s)

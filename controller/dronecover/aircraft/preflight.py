@@ -21,14 +21,15 @@ class Preflight:
 
     def __init__(
         self,
-        c: Conditions,
+        conditions: Conditions,
         machine: StateMachine,
         safety: SafetyMonitor,
         gimbal: GimbalControl,
         outbox: Outbox,
         check_wait_s: float | None,
     ) -> None:
-        self._c, self._machine, self._safety, self._outbox = c, machine, safety, outbox
+        self._conditions, self._machine = conditions, machine
+        self._safety, self._outbox = safety, outbox
         self._gimbal, self._check_wait_s = gimbal, check_wait_s
         self._consent: bool | None = None
         self._asked_s = self._prearm_asked_s = self._read_s = -math.inf
@@ -44,7 +45,7 @@ class Preflight:
         if machine.state not in (State.CONNECTING, State.ENTERING_GUIDED, State.ENDED):
             self._ask_autopilot()
         if machine.state in (State.PREFLIGHT, State.READY):
-            if self._c.stands_watch:
+            if self._conditions.stands_watch:
                 self._stand_by()
             elif self._check_wait_s is not None:
                 self._check(self._check_wait_s)
@@ -65,27 +66,27 @@ class Preflight:
         self._machine.end("refused", reason)
 
     def _connect(self) -> None:
-        c, waiting = self._c, self._safety.texts(Effect.WAIT)
-        limit_s = min(c.config.safety.connect_timeout_s, self._check_wait_s or math.inf)
+        conditions, waiting = self._conditions, self._safety.texts(Effect.WAIT)
+        limit_s = min(conditions.config.safety.connect_timeout_s, self._check_wait_s or math.inf)
         self._machine.explain(waiting)
-        if c.link_is_up:
+        if conditions.link_is_up:
             self._machine.fire(Trigger.HEARD)
-        elif self._machine.elapsed_s > limit_s and not self._c.stands_watch:
-            self._refuse(f"after {limit_s:g} s on {c.link.connect}: {waiting}")
+        elif self._machine.elapsed_s > limit_s and not self._conditions.stands_watch:
+            self._refuse(f"after {limit_s:g} s on {conditions.link.connect}: {waiting}")
 
     def _ask_autopilot(self) -> None:
-        c, host_s = self._c, self._c.now.host_s
-        autopilot, settings = c.autopilot, c.autopilot.settings
-        if not c.link_is_up or self._safety.has("unsupported"):
+        conditions, host_s = self._conditions, self._conditions.now.host_s
+        autopilot, settings = conditions.autopilot, conditions.autopilot.settings
+        if not conditions.link_is_up or self._safety.has("unsupported"):
             return
         if not settings.is_done:
             self._read_s = host_s
-        elif self._c.stands_watch and host_s - self._read_s >= _READ_AGAIN_S:
+        elif self._conditions.stands_watch and host_s - self._read_s >= _READ_AGAIN_S:
             self._read_s = host_s
             settings.read_again()
         fence, rally = autopilot.fence.has_shapes, autopilot.has_rally_points
         self._outbox.add(*settings.poll(host_s, fence=fence, rally=rally))
-        is_failing = c.health is not None and c.health.prearm_ok is False
+        is_failing = conditions.health is not None and conditions.health.prearm_ok is False
         if is_failing and host_s - self._prearm_asked_s >= _REQUEST_S:
             self._prearm_asked_s = host_s
             self._outbox.add(actions.PrearmRequest())
@@ -93,9 +94,9 @@ class Preflight:
             return
         self._asked_s = host_s
         wanted = (
-            (actions.FirmwareRequest(), c.firmware is None),
-            (actions.HomeRequest(), c.reported_home is None),
-            (probe_at(host_s), c.probes.count < 2),
+            (actions.FirmwareRequest(), conditions.firmware is None),
+            (actions.HomeRequest(), conditions.reported_home is None),
+            (probe_at(host_s), conditions.probes.count < 2),
             (actions.CameraRequest(), not settings.is_done),
         )
         self._outbox.add(*(request for request, is_wanted in wanted if is_wanted))
@@ -111,10 +112,10 @@ class Preflight:
             machine.explain(problem)
 
     def _check(self, wait_s: float) -> None:
-        c, safety, awaited = self._c, self._safety, self._awaited
+        conditions, safety, awaited = self._conditions, self._safety, self._awaited
         self._machine.explain(awaited)
-        is_read = c.autopilot.settings.is_done and not self._gimbal.is_pointing
-        may_end = not c.link_is_up or (is_read and bool(safety.texts(Effect.WAIT)))
+        is_read = conditions.autopilot.settings.is_done and not self._gimbal.is_pointing
+        may_end = not conditions.link_is_up or (is_read and bool(safety.texts(Effect.WAIT)))
         if (
             safety.has("unsupported")
             or not awaited
@@ -124,8 +125,8 @@ class Preflight:
             self._machine.end("refused" if problem else "checked", problem or "ready to fly")
 
     def _prepare_to_fly(self) -> None:
-        c, awaited = self._c, self._awaited
-        limit_s = c.config.safety.ready_timeout_s
+        conditions, awaited = self._conditions, self._awaited
+        limit_s = conditions.config.safety.ready_timeout_s
         self._machine.explain(awaited)
         if refusal := self._safety.texts(Effect.REFUSE):
             self._refuse(refusal)
@@ -136,18 +137,18 @@ class Preflight:
             self._refuse(f"not ready after {limit_s:g} s: {awaited}")
 
     def _summary(self) -> str:
-        config, pad = self._c.config, self._c.pad
+        config, pad = self._conditions.config, self._conditions.pad
         assert pad is not None
         flight, (along_m, _) = config.flight, config.shape.locate(pad.reach.station.spot)
         return (
             f"Take off to {pad.overhead.up_m - pad.place.up_m:.0f} m, fly {pad.transit_m:.0f} m to "
             f"the station at {along_m:.0f} m along {config.name}, and cover targets from up to "
-            f"{flight.ceiling_m:g} m with {flight.policy}. {self._c.autopilot.caveat}"
+            f"{flight.ceiling_m:g} m with {flight.policy}. {self._conditions.autopilot.caveat}"
         ).strip()
 
     def _await_consent(self) -> None:
         # After a reboot the settings are unknown until they have been read again.
-        is_read = self._c.autopilot.settings.is_done
+        is_read = self._conditions.autopilot.settings.is_done
         waiting = self._safety.texts(Effect.WAIT) if is_read else self._awaited
         if refusal := self._safety.texts(Effect.REFUSE):
             self._refuse(refusal)

@@ -37,27 +37,27 @@ class SafetyRow(NamedTuple):
     """Slow to judge, and changes only with the pad, the home or the settings."""
 
 
-def _unsupported(c: Conditions) -> str | None:
-    beat = c.heartbeat
+def _unsupported(conditions: Conditions) -> str | None:
+    beat = conditions.heartbeat
     return why_unsupported(beat.autopilot, beat.vehicle_type) if beat else None
 
 
-def _several_copters(c: Conditions) -> str | None:
-    if c.heartbeat and c.neighbours:
-        ids = sorted({c.heartbeat.system_id, *c.neighbours})
+def _several_copters(conditions: Conditions) -> str | None:
+    if conditions.heartbeat and conditions.neighbours:
+        ids = sorted({conditions.heartbeat.system_id, *conditions.neighbours})
         return f"systems {', '.join(map(str, ids))} are all copters; set vehicle.system_id"
     return None
 
 
-def _unsigned(c: Conditions) -> str | None:
-    link, beat = c.link, c.heartbeat
+def _unsigned(conditions: Conditions) -> str | None:
+    link, beat = conditions.link, conditions.heartbeat
     if beat and beat.signed and not (link.signing_key_env or link.signing_key_file):
         return "the autopilot signs its messages and may ignore ours; set vehicle.signing_key_env"
     return None
 
 
-def _commands_repeated(c: Conditions) -> str | None:
-    if delay_s := c.probes.repeat_delay_s:
+def _commands_repeated(conditions: Conditions) -> str | None:
+    if delay_s := conditions.probes.repeat_delay_s:
         return (
             f"the autopilot gets each command again about {math.ceil(delay_s)} s later, and may "
             "obey it then, even after a takeover; send over one path only"
@@ -65,42 +65,44 @@ def _commands_repeated(c: Conditions) -> str | None:
     return None
 
 
-def _already_armed(c: Conditions) -> str | None:
-    if c.is_armed:
+def _already_armed(conditions: Conditions) -> str | None:
+    if conditions.is_armed:
         return "the vehicle is armed, and not by this mission; land and disarm it first"
     return None
 
 
-def _link(c: Conditions) -> str | None:
-    if c.link_is_up:
+def _link(conditions: Conditions) -> str | None:
+    if conditions.link_is_up:
         return None
-    detail = c.link_detail
+    detail = conditions.link_detail
     return f"no heartbeat from the autopilot{f' ({detail})' if detail else ''}"
 
 
-def _position_stale(c: Conditions) -> str | None:
-    if c.position_is_fresh or not c.link_is_up:
+def _position_stale(conditions: Conditions) -> str | None:
+    if conditions.position_is_fresh or not conditions.link_is_up:
         return None
-    if c.position is None:
+    if conditions.position is None:
         return "the autopilot has no position yet"
-    return f"the latest position is more than {c.config.safety.position_stale_s:g} s old"
+    return f"the latest position is more than {conditions.config.safety.position_stale_s:g} s old"
 
 
-def _position_poor(c: Conditions) -> str | None:
-    if not c.link_is_up:
+def _position_poor(conditions: Conditions) -> str | None:
+    if not conditions.link_is_up:
         return None
-    estimator = c.estimator
-    receivers = [gps for kind, gps in c.receivers.items() if c.age_s(kind) <= _SAMPLE_LASTS_S]
-    if not receivers or not estimator or c.age_s(events.Estimator) > _SAMPLE_LASTS_S:
+    estimator, age_s = conditions.estimator, conditions.age_s
+    receivers = [
+        gps for kind, gps in conditions.receivers.items() if age_s(kind) <= _SAMPLE_LASTS_S
+    ]
+    if not receivers or not estimator or age_s(events.Estimator) > _SAMPLE_LASTS_S:
         return "the autopilot is not reporting its GPS and EKF status"
-    problems = [_receiver_problem(c, gps) for gps in receivers]
+    problems = [_receiver_problem(conditions, gps) for gps in receivers]
     if all(problems):
         return problems[0]
     return None if estimator.has_position else "the EKF has no position that it trusts"
 
 
-def _receiver_problem(c: Conditions, gps: events.Gps | events.SecondGps) -> str | None:
-    limits = c.config.safety
+def _receiver_problem(conditions: Conditions, gps: events.Gps | events.SecondGps) -> str | None:
+    limits = conditions.config.safety
     if gps.fix_type < 3:
         return "the GPS has no 3D fix"
     if gps.satellites is not None and gps.satellites < limits.min_satellites:
@@ -111,59 +113,62 @@ def _receiver_problem(c: Conditions, gps: events.Gps | events.SecondGps) -> str 
     return None
 
 
-def _prearm(c: Conditions) -> str | None:
-    health = c.health
-    if not c.link_is_up:
+def _prearm(conditions: Conditions) -> str | None:
+    health = conditions.health
+    if not conditions.link_is_up:
         return None
-    if health is None or c.age_s(events.Health) > _SAMPLE_LASTS_S:
+    if health is None or conditions.age_s(events.Health) > _SAMPLE_LASTS_S:
         return "the autopilot has not reported its pre-arm checks"
     if health.prearm_ok is False:
-        return f"pre-arm checks fail{c.quoted_warnings(c.autopilot.prearm_prefix)}"
+        return "pre-arm checks fail" + conditions.quoted_warnings(
+            conditions.autopilot.prearm_prefix
+        )
     return None
 
 
-def _prearm_off(c: Conditions) -> str | None:
-    if c.health and c.health.prearm_ok is None:
-        return f"the autopilot's arming checks are off ({c.autopilot.arming_checks})"
+def _prearm_off(conditions: Conditions) -> str | None:
+    if conditions.health and conditions.health.prearm_ok is None:
+        return f"the autopilot's arming checks are off ({conditions.autopilot.arming_checks})"
     return None
 
 
-def _battery_takeoff(c: Conditions) -> str | None:
-    safety, percent = c.config.safety, c.battery_pct
+def _battery_takeoff(conditions: Conditions) -> str | None:
+    safety, percent = conditions.config.safety, conditions.battery_pct
     least_pct = max(safety.min_takeoff_battery_pct, safety.battery_reserve_pct)
     if percent is not None and percent < least_pct:
         return f"the battery is at {percent:.0f}%, below the {least_pct:g}% needed to take off"
     return None
 
 
-def _battery_unknown(c: Conditions) -> str | None:
-    if c.health and c.health.battery_pct is None:
+def _battery_unknown(conditions: Conditions) -> str | None:
+    if conditions.health and conditions.health.battery_pct is None:
         return "the battery's charge is not reported, so set safety.max_mission_s to return in time"
     return None
 
 
-def _battery_alarm(c: Conditions) -> str | None:
-    for number, level in c.low_batteries.items():
+def _battery_alarm(conditions: Conditions) -> str | None:
+    for number, level in conditions.low_batteries.items():
         volts = f", at {level.voltage_v:.1f} V" if level.voltage_v else ""
         return f"the autopilot reports that battery {number} is low{volts}"
-    if c.health and c.health.battery_ok is False:
-        return f"the autopilot reports a battery alarm or a faulty monitor{c.quoted_warnings()}"
+    if conditions.health and conditions.health.battery_ok is False:
+        said = conditions.quoted_warnings()
+        return f"the autopilot reports a battery alarm or a faulty monitor{said}"
     return None
 
 
-def _battery_silent(c: Conditions) -> str | None:
-    if c.health_is_missing(_BATTERY_SILENCE_S):
+def _battery_silent(conditions: Conditions) -> str | None:
+    if conditions.health_is_missing(_BATTERY_SILENCE_S):
         return f"the autopilot has not reported its battery for {_BATTERY_SILENCE_S:g} s"
     return None
 
 
-def _way_home_pct(c: Conditions) -> float:
-    return _WAY_HOME_FACTOR * c.drain.pct_per_s * c.time_home_s
+def _way_home_pct(conditions: Conditions) -> float:
+    return _WAY_HOME_FACTOR * conditions.drain.pct_per_s * conditions.time_home_s
 
 
-def _battery(c: Conditions) -> str | None:
-    percent, reserve_pct = c.battery_pct, c.config.safety.battery_reserve_pct
-    if percent is None or percent > reserve_pct + (way_home_pct := _way_home_pct(c)):
+def _battery(conditions: Conditions) -> str | None:
+    percent, reserve_pct = conditions.battery_pct, conditions.config.safety.battery_reserve_pct
+    if percent is None or percent > reserve_pct + (way_home_pct := _way_home_pct(conditions)):
         return None
     return (
         f"the battery is at {percent:.0f}%: the way home and down takes about "
@@ -171,68 +176,69 @@ def _battery(c: Conditions) -> str | None:
     )
 
 
-def _battery_spent(c: Conditions) -> str | None:
-    if (percent := c.battery_pct) is None and c.link_is_up:
-        percent = c.drain.estimate_pct(c.now.clock_s)
-    if percent is None or c.pose is None:
-        return _battery_critical(c)
-    height_m = max(0.0, c.above_ground_m)
-    pct_per_s = _WAY_HOME_FACTOR * c.drain.pct_per_s
-    descent_pct = pct_per_s * c.autopilot.return_time_s(0.0, 0.0, height_m)
+def _battery_spent(conditions: Conditions) -> str | None:
+    if (percent := conditions.battery_pct) is None and conditions.link_is_up:
+        percent = conditions.drain.estimate_pct(conditions.now.clock_s)
+    if percent is None or conditions.pose is None:
+        return _battery_critical(conditions)
+    height_m = max(0.0, conditions.above_ground_m)
+    pct_per_s = _WAY_HOME_FACTOR * conditions.drain.pct_per_s
+    descent_pct = pct_per_s * conditions.autopilot.return_time_s(0.0, 0.0, height_m)
     spare_s = (percent - _LANDED_WITH_PCT - descent_pct) / pct_per_s
     # Among others it lands a little sooner, and may use that time to get clear of one.
-    is_near_end = not c.traffic.is_empty and spare_s <= _GETTING_CLEAR_S
-    if spare_s <= 0 or (is_near_end and c.traffic.way_out() is None):
+    is_near_end = not conditions.traffic.is_empty and spare_s <= _GETTING_CLEAR_S
+    if spare_s <= 0 or (is_near_end and conditions.traffic.way_out() is None):
         return f"the battery is at {percent:.0f}%, and the descent takes about {descent_pct:.0f}%"
     return None
 
 
-def _battery_critical(c: Conditions) -> str | None:
+def _battery_critical(conditions: Conditions) -> str | None:
     """In any other mode, the autopilot's own failsafe may be what flies the aircraft."""
-    is_critical = any(level.is_critical for level in c.low_batteries.values())
-    if is_critical and c.is_in_steered_mode:
+    is_critical = any(level.is_critical for level in conditions.low_batteries.values())
+    if is_critical and conditions.is_in_steered_mode:
         return "the autopilot reports a critical battery, and no charge"
     return None
 
 
-def _mission_left_s(c: Conditions) -> float:
-    limit_s = c.config.safety.max_mission_s
-    if limit_s is None or c.armed_clock_s is None:
+def _mission_left_s(conditions: Conditions) -> float:
+    limit_s = conditions.config.safety.max_mission_s
+    if limit_s is None or conditions.armed_clock_s is None:
         return math.inf
-    return limit_s - (c.now.clock_s - c.armed_clock_s)
+    return limit_s - (conditions.now.clock_s - conditions.armed_clock_s)
 
 
-def _mission_time(c: Conditions) -> str | None:
-    if _mission_left_s(c) <= 0:
-        return f"the mission time of {c.config.safety.max_mission_s:g} s is up"
+def _mission_time(conditions: Conditions) -> str | None:
+    if _mission_left_s(conditions) <= 0:
+        return f"the mission time of {conditions.config.safety.max_mission_s:g} s is up"
     return None
 
 
-def time_left_s(c: Conditions, farther_s: float = 0.0) -> float:
+def time_left_s(conditions: Conditions, farther_s: float = 0.0) -> float:
     """Until the battery or the mission's time sends it home, from so much farther away."""
-    if (percent := c.battery_pct) is None or not c.drain.is_measured:
-        return _mission_left_s(c)
-    spare_pct = percent - 1 - c.config.safety.battery_reserve_pct
-    way_home_s = _WAY_HOME_FACTOR * (c.time_home_s + farther_s)
-    return min(_mission_left_s(c), spare_pct / c.drain.settled_pct_per_s - way_home_s)
+    if (percent := conditions.battery_pct) is None or not conditions.drain.is_measured:
+        return _mission_left_s(conditions)
+    spare_pct = percent - 1 - conditions.config.safety.battery_reserve_pct
+    way_home_s = _WAY_HOME_FACTOR * (conditions.time_home_s + farther_s)
+    battery_left_s = spare_pct / conditions.drain.settled_pct_per_s - way_home_s
+    return min(_mission_left_s(conditions), battery_left_s)
 
 
-def _broker(c: Conditions) -> str | None:
-    if c.broker.up:
+def _broker(conditions: Conditions) -> str | None:
+    if conditions.broker.up:
         return None
-    detail = f" ({c.broker.detail})" if c.broker.detail else ""
+    detail = f" ({conditions.broker.detail})" if conditions.broker.detail else ""
     return f"not connected to the MQTT broker{detail}"
 
 
-def _broker_lost(c: Conditions) -> str | None:
-    limit_s = c.config.safety.broker_loss_s
-    if c.broker_down_since_s is not None and c.now.host_s - c.broker_down_since_s >= limit_s:
+def _broker_lost(conditions: Conditions) -> str | None:
+    limit_s, since_s = conditions.config.safety.broker_loss_s, conditions.broker_down_since_s
+    if since_s is not None and conditions.now.host_s - since_s >= limit_s:
         return f"the MQTT broker has been out of reach for {limit_s:g} s"
     return None
 
 
-def _far_from_barrier(c: Conditions, pad: Pad) -> Iterator[str]:
-    limit_m = c.config.safety.max_transit_m
+def _far_from_barrier(conditions: Conditions, pad: Pad) -> Iterator[str]:
+    limit_m = conditions.config.safety.max_transit_m
     if pad.transit_m > limit_m:
         yield (
             f"the aircraft is {pad.transit_m:,.0f} m from the barrier, more than "
@@ -240,8 +246,8 @@ def _far_from_barrier(c: Conditions, pad: Pad) -> Iterator[str]:
         )
 
 
-def _polygon_blocks(c: Conditions, pad: Pad) -> Iterator[str]:
-    if not c.site.ground.knows(pad.place.spot):
+def _polygon_blocks(conditions: Conditions, pad: Pad) -> Iterator[str]:
+    if not conditions.site.ground.knows(pad.place.spot):
         yield "the terrain file does not cover the launch point"
     elif not pad.site_allows_station:
         yield (
@@ -250,67 +256,70 @@ def _polygon_blocks(c: Conditions, pad: Pad) -> Iterator[str]:
         )
 
 
-def _polygon_narrows(_c: Conditions, pad: Pad) -> Iterator[str]:
+def _polygon_narrows(_conditions: Conditions, pad: Pad) -> Iterator[str]:
     if pad.site_reach.narrowed:
         yield pad.site_reach.narrowed
 
 
-def _polygon_left(c: Conditions) -> str | None:
-    if c.pose and not c.site.airspace.contains(c.pose.spot) and is_located(c):
+def _polygon_left(conditions: Conditions) -> str | None:
+    pose = conditions.pose
+    if pose and not conditions.site.airspace.contains(pose.spot) and is_located(conditions):
         return "the aircraft is outside the inclusion polygon, or inside an exclusion zone"
     return None
 
 
-def _height(c: Conditions) -> str | None:
-    if c.pose is None:
+def _height(conditions: Conditions) -> str | None:
+    if conditions.pose is None:
         return None
-    flight, height_m = c.config.flight, c.above_ground_m
+    flight, height_m = conditions.config.flight, conditions.above_ground_m
     if max(flight.floor_m - height_m, height_m - flight.ceiling_m) > _HEIGHT_TOLERANCE_M:
         return f"the aircraft is at {height_m:.0f} m, outside the floor and ceiling"
     return None
 
 
-def _home_moved(c: Conditions) -> str | None:
-    if c.position is None or c.home_amsl_m is None:
+def _home_moved(conditions: Conditions) -> str | None:
+    if conditions.position is None or conditions.home_amsl_m is None:
         return None
-    shift_m = c.position.alt_amsl_m - c.position.height_m - c.home_amsl_m
+    shift_m = conditions.position.alt_amsl_m - conditions.position.height_m - conditions.home_amsl_m
     if abs(shift_m) > _HEIGHT_TOLERANCE_M:
         return f"home was moved by {shift_m:+.0f} m in height, or the altitude has jumped"
     return None
 
 
-def _autopilot_alarm(c: Conditions) -> str | None:
-    beat = c.heartbeat
+def _autopilot_alarm(conditions: Conditions) -> str | None:
+    beat = conditions.heartbeat
     if beat and beat.status in ("CRITICAL", "EMERGENCY"):
-        return f"the autopilot reports a failsafe{c.quoted_warnings()}"
+        return f"the autopilot reports a failsafe{conditions.quoted_warnings()}"
     return None
 
 
-def _failsafe_lasts(c: Conditions) -> str | None:
-    if c.link_is_up and c.hold_guard.has_failsafe and c.hold_guard.allows_mode_change(c.now):
-        return f"the autopilot stays in a failsafe, so no waypoint is sent{c.quoted_warnings()}"
+def _failsafe_lasts(conditions: Conditions) -> str | None:
+    guard = conditions.hold_guard
+    if conditions.link_is_up and guard.has_failsafe and guard.allows_mode_change(conditions.now):
+        said = conditions.quoted_warnings()
+        return f"the autopilot stays in a failsafe, so no waypoint is sent{said}"
     return None
 
 
-def why_unsteerable(c: Conditions) -> str | None:
-    if c.autopilot.shared_hold is None or not c.position_is_fresh:
+def why_unsteerable(conditions: Conditions) -> str | None:
+    if conditions.autopilot.shared_hold is None or not conditions.position_is_fresh:
         return None
-    if c.hold_guard.has_failsafe:
+    if conditions.hold_guard.has_failsafe:
         return "waiting to see what the autopilot's failsafe does"
-    if c.age_s(events.TargetEcho) > _ECHO_SILENCE_S:
+    if conditions.age_s(events.TargetEcho) > _ECHO_SILENCE_S:
         return "the autopilot does not echo its waypoint, so a takeover could not be seen"
     return None
 
 
-def _attitude(c: Conditions) -> str | None:
-    is_stale = c.position_is_fresh and c.age_s(events.Attitude) > _SAMPLE_LASTS_S
-    if is_stale and c.config.camera.mount == "body":
+def _attitude(conditions: Conditions) -> str | None:
+    is_stale = conditions.position_is_fresh and conditions.age_s(events.Attitude) > _SAMPLE_LASTS_S
+    if is_stale and conditions.config.camera.mount == "body":
         return "the autopilot is not reporting its lean, so it is not known where the camera looks"
     return None
 
 
-def _field_of_view(c: Conditions) -> str | None:
-    view, camera = c.field_of_view, c.site.camera
+def _field_of_view(conditions: Conditions) -> str | None:
+    view, camera = conditions.field_of_view, conditions.site.camera
     if view is None:
         return None
     narrow_deg, wide_deg = sorted((view.horizontal_deg / 2, view.vertical_deg / 2))
@@ -324,8 +333,8 @@ def _field_of_view(c: Conditions) -> str | None:
     )
 
 
-def _lists_unread(c: Conditions) -> str | None:
-    autopilot, settings = c.autopilot, c.autopilot.settings
+def _lists_unread(conditions: Conditions) -> str | None:
+    autopilot, settings = conditions.autopilot, conditions.autopilot.settings
     if settings.is_done and autopilot.fence.has_shapes and settings.fence.missing:
         return "the autopilot has not sent its stored fence, so legs cannot be checked against it"
     if settings.is_done and autopilot.has_rally_points and settings.rally.missing:
@@ -333,26 +342,27 @@ def _lists_unread(c: Conditions) -> str | None:
     return None
 
 
-def _unread(c: Conditions, _pad: Pad) -> Iterator[str]:
-    if unread := c.autopilot.settings.unread:
+def _unread(conditions: Conditions, _pad: Pad) -> Iterator[str]:
+    if unread := conditions.autopilot.settings.unread:
         yield f"the autopilot did not send {', '.join(unread)}; its defaults are assumed"
 
 
-def _pads_close(c: Conditions) -> str | None:
-    return c.traffic.pad_problem() if is_located(c) else None
+def _pads_close(conditions: Conditions) -> str | None:
+    return conditions.traffic.pad_problem() if is_located(conditions) else None
 
 
-def is_located(c: Conditions) -> bool:
+def is_located(conditions: Conditions) -> bool:
     """A position from before the EKF has settled may be anywhere."""
-    return c.link_is_up and c.position_is_fresh and not _position_poor(c)
+    return conditions.link_is_up and conditions.position_is_fresh and not _position_poor(conditions)
 
 
 def _pad_row(
     code: str, effect: Effect, test: Callable[[Conditions, Pad], Iterator[str]]
 ) -> SafetyRow:
-    return SafetyRow(
-        code, effect, None, lambda c: "; ".join(test(c, c.pad)) if c.pad else None, of_the_pad=True
-    )
+    def texts(conditions: Conditions) -> str | None:
+        return "; ".join(test(conditions, conditions.pad)) if conditions.pad else None
+
+    return SafetyRow(code, effect, None, texts, of_the_pad=True)
 
 
 TABLE = (
@@ -375,8 +385,8 @@ TABLE = (
     SafetyRow("mission-time", None, Effect.RETURN, _mission_time),
     SafetyRow("broker", Effect.WAIT, Effect.WARN, _broker),
     SafetyRow("broker-lost", None, Effect.RETURN, _broker_lost),
-    SafetyRow("broker-open", Effect.WARN, None, lambda c: c.config.mqtt.warning),
-    SafetyRow("broker-unproved", Effect.WARN, None, lambda c: c.broker.unproved),
+    SafetyRow("broker-open", Effect.WARN, None, lambda conditions: conditions.config.mqtt.warning),
+    SafetyRow("broker-unproved", Effect.WARN, None, lambda conditions: conditions.broker.unproved),
     SafetyRow("polygon-left", None, Effect.RETURN, _polygon_left),
     SafetyRow("height", None, Effect.WARN, _height, only_cruising=True),
     SafetyRow("home-moved", None, Effect.HOLD, _home_moved),

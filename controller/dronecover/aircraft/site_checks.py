@@ -16,25 +16,27 @@ _STEPS = 12
 _CLEARANCE_M = 2.0
 
 
-def fence_blocks(c: Conditions, pad: Pad) -> Iterator[str]:
+def fence_blocks(conditions: Conditions, pad: Pad) -> Iterator[str]:
     places = [pad.overhead, pad.reach.station]
-    yield from _limits_cut(c, pad, places, "floor", "the way to the station")
+    yield from _limits_cut(conditions, pad, places, "floor", "the way to the station")
     if pad.site_allows_station and not pad.fence_allows_station:
         yield "a polygon or circle of the stored fence cuts off the way to the station"
 
 
-def fence_narrows(c: Conditions, pad: Pad) -> Iterator[str]:
+def fence_narrows(conditions: Conditions, pad: Pad) -> Iterator[str]:
     extent = pad.site_reach.extent
     places = [Place(*spot, pad.airspace.ceiling_up_m(spot)) for spot in _samples(extent)]
-    for text in _limits_cut(c, pad, places, "ceiling", "part of the barrier"):
+    for text in _limits_cut(conditions, pad, places, "ceiling", "part of the barrier"):
         yield f"{text}, and the aircraft will hold when a waypoint lies beyond it"
-    own = pad.airspace.boundaries[len(c.site.airspace.boundaries) :]
+    own = pad.airspace.boundaries[len(conditions.site.airspace.boundaries) :]
     if not all(each.keeps_margin(extent) for each in own):
         yield "a polygon or circle of the stored fence cuts off part of the barrier"
 
 
-def _limits_cut(c: Conditions, pad: Pad, places: list[Place], top: str, way: str) -> Iterator[str]:
-    fence, name = c.autopilot.fence, c.autopilot.settings.name
+def _limits_cut(
+    conditions: Conditions, pad: Pad, places: list[Place], top: str, way: str
+) -> Iterator[str]:
+    fence, name = conditions.autopilot.fence, conditions.autopilot.settings.name
     top_m = max(place.up_m for place in places) - pad.place.up_m
     floor_m = min(pad.airspace.floor_up_m(place.spot) for place in places) - pad.place.up_m
     farthest_m = max(math.dist(pad.place.spot, place.spot) for place in places)
@@ -54,13 +56,13 @@ def _limits_cut(c: Conditions, pad: Pad, places: list[Place], top: str, way: str
         )
 
 
-def return_hits_ground(c: Conditions, pad: Pad) -> Iterator[str]:
-    ground = c.site.ground
+def return_hits_ground(conditions: Conditions, pad: Pad) -> Iterator[str]:
+    ground = conditions.site.ground
     if ground.is_level:
         return
-    clearance_m = _CLEARANCE_M + c.site.terrain_error_m
+    clearance_m = _CLEARANCE_M + conditions.site.terrain_error_m
     needed_m, worst = 0.0, None
-    for start, home, path in _returns(c, pad):
+    for start, home, path in _returns(conditions, pad):
         # Near its end a return descends anyway, and the pad's own height is known.
         if path.follows_ground or math.dist(start.spot, path.end.spot) < AT_PAD_M:
             continue
@@ -68,18 +70,18 @@ def return_hits_ground(c: Conditions, pad: Pad) -> Iterator[str]:
         if path.end.up_m < safe_m < math.inf and safe_m - home.place.up_m > needed_m:
             needed_m, worst = safe_m - home.place.up_m, start
     if worst is not None:
-        lat_deg, lon_deg = c.site.frame.to_global(*worst.spot)
-        cure = c.autopilot.settings.assignment("return_height_m", math.ceil(needed_m))
+        lat_deg, lon_deg = conditions.site.frame.to_global(*worst.spot)
+        cure = conditions.autopilot.settings.assignment("return_height_m", math.ceil(needed_m))
         yield (
             f"a failsafe's return flies straight, and from {lat_deg:.6f}, {lon_deg:.6f} it could "
-            f"hit the ground; set {cure}{c.autopilot.terrain_advice}"
+            f"hit the ground; set {cure}{conditions.autopilot.terrain_advice}"
         )
 
 
-def return_crosses_zone(c: Conditions, pad: Pad) -> Iterator[str]:
-    for start, _, path in _returns(c, pad) if pad.airspace.zones else ():
+def return_crosses_zone(conditions: Conditions, pad: Pad) -> Iterator[str]:
+    for start, _, path in _returns(conditions, pad) if pad.airspace.zones else ():
         if not pad.airspace.clears_zones(start, path.end, margin_share=0.0):
-            lat_deg, lon_deg = c.site.frame.to_global(*start.spot)
+            lat_deg, lon_deg = conditions.site.frame.to_global(*start.spot)
             yield (
                 f"a failsafe's return flies straight, and from {lat_deg:.6f}, {lon_deg:.6f} it "
                 "would cross an exclusion zone or leave the inclusion polygon"
@@ -87,32 +89,33 @@ def return_crosses_zone(c: Conditions, pad: Pad) -> Iterator[str]:
             return
 
 
-def return_goes_elsewhere(c: Conditions, pad: Pad) -> Iterator[str]:
-    home = c.home
+def return_goes_elsewhere(conditions: Conditions, pad: Pad) -> Iterator[str]:
+    home = conditions.home
     if (away_m := math.dist(home.place.spot, pad.place.spot)) > AT_PAD_M:
         yield (
             f"the autopilot's home is {away_m:.0f} m from the aircraft; if a ground station set "
             "it, arming does not move it, and a failsafe returns there"
         )
-    if places := c.autopilot.rally_places(c.site, home):
-        top_m = max(place.up_m - c.site.ground.up_m(place.spot) for place in places)
-        above = f", at up to {top_m:.0f} m, above the ceiling" * (top_m > c.site.ceiling_m)
+    if places := conditions.autopilot.rally_places(conditions.site, home):
+        top_m = max(place.up_m - conditions.site.ground.up_m(place.spot) for place in places)
+        above = f", at up to {top_m:.0f} m, above the ceiling" * (top_m > conditions.site.ceiling_m)
         yield f"a failsafe may return to a rally point and not to the launch point{above}"
 
 
-def _returns(c: Conditions, pad: Pad) -> Iterator[tuple[Place, HomePlace, ReturnPath]]:
+def _returns(conditions: Conditions, pad: Pad) -> Iterator[tuple[Place, HomePlace, ReturnPath]]:
     """Returns from the floor, over the site and on the way to it, to each home there may be."""
     homes = [HomePlace(pad.place, pad.launch.alt_amsl_m)]
-    if math.dist(c.home.place.spot, pad.place.spot) > AT_PAD_M:
-        homes.append(c.home)
-    steps = 1 if c.site.ground.is_level else _STEPS
+    if math.dist(conditions.home.place.spot, pad.place.spot) > AT_PAD_M:
+        homes.append(conditions.home)
+    steps = 1 if conditions.site.ground.is_level else _STEPS
     for far in _samples(pad.reach.extent):
         for step in range(steps):
             spot = between((*far, 0.0), pad.place, step / steps).spot
             if pad.airspace.allows_spot(spot):
                 start = Place(*spot, pad.airspace.floor_up_m(spot))
                 for home in homes:
-                    yield start, home, c.autopilot.return_path(c.site, start, home)
+                    path = conditions.autopilot.return_path(conditions.site, start, home)
+                    yield start, home, path
 
 
 def _samples(line: Sequence[Spot]) -> list[Spot]:

@@ -99,22 +99,22 @@ MAY_LAND = CRUISING | {_S.TAKING_OFF, _S.RETURNING}
 
 
 class StateMachine:
-    def __init__(self, c: Conditions, outbox: Outbox) -> None:
-        self._c, self._outbox = c, outbox
+    def __init__(self, conditions: Conditions, outbox: Outbox) -> None:
+        self._conditions, self._outbox = conditions, outbox
         self.state = State.CONNECTING
         self.reason = ""
-        self.since = c.now
+        self.since = conditions.now
         self.outcome: actions.Outcome | None = None
         """Set once there is no more for us to do."""
 
     @property
     def elapsed_s(self) -> float:
         """In this state, on the host's clock."""
-        return self._c.now.host_s - self.since.host_s
+        return self._conditions.now.host_s - self.since.host_s
 
     def fire(self, trigger: Trigger, reason: str = "") -> None:
         self.state = State.ENDED if trigger is Trigger.END else TRANSITIONS[self.state][trigger]
-        self.since = self._c.now
+        self.since = self._conditions.now
         self.announce(reason)
 
     def end(self, outcome: actions.Outcome, reason: str) -> None:

@@ -37,51 +37,54 @@ class Whereabouts(NamedTuple):
 
 
 class Locator:
-    def __init__(self, c: Conditions, guidance: Guidance) -> None:
-        self._c, self._guidance = c, guidance
+    def __init__(self, conditions: Conditions, guidance: Guidance) -> None:
+        self._conditions, self._guidance = conditions, guidance
         self._heard_at_s: float | None = None
         self._key: object = None
         self._found: Whereabouts | None = None
 
     def whereabouts(self, state: State) -> Whereabouts | None:
         """None if it was never located."""
-        c = self._c
-        if self._key != (key := (c.pose, self._guidance.live, state, c.mode, c.now[1] // 1)):
-            if c.link_is_up or self._heard_at_s is None:
-                self._heard_at_s = c.now.clock_s
-            self._key, self._found = key, self._find(state, c.now.clock_s - self._heard_at_s)
+        conditions, clock_s = self._conditions, self._conditions.now.clock_s
+        key = (conditions.pose, self._guidance.live, state, conditions.mode, clock_s // 1)
+        if self._key != key:
+            if conditions.link_is_up or self._heard_at_s is None:
+                self._heard_at_s = clock_s
+            self._key, self._found = key, self._find(state, clock_s - self._heard_at_s)
         return self._found
 
     def _find(self, state: State, unheard_s: float) -> Whereabouts | None:
-        c, guidance = self._c, self._guidance
-        if c.pose is None:
+        conditions, guidance = self._conditions, self._guidance
+        if conditions.pose is None:
             return None
-        place, mode, is_pilots = c.pose.place, c.mode, state == State.OVERRIDDEN
-        if state in PARKED and not c.is_armed:
+        place, mode, is_pilots = conditions.pose.place, conditions.mode, state == State.OVERRIDDEN
+        if state in PARKED and not conditions.is_armed:
             return Whereabouts(Control.PARKED, place)
-        if c.launch is None and not is_pilots:
+        if conditions.launch is None and not is_pilots:
             return Whereabouts(Control.OURS, place)
-        is_landing, is_returning = mode == c.autopilot.land_mode, mode == c.autopilot.return_mode
+        is_landing = mode == conditions.autopilot.land_mode
+        is_returning = mode == conditions.autopilot.return_mode
         ends = [] if is_landing or is_pilots else [each.spot for each in guidance.live]
-        if not is_pilots and not is_returning and is_located(c):
-            return Whereabouts(Control.OURS, place, c.drift, tuple(ends))
+        if not is_pilots and not is_returning and is_located(conditions):
+            return Whereabouts(Control.OURS, place, conditions.drift, tuple(ends))
         may_return = not is_landing and self._may_return_unheard(ends, unheard_s)
-        if c.pad and (is_returning or may_return):
-            ends.append(c.return_path().end.spot)
+        if conditions.pad and (is_returning or may_return):
+            ends.append(conditions.return_path(place).end.spot)
         if echoed := guidance.echoed:
             ends.append(echoed.spot)
-        if is_pilots and not is_returning and (at := c.position):
+        if is_pilots and not is_returning and (at := conditions.position):
             east_m, north_m = at.east_mps * _PILOT_AHEAD_S, at.north_mps * _PILOT_AHEAD_S
             ends.append((place.east_m + east_m, place.north_m + north_m))
-        return Whereabouts(Control.NOT_OURS, place, c.drift, tuple(ends))
+        return Whereabouts(Control.NOT_OURS, place, conditions.drift, tuple(ends))
 
     def _may_return_unheard(self, ends: list[Spot], unheard_s: float) -> bool:
         """Whether it has no link, and its failsafe may now be flying it home."""
-        c, wait_s = self._c, self._c.autopilot.silence_failsafe_s
-        if c.link_is_up or c.pose is None or c.pad is None or wait_s is None:
+        conditions, autopilot = self._conditions, self._conditions.autopilot
+        pose, wait_s = conditions.pose, autopilot.silence_failsafe_s
+        if conditions.link_is_up or pose is None or conditions.pad is None or wait_s is None:
             return False
-        end, settings = c.return_path().end, c.autopilot.settings
-        distance_m = max(math.dist(spot, end.spot) for spot in (c.pose.spot, *ends))
-        flight_s = c.autopilot.return_time_s(distance_m, end.up_m - c.pose.up_m, 0.0)
+        end, settings = conditions.return_path(pose.place).end, autopilot.settings
+        distance_m = max(math.dist(spot, end.spot) for spot in (pose.spot, *ends))
+        flight_s = autopilot.return_time_s(distance_m, end.up_m - pose.up_m, 0.0)
         braking_s = settings["speed_mps"] / max(settings["acceleration_mps2"], 0.1)
         return unheard_s < wait_s + braking_s + _RETURN_FACTOR * flight_s + _RETURN_SLACK_S

@@ -46,21 +46,21 @@ class _Tilt(NamedTuple):
 class Lean:
     """Learns the lean against the wind while the aircraft hovers."""
 
-    def __init__(self, c: Conditions) -> None:
-        self._c = c
+    def __init__(self, conditions: Conditions) -> None:
+        self._conditions = conditions
         self._steady = _Tilt(0.0, 0.0, 0.0)
         self._samples: deque[_LeanSample] = deque()
         self._key: object = None
         self._aim = Goal(Place(0.0, 0.0, 0.0), 0.0)
 
     def take_position(self, heading_deg: float) -> None:
-        position, pose, samples = self._c.position, self._c.pose, self._samples
+        position, pose, samples = self._conditions.position, self._conditions.pose, self._samples
         assert position is not None and pose is not None
         if abs(turn_deg(pose.heading_deg, heading_deg)) > _TURNED_DEG:
             samples.clear()
             return
         velocity_mps = (position.north_mps, position.east_mps, position.up_mps)
-        samples.append(last := _LeanSample(self._c.now.clock_s, pose, velocity_mps))
+        samples.append(last := _LeanSample(self._conditions.now.clock_s, pose, velocity_mps))
         if last.clock_s - samples[0].clock_s < _HOVER_S:
             return
         while last.clock_s - samples[1].clock_s >= _HOVER_S:
@@ -86,7 +86,7 @@ class Lean:
         return self._aim
 
     def _best_view(self, planner: Planner) -> Goal:
-        if self._c.pad is None or not (places := planner.must_see()):
+        if self._conditions.pad is None or not (places := planner.must_see()):
             return Goal(planner.waypoint, planner.heading_deg)
         planned = self._nearest_view(planner, places, planner.heading_deg)
         if not any(self._steady[:2]) or self._sees_all(planned, places):
@@ -100,7 +100,7 @@ class Lean:
 
     def _footprint(self, view: Goal, spare_deg: float) -> Footprint:
         pose = Pose(*view.place, view.heading_deg, *self._steady.facing(view.heading_deg))
-        return Footprint(self._c.site.camera, self._c.site.frame, pose, spare_deg)
+        return Footprint(self._conditions.site.camera, self._conditions.site.frame, pose, spare_deg)
 
     def _sees_all(self, view: Goal, places: list[Place]) -> bool:
         return all(map(self._footprint(view, 0.0).sees, places))
@@ -110,8 +110,8 @@ class Lean:
         return Goal(self._nearest_place(planner, places, footprint), heading_deg)
 
     def _nearest_place(self, planner: Planner, places: list[Place], footprint: Footprint) -> Place:
-        assert self._c.pad is not None
-        site, airspace, pose = self._c.site, self._c.pad.airspace, footprint.pose
+        assert self._conditions.pad is not None
+        site, airspace, pose = self._conditions.site, self._conditions.pad.airspace, footprint.pose
         heights = airspace.floor_up_m(pose.spot), airspace.ceiling_up_m(pose.spot)
         if planner.stretch_m:
             # Among zones only the line itself is known to be safe to fly and return from.
