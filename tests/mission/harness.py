@@ -13,7 +13,7 @@ from dronecover.autopilots.ardupilot_settings import SETTINGS
 from dronecover.mission.mission import Mission
 from dronecover.mission.status import status
 from dronecover.record.facts import Facts
-from dronecover.record.mission_log import Record, header_line, record_line
+from dronecover.record.mission_log import Record, header_line, record_text
 from dronecover.record.recovery import take_all
 from tests.sites import make_config
 
@@ -261,7 +261,7 @@ class Flight:
 
     def write_log(self, path):
         header = header_line(self.config, datetime(2026, 1, 1, tzinfo=UTC))
-        path.write_text(header + "".join(record_line(*record) for record in self.records))
+        path.write_text(header + "".join(record_text(*record) + "\n" for record in self.records))
         return path
 
 

@@ -13,7 +13,7 @@ from dronecover.mission.status import status
 from dronecover.record import recorder
 from dronecover.record.computer_clock import ComputerClock
 from dronecover.record.facts import Facts
-from dronecover.record.mission_log import CHECKPOINT, MissionLog, Record, header_line, record_line
+from dronecover.record.mission_log import CHECKPOINT, MissionLog, Record, header_line, record_text
 from dronecover.record.recovery import recover, take_all
 from dronecover.record.resume import open_mission
 from tests.mission.harness import covering
@@ -146,6 +146,6 @@ def test_the_latest_log_is_found_although_the_wall_clock_stepped_back(tmp_path):
         return logged.recorder.path
 
     with open_at(2e9, "earlier").open("a") as finished:
-        finished.write(record_line(1, 1, actions.StateChange("ended")))
+        finished.write(record_text(1, 1, actions.StateChange("ended")) + "\n")
     os.utime(finished.name, (2e9, 2e9))
     assert open_at(1e9, "now") == open_at(1e9 + 5, "now") != Path(finished.name)

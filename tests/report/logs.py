@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from dronecover import actions, events
 from dronecover.coverage.planner import Planner
 from dronecover.coverage.problem import Request
-from dronecover.record.mission_log import header_line, record_line
+from dronecover.record.mission_log import header_line, record_text
 from tests.sites import make_config
 
 STARTED = datetime(2025, 6, 1, 12, 0, tzinfo=UTC)
@@ -28,7 +28,7 @@ class Sortie:
         self.planner = Planner(self.config.problem(STATION_M), policy)
 
     def log(self, *items):
-        self.lines += [record_line(self.time_s, self.time_s, item) for item in items]
+        self.lines += [record_text(self.time_s, self.time_s, item) + "\n" for item in items]
         return self
 
     def beat(self, mode, armed=True):

@@ -5,7 +5,7 @@ import math
 from dronecover import actions, events
 from dronecover.mission.planners.factory import make_planner
 from dronecover.mission.planners.interface import Target
-from dronecover.record.mission_log import header_line, record_line
+from dronecover.record.mission_log import header_line, record_text
 from dronecover.world.frame import Place, between
 from tests.report.logs import SPEED_MPS, STARTED
 from tests.world import hills
@@ -35,7 +35,7 @@ class SiteLog:
 
     def log(self, *items, aircraft=None):
         whose = aircraft if self.kind == "watch" else None
-        self.lines += [record_line(self.time_s, self.time_s, item, whose) for item in items]
+        self.lines += [record_text(self.time_s, self.time_s, item, whose) + "\n" for item in items]
         return self
 
     def detect(self, name, *spot):

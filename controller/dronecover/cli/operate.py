@@ -2,11 +2,13 @@
 
 import asyncio
 import json
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from dronecover.cli.fly import AircraftName, ConfigFile
 from dronecover.cli.output import printable
 from dronecover.errors import DronecoverError
+from dronecover.tasks import run_loop
 
 if TYPE_CHECKING:
     import aiomqtt
@@ -50,41 +52,34 @@ async def _order(config: "Config", name: str, aircraft: str | None) -> dict[str,
         ) from None
 
 
-def _operate(config_file: ConfigFile, name: str, aircraft: str | None) -> None:
-    from dronecover.runtime import run_loop
-    from dronecover.site.config import load_config
+def _command(name: str, help_text: str) -> Callable[..., None]:
+    def run(config_file: ConfigFile, aircraft: AircraftName = None) -> None:
+        from dronecover.site.config import load_config
 
-    answer = run_loop(_order(load_config(config_file), name, aircraft))
-    if not answer.get("obeyed"):
-        raise DronecoverError(str(answer.get("text")))
-    print(printable(str(answer.get("text"))))
+        answer = run_loop(_order(load_config(config_file), name, aircraft))
+        if not answer.get("obeyed"):
+            raise DronecoverError(str(answer.get("text")))
+        print(printable(str(answer.get("text"))))
 
-
-def hold(config_file: ConfigFile, aircraft: AircraftName = None) -> None:
-    """Stop the aircraft where it is, until `resume`."""
-    _operate(config_file, "hold", aircraft)
+    run.__doc__ = help_text
+    return run
 
 
-def resume(config_file: ConfigFile, aircraft: AircraftName = None) -> None:
-    """Carry on after a hold, or once a pilot has handed back. In a watch it allows launches."""
-    _operate(config_file, "resume", aircraft)
-
-
-def return_(config_file: ConfigFile, aircraft: AircraftName = None) -> None:
-    """Fly home and land. It ends a mission; in a watch it bars launches until `resume`."""
-    _operate(config_file, "return", aircraft)
-
-
-def land(config_file: ConfigFile, aircraft: AircraftName = None) -> None:
-    """Land in place. It ends a mission; in a watch it bars launches until `resume`."""
-    _operate(config_file, "land", aircraft)
-
-
-def ready(config_file: ConfigFile, aircraft: AircraftName = None) -> None:
-    """In a watch, let an aircraft that has landed launch again. Its motors may start at once."""
-    _operate(config_file, "ready", aircraft)
-
-
-def down(config_file: ConfigFile, aircraft: AircraftName = None) -> None:
-    """In a watch, say that an aircraft without a link is on the ground and out of the way."""
-    _operate(config_file, "down", aircraft)
+hold = _command("hold", "Stop the aircraft where it is, until `resume`.")
+resume = _command(
+    "resume",
+    "Carry on after a hold, or once a pilot has handed back. In a watch it allows launches.",
+)
+return_ = _command(
+    "return", "Fly home and land. It ends a mission; in a watch it bars launches until `resume`."
+)
+land = _command(
+    "land", "Land in place. It ends a mission; in a watch it bars launches until `resume`."
+)
+ready = _command(
+    "ready",
+    "In a watch, let an aircraft that has landed launch again. Its motors may start at once.",
+)
+down = _command(
+    "down", "In a watch, say that an aircraft without a link is on the ground and out of the way."
+)

@@ -70,10 +70,6 @@ def fields(item: Item) -> dict[str, Any]:
     return {"type": NAMES[type(item)], **vars(item)}
 
 
-def record_line(host_s: float, clock_s: float, item: Item, aircraft: str | None = None) -> str:
-    return record_text(host_s, clock_s, item, aircraft) + "\n"
-
-
 def record_text(host_s: float, clock_s: float, item: Item, aircraft: str | None = None) -> str:
     line = {"host_s": host_s, "clock_s": round(clock_s, 4), **fields(item)}
     if aircraft is not None:
