@@ -19,7 +19,7 @@ def restored(planner, policy, memory=None):
     memory = json.loads(json.dumps(memory or planner.memory(), allow_nan=False))
     table = planner.targets
     twin = type(planner)(planner.problem, policy)
-    twin.restore(memory, table.served.values(), table.left_out.values(), table.merged_count > 0)
+    twin.restore(memory, table.served.values(), table.left_out.values())
     return twin
 
 
@@ -64,7 +64,7 @@ def test_the_keys_of_a_version_1_decision_are_enough_and_keep_merged_targets_in_
     for along_m in (40, -30, 1, 2):
         planner.submit(Request(along_m))
     keep_names(planner, 2)
-    memory = {key: planner.memory()[key] for key in VERSION_1_KEYS}
+    memory = {key: planner.memory()[key] for key in VERSION_1_KEYS} | {"merged": {"count": 2}}
     twin = restored(planner, lambda last, region: pytest.fail("asked about the past"), memory)
     twin.submit(Request(1, gone=True))
     assert (twin.waypoint, twin.region[:2]) == (planner.waypoint, (-30, 40))

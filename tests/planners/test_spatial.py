@@ -207,7 +207,7 @@ def test_a_restored_planner_goes_on_as_the_first_does(spots):
     )
     for each in (*served, far):
         first.put(each)
-    second.restore(json.loads(json.dumps(first.memory())), served, [far], False)
+    second.restore(json.loads(json.dumps(first.memory())), served, [far])
     assert len(second) == 3 and list(second.left_out) == ["far"]
     for planner in (first, second):
         planner.put(target(config, "c", (350, 0)))

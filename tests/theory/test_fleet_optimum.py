@@ -52,9 +52,9 @@ def test_it_is_the_best_of_all_partitions(seed):
     assert found.length_m == pytest.approx(by_every_partition(problems, targets))
 
 
-def test_an_aircraft_that_is_not_needed_stays_on_its_pad():
-    found = fleet_optimum(on_a_line(0, 20), [Request(0), Request(4)], [Point(0, 0), Point(20, 0)])
-    assert found == (10, True, [(0, 10), None])
+def test_an_aircraft_that_is_not_needed_stays_where_it_is():
+    found = fleet_optimum(on_a_line(0, 20), [Request(0), Request(4)])
+    assert found == (0, True, [(0, 10), None])
     assert fleet_optimum(on_a_line(0), []) == (0, True, [None])
 
 

@@ -17,7 +17,7 @@ from dronecover.cli.offline import (
     rows_of,
 )
 from dronecover.cli.output import JsonFlag, given, policy_prints_aside
-from dronecover.coverage.offline import plan_requests
+from dronecover.coverage.offline import trace_requests
 from dronecover.coverage.policies import BUILT_IN, DEFAULT_POLICY
 from dronecover.errors import InputError
 
@@ -71,8 +71,8 @@ def command(
         problem, policy = paper_problem(half_angle, flight, station), policy or DEFAULT_POLICY
         targets = load_targets(file, None)
         with policy_prints_aside():
-            plan = plan_requests(targets.accepted, problem, policy)
-        plan_output.show_on_a_line(plan, problem, policy, targets, as_json)
+            trace = trace_requests(targets.accepted, problem, policy)
+        plan_output.show_on_a_line(trace, policy, targets, as_json)
         return
 
     site = load_site(config, half_angle, policy, **flight)

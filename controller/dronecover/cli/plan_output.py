@@ -7,7 +7,7 @@ from rich.cells import cell_len
 
 from dronecover.cli.offline import region_name, some
 from dronecover.cli.output import print_json, printable
-from dronecover.coverage.offline import Plan
+from dronecover.coverage.offline import Trace
 from dronecover.coverage.problem import AnyProblem, Problem
 
 if TYPE_CHECKING:
@@ -30,12 +30,11 @@ _IN_SPACE: list[_Column] = [
 ]
 
 
-def show_on_a_line(
-    plan: Plan, problem: Problem, policy: str, targets: "TargetFile", as_json: bool
-) -> None:
+def show_on_a_line(trace: Trace, policy: str, targets: "TargetFile", as_json: bool) -> None:
+    plan = trace.plan
     waypoints, path = ([point._asdict() for point in each] for each in (plan.waypoints, plan.path))
-    result = _result(plan, problem, policy, targets, waypoints, path)
-    _show(result, problem, targets, None, as_json)
+    result = _result(trace, policy, targets, waypoints, path)
+    _show(result, trace.planner.problem, targets, None, as_json)
 
 
 def show_on_a_site(
@@ -51,7 +50,7 @@ def show_on_a_site(
         points = [*plan.trace.plan.waypoints, *plan.trace.plan.path]
         for keys, point in zip([*waypoints, *path], points, strict=False):
             keys.update(point._asdict(), cross_m=0.0)
-    result = _result(plan.trace.plan, problem, site.policy_name, targets, waypoints, path)
+    result = _result(plan.trace, site.policy_name, targets, waypoints, path)
     result["optimum_is_lower_bound"] = not plan.optimum_is_exact
     _show(result, problem, targets, site, as_json)
 
@@ -97,7 +96,6 @@ def show_fleet(
         summary = f"{each.planned_m:,.2f} m; serves {some(each.targets) or 'none'} at the end"
         print(f"  {name}: {summary if each.path else 'not launched'}")
     _print_totals(result)
-    _print_uncovered(result)
 
 
 def _title(result: Keys) -> str:
@@ -150,29 +148,24 @@ def _cells(waypoint: Keys | None, columns: list[_Column]) -> str:
     return f"{cells}  {waypoint['aircraft']}" if "aircraft" in waypoint else cells
 
 
-def _print_totals(result: Keys) -> None:
-    is_bound, ratio = result.get("optimum_is_lower_bound"), result["ratio"]
+def _print_totals(result: Keys, climb_weight: float = 1.0) -> None:
+    is_bound, ratio = result["optimum_is_lower_bound"], result["ratio"]
     print(f"planned    {result['planned_m']:,.2f} m")
     print(f"optimum    {result['optimum_m']:,.2f} m" + (", a lower bound" if is_bound else ""))
     if ratio is None:
         print("ratio      none: the optimum is 0")
     else:
         print(f"ratio      {ratio:.4f}" + (" at most" if is_bound else ""))
-
-
-def _print_uncovered(result: Keys) -> None:
+    if climb_weight != 1 and result["weighted_ratio"] is not None:
+        print(f"weighted   {result['weighted_ratio']:.4f}, with height times {climb_weight:g}")
     if result["uncovered"]:
         print(f"uncovered  {some(result['uncovered'])}")
 
 
 def _result(
-    plan: Plan,
-    problem: AnyProblem,
-    policy: str,
-    targets: "TargetFile",
-    waypoints: list[Keys],
-    path: list[Keys],
+    trace: Trace, policy: str, targets: "TargetFile", waypoints: list[Keys], path: list[Keys]
 ) -> Keys:
+    plan = trace.plan
     return {
         "waypoints": list(_for_every_row(targets, path[0], waypoints)),
         "path": path,
@@ -182,7 +175,7 @@ def _result(
         "ratio": plan.ratio,
         "weighted_ratio": plan.weighted_ratio,
         "policy": policy,
-        "half_angle_deg": problem.half_angle_deg,
+        "half_angle_deg": trace.planner.problem.half_angle_deg,
         "start": {key: path[0][key] for key in ("along_m", "height_m")},
         "uncovered": plan.uncovered,
         "rejected": targets.rejected,
@@ -196,12 +189,9 @@ def _show(
         print_json(result)
         return
     _print_rows(targets, result, _ON_THE_LINE if isinstance(problem, Problem) else _IN_SPACE, site)
-    start, climb_weight = result["start"], problem.climb_weight
+    start = result["start"]
     print(
         f"\n{_title(result)}, "
         f"starting {start['along_m']:z.2f} m along and {round(start['height_m'], 2):g} m up"
     )
-    _print_totals(result)
-    if climb_weight != 1 and result["weighted_ratio"] is not None:
-        print(f"weighted   {result['weighted_ratio']:.4f}, with height times {climb_weight:g}")
-    _print_uncovered(result)
+    _print_totals(result, problem.climb_weight)

@@ -105,11 +105,7 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
         }
 
     def restore(
-        self,
-        memory: Mapping[str, Any],
-        served: Iterable[RequestT],
-        left_out: Iterable[RequestT],
-        has_merged: bool,
+        self, memory: Mapping[str, Any], served: Iterable[RequestT], left_out: Iterable[RequestT]
     ) -> None:
         """Let a new planner go on from `memory`, asking no policy and moving no waypoint.
 
@@ -117,7 +113,7 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
         they are newer than the memory, the next `advance` is due at once and catches up.
         """
         faces = self._restore_place(memory)
-        merged = (faces or self._faces_in_view()) if has_merged else None
+        merged = (faces or self._faces_in_view()) if "merged" in memory else None
         self.targets.restore(memory, served, left_out, merged)
         self._faces = self.targets.faces
         self.region = then = self.problem.region_of(self._faces)

@@ -9,7 +9,7 @@ Separation is ignored. For offline use only: the solver is slow to import.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,8 +35,8 @@ class FleetOptimum(NamedTuple):
 
 
 class _Aircraft:
-    def __init__(self, problem: AnyProblem, start: Any, targets: Sequence[AnyRequest]) -> None:
-        self._problem, self.start = problem, start
+    def __init__(self, problem: AnyProblem, targets: Sequence[AnyRequest]) -> None:
+        self._problem, self.start = problem, problem.start
         self.needs = [self._binding(problem.faces(target)) for target in targets]
         self.views: dict[Faces, Any] = {}
         """The nearest waypoint for each need that some of the targets so far make together."""
@@ -60,19 +60,12 @@ class _Aircraft:
         return (*faces[:4], 0.0, 0.0)
 
 
-def fleet_optimum(
-    problems: Sequence[AnyProblem],
-    targets: Iterable[AnyRequest],
-    starts: Sequence[Any] | None = None,
-) -> FleetOptimum:
+def fleet_optimum(problems: Sequence[AnyProblem], targets: Sequence[AnyRequest]) -> FleetOptimum:
     """For targets that stay, with one problem to each aircraft: its limits, start and heading.
 
-    `starts` replaces the problems' starts, and may lie outside the limits, as a pad does.
     Raises `DronecoverError` if the fleet cannot see all the targets at once.
     """
-    targets = list(targets)
-    places = starts or [problem.start for problem in problems]
-    fleet = [_Aircraft(*each, targets) for each in zip(problems, places, strict=True)]
+    fleet = [_Aircraft(problem, targets) for problem in problems]
     chosen: list[int] = []
     length_m, waypoints = 0.0, [None] * len(fleet)
     for _ in range(_MOST_ROUNDS):

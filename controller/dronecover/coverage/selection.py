@@ -152,7 +152,7 @@ class Selection(Generic[RequestT]):
         priorities += [each for each in memory.get("priorities", ()) if each is not None]
         self._priorities = (min(priorities, default=math.inf), max(priorities, default=-math.inf))
         if merged_within is not None:
-            self._restore_merged(memory.get("merged") or {}, merged_within)
+            self._restore_merged(memory["merged"], merged_within)
         self._file_all()
 
     def take_over(self, table: "Selection[RequestT]", merged: Faces) -> None:
@@ -164,7 +164,7 @@ class Selection(Generic[RequestT]):
         self.choose()
 
     def _restore_merged(self, merged: Mapping[str, Any], within: Faces) -> None:
-        self.merged_count = merged.get("count", 1)
+        self.merged_count = merged["count"]
         if "faces" in merged and merged["next"] == next(iter(self.served), None):
             self.merged = faces_from_json(merged["faces"])
         else:

@@ -41,11 +41,12 @@ class Sortie:
         merged_count: int,
     ) -> None:
         memory = dict(decision.memory or vars(decision)) if decision else self.planner.memory()
+        merged = memory.pop("merged", {})
         if merged_count:
             # If more have lost their names since, the patch that it gives may be too small.
-            is_current = memory.get("merged", {}).get("count") == merged_count
-            memory["merged"] = memory["merged"] if is_current else {"count": merged_count}
-        self.planner.restore(memory, served, left_out, bool(merged_count))
+            is_current = merged.get("count") == merged_count
+            memory["merged"] = merged if is_current else {"count": merged_count}
+        self.planner.restore(memory, served, left_out)
         self._changes = self.planner.changes
 
     def restore_odometer(self, now: Now, reading: actions.Odometry) -> None:

@@ -110,16 +110,10 @@ class Planner(ABC):
         return self.inner.memory()
 
     def restore(
-        self,
-        memory: Mapping[str, Any],
-        served: Iterable[Target],
-        left_out: Iterable[Target],
-        has_merged: bool,
+        self, memory: Mapping[str, Any], served: Iterable[Target], left_out: Iterable[Target]
     ) -> None:
         """Go on from `memory`, asking no policy and moving no waypoint."""
-        self.inner.restore(
-            memory, map(self._request, served), map(self._request, left_out), has_merged
-        )
+        self.inner.restore(memory, map(self._request, served), map(self._request, left_out))
         self._note()
 
     @abstractmethod

@@ -104,15 +104,11 @@ class SpatialPlanner(Planner):
         self._note()
 
     def restore(
-        self,
-        memory: Mapping[str, Any],
-        served: Iterable[Target],
-        left_out: Iterable[Target],
-        has_merged: bool,
+        self, memory: Mapping[str, Any], served: Iterable[Target], left_out: Iterable[Target]
     ) -> None:
         if "x_m" not in memory:
             memory = self._from_decision(memory)
-        super().restore(memory, served, left_out, has_merged)
+        super().restore(memory, served, left_out)
         self._lowest_priority = min(
             (each.priority for each in self.inner.targets), default=math.inf
         )
@@ -128,6 +124,8 @@ class SpatialPlanner(Planner):
             bearing_deg -= site.frame.convergence_deg(place.spot)
         keys = ("planned_m", "optimum_m", "optimum_is_lower_bound")
         totals = {key: decision[key] for key in keys if key in decision}
+        if "merged" in decision:  # Its faces are those of a line, so only the count holds.
+            totals["merged"] = {"count": decision["merged"]["count"]}
         return totals | Point3D(*place)._asdict() | {"bearing_deg": bearing_deg}
 
     def _request(self, target: Target) -> Request3D:
