@@ -2,7 +2,11 @@
 
 import json
 
+from geographiclib.geodesic import Geodesic
+
+from dronecover.site.barrier import Barrier
 from dronecover.site.config import Config
+from dronecover.world.frame import LatLon
 
 HOME = (-35.363261, 149.165230, 584.0)
 SITE = {
@@ -14,6 +18,25 @@ SITE = {
     "camera": {"half_angle_deg": 45},
     "flight": {"policy": "beta-hedge", "floor_m": 10, "ceiling_m": 120, "margin_m": 1},
 }
+
+
+class SurveyedBarrier(Barrier):
+    """It also finds a place from its metres, along true geodesics."""
+
+    def __init__(self, start, end):
+        super().__init__(start, end)
+        self._geodesic = Geodesic.WGS84.InverseLine(*start, *end)
+
+    def place(self, along_m, cross_m=0.0):
+        found = self._geodesic.Position(along_m)
+        if cross_m:
+            found = Geodesic.WGS84.Direct(found["lat2"], found["lon2"], found["azi2"] - 90, cross_m)
+        return LatLon(found["lat2"], found["lon2"])
+
+
+def surveyed(config):
+    corners = config.barrier.corners
+    return SurveyedBarrier(corners[0].lat_lon, corners[-1].lat_lon)
 
 
 def _merged(sections):

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from tests.flight.truth import apart_m
-from tests.sites import make_config
+from tests.sites import make_config, surveyed
 
 HOME = (-35.363396, 149.165230, 584.0)
-LINE = make_config().barrier.line
+LINE = surveyed(make_config())
 
 
 class Sample(NamedTuple):

@@ -3,7 +3,7 @@ import pytest
 from dronecover.coverage.problem import Request
 from dronecover.detections.files import read_targets
 from dronecover.errors import InputError
-from tests.sites import make_config
+from tests.sites import make_config, surveyed
 
 EXPECTED = [Request(12.5, id="Süd"), Request(-1200.25, id="007")]
 
@@ -85,7 +85,7 @@ def test_errors_name_the_line_and_the_cause(save, text, message):
 
 def test_every_column(save):
     config = make_config()
-    lat, lon = config.barrier.line.place(900, -2)
+    lat, lon = surveyed(config).place(900, -2)
     text = f"""Time,ID,Latitude,Longitude,along_m,cross_m,priority,gone
 2030-03-17T17:46:40Z,a,{lat},{lon},,,,
 1900000002000,b,,,5,1,3,FALSE

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from dronecover.detections.payloads import Interpreter, read_order
 from dronecover.events import Detection, Order, Rejection
-from tests.sites import make_config
+from tests.sites import make_config, surveyed
 
 NOW = 1_900_000_000.0
 TOPIC = "dronecover/test-site/detections"
@@ -40,7 +40,7 @@ def test_native_payloads(message, detection):
 
 
 def test_a_place_becomes_whole_millimetres():
-    lat, lon = make_config().barrier.line.place(225.1234, 7.5)
+    lat, lon = surveyed(make_config()).place(225.1234, 7.5)
     assert read({"lat": lat, "lon": lon}) == Detection(None, 225.123, 7.5)
 
 
@@ -169,7 +169,7 @@ def test_any_bytes_give_an_event_that_can_be_logged(payload):
     for event in [*events, read_order("command", payload, False, NOW)]:
         assert len(json.dumps(vars(event), allow_nan=False, ensure_ascii=False).encode()) < 2000
         if isinstance(event, Detection):
-            assert event.gone or FUZZED.barrier.in_corridor(event.along_m, event.cross_m)
+            assert event.gone or FUZZED.shape.in_corridor(event.along_m, event.cross_m)
 
 
 @pytest.mark.parametrize("command", ["hold", "resume", "return", "land", "ready"])

@@ -7,7 +7,7 @@ from rich.cells import cell_len
 
 import dronecover
 from dronecover.coverage.policies import BUILT_IN, DEFAULT_POLICY
-from tests.sites import as_toml, make_config, write_config
+from tests.sites import as_toml, make_config, surveyed, write_config
 from tests.world import hills
 
 
@@ -76,7 +76,7 @@ def test_options_override_the_site(plan):
 
 
 def test_the_fence_limits_the_plan(plan, run):
-    line = make_config().barrier.line
+    line = surveyed(make_config())
     corners = [line.place(*spot) for spot in [(150, -30), (212, -30), (212, 30), (150, 30)]]
     site = {"fence": {"polygon": [{"lat": lat, "lon": lon} for lat, lon in corners]}}
     [(along_m, height_m)] = plan("along_m\n300\n", "--policy", "greedy", **site)["points"]

@@ -9,11 +9,11 @@ from dronecover.detections.payloads import Interpreter
 from dronecover.events import Detection
 from dronecover.site.config import load_config
 from dronecover.site.presets import PRESETS
-from tests.sites import make_config
+from tests.sites import make_config, surveyed
 
 CONFIG = load_config(Path(__file__).parents[2] / "config" / "detectors.toml")
 NOW, ISO_NOW = 1_900_000_000, "2030-03-17T17:46:40.123456789Z"
-LAT, LON = CONFIG.barrier.line.place(225, 4)
+LAT, LON = surveyed(CONFIG).place(225, 4)
 
 
 def listen(config=CONFIG):

@@ -15,7 +15,7 @@ from dronecover.mission.status import status
 from dronecover.record.facts import Facts
 from dronecover.record.mission_log import Record, header_line, record_text
 from dronecover.record.recovery import take_all
-from tests.sites import make_config
+from tests.sites import make_config, surveyed
 
 HOME_AMSL_M = 584.0
 FAILSAFES = {"FS_GCS_ENABLE": 1, "BATT_FS_LOW_ACT": 2}
@@ -31,7 +31,7 @@ class Toy:
     """Moves in straight lines in the barrier's frame. Its attributes are the faults' switches."""
 
     def __init__(self, config, launch):
-        self.line = config.barrier.line
+        self.line = surveyed(config)
         self.launch = launch
         self.spot, self.velocity, self.target = (*launch, 0.0), (0.0, 0.0, 0.0), None
         self.heading_deg, self.lean_deg = 123.0, (0.0, 0.0)
@@ -271,5 +271,5 @@ def covering(**options):
 
 def polygon(*spots):
     """A `[fence]` section from corners in the barrier's frame."""
-    line = make_config().barrier.line
+    line = surveyed(make_config())
     return {"polygon": [dict(zip(("lat", "lon"), line.place(*s), strict=True)) for s in spots]}

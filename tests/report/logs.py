@@ -7,7 +7,7 @@ from dronecover import actions, events
 from dronecover.coverage.planner import Planner
 from dronecover.coverage.problem import Request
 from dronecover.record.mission_log import header_line, record_text
-from tests.sites import make_config
+from tests.sites import make_config, surveyed
 
 STARTED = datetime(2025, 6, 1, 12, 0, tzinfo=UTC)
 STATION_M = 200.0
@@ -41,7 +41,7 @@ class Sortie:
         self.time_s = round(self.time_s + STEP_S, 6)
         share = min(1.0, SPEED_MPS * STEP_S / (math.dist(self.place, self.goal) or 1.0))
         self.place = tuple(a + share * (b - a) for a, b in zip(self.place, self.goal, strict=True))
-        lat, lon = self.config.barrier.line.place(self.place[0])
+        lat, lon = surveyed(self.config).place(self.place[0])
         height_m = self.place[1]
         self.log(
             events.Position(
@@ -67,7 +67,7 @@ class Sortie:
         return self.arrive(STATION_M, self.config.flight.floor_m)
 
     def station(self):
-        line = self.config.barrier.line
+        line = surveyed(self.config)
         floor_m = self.config.flight.floor_m
         self.log(actions.Station(STATION_M, floor_m, 0.0, line.length_m, *line.place(STATION_M)))
         return self.state("covering")

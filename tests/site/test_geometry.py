@@ -5,14 +5,16 @@ from geographiclib.geodesic import Geodesic
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dronecover.site.barrier import Barrier, LatLon
+from dronecover.site.barrier import Barrier
 from dronecover.site.endpoint import parse_endpoint
+from dronecover.world.frame import LatLon
+from tests.sites import SurveyedBarrier
 
 
 @given(st.floats(-89, 89), st.floats(-180, 180), st.floats(0, 359), st.floats(0, 2000))
 def test_a_barrier_at_any_bearing_and_latitude(lat_deg, lon_deg, bearing_deg, along_m):
     end = Geodesic.WGS84.Direct(lat_deg, lon_deg, bearing_deg, 2000)
-    barrier = Barrier(LatLon(lat_deg, lon_deg), LatLon(end["lat2"], end["lon2"]))
+    barrier = SurveyedBarrier(LatLon(lat_deg, lon_deg), LatLon(end["lat2"], end["lon2"]))
     assert barrier.length_m == pytest.approx(2000)
     assert barrier.locate(end["lat2"], end["lon2"]) == pytest.approx((2000, 0), abs=1e-3)
     assert barrier.locate(*barrier.place(along_m, -20)) == pytest.approx((along_m, -20), abs=1e-3)

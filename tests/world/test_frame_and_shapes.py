@@ -7,9 +7,9 @@ from geographiclib.geodesic import Geodesic
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dronecover.site.barrier import Barrier
 from dronecover.world.frame import Frame, LatLon, turn_deg
 from dronecover.world.shapes import Shape
+from tests.sites import SurveyedBarrier
 from tests.world import hills
 
 FRAME = Frame(hills.ORIGIN)
@@ -30,8 +30,9 @@ def test_the_frame_keeps_distances_and_bearings_from_its_origin(origin, bearing_
 @given(places, st.floats(0, 359), st.floats(-100, 5000), st.floats(-100, 100))
 def test_a_straight_shape_names_places_as_the_barrier_does(origin, bearing_deg, along_m, cross_m):
     end = Geodesic.WGS84.Direct(*origin, bearing_deg, 5000)
-    barrier, frame = Barrier(LatLon(*origin), LatLon(end["lat2"], end["lon2"])), Frame(origin)
-    shape = Shape(frame, "line", [(0, 0), frame.to_local(*barrier.end)])
+    far = LatLon(end["lat2"], end["lon2"])
+    barrier, frame = SurveyedBarrier(LatLon(*origin), far), Frame(origin)
+    shape = Shape(frame, "line", [(0, 0), frame.to_local(*far)])
     place = barrier.place(along_m, cross_m)
     assert shape.locate(frame.to_local(*place)) == pytest.approx(barrier.locate(*place), abs=1e-3)
 

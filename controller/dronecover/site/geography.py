@@ -85,9 +85,6 @@ class BarrierSection(Section):
             raise ValueError(f"{missing} missing; give start and end, or points")
         return self
 
-    def in_corridor(self, along_m: float, cross_m: float) -> bool:
-        return self.shape.has_along(along_m) and abs(cross_m) <= self.corridor_width_m / 2
-
 
 class AreaSection(Section):
     polygon: Outline

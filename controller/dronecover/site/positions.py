@@ -25,16 +25,14 @@ class Locator:
     def __init__(self, config: Config) -> None:
         self._shape = shape = config.shape
         self.is_area = shape.kind == "area"
-        self._half_width_m = shape.corridor_width_m / 2
         is_planar = shape.is_straight and shape.length_m <= _LONGEST_PLANE_M
         self._line = config.barrier.line if config.barrier and is_planar else None
 
     def along(self, along_m: float, cross_m: float) -> SitePosition:
         """Not for an area. On a ring, `along_m` does not go round a second time."""
         shape = self._shape
-        is_inside = shape.has_along(along_m) and abs(cross_m) <= self._half_width_m
         spot = None if shape.is_straight else _to_the_millimetre(shape.spot_at(along_m, cross_m))
-        return SitePosition(along_m, cross_m, is_inside, spot)
+        return SitePosition(along_m, cross_m, shape.in_corridor(along_m, cross_m), spot)
 
     def at(self, lat_deg: float, lon_deg: float) -> SitePosition:
         if self._line is not None:
@@ -44,8 +42,8 @@ class Locator:
         along_m, cross_m = _to_the_millimetre(shape.locate(spot))
         if shape.is_straight:
             return self.along(along_m, cross_m)
-        is_beside = shape.has_along(along_m) and abs(cross_m) <= self._half_width_m
-        return SitePosition(along_m, cross_m, is_beside or shape.accepts(spot), spot)
+        is_inside = shape.in_corridor(along_m, cross_m) or shape.accepts(spot)
+        return SitePosition(along_m, cross_m, is_inside, spot)
 
     def named(self, place: NamedPlace) -> SitePosition:
         if place.lat is None or place.lon is None:
@@ -53,11 +51,12 @@ class Locator:
         return self.at(place.lat, place.lon)
 
     def why_outside(self, position: SitePosition) -> str:
+        shape = self._shape
         if self.is_area:
             return f"it is {abs(position.cross_m):.6g} m outside the area"
         return (
             f"{position.along_m:.6g} m along and {position.cross_m:.6g} m beside the barrier is "
-            f"outside its corridor ({self._shape.length_m:.0f} m by {2 * self._half_width_m:g} m)"
+            f"outside its corridor ({shape.length_m:.0f} m by {shape.corridor_width_m:g} m)"
         )
 
 

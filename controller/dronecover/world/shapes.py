@@ -109,6 +109,9 @@ class Shape:
             return abs(cross_m) <= half_m
         return self._is_beside(self._tree, complex(spot[0], spot[1]), half_m)
 
+    def in_corridor(self, along_m: float, cross_m: float) -> bool:
+        return self.has_along(along_m) and abs(cross_m) <= self.corridor_width_m / 2
+
     def has_along(self, along_m: float) -> bool:
         return -END_TOLERANCE_M - 1e-9 <= along_m <= self.length_m + END_TOLERANCE_M + 1e-9
 
