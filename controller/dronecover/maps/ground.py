@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from dronecover.errors import InputError
-from dronecover.world.frame import Frame, Spot
+from dronecover.world.frame import Frame, Spot, extent
 from dronecover.world.shapes import Shape
 from dronecover.world.site import Site
 
@@ -32,9 +32,7 @@ def _detailed_spots(shape: Shape) -> Sequence[Spot]:
     """A line along which the background should be sharp. In an area it sweeps the inside too."""
     if shape.kind != "area":
         return shape.spots
-    (west, east), (south, north) = (
-        (min(each), max(each)) for each in zip(*shape.spots, strict=True)
-    )
+    (west, south), (east, north) = extent(shape.spots)
     rows = range(_AREA_ROWS + 1)
     sweep = [
         (east if row % 2 else west, south + (north - south) * row / _AREA_ROWS) for row in rows

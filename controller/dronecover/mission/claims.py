@@ -9,16 +9,14 @@ import shapely
 
 from dronecover.aircraft.whereabouts import Whereabouts
 from dronecover.world.airspace import swing
-from dronecover.world.frame import Place, Spot, Vector
+from dronecover.world.frame import Place, Spot, Vector, extent
 
 
 class Box:
     """Around some spots. Comparing two is much quicker than measuring between their shapes."""
 
     def __init__(self, spots: Sequence[Spot]) -> None:
-        easts, norths = [spot[0] for spot in spots], [spot[1] for spot in spots]
-        self._west, self._east = min(easts), max(easts)
-        self._south, self._north = min(norths), max(norths)
+        (self._west, self._south), (self._east, self._north) = extent(spots)
 
     def is_within(self, distance_m: float, other: "Box") -> bool:
         return (

@@ -6,6 +6,7 @@ them. It is written out because it lies between a detection and its command, and
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 _EQUATOR_M = 6_378_137.0
@@ -57,6 +58,13 @@ class Pose(NamedTuple):
 
 def turn_deg(from_deg: float, to_deg: float) -> float:
     return (to_deg - from_deg + 180) % 360 - 180
+
+
+def extent(spots: Iterable[Spot], around_m: float = 0.0) -> tuple[Spot, Spot]:
+    """The south-west and north-east corners of the box round them."""
+    easts, norths = zip(*spots, strict=True)
+    south_west = (min(easts) - around_m, min(norths) - around_m)
+    return south_west, (max(easts) + around_m, max(norths) + around_m)
 
 
 def between(start: Vector, end: Vector, share: float) -> Place:

@@ -8,7 +8,7 @@ import numpy as np
 
 from dronecover.errors import InputError
 from dronecover.world import cells
-from dronecover.world.frame import Spot, Vector
+from dronecover.world.frame import Spot, Vector, extent
 from dronecover.world.shapes import Shape
 from dronecover.world.terrain import Ground, Profile
 from dronecover.world.window import Window, read_window
@@ -26,7 +26,7 @@ def load_hilly_ground(path: Path, shape: Shape, surroundings_m: float) -> "Hilly
     """Raises `InputError` unless the ground is known wherever a target may be."""
     half_m = min(shape.corridor_width_m / 2, _MOST_SURROUNDINGS_M)
     around_m = half_m + min(max(surroundings_m, _LEAST_SURROUNDINGS_M), _MOST_SURROUNDINGS_M)
-    window = read_window(path, shape.frame, *_box(shape, around_m))
+    window = read_window(path, shape.frame, *extent(shape.spots, around_m))
     spot: Spot | None = shape.spots[0]
     if window is not None and min(window.heights.shape) >= 2:
         ground = HillyGround(window)
@@ -41,12 +41,6 @@ def load_hilly_ground(path: Path, shape: Shape, surroundings_m: float) -> "Hilly
         f"{path}: it has no height at {lat_deg:.6f}, {lon_deg:.6f}, {where}: that is a void, or "
         "off the model's edge. Use a void-filled model that covers the whole site"
     )
-
-
-def _box(shape: Shape, around_m: float) -> tuple[Spot, Spot]:
-    easts, norths = zip(*shape.spots, strict=True)
-    south_west = (min(easts) - around_m, min(norths) - around_m)
-    return south_west, (max(easts) + around_m, max(norths) + around_m)
 
 
 class HillyGround(Ground):
@@ -135,7 +129,7 @@ class HillyGround(Ground):
 
     def first_unknown(self, shape: Shape, half_m: float) -> Spot | None:
         """A spot of the area, or within `half_m` of the line, whose height is not known."""
-        (west, south), (east, north) = _box(shape, half_m)
+        (west, south), (east, north) = extent(shape.spots, half_m)
         corners = [self._pixel(x, y) for x in (west, east) for y in (south, north)]
         if all(map(self._is_inside, corners)) and not np.isnan(self._window.heights).any():
             return None
@@ -149,7 +143,7 @@ class HillyGround(Ground):
         for cross_m in sorted({0.0, *_steps(-half_m, half_m, step_m)}, key=abs):
             yield from (shape.spot_at(along_m, cross_m) for along_m in alongs)
         if shape.kind == "area":
-            (west, south), (east, north) = _box(shape, 0.0)
+            (west, south), (east, north) = extent(shape.spots)
             norths = _steps(south, north, step_m)
             for spot in ((x, y) for x in _steps(west, east, step_m) for y in norths):
                 if not self.knows(spot) and shape.accepts(spot):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import Literal
 
-from dronecover.world.frame import Frame, Spot
+from dronecover.world.frame import Frame, Spot, extent
 
 Kind = Literal["line", "ring", "area"]
 
@@ -85,8 +85,8 @@ class Shape:
         """Half way along a line or ring; of an area, its spot nearest the centre of its extent."""
         if self.kind != "area":
             return self.spot_at(self.length_m / 2)
-        easts, norths = zip(*self.spots, strict=True)
-        return self.nearest(((min(easts) + max(easts)) / 2, (min(norths) + max(norths)) / 2))
+        (west, south), (east, north) = extent(self.spots)
+        return self.nearest(((west + east) / 2, (south + north) / 2))
 
     def direction(self, spot: Spot) -> Spot:
         """The unit vector of the nearest segment, in the frame."""
