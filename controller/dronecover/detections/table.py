@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from dronecover.detections.values import Refused, shown
-from dronecover.site.suggest import closest
+from dronecover.site.suggest import closest, plain_word
 
 _COLUMNS = {
     "along_m": ("alongm", "along"),
@@ -34,7 +34,7 @@ _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infin
 
 
 def _key(cell: str) -> str | None:
-    return _BY_SPELLING.get(re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", cell)).lower())
+    return _BY_SPELLING.get(plain_word(unicodedata.normalize("NFKC", cell)))
 
 
 class CsvRows:

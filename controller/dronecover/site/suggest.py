@@ -5,14 +5,14 @@ import re
 from collections.abc import Iterable
 
 
-def _plain(word: str) -> str:
+def plain_word(word: str) -> str:
     return re.sub(r"[\W_]", "", word).lower()
 
 
 def closest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The choice most like `word`. Case, punctuation and a missing unit count for little."""
-    by_plain = {_plain(choice): choice for choice in choices}
-    plain = _plain(word[:100])
+    by_plain = {plain_word(choice): choice for choice in choices}
+    plain = plain_word(word[:100])
     if close := difflib.get_close_matches(plain, by_plain, n=1, cutoff=cutoff):
         return by_plain[close[0]]
     for name, choice in by_plain.items():

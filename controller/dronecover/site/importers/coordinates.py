@@ -3,7 +3,7 @@
 import re
 
 from dronecover.errors import InputError
-from dronecover.site.importers.drawing import Unreadable, lat_lon
+from dronecover.site.importers.drawing import lat_lon, naming
 from dronecover.world.frame import LatLon
 
 _NUMBER = r"\d+(?:\.\d*)?"
@@ -31,7 +31,5 @@ def parse_place(text: str, option: str) -> LatLon:
             )
         angle = float(degrees) + float(minutes or 0) / 60 + float(seconds or 0) / 3600
         angles.append(-angle if sign == "-" or side in ("S", "W") else angle)
-    try:
+    with naming(option):
         return lat_lon(angles[0], angles[1])
-    except Unreadable as error:
-        raise InputError(f"{option}: {error}") from None

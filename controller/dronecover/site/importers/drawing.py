@@ -24,7 +24,7 @@ Role = Literal["drawn", "fence", "route", "list", "markers"]
 
 
 class Unreadable(Exception):
-    """The cause, and the line if it is known. `naming` adds the file's name."""
+    """The cause, and the line if it is known. `naming` adds the file or option."""
 
     def __init__(self, cause: str, line: int | None = None) -> None:
         super().__init__(cause)
@@ -32,11 +32,11 @@ class Unreadable(Exception):
 
 
 @contextlib.contextmanager
-def naming(path: Path) -> Iterator[None]:
+def naming(source: Path | str) -> Iterator[None]:
     try:
         yield
     except Unreadable as error:
-        place = f"{path}, line {error.line}" if error.line else path
+        place = f"{source}, line {error.line}" if error.line else source
         raise InputError(f"{place}: {error}") from None
 
 

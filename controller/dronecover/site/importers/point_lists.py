@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from dronecover.site.importers.drawing import Drawing, Feature, Unreadable, lat_lon
 from dronecover.site.importers.projection import Projection
+from dronecover.site.suggest import plain_word
 from dronecover.world.frame import LatLon
 
 _HEADINGS = (
@@ -64,7 +65,7 @@ def add_points(drawing: Drawing, text: str, crs: str | None) -> None:
 
 def _columns(cells: list[str]) -> list[int] | None:
     """Where x and y are, if this is a header row."""
-    words = [re.sub(r"[\W_]", "", cell).lower() for cell in cells]
+    words = [plain_word(cell) for cell in cells]
     found = [[at for at, word in enumerate(words) if axis.fullmatch(word)] for axis in _HEADINGS]
     # Where a table has both, latitude and longitude need no --crs.
     return [min(at, key=lambda i: words[i][0] != "l") for at in found] if all(found) else None
