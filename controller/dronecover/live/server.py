@@ -5,7 +5,6 @@ however slow, cost the flight four snapshots a second.
 """
 
 import asyncio
-import ipaddress
 import logging
 import os
 from collections.abc import AsyncIterator, Callable
@@ -21,6 +20,7 @@ from dronecover.live.controls import MOST_BODY_BYTES, Controls, Submit
 from dronecover.live.status import LiveStatus
 from dronecover.maps.ground import prepare_apart
 from dronecover.maps.scene import MAP_FILES, MAP_SCRIPTS, leaflet_file, plotly_script
+from dronecover.site.mqtt import is_loopback
 from dronecover.site.schema import Config
 
 _GOODBYE_S = 0.1
@@ -42,13 +42,6 @@ _HEADERS = {
 # A browser's broken request is no news for the operator, whose terminal shows the flight.
 _log = logging.getLogger(__name__)
 _log.addHandler(logging.NullHandler())
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def _file(path: Path) -> Handler:
@@ -81,7 +74,7 @@ def _application(
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         # Otherwise any web site could point its own name at 127.0.0.1 and read the position.
-        if is_private and not _is_loopback(request.url.host or ""):
+        if is_private and not is_loopback(request.url.host or ""):
             raise web.HTTPForbidden(text="This page answers only to localhost.\n")
         return await handler(request)
 
@@ -133,7 +126,7 @@ async def serve_live(
     status = LiveStatus(config, snapshot, has_controls=submit is not None)
     controls = None if submit is None else Controls(config.site.frame, status, submit)
     runner = web.AppRunner(
-        _application(status, controls, _is_loopback(host)),
+        _application(status, controls, is_loopback(host)),
         access_log=None,
         logger=_log,
         shutdown_timeout=_GOODBYE_S,

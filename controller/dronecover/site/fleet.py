@@ -1,7 +1,6 @@
 """The sections of a configuration that name the aircraft, and how they stand watch."""
 
 import re
-from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -65,7 +64,7 @@ class WatchSection(Section):
     relaunch: bool = False
 
 
-def check_fleet(fleet: Sequence[AircraftSection]) -> None:
+def check_fleet(fleet: tuple[AircraftSection, ...]) -> tuple[AircraftSection, ...]:
     """Raises `ValueError` if two aircraft could be taken for each other."""
     for one, other in combinations(fleet, 2):
         if one.name.casefold() == other.name.casefold():
@@ -80,3 +79,4 @@ def check_fleet(fleet: Sequence[AircraftSection]) -> None:
         for key in _KEYS_OF_A_LINK:
             if getattr(one, key) != getattr(other, key):
                 raise ValueError(f"{both}, so they need the same {key}")
+    return fleet

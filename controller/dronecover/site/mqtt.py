@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self
 from urllib.parse import urlsplit
 
-from pydantic import ConfigDict, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from dronecover.site.section import Section
 
@@ -14,9 +14,14 @@ _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 _URL = re.compile(r"mqtts?://(\[[0-9a-f:.]+(%\w+)?\]|[\w-]{1,63}(\.[\w-]{1,63})*\.?)(:\d{1,5})?/?")
 
 
-class Mqtt(Section):
-    model_config = ConfigDict(hide_input_in_errors=True)
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
+
+class Mqtt(Section):
     url: str = "mqtt://127.0.0.1:1883"
     username: str | None = None
     password_env: str | None = None
@@ -84,16 +89,9 @@ class Mqtt(Section):
         return bool(self.password_env or self.password_file)
 
     @property
-    def is_loopback(self) -> bool:
-        try:
-            return ipaddress.ip_address(self.host).is_loopback
-        except ValueError:
-            return self.host.rstrip(".") == "localhost"
-
-    @property
     def warning(self) -> str | None:
         """Why these settings would let others command the aircraft, if they would."""
-        if self.is_loopback:
+        if is_loopback(self.host.rstrip(".")):
             return None
         if not (self.has_password or self.cert_file):
             return (

@@ -30,6 +30,7 @@ from dronecover.world.site import Site
 __all__ = ["AircraftSection", "Config", "Vehicle"]
 
 HalfAngle = Annotated[float, Field(gt=0, lt=90, strict=True)]
+Fleet = Annotated[tuple[AircraftSection, ...], AfterValidator(check_fleet)]
 Percent = Annotated[float, Field(ge=0, le=100, strict=True)]
 
 # With less between floor and ceiling, a route would need a corner at every bump.
@@ -113,7 +114,7 @@ class Config(Section):
     terrain: TerrainSection | None = None
     detections: Detections = Detections()
     vehicle: Vehicle = Vehicle()
-    aircraft: tuple[AircraftSection, ...] = Field((), max_length=MOST_AIRCRAFT)
+    aircraft: Fleet = Field((), max_length=MOST_AIRCRAFT)
     watch: WatchSection = WatchSection()
     mqtt: Mqtt = Mqtt()
     map: MapSection = MapSection()
@@ -140,12 +141,6 @@ class Config(Section):
             return flight.model_copy(update={"policy": DEFAULT_POLICY_3D})
         check_policy_name_3d(flight.policy)
         return flight
-
-    @field_validator("aircraft")
-    @classmethod
-    def _can_be_told_apart(cls, fleet: tuple[AircraftSection, ...]) -> tuple[AircraftSection, ...]:
-        check_fleet(fleet)
-        return fleet
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:

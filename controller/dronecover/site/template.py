@@ -45,10 +45,8 @@ def config_text(config: Config) -> str:
 
 
 def _value(value: object) -> str:
-    return repr(value).removesuffix(".0") if type(value) is float else _json(value)
-
-
-def _json(value: object) -> str:
+    if type(value) is float:
+        return repr(value).removesuffix(".0")
     # TOML's strings are JSON's, except that they cannot hold DEL.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
