@@ -235,3 +235,19 @@ def test_no_leg_is_allowed_past_a_zone_that_real_firmware_would_have_entered(sha
                 assert not airspace.allows(start, end, drift)
                 swings += airspace.allows(start, end)
     assert swings > 50
+
+
+@pytest.mark.parametrize("margin_m", [0.1, 2])
+@pytest.mark.parametrize("is_inclusion", [False, True])
+def test_a_dense_outline_keeps_its_margin_to_the_millimetre(is_inclusion, margin_m):
+    def at(radius_m, angle):
+        return radius_m * math.cos(angle), radius_m * math.sin(angle)
+
+    corners = tuple(at(30, math.tau * index / 2000) for index in range(2000))
+    airspace = OPEN.with_zones([Zone(corners, is_inclusion, margin_m)])
+    free_side = -1 if is_inclusion else 1
+    for angle in np.linspace(0, math.tau, 50):
+        start = Place(*at(30 + 20 * free_side, angle), 20)
+        for spare_m in (-0.5, -0.05, -0.001, 0.001, 0.05, 0.5):
+            end = Place(*at(30 + (margin_m + spare_m) * free_side, angle), 20)
+            assert airspace.allows(start, end) == (spare_m > 0)

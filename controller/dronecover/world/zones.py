@@ -20,6 +20,7 @@ _SLACK_M = 1e-6
 # Corners of routes keep this much more than the margin, and their outline may be this rough.
 _CORNER_ROOM_M, _ROUGHNESS_M = 0.5, 0.25
 _DENSE_CORNERS = 400
+_SKETCH_ERROR_M = 0.2
 _EVERYWHERE = shapely.box(-1e7, -1e7, 1e7, 1e7)
 
 
@@ -34,7 +35,7 @@ def outline_defect(corners: Sequence[Spot]) -> Spot | None:
 
 @lru_cache(maxsize=4)  # One leg is held against several zones in turn.
 def _hull(*spots: Spot) -> Any:
-    if all(spot == spots[0] for spot in spots):
+    if spots.count(spots[0]) == len(spots):
         return shapely.points(spots[0])
     line = shapely.linestrings(spots)
     return line if len(spots) == 2 else shapely.convex_hull(line)
@@ -43,6 +44,12 @@ def _hull(*spots: Spot) -> Any:
 def _prepared(figure: Any) -> Any:
     shapely.prepare(figure)
     return figure
+
+
+def _is_near(edge: Any, figure: Any, distance_m: float) -> bool:
+    # On a dense outline, a crossing is found ten times as fast as a distance.
+    crosses = shapely.intersects(edge, figure)
+    return bool(crosses or shapely.dwithin(edge, figure, max(distance_m, 0.0)))
 
 
 class Boundary:
@@ -68,14 +75,19 @@ class Boundary:
         has_width = area.geom_type in ("Polygon", "MultiPolygon")
         return _prepared(area if has_width else area.buffer(1e-3))
 
+    @cached_property
+    def _is_dense(self) -> bool:
+        return bool(shapely.get_num_coordinates(self.area) > _DENSE_CORNERS)
+
     def prepare(self) -> None:
         """Build now what shapely and the cached properties would build on first use."""
         spot = self.area.representative_point().coords[0]
         short_leg = [spot, (spot[0] + _SLACK_M, spot[1])]
         self.contains(spot)
-        self._is_within(_hull(*short_leg), self.margin_m)
-        self.bars_way(short_leg)
-        _ = self.turns, self._inner if self.is_inclusion else self.outer_turns
+        for edge in (self._edge, self._sketch) if self._is_dense else (self._edge,):
+            _is_near(edge, _hull(*short_leg), self.margin_m)
+        shapely.intersects(self._core, _hull(*short_leg))
+        _ = self._solid_m, self.turns, self._inner if self.is_inclusion else self.outer_turns
 
     def contains(self, spot: Spot) -> bool:
         """Whether `spot` is on the right side, margin or not."""
@@ -90,7 +102,7 @@ class Boundary:
     def keeps_margin(self, line: Sequence[Spot]) -> bool:
         """Whether a line, or a single spot, is on the right side and clear of the margin."""
         figure = shapely.linestrings(line) if len(line) > 2 else _hull(*line)
-        return self.contains(line[0]) and not self._is_within(figure, self.margin_m - _SLACK_M)
+        return not self._is_within(figure, self.margin_m - _SLACK_M) and self.contains(line[0])
 
     def allows(self, spots: Sequence[Spot], margin_share: float = 1.0) -> bool:
         """Whether the hull of `spots` keeps the margin, or is nowhere worse than the first spot."""
@@ -113,11 +125,10 @@ class Boundary:
         """Where no route has a corner: the wrong side, the margin, and some room beyond it."""
         room_m = self.margin_m + _CORNER_ROOM_M
         # Growing a dense outline is a hundred times as slow as growing a simplified one.
-        is_dense = shapely.get_num_coordinates(self.area) > _DENSE_CORNERS
-        padded = (self.area.simplify(_ROUGHNESS_M) if is_dense else self.area).buffer(
+        padded = (self.area.simplify(_ROUGHNESS_M) if self._is_dense else self.area).buffer(
             -room_m if self.is_inclusion else room_m, join_style="mitre", mitre_limit=2
         )
-        padded = padded if is_dense else padded.simplify(_ROUGHNESS_M)
+        padded = padded if self._is_dense else padded.simplify(_ROUGHNESS_M)
         return _EVERYWHERE - padded if self.is_inclusion else padded
 
     def bars_way(self, spots: Sequence[Spot]) -> bool:
@@ -125,8 +136,10 @@ class Boundary:
         start = complex(*spots[0])
         leg, to_centre = complex(*spots[-1]) - start, self.centre - start
         share = min(max((to_centre / leg).real, 0.0), 1.0) if leg else 0.0
-        is_near = abs(to_centre - share * leg) <= self.radius_m
-        return is_near and bool(shapely.intersects(self._core, _hull(*spots)))
+        off_m = abs(to_centre - share * leg)
+        if off_m > self.radius_m:
+            return False
+        return off_m < self._solid_m or bool(shapely.intersects(self._core, _hull(*spots)))
 
     @cached_property
     def turns(self) -> Points:
@@ -152,10 +165,28 @@ class Boundary:
     def _inner(self) -> Any:
         return self.area.buffer(-self.margin_m, join_style="mitre")
 
+    @cached_property
+    def _sketch(self) -> Any:
+        """A dense edge with fewer corners. It is nowhere more than `_SKETCH_ERROR_M` off."""
+        # Half, since a ring's first corner may be dropped after the others.
+        return _prepared(self._edge.simplify(_SKETCH_ERROR_M / 2))
+
+    @cached_property
+    def _solid_m(self) -> float:
+        """Nearer than this to `centre`, the zone bars everything."""
+        centre = _hull((self.centre.real, self.centre.imag))
+        if not self._core.contains(centre):
+            return 0.0
+        return float(self._core.boundary.distance(centre)) - _SLACK_M
+
     def _is_within(self, figure: Any, distance_m: float) -> bool:
-        # On a dense outline, a crossing is found ten times as fast as a distance.
-        crosses = shapely.intersects(self._edge, figure)
-        return bool(crosses or shapely.dwithin(self._edge, figure, max(distance_m, 0.0)))
+        # The sketch settles all but the closest calls.
+        if self._is_dense and distance_m > _SKETCH_ERROR_M:
+            if _is_near(self._sketch, figure, distance_m - _SKETCH_ERROR_M):
+                return True
+            if not shapely.dwithin(self._sketch, figure, distance_m + _SKETCH_ERROR_M):
+                return False
+        return _is_near(self._edge, figure, distance_m)
 
 
 class ZoneIndex:
