@@ -22,7 +22,7 @@ _CANDIDATE_SPACING_M, _MOST_CANDIDATES = 2.0, 80
 _FIRST_REACH_M = 40.0
 _COST_OF_BLINDNESS = 100.0
 _STICKINESS_M = 5.0
-_NEAR_M = 40.0
+_NEAR_M, _ARRIVED_M = 40.0, 1.0
 _MAKE_WAY_AFTER_S, _MAKE_WAY_FOR_S = 5.0, 25.0
 _SEND_HOME_AFTER_S = 30.0
 
@@ -43,8 +43,7 @@ class HoverPlaces:
         if old and self._is_worth_keeping(member, old):
             return Goal(old, wanted.heading_deg)
         if _is_free(wanted.place.spot, obstacles):
-            self._aside.pop(member.name, None)
-            return wanted
+            return self._leave_aside(member, wanted, old)
         self._separation.note_search(member.name)
         spots = _free_spots(wanted.place.spot, obstacles)
         options = [self._option(member, wanted.place, spot) for spot in spots]
@@ -90,6 +89,20 @@ class HoverPlaces:
         descent = member.aircraft.descent
         if descent and descent.goal and self._separation.may_search(member.name):
             descent.make_way(self.goal_for(member, Goal(here, descent.goal.heading_deg)), until_s)
+
+    def _leave_aside(self, member: Member, wanted: Goal, aside: Place | None) -> Goal:
+        """Across first, and then down. On a slanting leg an autopilot may descend too early, and
+        lose a target at the picture's edge."""
+        self._aside.pop(member.name, None)
+        own, place = member.whereabouts, wanted.place
+        if aside is None or own is None or math.dist(own.place.spot, place.spot) < _ARRIVED_M:
+            return wanted
+        needed_m = member.planner.lowest_view_up_m(own.place.spot)
+        if not place.up_m < needed_m < aside.up_m + _ARRIVED_M:
+            return wanted
+        overhead = member.airspace.clamp((*place.spot, max(place.up_m, aside.up_m)))
+        self._aside[member.name] = overhead
+        return Goal(overhead, wanted.heading_deg)
 
     def _is_worth_keeping(self, member: Member, aside: Place) -> bool:
         """With another aircraft about, the way to a better place may lead out of view."""

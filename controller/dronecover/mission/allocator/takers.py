@@ -177,7 +177,11 @@ class Takers:
         if aircraft in entry.holders or len(self._targets.entries) > CROWD:
             return False
         own = [each.target for each in self._targets if each.holders == (aircraft,)]
-        if not own or self.views[aircraft].sees(entry.target.place):
+        if not own:
+            return False
+        if self.views[aircraft].is_pushed_aside:
+            return True
+        if self.views[aircraft].sees(entry.target.place):
             return False
         self.questions += 1
         return len(division.group(self._config, [*own, entry.target], 2, share=AMPLE_SHARE)) > 1
