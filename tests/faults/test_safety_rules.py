@@ -60,6 +60,13 @@ def test_on_a_hill_the_height_that_is_warned_of_counts_from_the_ground_below(tmp
     assert "floor and ceiling" not in scenes.words(field)
 
 
+@pytest.mark.parametrize(("ceiling_m", "is_warned"), [(28, True), (45, False)])
+def test_a_slope_that_leaves_no_height_to_fly_at_is_named(tmp_path, ceiling_m, is_warned):
+    site, flight = TrueSite(hills=(Hill(380, 0, 30, 30),)), {"ceiling_m": ceiling_m}
+    field, _ = scenes.covering(tmp_path, {"RTL_ALT": 6000}, site, flight=flight)
+    assert ("the ground is too steep" in scenes.words(field)) == is_warned
+
+
 def test_a_launch_point_beyond_the_terrain_file_is_refused(tmp_path):
     field, _ = scenes.on_the_ground(
         tmp_path, site=TrueSite(hills=(Hill(0, 0, 5, 50),)), pad=(750, 0)

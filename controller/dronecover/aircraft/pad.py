@@ -24,7 +24,7 @@ class Reach(NamedTuple):
     extent: Sequence[Spot]
     """The part of the site that it may fly over."""
     narrowed: str | None
-    """How the zones keep it from the rest, if they do."""
+    """How the zones or steep ground keep it from the rest, if they do."""
 
 
 FindReach = Callable[[Airspace, Place], Reach]

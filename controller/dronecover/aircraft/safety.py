@@ -252,7 +252,8 @@ def _polygon_blocks(conditions: Conditions, pad: Pad) -> Iterator[str]:
     elif not pad.site_allows_station:
         yield (
             "every way from the launch point to the station leaves the inclusion polygon, "
-            "enters an exclusion zone or passes over unknown ground"
+            "enters an exclusion zone, or passes over ground that is unknown or too steep for any "
+            "height between the floor and the ceiling"
         )
 
 
