@@ -17,8 +17,6 @@ from itertools import count
 
 from dronecover.coverage.problem import Faces, widest
 
-_UNFILED = 0
-
 
 class Entry:
     """One target. Of the items that heaps hold for it, only those with its `turn` count."""
@@ -26,27 +24,11 @@ class Entry:
     __slots__ = ("faces", "level", "name", "turn")
 
     def __init__(self, name: str, faces: Faces, level: "_Level") -> None:
-        self.name, self.faces, self.level, self.turn = name, faces, level, _UNFILED
+        self.name, self.faces, self.level, self.turn = name, faces, level, 0
 
 
-_Heap = list[tuple[float, int, Entry]]
-
-
-def _top(heap: _Heap) -> float:
-    """The least key, after dropping the items that no longer count."""
-    while heap:
-        key, turn, entry = heap[0]
-        if entry.turn == turn:
-            return key
-        heappop(heap)
-    return math.inf
-
-
-def _push(heap: _Heap, key: float, entry: Entry) -> None:
-    heappush(heap, (key, entry.turn, entry))
-    if len(heap) > 2 * entry.level.size + 32:
-        heap[:] = [item for item in heap if item[2].turn == item[1]]
-        heapify(heap)
+_Heap = list[tuple[float, int]]
+"""Keys and turns. Tuples of plain numbers cost the garbage collector next to nothing."""
 
 
 class _Node:
@@ -75,7 +57,7 @@ class _Node:
 class _Level(_Node):
     """The targets of one priority."""
 
-    __slots__ = ("bits", "priority", "served", "size", "waiting")
+    __slots__ = ("bits", "filed", "priority", "served", "size", "waiting")
 
     def __init__(self, priority: float, face_count: int) -> None:
         super().__init__()
@@ -85,9 +67,31 @@ class _Level(_Node):
         self.bits = bits ^ (2**64 - 1 if bits >> 63 else 2**63)
         self.served: list[_Heap] = [[] for _ in range(face_count)]
         self.waiting: list[_Heap] = [[] for _ in range(face_count)]
+        self.filed: dict[int, Entry] = {}
+        """By turn."""
+
+    def top(self, heap: _Heap) -> float:
+        """The least key, after dropping the items that no longer count."""
+        while heap:
+            key, turn = heap[0]
+            if turn in self.filed:
+                return key
+            heappop(heap)
+        return math.inf
+
+    def push(self, heap: _Heap, key: float, entry: Entry) -> None:
+        self.filed[entry.turn] = entry
+        heappush(heap, (key, entry.turn))
+        if len(heap) > 2 * self.size + 32:
+            heap[:] = [item for item in heap if item[1] in self.filed]
+            heapify(heap)
+
+    def pop(self, heap: _Heap) -> Entry:
+        """The top one, whose items in the other heaps then count no longer."""
+        return self.filed.pop(heappop(heap)[1])
 
     def _sum_up(self) -> tuple[Faces, Faces]:
-        return tuple([-_top(heap) for heap in self.served]), tuple(map(_top, self.waiting))
+        return tuple([-self.top(heap) for heap in self.served]), tuple(map(self.top, self.waiting))
 
 
 class _Fork(_Node):
@@ -128,7 +132,8 @@ class Ranking:
         return Entry(name, faces, level)
 
     def drop(self, entry: Entry) -> None:
-        level, entry.turn = entry.level, _UNFILED
+        level = entry.level
+        level.filed.pop(entry.turn, None)
         self._newly_served.pop(entry, None)
         level.size -= 1
         level.touch()
@@ -161,7 +166,7 @@ class Ranking:
     def wait_first(self, entry: Entry) -> None:
         """File a target ahead of all that wait at its priority, for the next `choose` to try."""
         entry.turn = next(self._early_turns)
-        _push(entry.level.waiting[0], -math.inf, entry)
+        entry.level.push(entry.level.waiting[0], -math.inf, entry)
         entry.level.touch()
 
     def outermost(self) -> Iterator[Entry]:
@@ -172,8 +177,8 @@ class Ranking:
             while isinstance(node, _Fork):
                 higher, lower = node.children
                 node = higher if higher.summary()[0][face] >= lower.summary()[0][face] else lower
-            if isinstance(node, _Level) and _top(node.served[face]) < math.inf:
-                yield node.served[face][0][2]
+            if isinstance(node, _Level) and node.top(node.served[face]) < math.inf:
+                yield node.filed[node.served[face][0][1]]
 
     def choose(self, fixed: Faces) -> list[tuple[Entry, bool]]:
         """Choose anew, given the need that is served in any case.
@@ -199,7 +204,7 @@ class Ranking:
     def _file_served(self) -> None:
         for entry in self._newly_served:
             for heap, reach in zip(entry.level.served, entry.faces):  # noqa: B905 (speed)
-                _push(heap, -reach, entry)
+                entry.level.push(heap, -reach, entry)
             entry.level.touch()
         self._newly_served.clear()
 
@@ -207,17 +212,16 @@ class Ranking:
         """Make those wait who do not fit with higher priorities. Returns them, the last first."""
         need, losers = self.need, []
         for face, heap in enumerate(level.served):
-            while (reach := -_top(heap)) > need[face]:
+            while (reach := -level.top(heap)) > need[face]:
                 if self._fits(wider := (*need[:face], reach, *need[face + 1 :])):
                     need = wider
                     break
-                _, turn, entry = heappop(heap)
-                losers.append((turn, face, entry))
-                entry.turn = _UNFILED
+                entry = level.pop(heap)
+                losers.append((entry.turn, face, entry))
         losers.sort(reverse=True)
         for _, face, entry in losers:
             entry.turn = next(self._early_turns)
-            _push(level.waiting[face], entry.faces[face], entry)
+            level.push(level.waiting[face], entry.faces[face], entry)
         level.touch()
         self.need = widest(self.need, level.summary()[0])
         return [entry for _, _, entry in losers]
@@ -225,13 +229,13 @@ class Ranking:
     def _let_in(self, level: _Level) -> list[Entry]:
         hopefuls, admitted = [], []
         for face, heap in enumerate(level.waiting):
-            while self._might_fit(face, _top(heap)):
-                hopefuls.append(heappop(heap)[1:])
-        hopefuls.sort()
+            while self._might_fit(face, level.top(heap)):
+                hopefuls.append(level.pop(heap))
+        hopefuls.sort(key=lambda entry: entry.turn)
         all_fit = len(hopefuls) > 1 and self.widen(
-            tuple(map(max, *[entry.faces for _, entry in hopefuls]))
+            tuple(map(max, *[entry.faces for entry in hopefuls]))
         )
-        for _, entry in hopefuls:
+        for entry in hopefuls:
             if all_fit or self.widen(entry.faces):
                 self.serve(entry)
                 admitted.append(entry)
@@ -257,7 +261,7 @@ class Ranking:
         *others, last = [face for face, reach in enumerate(faces) if reach > self.need[face]] or [0]
         # If only two faces together are too much, it is tried again at every choice.
         face = next((face for face in others if not self._fits_alone(face, faces[face])), last)
-        _push(entry.level.waiting[face], faces[face], entry)
+        entry.level.push(entry.level.waiting[face], faces[face], entry)
         entry.level.touch()
 
     def _link(self, level: _Level) -> None:
