@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import gc
 import hashlib
 import signal
 import threading
@@ -11,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dronecover import actions, events
+from dronecover import actions, events, garbage
 from dronecover.controller import Controller, Operator
 from dronecover.coverage.policies import PolicySpec
 from dronecover.detections.client import BrokerLink
@@ -30,8 +29,6 @@ __all__ = ["Operator", "Result", "Runtime", "fly", "open_runtime", "run_loop", "
 
 _TICK_S = 0.1
 _SYNC_S = 2.0
-# In a flood, targets come and go by the hundred. The default of 700 would collect for each batch.
-_YOUNG_OBJECTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -87,20 +84,19 @@ class Runtime(Controller):
         return status(self.mission, with_targets=True)
 
     async def run(self) -> Result:
-        gc.freeze()  # Going through the libraries and the site would hold the loop for 0.1 s.
-        thresholds = gc.get_threshold()
-        gc.set_threshold(_YOUNG_OBJECTS)
+        with garbage.collecting_in_steps():
+            return await self._run()
+
+    async def _run(self) -> Result:
         self.start()
         jobs = [link.run() for link in self._links]
-        jobs += [self._broker.run(), self._keep_time(), self._keep_durable()]
+        jobs += [self._broker.run(), self._keep_time(), self._keep_house()]
         tasks: list[asyncio.Future[Any]] = [asyncio.create_task(job) for job in jobs]
         try:
             finished, _ = await asyncio.wait([self._done, *tasks], return_when="FIRST_COMPLETED")
             for each in finished:
                 each.result()
         finally:
-            gc.unfreeze()
-            gc.set_threshold(*thresholds)
             self._done.cancel()
             is_over = self.mission.state == "ended"
             await self._broker.say_goodbye(status(self.mission) if is_over else None)
@@ -137,9 +133,10 @@ class Runtime(Controller):
             await asyncio.sleep(_TICK_S)
             self.tick()
 
-    async def _keep_durable(self) -> None:
+    async def _keep_house(self) -> None:
         while True:
             await asyncio.sleep(_SYNC_S)
+            garbage.collect_if_due()
             if self.logged is not None:
                 await asyncio.to_thread(self.logged.recorder.sync)
 

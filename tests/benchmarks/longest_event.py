@@ -8,6 +8,7 @@ only inside those calls. The peer is parsing 10,000 detections as JSON.
 Name cases, or the beginnings of their names, to run only those.
 """
 
+import contextlib
 import gc
 import json
 import random
@@ -18,7 +19,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from dronecover import actions, events
+from dronecover import actions, events, garbage
 from dronecover.controller import Controller, Operator
 from dronecover.mission.status import status
 from dronecover.record.computer_clock import ComputerClock
@@ -100,7 +101,7 @@ class TimedRun(Operator):
         self.longest = {}
         """By phase: the longest call's time, and its kind."""
         self.most_aloft, self.opening_s, self.status = 0, 0.0, {}
-        self.errors = []
+        self.errors, self._running = [], contextlib.ExitStack()
         self.copters = []
         for index in range(case.aircraft):
             pad = (PADS_ALONG_M + 25 * (index // 2 - case.aircraft // 4), -90 - 25 * (index % 2))
@@ -134,19 +135,18 @@ class TimedRun(Operator):
         self.opening_s = max(self.opening_s, time.thread_time() - start_s)
         for router, copter, channel in self._links():
             router.attach(lambda sent, to=copter, on=channel: to.deliver(on, sent, (255, 191)))
-        gc.freeze()  # As `Runtime.run` does.
-        gc.set_threshold(10_000)
+        self._running.enter_context(garbage.collecting_in_steps())  # As `Runtime.run` does.
         self.timed("start", self.controller.start)
         self.timed("broker", self.controller.feed, events.Broker(True))
 
     def restart(self):
         self.close()
         self.controller = None
-        gc.unfreeze()
         gc.collect()  # A new process has none of the old one's garbage.
         self._start()
 
     def close(self):
+        self._running.close()
         self.controller.logged.recorder.close()
 
     def _links(self):
@@ -163,6 +163,7 @@ class TimedRun(Operator):
                     self.timed(message.get_type(), router.receive, message)
         self.timed("tick", self.controller.tick)
         if self.now_s % 1 == 0:
+            self.timed("gc", garbage.collect_if_due)
             self.status = self.timed("status", status, self.controller.mission, with_targets=True)
         aloft = sum(copter.position[2] > 1 for copter in self.copters)
         self.most_aloft = max(self.most_aloft, aloft)

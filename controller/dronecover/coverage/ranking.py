@@ -144,6 +144,11 @@ class Ranking:
             else:
                 self._replace(fork.parent, fork, fork.children[fork.children[0] is level])
 
+    def discard(self) -> None:
+        """Free its entries now. They refer to each other, so would wait for the collector."""
+        for level in self._levels.values():
+            level.filed, level.served, level.waiting = {}, [], []
+
     def widen(self, faces: Faces) -> bool:
         """Take on this need as well, if the limits allow."""
         need = widest(self.need, faces)

@@ -160,6 +160,7 @@ class Selection(Generic[RequestT]):
         self.served, self.left_out, self.reshuffles = table.served, table.left_out, table.reshuffles
         self._priorities, self._changed = table._priorities, table._changed
         self.merged, self.merged_count = merged, table.merged_count
+        table._ranking.discard()
         self._file_all()
         self.choose()
 

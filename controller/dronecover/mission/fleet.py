@@ -112,6 +112,9 @@ class Fleet:
             goal = self._places.goal_for(member, sortie.goal)
         return aircraft.aim(goal, is_urgent=is_urgent) if goal else []
 
+    def put_off_round(self, now_s: float) -> None:
+        self.round_due_at_s = now_s + _ROUND_S
+
     def begin_sortie(self, member: Member) -> None:
         self.targets.open_plan(member.name, member.begin_sortie())
 

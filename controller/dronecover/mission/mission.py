@@ -152,6 +152,8 @@ class Mission:
         deciding = [member for member in concerned if self._inform(member, host_s, event)]
         self.now = self.clock.now(host_s)
         self._fleet.pass_time(self.now)
+        if isinstance(event, events.Restart):  # Taking up the plans is work enough for one event.
+            self._fleet.put_off_round(self.now.clock_s)
         if isinstance(event, events.Order):
             self._obey(event)
         elif aircraft is None:

@@ -1,7 +1,7 @@
 """Whether a target is on the move, and how fast, from its recent fixes."""
 
-from array import array
 from collections.abc import Sequence
+from struct import Struct
 
 from dronecover.mission.planners.interface import Target
 
@@ -12,30 +12,30 @@ _LEAST_SPEED_MPS = 0.5
 # The question is asked twice a second for hours, and a wrong yes launches an aircraft.
 _MOST_CHANCE_OF_NOISE = 1e-7
 _MOTION_LASTS_S = 8.0
+# Fixes are packed, since a crowd's would otherwise fill the memory and slow the garbage collector.
+_FIX = Struct("3d")
 
 
-class Fixes:
-    """Plain numbers, since a crowd's would otherwise fill the memory and slow the collector."""
+def packed(fix: Target) -> bytes:
+    return _FIX.pack(fix.time_s, fix.place.east_m, fix.place.north_m)
 
-    __slots__ = ("_numbers",)
 
-    def __init__(self, first: Target) -> None:
-        self._numbers = array("d", (first.time_s, first.place.east_m, first.place.north_m))
+def with_fix(fixes: bytes, fix: Target) -> bytes:
+    """The recent ones, oldest first."""
+    if fix.time_s - _FIX.unpack_from(fixes, -_FIX.size)[0] < _LEAST_STEP_S:
+        return fixes
+    fixes += packed(fix)
+    while fix.time_s - _FIX.unpack_from(fixes)[0] > _WINDOW_S:
+        fixes = fixes[_FIX.size :]
+    return fixes
 
-    def add(self, fix: Target) -> None:
-        numbers = self._numbers
-        if fix.time_s - numbers[-3] < _LEAST_STEP_S:
-            return
-        numbers.extend((fix.time_s, fix.place.east_m, fix.place.north_m))
-        while fix.time_s - numbers[0] > _WINDOW_S:
-            del numbers[:3]
 
-    def velocity_mps(self, now_s: float) -> complex:
-        """East and north. Zero unless the scatter could hardly have caused it."""
-        times_s = self._numbers[::3]
-        if now_s - times_s[-1] > _MOTION_LASTS_S or times_s[-1] - times_s[0] < _LEAST_WINDOW_S:
-            return 0j
-        return _clear_slope(times_s, list(map(complex, self._numbers[1::3], self._numbers[2::3])))
+def velocity_mps(fixes: bytes, now_s: float) -> complex:
+    """East and north. Zero unless the scatter could hardly have caused it."""
+    times_s, easts_m, norths_m = zip(*_FIX.iter_unpack(fixes), strict=True)
+    if now_s - times_s[-1] > _MOTION_LASTS_S or times_s[-1] - times_s[0] < _LEAST_WINDOW_S:
+        return 0j
+    return _clear_slope(times_s, list(map(complex, easts_m, norths_m)))
 
 
 def _clear_slope(times_s: Sequence[float], spots: Sequence[complex]) -> complex:

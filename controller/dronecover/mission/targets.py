@@ -7,7 +7,7 @@ from itertools import islice, takewhile
 from typing import NamedTuple
 
 from dronecover import actions, events
-from dronecover.mission.motion import Fixes
+from dronecover.mission import motion
 from dronecover.mission.planners.interface import Planner, Target
 from dronecover.mission.target_states import TRANSITIONS, UNSERVED, TargetState, Trigger
 from dronecover.site.schema import Config
@@ -15,6 +15,8 @@ from dronecover.world.site import Site
 
 # At most this many targets expire or change sides for one event, so that none stalls the loop.
 _MOST_AT_ONCE = 200
+# Each plan that loses a target may try other headings, and find a new route.
+_MOST_PLANS_AT_ONCE = 3
 _ROOM_MADE_SHARE = 0.01
 _WARN_AGAIN_S = 60.0
 
@@ -36,10 +38,21 @@ class Entry:
 
     def __init__(self, target: Target) -> None:
         self.target, self.state = target, TargetState.WAITING
-        self.fixes: Fixes | None = None
+        self.fixes = b""
         """From its second fix on."""
         self.holders: tuple[str, ...] = ()
         """The aircraft that plan for it. Each is handing it over to the next."""
+
+
+def _first_few(entries: Iterable[Entry], most: int) -> list[Entry]:
+    """Of the first `most`, those that one event can take out. The very first is always one."""
+    few: list[Entry] = []
+    holders: set[str] = set()
+    for entry in islice(entries, most):
+        if len(holders) < _MOST_PLANS_AT_ONCE or holders.issuperset(entry.holders):
+            few.append(entry)
+            holders.update(entry.holders)
+    return few
 
 
 class Unnamed(NamedTuple):
@@ -92,8 +105,7 @@ class TargetTable:
         """Add or move a target. None if it is new, and the table is full of more important ones."""
         name = target.name
         if (entry := self.entries.get(name)) is not None:
-            entry.fixes = entry.fixes or Fixes(entry.target)
-            entry.fixes.add(target)
+            entry.fixes = motion.with_fix(entry.fixes or motion.packed(entry.target), target)
             entry.target = target
             self.entries.move_to_end(name)
             for holder in entry.holders:
@@ -131,7 +143,7 @@ class TargetTable:
 
     def expire(self, now_s: float) -> None:
         due = takewhile(lambda entry: self._expiry_s(entry.target.time_s) <= now_s, self)
-        self._drop([entry.target.name for entry in islice(due, _MOST_AT_ONCE)], now_s)
+        self._drop([entry.target.name for entry in _first_few(due, _MOST_AT_ONCE)], now_s)
         if self.unnamed.number and self._expiry_s(self.unnamed.seen_at_s) <= now_s:
             self._drop_unnamed(now_s)
 
@@ -260,7 +272,7 @@ class TargetTable:
         if target.priority < self._lowest_priority:
             return False
         lowest = (entry for entry in self if entry.target.priority == self._lowest_priority)
-        going = list(islice(lowest, math.ceil(min(self._limit * _ROOM_MADE_SHARE, _MOST_AT_ONCE))))
+        going = _first_few(lowest, math.ceil(min(self._limit * _ROOM_MADE_SHARE, _MOST_AT_ONCE)))
         if not going:
             self._lowest_priority = min(entry.target.priority for entry in self)
             return self._make_room_for(target)

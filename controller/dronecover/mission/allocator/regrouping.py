@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from dronecover.mission import motion
 from dronecover.mission.allocator import division
 from dronecover.mission.allocator.memory import Move
 from dronecover.mission.allocator.takers import AMPLE_SHARE, CROWD, Takers
@@ -99,7 +100,7 @@ def _foreseen(config: Config, entries: Sequence[Entry], now_s: float) -> list[Ta
 
     def later(entry: Entry) -> Target:
         target = entry.target
-        if not (velocity := entry.fixes.velocity_mps(now_s) if entry.fixes else 0j):
+        if not (velocity := motion.velocity_mps(entry.fixes, now_s) if entry.fixes else 0j):
             return target
         way = velocity * min(_FORESIGHT_S, most_m / abs(velocity))
         spot = (target.place.east_m + way.real, target.place.north_m + way.imag)
