@@ -216,8 +216,8 @@ async def test_a_killed_controller_resumes_without_a_second_takeoff(tmp_path, ki
         count = len(rig.vehicle.commands)
         await rig.start()
         await rig.until("covering", target_count=1)
-        await rig.detect("bait", -30)
-        await until(lambda: all(sees(rig.pilot.truth[-1], *at(m, 0), HOME[2]) for m in (-30, 100)))
+        await rig.detect("beyond its view", -80)
+        await until(lambda: all(sees(rig.pilot.truth[-1], *at(m, 0), HOME[2]) for m in (-80, 100)))
         assert {message.get_type() for message in rig.vehicle.commands[count:]} == {"COMMAND_INT"}
         await rig.come_home()
 
