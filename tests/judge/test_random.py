@@ -75,7 +75,7 @@ def test_a_watch_that_once_broke_a_rule(tmp_path, seed):
         pytest.param(582, id="a relief moves to a better place while the giver is near"),
         pytest.param(848, id="a target lies at the very edge of a picture"),
         pytest.param(881, id="the aircraft at hand is already kept from its own targets"),
-        pytest.param(1109, id="a relief leaves its place aside for a lower one"),
+        pytest.param(1109, id="a relief has no need to leave its place aside"),
         pytest.param(1481, id="two on their way home stand over each other's pads"),
     ],
 )

@@ -1,5 +1,6 @@
 """Several aircraft: who covers what, relief, and keeping apart."""
 
+import math
 import random
 
 import pytest
@@ -69,6 +70,15 @@ def test_three_reliefs_in_a_row_leave_no_gap(post, alongs_m):
                 watch.copters[name].swap_battery()
                 watch.order("ready", name)
     assert set(watch.unseen_s.values()) == {0}
+
+
+def test_a_relief_stays_beside_the_place_of_the_aircraft_that_has_left(post):
+    watch = post(2, params={"BATT_CAPACITY": 4500}).standing().detect("t", 400)
+    watch.until(lambda: watch.all_seen).copters["b"].set_param("BATT_CAPACITY", 100_000)
+    watch.until(lambda: watch.states["a"] == "returning", 600).run(8)
+    place = watch.place("b")
+    assert math.dist(watch.run(30).place("b"), place) < 0.5
+    assert watch.unseen_s == {"t": 0}
 
 
 def test_a_return_for_the_battery_does_not_wait_for_a_relief(post):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -22,7 +22,7 @@ _CANDIDATE_SPACING_M, _MOST_CANDIDATES = 2.0, 80
 _FIRST_REACH_M = 40.0
 _COST_OF_BLINDNESS = 100.0
 _STICKINESS_M = 5.0
-_NEAR_M, _ARRIVED_M = 40.0, 1.0
+_NEAR_M = 40.0
 _MAKE_WAY_AFTER_S, _MAKE_WAY_FOR_S = 5.0, 25.0
 _SEND_HOME_AFTER_S = 30.0
 
@@ -30,20 +30,27 @@ _Obstacle = tuple[Any, float]
 """A spot or a shape, and how far to keep from it."""
 
 
+class _Aside(NamedTuple):
+    place: Place
+    instead_of: Place
+    """The plan's waypoint at the time."""
+
+
 class HoverPlaces:
     def __init__(self, separation: Separation) -> None:
         self._separation = separation
-        self._aside: dict[str, Place] = {}
+        self._aside: dict[str, _Aside] = {}
         self._ways: dict[str, tuple[float, Any]] = {}
 
     def goal_for(self, member: Member, wanted: Goal) -> Goal:
         """`wanted`, or the best free place near it; from there it still sees all, if any does."""
-        obstacles, old = list(self._obstacles(member)), self._aside.get(member.name)
-        old = old if old and _is_free(old.spot, obstacles, slack_m=0.5) else None
-        if old and self._is_worth_keeping(member, old):
+        obstacles, aside = list(self._obstacles(member)), self._aside.get(member.name)
+        old = aside.place if aside and _is_free(aside.place.spot, obstacles, slack_m=0.5) else None
+        if old and aside and self._is_worth_keeping(member, aside):
             return Goal(old, wanted.heading_deg)
         if _is_free(wanted.place.spot, obstacles):
-            return self._leave_aside(member, wanted, old)
+            self._aside.pop(member.name, None)
+            return wanted
         self._separation.note_search(member.name)
         spots = _free_spots(wanted.place.spot, obstacles)
         options = [self._option(member, wanted.place, spot) for spot in spots]
@@ -53,7 +60,7 @@ class HoverPlaces:
             options.append((cost_m - _STICKINESS_M, old if is_high_enough else place))
         for _, place in sorted(options):
             if member.airspace.allows_spot(place.spot):
-                self._aside[member.name] = place
+                self._aside[member.name] = _Aside(place, member.planner.waypoint)
                 return Goal(place, wanted.heading_deg)
         return wanted
 
@@ -90,29 +97,19 @@ class HoverPlaces:
         if descent and descent.goal and self._separation.may_search(member.name):
             descent.make_way(self.goal_for(member, Goal(here, descent.goal.heading_deg)), until_s)
 
-    def _leave_aside(self, member: Member, wanted: Goal, aside: Place | None) -> Goal:
-        """Across first, and then down. On a slanting leg an autopilot may descend too early, and
-        lose a target at the picture's edge."""
-        self._aside.pop(member.name, None)
-        own, place = member.whereabouts, wanted.place
-        if aside is None or own is None or math.dist(own.place.spot, place.spot) < _ARRIVED_M:
-            return wanted
-        needed_m = member.planner.lowest_view_up_m(own.place.spot)
-        if not place.up_m < needed_m < aside.up_m + _ARRIVED_M:
-            return wanted
-        overhead = member.airspace.clamp((*place.spot, max(place.up_m, aside.up_m)))
-        self._aside[member.name] = overhead
-        return Goal(overhead, wanted.heading_deg)
-
-    def _is_worth_keeping(self, member: Member, aside: Place) -> bool:
-        """With another aircraft about, the way to a better place may lead out of view."""
-        own, plan = member.whereabouts, member.planner
-        if own is None or math.dist(own.place, aside) > _NEAR_M:
+    def _is_worth_keeping(self, member: Member, aside: _Aside) -> bool:
+        """The way to a better place may lead out of view. Another aircraft may be on it, and
+        setting off swings the picture by a degree or two, which loses a target at its edge."""
+        own, plan, place = member.whereabouts, member.planner, aside.place
+        if own is None or math.dist(own.place, place) > _NEAR_M:
             return False
-        if not len(plan) or plan.lowest_view_up_m(aside.spot) > aside.up_m + 1e-6:
+        if not len(plan) or plan.lowest_view_up_m(place.spot) > place.up_m + 1e-6:
             return False
+        # A place aside makes no allowance for the lean of a camera that is fixed to the body.
+        if aside.instead_of == plan.waypoint and not member.conditions.site.camera.is_body_fixed:
+            return True
         flying = (c for _, c in self._separation.others(member) if c.control is not Control.PARKED)
-        return any(math.dist(claim.here, aside.spot) < _NEAR_M for claim in flying)
+        return any(math.dist(claim.here, place.spot) < _NEAR_M for claim in flying)
 
     def _way_to_keep_clear(self, member: Member) -> Any:
         clock_s = member.conditions.now.clock_s
