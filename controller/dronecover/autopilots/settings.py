@@ -171,6 +171,8 @@ class Settings:
             self._is_reading = bool(wanted)
             return wanted
         self.finish()
+        unanswered = self._wanted(fence=True, rally=True)  # The other counts only take up memory.
+        self._tries = Counter({request: self._tries[request] for request in unanswered})
         return [stored.receipt for stored in (self.fence, self.rally) if stored.count]
 
     def _wanted(self, *, fence: bool, rally: bool) -> Iterator[actions.Query]:

@@ -34,8 +34,8 @@ _TOLERANCE_M = 0.05
 _ROUTED_AROUND_M = 150.0
 # A longer leg would take too long to wait for, so a route that is not much longer passes beside it.
 _LONG_LEG_M = 100.0
-# Among more than this, the search would stall the flight loop.
-_MOST_LEGS_PASSED = 8
+# With more such legs, or more aircraft about, the search would stall the flight loop.
+_MOST_LEGS_PASSED, _MOST_ZONES_WITH_LEGS = 8, 20
 _ESCAPE_ROOM_M = 4.0
 _BISECTIONS = 7
 _FEW_ZONES = 8
@@ -166,6 +166,8 @@ class _TrafficView(Traffic):
         attempts += [(False, _Pads.CLOSELY)] * (self._member.state == State.RETURNING)
         for passes_legs, self._pads in attempts:
             if (zones := self._zones(start, end, passes_legs)) == tried:
+                continue
+            if passes_legs and len(zones) > _MOST_ZONES_WITH_LEGS:
                 continue
             tried = zones
             if not (corners := airspace.with_zones(_joined(zones)).route(start, end)):
