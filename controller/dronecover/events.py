@@ -234,6 +234,11 @@ class Detection(Event):
     east_m: float | None = None
     north_m: float | None = None
     """In the site's frame. Without them, `along_m` and `cross_m` say where."""
+    error_m: float = 0.0
+    """How far off it may be: two fixes in three lie within this distance of the truth."""
+    age_s: float | None = None
+    """From the fix to its arrival, if the message says when it was taken. Never negative."""
+    label: str | None = None
 
     @property
     def name(self) -> str:

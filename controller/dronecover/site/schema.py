@@ -44,6 +44,14 @@ class CameraSection(Section):
     wide_side: Literal["left-right", "front-back"] = "left-right"
     point_down: bool = False
     record_video: bool = False
+    width_px: int | None = Field(None, ge=1, le=1_000_000, strict=True)
+    min_px_per_m: Positive | None = None
+
+    @model_validator(mode="after")
+    def _detail_can_be_known(self) -> Self:
+        if self.min_px_per_m is not None and self.width_px is None:
+            raise ValueError("min_px_per_m needs width_px, the picture's size along its wide side")
+        return self
 
     @model_validator(mode="after")
     def _wide_side_lies_along(self) -> Self:
@@ -162,8 +170,18 @@ class Config(Section):
                 f"more above flight.floor_m, since each keeps {allowance_m:g} m for "
                 "terrain.error_m and for straying"
             )
-        if flight.margin_m > (flight.ceiling_m - allowance_m) * self.problem(0.0).cross_slope:
-            raise ValueError("flight.margin_m is wider than the camera sees from flight.ceiling_m")
+        least_m = flight.floor_m + allowance_m + _LEAST_BAND_M * bool(allowance_m)
+        if (lacking_m := least_m - self.site.most_drop_m) > 0:
+            raise ValueError(
+                f"camera.min_px_per_m is met only within {self.site.camera.most_depth_m:.1f} m of "
+                f"a target, which is {lacking_m:.1f} m too near for flight.floor_m; lower either, "
+                "or use a narrower lens or more pixels"
+            )
+        if flight.margin_m > self.view_height_m * self.problem(0.0).cross_slope:
+            raise ValueError(
+                "flight.margin_m is wider than the camera sees from the greatest height that "
+                "flight.ceiling_m and camera.min_px_per_m allow"
+            )
         return self
 
     @property
@@ -182,6 +200,8 @@ class Config(Section):
                 camera.cross_half_angle_deg or camera.half_angle_deg,
                 camera.mount == "body",
                 camera.wide_side,
+                camera.width_px,
+                camera.min_px_per_m,
             ),
             self.flight.floor_m,
             self.flight.ceiling_m,
@@ -207,12 +227,16 @@ class Config(Section):
     def topic(self, leaf: str) -> str:
         return f"dronecover/{self.name}/{leaf}"
 
+    @cached_property
+    def view_height_m(self) -> float:
+        """The greatest height over level ground that the ceiling and the detail allow a view."""
+        return min(self.flight.ceiling_m - self._terrain_allowance_m, self.site.most_drop_m)
+
     @property
     def widest_span_m(self) -> float:
         """The greatest distance between two targets that can be covered together."""
         slope = math.tan(math.radians(self.camera.half_angle_deg))
-        height_m = self.flight.ceiling_m - self._terrain_allowance_m
-        return 2 * (height_m * slope - self.flight.margin_m)
+        return 2 * (self.view_height_m * slope - self.flight.margin_m)
 
     def problem(self, station_m: float, stretch_m: tuple[float, float] | None = None) -> Problem:
         """The coverage problem from this station, flying over `stretch_m` or the whole barrier."""
@@ -223,7 +247,7 @@ class Config(Section):
             cross_half_angle_deg=self.camera.cross_half_angle_deg,
             start=Point(station_m, flight.floor_m),
             floor_m=flight.floor_m,
-            ceiling_m=flight.ceiling_m,
+            ceiling_m=min(flight.ceiling_m, self.site.most_drop_m),
             margin_m=flight.margin_m,
             min_along_m=first_m,
             max_along_m=last_m,

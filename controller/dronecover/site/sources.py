@@ -177,6 +177,7 @@ class Source(Section):
 
 class Detections(Section):
     time_to_live_s: Positive | None = None
+    error_m: NonNegative = 0.0
     max_targets: int = Field(10_000, ge=1, strict=True)
     min_confidence: NonNegative = 0.0
     max_age_s: Positive = 30.0

@@ -16,6 +16,20 @@ class Camera(NamedTuple):
     cross_half_angle_deg: float
     is_body_fixed: bool = False
     wide_side: Literal["left-right", "front-back"] = "left-right"
+    width_px: int | None = None
+    min_px_per_m: float | None = None
+
+    def px_per_m(self, depth_m: float) -> float | None:
+        """The detail this far along the camera's axis. None if the picture's size is not known."""
+        if self.width_px is None:
+            return None
+        return self.width_px / (2 * depth_m * math.tan(math.radians(self.half_angle_deg)))
+
+    @property
+    def most_depth_m(self) -> float:
+        """Anything farther along the camera's axis is too coarse to count as in view."""
+        at_one_m = self.px_per_m(1.0)
+        return at_one_m / self.min_px_per_m if at_one_m and self.min_px_per_m else math.inf
 
     def holding_heading_deg(self, bearing_deg: float) -> float:
         """The heading that lays the picture's wide side along this bearing."""
@@ -61,15 +75,22 @@ class Footprint:
             self._to_frame(0.0, -math.cos(side), math.sin(side)),
         ]
         """The inward unit normals of the pyramid's four faces."""
+        self.axis = self._to_frame(0.0, 0.0, 1.0)
+        self._most_depth_m = camera.most_depth_m
 
     def sees(self, place: Vector) -> bool:
-        """Whether `place` is inside the pyramid. `Ground.hides` says if a hill is in the way."""
+        """Whether it is in the picture, in enough detail. `Ground.hides` knows about hills."""
         # Written out, because each status asks this of every target, on the flight loop.
         x, y, z = place[0] - self.pose[0], place[1] - self.pose[1], place[2] - self.pose[2]
-        for a, b, c in self.faces:  # noqa: SIM110
+        for a, b, c in self.faces:
             if not a * x + b * y + c * z >= 0:
                 return False
-        return True
+        a, b, c = self.axis
+        return a * x + b * y + c * z <= self._most_depth_m
+
+    def depth_m(self, place: Vector) -> float:
+        """How far `place` lies along the camera's axis."""
+        return _dot(self.axis, _shift(place, self.pose.place, -1.0))
 
     def spare_m(self, place: Vector) -> float:
         """How far `place` lies inside the pyramid's nearest face; negative if outside."""

@@ -11,6 +11,9 @@ from dronecover.world.frame import Frame, Place, Spot
 from dronecover.world.shapes import Shape
 from dronecover.world.terrain import Ground
 
+# An autopilot's height drifts, and it overshoots a climb. Neither may spoil the detail.
+_HEIGHT_ERROR_M = 1.5
+
 
 @dataclass(frozen=True, eq=False)
 class Site:
@@ -43,6 +46,11 @@ class Site:
         airspace = Airspace(self.ground, *limits, self.zones, self.terrain_error_m)
         airspace.prepare(self.shape)
         return airspace
+
+    @cached_property
+    def most_drop_m(self) -> float:
+        """How far above a target a waypoint may lie, for the camera's detail."""
+        return self.camera.most_depth_m - _HEIGHT_ERROR_M - self.terrain_error_m
 
     def on_ground(self, spot: Spot) -> Place:
         return Place(spot[0], spot[1], self.ground.up_m(spot))
