@@ -106,8 +106,42 @@ def test_depth_is_counted_not_brackets():
     ],
 )
 def test_spellings_of_time(spell):
-    assert read({"along_m": 5, "time": spell(NOW - 29)}) == Detection(None, 5)
+    assert read({"along_m": 5, "time": spell(NOW - 29)}) == Detection(None, 5, age_s=29)
     assert read({"along_m": 5, "time": spell(NOW - 31)}).reason == "stale"
+
+
+@pytest.mark.parametrize(
+    ("time", "age_s"), [(None, None), (NOW - 0.51234, 0.512), (NOW + 5, 0), (-1e300, 86_400)]
+)
+def test_age(time, age_s):
+    assert read({"along_m": 5, "time": time}, max_age_s=1e308).age_s == age_s
+
+
+@pytest.mark.parametrize(
+    ("stated", "error_m"),
+    [
+        *[(7.5, 7.5), ("7.5", 7.5), (0, 0), (80, 80)],
+        *[(absurd, 1000) for absurd in (1e308, 10**400, math.inf)],
+        *[(no, 3) for no in (None, -1, -(10**400), math.nan, True, "low", [1, 2], {"x": 1})],
+    ],
+    ids=lambda value: str(value)[:12],
+)
+def test_a_usable_error_wins_over_the_sites_and_no_other_costs_the_detection(stated, error_m):
+    assert read({"along_m": 5, "error_m": stated}, error_m=3) == Detection(None, 5, error_m=error_m)
+
+
+@pytest.mark.parametrize(
+    ("stated", "label"),
+    [
+        *[(text, text) for text in ("person", "<b>Süd</b> [red]", "007", "x" * 64)],
+        *[(0, "0"), ("\x1b[2J\ud800", r"\x1b[2J\ud800"), ("x" * 65, "x" * 63 + "…")],
+        ("\0" * 64, (r"\x00" * 16)[:63] + "…"),
+        *[(no, None) for no in (None, "", " ", True, 0.5, ["person", 0.9], {"name": "person"})],
+    ],
+    ids=lambda value: ascii(value)[:12],
+)
+def test_a_label_is_short_text_and_never_costs_the_detection(stated, label):
+    assert read({"along_m": 5, "label": stated}) == Detection(None, 5, label=label)
 
 
 def test_confidence():
@@ -119,10 +153,10 @@ def test_confidence():
 def test_a_resent_message_neither_moves_a_target_back_nor_revives_it():
     reader = Interpreter(make_config())
     first = {"id": "a", "along_m": 5, "time": NOW - 2}
-    assert read(first, reader=reader) == read(first, reader=reader) == Detection("a", 5)
+    assert read(first, reader=reader) == read(first, reader=reader) == Detection("a", 5, age_s=2)
     assert read({"id": "a", "gone": True, "time": NOW - 1}, reader=reader).gone
     assert read(first, reader=reader).reason == "stale"
-    assert read(first | {"id": "b"}, reader=reader) == Detection("b", 5)
+    assert read(first | {"id": "b"}, reader=reader) == Detection("b", 5, age_s=2)
 
 
 def test_a_clock_that_is_set_back_blocks_no_target():
@@ -145,6 +179,7 @@ def test_rate_limit():
 
 KEYS = ["id", "along_m", "cross_m", "lat", "lon", "time", "gone", "priority", "confidence"]
 KEYS += ["type", "after", "geometry", "coordinates", "camera", "current_zones", "command"]
+KEYS += ["error_m", "label", "properties"]
 TEXT = st.text(st.characters(exclude_categories=())) | st.sampled_from(["new", "end", "Feature"])
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | TEXT,

@@ -64,6 +64,7 @@ def feature(geometry):
     return "tracks/features", {"type": "Feature", "id": 9, "geometry": geometry, "properties": None}
 
 
+SEEN = {"age_s": 0.5, "label": "person"}
 PHONE = {"_type": "location", "lat": LAT, "lon": LON, "tst": NOW}
 
 
@@ -124,7 +125,9 @@ def test_rejections(message, reason):
 def test_a_frigate_object_appears_moves_and_ends():
     read, name = listen(), "frigate:19.5-ab"
     assert read(*frigate("new")).along_m == pytest.approx(361.1, abs=0.1)
-    assert read(*frigate("update", current_zones=["lawn", "culvert"])) == Detection(name, 260, -8)
+    assert read(*frigate("update", current_zones=["lawn", "culvert"])) == Detection(
+        name, 260, -8, **SEEN
+    )
     end = frigate("end", camera="porch", score=0, frame_time=NOW - 500, end_time=NOW)
     assert read(*end) == Detection(name, gone=True)
 
@@ -139,13 +142,49 @@ def test_a_site_may_accept_rougher_positions():
     assert read("owntracks/a/b", PHONE | {"acc": 2000}).id == "owntracks:owntracks/a/b"
 
 
+@pytest.mark.parametrize(
+    ("keys", "otherwise_m"), [({}, 3), ({"error_m": 8}, 8), ({"error_m": 0}, 0)]
+)
+def test_the_error_is_the_messages_else_the_sources_else_the_sites(keys, otherwise_m):
+    sources = [{"preset": preset} | keys for preset in ("owntracks", "meshtastic")]
+    read = listen(make_config(detections={"error_m": 3, "sources": sources}))
+    assert read("owntracks/a/b", PHONE | {"acc": 12}).error_m == 12
+    assert read(*meshtastic("a", 1, bits=19)).error_m == pytest.approx(45.6, abs=0.01)
+    assert read(*meshtastic("a", 2, bits=32)).error_m == otherwise_m
+    for unknown in (None, 0, -1):
+        assert read("owntracks/a/b", PHONE | {"acc": unknown}).error_m == otherwise_m
+
+
+@pytest.mark.parametrize(
+    ("stated", "error_m"), [(0, 0), (80, 80), (1e300, 1000), ("low", 3), ([1], 3)]
+)
+def test_our_own_keys_mean_the_same_under_a_preset(stated, error_m):
+    read = with_sources(*({"preset": p, "topic": p, "error_m": 3} for p in ("native", "geojson")))
+    keys = {"error_m": stated, "label": "fox"}
+    point = feature({"coordinates": [LON, LAT]})[1] | {"properties": keys}
+    for found in (read("native", {"along_m": 5} | keys), read("geojson", point)):
+        assert (found.error_m, found.label) == (error_m, "fox")
+
+
+def test_our_own_error_key_is_limited_on_request():
+    for keys in ({"max_error_m": 50}, {"fields": {"error_m": "error_m"}}):
+        read = with_sources({"preset": "native", "topic": "t"} | keys)
+        assert read("t", {"along_m": 5, "error_m": 80}).reason == "inexact"
+
+
+def test_a_label_of_another_type_costs_no_detection():
+    read = with_sources({"preset": "owntracks"})
+    assert read("owntracks/a/b", PHONE | {"tid": "AN"}).label == "AN"
+    assert read("owntracks/a/b", PHONE | {"tid": {}}).label is None
+
+
 def test_the_docs_say_which_meshtastic_firmware_works():
     page = (Path(__file__).parents[2] / "docs" / "detections.md").read_text(encoding="utf-8")
     assert "firmware 2.7 or older" in page
 
 
 def test_deepstream_without_a_location_falls_back_on_its_camera():
-    assert listen()(*deepstream(0.0, 0.0)) == Detection("deepstream:3", 340)
+    assert listen()(*deepstream(0.0, 0.0)) == Detection("deepstream:3", 340, age_s=0)
 
 
 def test_a_second_gateway_cannot_move_a_node_back():
@@ -157,7 +196,9 @@ def test_a_second_gateway_cannot_move_a_node_back():
 def test_things_stack_leaves_out_a_zero():
     barrier = {"start": {"lat": 0, "lon": 30}, "end": {"lat": 0, "lon": 30.002}}
     read = with_sources({"preset": "things-stack"}, barrier=barrier)
-    assert read(*uplink(user={"longitude": 30.001})) == Detection("things-stack:d1", 111.319)
+    assert read(*uplink(user={"longitude": 30.001})) == Detection(
+        "things-stack:d1", 111.319, age_s=0
+    )
 
 
 def test_a_sensor_that_sends_plain_text():
@@ -172,7 +213,7 @@ def test_the_first_source_that_matches_reads_a_shared_topic():
         cameras | {"name": "people", "match": {"after": {"label": "person"}}, "priority": 5},
         cameras | {"name": "rest"},
     )
-    assert read(*frigate("new")) == Detection("people:19.5-ab", 9, priority=5)
+    assert read(*frigate("new")) == Detection("people:19.5-ab", 9, priority=5, **SEEN)
     assert read(*frigate("end", label="car")) == Detection("rest:19.5-ab", gone=True)
 
 

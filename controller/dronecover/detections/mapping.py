@@ -16,9 +16,12 @@ from dronecover.detections.values import (
     number,
     parse_json,
     shown,
+    usable_error_m,
+    usable_label,
 )
 from dronecover.site.phrases import printable
 from dronecover.site.positions import NO_ALONG_ON_AN_AREA, Locator, SitePosition
+from dronecover.site.presets import NATIVE_ERROR_PRESETS
 from dronecover.site.schema import Config
 from dronecover.site.sources import Source, split_path
 
@@ -91,6 +94,10 @@ def _number(name: str, value: object) -> float:
 
 class SourceReader:
     def __init__(self, source: Source, config: Config) -> None:
+        self._has_native_error = (
+            source.preset in NATIVE_ERROR_PRESETS and source.fields.error_m is None
+        )
+        self._limits_native_error = "max_error_m" in source.model_fields_set
         self._source = source = source.with_preset()
         limits = config.detections
         self.topic = source.topic or ""
@@ -98,6 +105,7 @@ class SourceReader:
         self.min_confidence = (
             limits.min_confidence if source.min_confidence is None else source.min_confidence
         )
+        self.error_m = limits.error_m if source.error_m is None else source.error_m
         self._max_id_length = limits.max_id_length
         self._locator = Locator(config)
         self._prefix = f"{printable(source.name)}:" if source.name else ""
@@ -122,12 +130,12 @@ class SourceReader:
         time_s = epoch_s(value) if (value := message.first(self._paths["time"])) else None
         if gone and name is not None:
             return Observation(self._prefix + name, NOWHERE, 0.0, True, time_s)
-        position = self._measured(message)
+        position, error_m = self._measured(message), None
         if position is None:
             place = self._place(message)
             position, name = self._places[place], name or printable(place)
         elif not gone:
-            self._refuse_inexact(message)
+            error_m = self._own_error_m(message)
         priority = self._value(message, "priority")
         return Observation(
             None if name is None else self._prefix + name,
@@ -136,6 +144,8 @@ class SourceReader:
             gone,
             time_s,
             self._confidence(message),
+            error_m,
+            usable_label(message.first(self._paths["label"])),
             self._text(message, "packet"),
         )
 
@@ -146,13 +156,27 @@ class SourceReader:
             return None
         return value
 
-    def _refuse_inexact(self, message: SourceMessage) -> None:
-        error_m, limit_m = self._value(message, "error_m") or 0.0, self._source.max_error_m
+    def _own_error_m(self, message: SourceMessage) -> float | None:
+        """How far off the message says that its position may be, unless that is too far."""
+        error_m = None
+        if self._has_native_error:
+            error_m = usable_error_m(message.first(self._paths["error_m"]))
+            if error_m is not None and self._limits_native_error:
+                self._refuse_inexact(error_m)
+        elif (stated_m := self._value(message, "error_m") or 0.0) > 0:
+            # A receiver that does not know its accuracy sends 0 or -1.
+            self._refuse_inexact(stated_m)
+            error_m = stated_m
         if 0 < (bits := self._value(message, "precision_bits") or 0) < 32:
             # Only these leading bits of 32 are true, and the middle of that cell is sent.
             half_cell_deg = 2 ** (31 - bits) * (self._source.degrees_per_unit or 1.0)
-            error_m = max(error_m, half_cell_deg * _METRES_PER_DEGREE)
-        if error_m > limit_m:
+            blur_m = half_cell_deg * _METRES_PER_DEGREE
+            self._refuse_inexact(blur_m)
+            error_m = max(error_m or 0.0, blur_m)
+        return usable_error_m(error_m)
+
+    def _refuse_inexact(self, error_m: float) -> None:
+        if error_m > (limit_m := self._source.max_error_m):
             raise Refused(
                 "inexact", f"the position may be {error_m:.6g} m off; max_error_m is {limit_m:g}"
             )

@@ -23,6 +23,8 @@ _COMMANDS: tuple[OperatorCommand, ...] = get_args(OperatorCommand)
 _MAY_START_MOTORS = ("ready", "resume", "down")
 _LONGEST_QUOTE = 200
 _REMEMBERED_PACKETS = 1000
+# However large `max_age_s` is, motion is never carried on over more than this.
+_MOST_AGE_S = 86_400.0
 # An operator's way to stop the aircraft does not depend on how tightly a site limits detections.
 _ORDER_LIMITS = Detections()
 
@@ -144,12 +146,14 @@ class Interpreter:
     def _believe(
         self, observation: Observation, rules: SourceReader | Detections, now_epoch_s: float
     ) -> Detection:
-        name, position, priority, gone, time_s, confidence, packet = observation
+        name, position, priority, gone, time_s, confidence, error_m, label, packet = observation
+        age_s = None
         if time_s is not None:
             age_s = now_epoch_s - time_s
             _refuse_stale(age_s, rules.max_age_s)
             if -age_s > rules.max_age_s:
                 raise Refused("future", f"dated {-age_s:.6g} s ahead; check both clocks")
+            age_s = round(min(age_s, _MOST_AGE_S), 3) if age_s > 0 else 0.0
         if not gone:
             least = rules.min_confidence
             if least and confidence is not None and confidence < least:
@@ -162,7 +166,13 @@ class Interpreter:
             self._refuse_overtaken(name, time_s, now_epoch_s + rules.max_age_s)
         along_m, cross_m, _, spot = position
         east_m, north_m = spot or (None, None)
-        return Detection(name, along_m, cross_m, priority, gone, east_m, north_m)
+        if gone:
+            return Detection(name, along_m, cross_m, priority, True, east_m, north_m)
+        if error_m is None:
+            error_m = rules.error_m
+        return Detection(
+            name, along_m, cross_m, priority, False, east_m, north_m, error_m, age_s, label
+        )
 
     def _refuse_repeat(self, packet: tuple[object, ...]) -> None:
         """A slow gateway's copy of an old packet would move the target back."""

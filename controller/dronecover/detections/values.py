@@ -10,7 +10,9 @@ from pydantic_core import from_json
 
 from dronecover.site.phrases import printable
 from dronecover.site.positions import NO_ALONG_ON_AN_AREA, Locator, SitePosition
+from dronecover.site.sources import MOST_ERROR_M
 
+_LONGEST_LABEL = 64
 _DATE_AND_TIME = re.compile(r"\d{4}-?\d\d-?\d\d[Tt ]\d")
 
 NOWHERE = SitePosition(0.0, 0.0, True)
@@ -32,6 +34,8 @@ class Observation(NamedTuple):
     gone: bool
     time_s: float | None
     confidence: float | None = None
+    error_m: float | None = None
+    label: str | None = None
     packet: str | None = None
 
 
@@ -101,6 +105,29 @@ def identifier(value: object, max_length: int) -> str:
     return printable(value)
 
 
+def usable_error_m(value: object) -> float | None:
+    """None unless it is a distance: a publisher may mean something else by the same key."""
+    if not isinstance(value, str | int | float) or isinstance(value, bool):
+        return None
+    try:
+        error_m = float(value)
+    except ValueError:
+        return None
+    except OverflowError:
+        return MOST_ERROR_M if isinstance(value, int) and value > 0 else None
+    return round(min(error_m, MOST_ERROR_M), 3) + 0.0 if error_m >= 0 else None
+
+
+def usable_label(value: object) -> str | None:
+    """Text or a class number. A label is only shown, so none is worth losing a detection for."""
+    if type(value) not in (str, int):
+        return None
+    label = printable(str(value).strip()[: _LONGEST_LABEL + 1])
+    if len(label) > _LONGEST_LABEL:
+        return label[: _LONGEST_LABEL - 1] + "…"
+    return label or None
+
+
 def epoch_s(value: object) -> float:
     """ISO 8601 (UTC unless it says otherwise), or seconds, ms, µs or ns since 1970."""
     if isinstance(value, str):
@@ -160,4 +187,6 @@ def read_native(message: object, locator: Locator | None, max_id_length: int) ->
         )
     priority = 0.0 if (value := get("priority")) is None else number("priority", value)
     confidence = None if (value := get("confidence")) is None else number("confidence", value)
-    return Observation(name, position, priority, bool(gone), time_s, confidence)
+    error_m = None if (value := get("error_m")) is None else usable_error_m(value)
+    label = None if (value := get("label")) is None else usable_label(value)
+    return Observation(name, position, priority, bool(gone), time_s, confidence, error_m, label)

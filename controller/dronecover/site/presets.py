@@ -4,12 +4,14 @@ from typing import Any
 
 _TTS_LOCATIONS = ("uplink_message.locations.user", "uplink_message.locations.frm-payload")
 
+_NATIVE_KEYS = ("id", "lat", "lon", "along_m", "cross_m", "time", "confidence", "priority")
+
+NATIVE_ERROR_PRESETS = ("native", "geojson")
+"""Their `error_m` is our own key, and is read as on the native topic."""
+
 PRESETS: dict[str, dict[str, Any]] = {
     "native": {
-        "fields": {
-            name: name
-            for name in ("id", "lat", "lon", "along_m", "cross_m", "time", "confidence", "priority")
-        },
+        "fields": {name: name for name in (*_NATIVE_KEYS, "error_m", "label")},
         "gone_when": {"gone": True},
     },
     "geojson": {
@@ -20,6 +22,8 @@ PRESETS: dict[str, dict[str, Any]] = {
             "time": "properties.time",
             "confidence": "properties.confidence",
             "priority": "properties.priority",
+            "error_m": "properties.error_m",
+            "label": "properties.label",
         },
         "match": {"type": "Feature"},
         "gone_when": {"properties.gone": True},
@@ -32,13 +36,21 @@ PRESETS: dict[str, dict[str, Any]] = {
             "time": ["after.end_time", "after.frame_time"],
             # Frigate holds its threshold against the best median so far, not the latest frame.
             "confidence": ["after.top_score", "after.score"],
+            "label": "after.label",
         },
         "match": {"type": ["new", "update"], "after.false_positive": [False, None]},
         "gone_when": {"type": "end"},
     },
     "owntracks": {
         "topic": "owntracks/+/+",
-        "fields": {"id": "$topic", "lat": "lat", "lon": "lon", "time": "tst", "error_m": "acc"},
+        "fields": {
+            "id": "$topic",
+            "lat": "lat",
+            "lon": "lon",
+            "time": "tst",
+            "error_m": "acc",
+            "label": "tid",
+        },
         "match": {"_type": "location"},
     },
     "meshtastic": {

@@ -10,6 +10,9 @@ from dronecover.site.presets import PRESETS
 from dronecover.site.section import NonNegative, Positive, Section
 from dronecover.site.suggest import hint
 
+MOST_ERROR_M = 1000.0
+"""No picture is this wide, so a larger error would change no plan."""
+
 _STEP = re.compile(r"""([^.\[\]]+)|\[(-?\d+)\]|\["([^"]*)"\]|\['([^']*)'\]""")
 _PATH = re.compile(r"""([^.\[\]]+|\[[^]]+\])(\.[^.\[\]]+|\[(-?\d+|"[^"]*"|'[^']*')\])*""")
 
@@ -60,6 +63,7 @@ Conditions = Annotated[
     BeforeValidator(_flattened),
 ]
 Number = Annotated[float, Field(strict=True)]
+Error = Annotated[float, Field(ge=0, le=MOST_ERROR_M, strict=True)]
 
 
 class Fields(Section):
@@ -77,6 +81,7 @@ class Fields(Section):
     packet: Paths | None = None
     error_m: Paths | None = None
     precision_bits: Paths | None = None
+    label: Paths | None = None
 
 
 class NamedPlace(Section):
@@ -116,6 +121,7 @@ class Source(Section):
     min_confidence: NonNegative | None = None
     unknown_confidence: Number | None = None
     max_age_s: Positive | None = None
+    error_m: Error | None = None
     max_error_m: Positive = 50.0
 
     @field_validator("preset")
@@ -177,7 +183,7 @@ class Source(Section):
 
 class Detections(Section):
     time_to_live_s: Positive | None = None
-    error_m: NonNegative = 0.0
+    error_m: Error = 0.0
     max_targets: int = Field(10_000, ge=1, strict=True)
     min_confidence: NonNegative = 0.0
     max_age_s: Positive = 30.0
