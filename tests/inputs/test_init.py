@@ -14,6 +14,7 @@ from dronecover.mission.planners.interface import Target
 from dronecover.site.barrier import Barrier
 from dronecover.site.config import load_config, validate_config
 from dronecover.site.importers.coordinates import parse_place
+from dronecover.site.suited_settings import suited_config
 from dronecover.world.frame import Frame, Place
 from tests.inputs.site_files import (
     BEND,
@@ -325,8 +326,59 @@ def test_a_far_target_on_a_long_site_is_watched_from_low_down(init, length_m, ha
 
 
 def test_a_short_site_keeps_the_defaults(init):
-    config, _ = init("--start", "0,0", "--end", "0,0.001")
+    config, _ = init("--start", "0,0", "--end", "0,0.0003")
     assert (config.flight.cover_launch, config.flight.climb_weight) == (True, 1)
+
+
+def test_the_camera_and_the_detector_are_ready_for_use(init):
+    config, _ = init(*ENDS, "--half-angle", 40.5)
+    camera, detections = config.camera, config.detections
+    assert (camera.cross_half_angle_deg, camera.width_px, camera.min_px_per_m) == (25.7, 1920, 25)
+    assert (detections.error_m, detections.time_to_live_s) == (3, 90)
+    assert (config.flight.policy, config.flight.climb_weight) == ("minimax", 1)
+
+
+def test_another_camera(init):
+    config, _ = init(*ENDS, "--cross-half-angle", 37, "--width-px", 3840, "--min-px-per-m", 60)
+    camera = config.camera
+    assert (camera.cross_half_angle_deg, camera.width_px, camera.min_px_per_m) == (37, 3840, 60)
+
+
+@pytest.mark.parametrize(
+    ("options", "px_per_m"),
+    [
+        (("--floor", 30), 25),
+        (("--floor", 35, "--ceiling", 36), 25),
+        (("--floor", 35), 23),
+        (("--floor", 120), 7.9),
+        (("--half-angle", 75), 15),
+        (("--half-angle", 89.99), 0.01),
+        (("--width-px", 640), 19),
+        (("--terrain", "S36E149.hgt"), 25),
+        (("--terrain", "S36E149.hgt", "--floor", 30), 18),
+        (("--terrain", "S36E149.hgt", "--floor", 30, "--ceiling", 47), 20),
+    ],
+    ids=str,
+)
+def test_the_detail_gives_way_where_it_leaves_no_room_to_fly(init, options, px_per_m):
+    Path("S36E149.hgt").write_bytes(struct.pack(">h", 584) * 1201**2)
+    config, err = init(*ENDS, *options)
+    assert config.camera.min_px_per_m == px_per_m
+    assert err.count(f"min_px_per_m is {px_per_m}, not 25") == (px_per_m < 25)
+    view_of(config, config.shape.length_m)
+
+
+@pytest.mark.parametrize("options", [("--half-angle", 0.6), ("--floor", 1, "--ceiling", 1.1)])
+def test_the_margin_gives_way_to_a_tiny_picture(init, options):
+    config, err = init(*ENDS, *options)
+    assert f"margin_m is {config.flight.margin_m}" in err
+    view_of(config, config.shape.length_m)
+
+
+def test_the_written_file_is_the_suited_configuration(init):
+    config, _ = init(*ENDS, "--name", "gate")
+    suited = suited_config({"name": "gate", "barrier": config.barrier.model_dump()})
+    assert config.model_dump() == suited.model_dump()
 
 
 def test_one_side_of_a_perimeter(init):
@@ -342,6 +394,9 @@ def test_one_side_of_a_perimeter(init):
         (("--start", "here", "--end", "1,1"), None, "--start: cannot read"),
         (("--start", "1,1", "--end", "1,1"), None, "0.0 m apart"),
         ((*ENDS, "--name", "a/b"), None, "name: it becomes part of topics"),
+        ((*ENDS, "--min-px-per-m", 200), None, "is met only within 4.8 m"),
+        ((*ENDS, "--cross-half-angle", 50), None, "swap them"),
+        ((*ENDS, "--width-px", 0), None, "camera.width_px"),
         (("absent",), None, "absent: cannot read it"),
         (("drawn",), "1.5 l.5\n1 1\n1 2\n2 2\n", "line 1: lat '1.5', lon 'l.5' are not"),
         (("drawn",), "Dear diary", "this is no KML"),

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from dronecover.site.importers.assembly import SiteGeometry
     from dronecover.world.frame import LatLon
 
-_ASSUMED_HALF_ANGLE_DEG = 45.0
 # SITL's first instance listens here, and each further one ten ports on.
 _FIRST_PORT, _PORT_STEP = 5760, 10
 
@@ -54,6 +53,13 @@ def command(
         str | None, Option(help="The site's name in MQTT topics; else the output file's.")
     ] = None,
     half_angle: Annotated[float | None, _option("DEG", "Half the field of view; else 45.")] = None,
+    cross_half_angle: Annotated[
+        float | None, _option("DEG", "The same on the narrow side; else that of 16:9.")
+    ] = None,
+    width_px: Annotated[int | None, _option("N", "Pixels along the wide side; else 1920.")] = None,
+    min_px_per_m: Annotated[
+        float | None, _option("N", "The least detail that counts as in view; else 25.")
+    ] = None,
     floor: Annotated[float | None, _option("M", "The lowest height.")] = None,
     ceiling: Annotated[float | None, _option("M", "The greatest height.")] = None,
     connect: Annotated[str | None, Option(help="The autopilot, such as tcp:HOST:PORT.")] = None,
@@ -90,13 +96,18 @@ def command(
     )
     keys = {
         "name": _name(name, output, geometry.notes),
-        "camera": _camera(half_angle, geometry.notes),
+        "camera": given(
+            half_angle_deg=half_angle,
+            cross_half_angle_deg=cross_half_angle,
+            width_px=width_px,
+            min_px_per_m=min_px_per_m,
+        ),
         "flight": given(floor_m=floor, ceiling_m=ceiling),
         "mqtt": given(url=mqtt),
         **_sections(geometry),
         **_vehicles(connect, aircraft or [], fleet),
     }
-    _deliver(_config(keys, terrain, output), geometry, output, force, as_json)
+    _deliver(_config(keys, terrain, output, geometry.notes), geometry, output, force, as_json)
 
 
 def _name(name: str | None, output: Path, notes: list[str]) -> str:
@@ -106,13 +117,6 @@ def _name(name: str | None, output: Path, notes: list[str]) -> str:
             f"the site is named {name!r}, which its MQTT topics carry; --name sets another"
         )
     return name
-
-
-def _camera(half_angle_deg: float | None, notes: list[str]) -> dict[str, object]:
-    if half_angle_deg is None:
-        half_angle_deg = _ASSUMED_HALF_ANGLE_DEG
-        notes.append("camera.half_angle_deg is assumed to be 45; set it to your camera's")
-    return {"half_angle_deg": half_angle_deg, "point_down": True}
 
 
 def _places(points: "list[LatLon]") -> list[dict[str, float]]:
@@ -150,17 +154,16 @@ def _vehicles(connect: str | None, aircraft: list[str], fleet: int | None) -> di
     return {"aircraft": tables} if tables else {"vehicle": given(connect=connect)}
 
 
-def _config(keys: dict[str, Any], terrain: Path | None, output: Path) -> "Config":
-    from dronecover.site.config import validate_config
-    from dronecover.site.suited_settings import flight_settings
+def _config(keys: dict[str, Any], terrain: Path | None, output: Path, notes: list[str]) -> "Config":
+    from dronecover.site.suited_settings import suited_config
 
     origin = f"{output} was not written"
-    config = validate_config(keys | given(terrain=terrain and {"file": terrain}), origin)
+    if terrain is None:
+        return suited_config(keys, origin, notes)
+    config = suited_config(keys | {"terrain": {"file": terrain}}, origin)
     config.site.ground  # noqa: B018 (reading it refuses a model with voids, or of another place)
-    keys = keys | {"flight": keys["flight"] | flight_settings(config)}
-    if terrain is not None:
-        keys["terrain"] = {"file": _as_seen_from(output, terrain)}
-    return validate_config(keys, origin)
+    portable = {"terrain": {"file": _as_seen_from(output, terrain)}}
+    return suited_config(keys | portable, origin, notes)
 
 
 def _as_seen_from(output: Path, path: Path) -> Path:

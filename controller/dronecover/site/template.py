@@ -33,7 +33,7 @@ def config_text(config: Config) -> str:
         _camera(config),
         _flight(config),
         _terrain(config),
-        _detections(),
+        _detections(config),
         _aircraft(config),
         _watch(config),
         _mqtt(config),
@@ -87,7 +87,9 @@ def _camera(config: Config) -> str:
     camera = config.camera
     return f"""[camera]
 {_key("half_angle_deg", camera.half_angle_deg, "half the field of view on the wide side")}
-# cross_half_angle_deg = ... # and on the narrow side, if the picture is not square
+{_key("cross_half_angle_deg", camera.cross_half_angle_deg, "and on the narrow side")}
+{_key("width_px", camera.width_px, "the picture's size along the wide side")}
+{_key("min_px_per_m", camera.min_px_per_m, "a coarser picture is not in view; limits the height")}
 {_key("point_down", camera.point_down, "point the gimbal straight down, and confirm it")}
 # mount = "body"             # if the camera has no gimbal; then remove point_down"""
 
@@ -97,12 +99,11 @@ def _flight(config: Config) -> str:
     comments = {
         "policy": "docs/policies.md has the others",
         "floor_m": "the lowest height; a higher one makes a launch slower",
-        "ceiling_m": "the greatest height",
-        "margin_m": "each target is covered with this much to spare",
+        "ceiling_m": "the greatest height of any flight",
+        "margin_m": "to spare in the picture, besides a target's error and motion",
     }
     for_long_sites = {
         "cover_launch": "the site is long: do not keep the station in view too",
-        "climb_weight": "fly towards a far target, rather than climb to the ceiling",
         "descend_after_s": "come down when the view has been much too wide for this long",
     }
     comments |= {
@@ -125,11 +126,11 @@ file = {_value(config.terrain.file.as_posix())}
 {_key("error_m", config.terrain.error_m, "how far the model may be off; kept to spare")}"""
 
 
-def _detections() -> str:
-    return f"""# A watch lands only when no target is left. If the detector never says
-# that one has gone, set time_to_live_s.
-[detections]
-# {_key("time_to_live_s", 60, "forget a target that is not seen again for this long")}"""
+def _detections(config: Config) -> str:
+    detections = config.detections
+    return f"""[detections]
+{_key("error_m", detections.error_m, "how far off a fix may be, unless it says so itself")}
+{_key("time_to_live_s", detections.time_to_live_s, "forget a target not reported for this long")}"""
 
 
 def _aircraft(config: Config) -> str:
