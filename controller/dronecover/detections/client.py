@@ -96,7 +96,7 @@ class BrokerLink:
     ) -> None:
         self._config, self._on_event, self._session = config, on_event, session
         self._keeps_session = keeps_session
-        self.interpreter = interpreter = Interpreter(config)
+        self.interpreter = interpreter = Interpreter(config, on_event)
         self._detections = _Subscriber("detections", interpreter.topics, interpreter.read)
         self._commands = _Subscriber("commands", [config.topic("command")], read_order)
         self._offline = {"name": config.name, "state": "offline"}

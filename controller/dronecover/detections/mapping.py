@@ -3,9 +3,12 @@
 import contextlib
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
+from enum import Enum, auto
 from functools import cached_property
 
+from dronecover.detections.conditions import Condition, names_a_kind
+from dronecover.detections.recent import Recent
 from dronecover.detections.values import (
     NOWHERE,
     Observation,
@@ -26,9 +29,9 @@ from dronecover.site.schema import Config
 from dronecover.site.sources import Source, split_path
 
 Steps = tuple[str, ...]
-Condition = tuple[str, Steps, Sequence[object]]
 
 _INDEX = re.compile(r"-?[0-9]{1,9}")
+_QUOTED = re.compile(r'"[^"]*"')
 _METRES_PER_DEGREE = 111_320
 
 
@@ -78,10 +81,22 @@ class SourceMessage:
         return None
 
     def meets(self, condition: Condition) -> bool:
-        """Whether the value, or any of a list of values, is one that the condition names."""
-        _, steps, wanted = condition
-        value = self.at(steps)
-        return any(each in wanted for each in (value if isinstance(value, list) else [value]))
+        value = self.at(condition.steps)
+        if condition.holds_for(value):
+            return True
+        # A publisher that writes JSON puts quotation marks round a payload of one word.
+        is_quoted = condition.steps == ("$payload",) and _QUOTED.fullmatch(str(value))
+        return bool(is_quoted) and condition.holds_for(str(value)[1:-1])
+
+
+class Fit(Enum):
+    """How a departure stands to a source's `match`."""
+
+    MATCHES = auto()
+    STATE_DIFFERS = auto()
+    """Only in flags and lists, or by what it leaves out."""
+    KIND_DIFFERS = auto()
+    """It names another label, camera or the like, but has an id."""
 
 
 def _number(name: str, value: object) -> float:
@@ -111,43 +126,115 @@ class SourceReader:
         self._prefix = f"{printable(source.name)}:" if source.name else ""
         self._paths = {key: [split_path(p) for p in paths or ()] for key, paths in source.fields}
         self._places = {name: self._locator.named(p) for name, p in source.places.items()}
-        self._match, self._gone_when = (
-            [(path, split_path(path), values) for path, values in conditions.items()]
-            for conditions in (source.match, source.gone_when)
+        self._match, self._gone_when, self._still_when = (
+            [Condition(path, values) for path, values in conditions.items()]
+            for conditions in (source.match, source.gone_when, source.still_when)
         )
         self.hears = topic_matcher(self.topic)
+        self._moved: Recent[str, None] = Recent(limits.max_targets)
+
+    def recall(self, name: str) -> None:
+        """What is a target has moved."""
+        if self._still_when and name.startswith(self._prefix):
+            self._moved.note(name, None)
+
+    def note_motion(self, message: SourceMessage) -> None:
+        """Whatever `match` says: someone may walk in unmatched, and match only once they stand."""
+        if not self._still_when:
+            return
+        with contextlib.suppress(Refused):
+            if (name := self._own_name(message)) is None:
+                return
+            if self._is_departure(message):
+                self._moved.pop(name, None)
+            elif name in self._moved or not self._is_still(message):
+                self._moved.note(name, None)
 
     def read(self, message: SourceMessage) -> Observation:
         """Raises `Refused`, with the reason `ignored` if the message is not for this source."""
-        gone = bool(self._gone_when) and all(map(message.meets, self._gone_when))
-        for condition in self._match:
-            path, steps, _ = condition
-            if not (message.meets(condition) or (gone and path in self._source.gone_when)):
-                raise Refused("ignored", f"{path} is {shown(message.at(steps))}")
+        gone = self._is_departure(message)
+        for condition in self._unmet(message, gone):
+            raise Refused("ignored", f"{condition.path} is {shown(message.at(condition.steps))}")
+        return self._departure(message) if gone else self._fix(message)
 
-        name = self._text(message, "id")
-        # A device that has never known the time sends 0.
-        time_s = epoch_s(value) if (value := message.first(self._paths["time"])) else None
-        if gone and name is not None:
-            return Observation(self._prefix + name, NOWHERE, 0.0, True, time_s)
+    def read_departure(self, message: SourceMessage) -> tuple[Observation, Fit] | None:
+        """The departure that the message may be for this source, even if `match` does not hold."""
+        try:
+            if not self._is_departure(message):
+                return None
+            fit = Fit.MATCHES
+            for condition in self._unmet(message, gone=True):
+                if condition.steps[:1] == ("$topic",):
+                    return None
+                if names_a_kind(message.at(condition.steps)):
+                    fit = Fit.KIND_DIFFERS
+                elif fit is Fit.MATCHES:
+                    fit = Fit.STATE_DIFFERS
+            # Without an id, a cat that leaves the gate would take the person there with it.
+            if fit is Fit.KIND_DIFFERS and self._own_name(message) is None:
+                return None
+            return self._departure(message), fit
+        except Refused:
+            return None
+
+    def _is_departure(self, message: SourceMessage) -> bool:
+        return bool(self._gone_when) and all(map(message.meets, self._gone_when))
+
+    def _is_still(self, message: SourceMessage) -> bool:
+        return any(map(message.meets, self._still_when))
+
+    def _unmet(self, message: SourceMessage, gone: bool) -> Iterable[Condition]:
+        for condition in self._match:
+            if not (
+                message.meets(condition) or (gone and condition.path in self._source.gone_when)
+            ):
+                yield condition
+
+    def _departure(self, message: SourceMessage) -> Observation:
+        name, position = self._own_name(message), NOWHERE
+        if name is None:
+            if (measured := self._measured(message)) is None:
+                name, position = self._named_place(message)
+            else:
+                position = measured
+        packet = self._text(message, "packet")
+        return Observation(name, position, 0.0, True, self._time_s(message), packet=packet)
+
+    def _fix(self, message: SourceMessage) -> Observation:
+        name, time_s = self._own_name(message), self._time_s(message)
+        if name not in self._moved and self._is_still(message):
+            raise Refused("still", "this object has not been seen to move")
         position, error_m = self._measured(message), None
         if position is None:
-            place = self._place(message)
-            position, name = self._places[place], name or printable(place)
-        elif not gone:
+            place_name, position = self._named_place(message)
+            name = name or place_name
+        else:
             error_m = self._own_error_m(message)
         priority = self._value(message, "priority")
         return Observation(
-            None if name is None else self._prefix + name,
+            name,
             position,
             self._source.priority if priority is None else priority,
-            gone,
+            False,
             time_s,
             self._confidence(message),
             error_m,
             usable_label(message.first(self._paths["label"])),
             self._text(message, "packet"),
         )
+
+    def _own_name(self, message: SourceMessage) -> str | None:
+        name = self._text(message, "id")
+        return None if name is None else self._prefix + name
+
+    def _named_place(self, message: SourceMessage) -> tuple[str, SitePosition]:
+        place = self._place(message)
+        return self._prefix + printable(place), self._places[place]
+
+    def _time_s(self, message: SourceMessage) -> float | None:
+        # A device that has never known the time sends 0, quoted or not.
+        value = message.first(self._paths["time"])
+        return (epoch_s(value) or None) if value else None
 
     def _confidence(self, message: SourceMessage) -> float | None:
         value, unknown = self._value(message, "confidence"), self._source.unknown_confidence

@@ -40,6 +40,8 @@ PRESETS: dict[str, dict[str, Any]] = {
         },
         "match": {"type": ["new", "update"], "after.false_positive": [False, None]},
         "gone_when": {"type": "end"},
+        # An object that Frigate has just found is not yet `stationary`, even if it is parked.
+        "still_when": {"after.stationary": True, "after.position_changes": 0},
     },
     "owntracks": {
         "topic": "owntracks/+/+",
@@ -47,7 +49,8 @@ PRESETS: dict[str, dict[str, Any]] = {
             "id": "$topic",
             "lat": "lat",
             "lon": "lon",
-            "time": "tst",
+            # A phone at rest repeats the `tst` of its last fix.
+            "time": ["created_at", "tst"],
             "error_m": "acc",
             "label": "tid",
         },

@@ -114,6 +114,7 @@ class Source(Section):
     fields: Fields = Fields()
     match: Conditions = Field(default_factory=dict)
     gone_when: Conditions = Field(default_factory=dict)
+    still_when: Conditions = Field(default_factory=dict)
     places: dict[str, NamedPlace] = Field(default_factory=dict)
     degrees_per_unit: Positive | None = None
     omits_zero: bool | None = None
@@ -152,6 +153,8 @@ class Source(Section):
             raise ValueError("fields.lat and fields.lon go together, path for path")
         if self.places and not fields.place:
             raise ValueError("places needs fields.place: the path to a sensor's or zone's name")
+        if self.still_when and not fields.id:
+            raise ValueError("still_when needs fields.id, to know which object has moved before")
         if self.min_confidence and not fields.confidence:
             raise ValueError("min_confidence needs fields.confidence")
         if not (fields.lat or fields.along_m or self.places):
@@ -173,7 +176,7 @@ class Source(Section):
         }
         own_fields = self.fields.model_dump(exclude_none=True)
         filled["fields"] = Fields.model_validate(preset.get("fields", {}) | own_fields)
-        for key in ("match", "gone_when"):
+        for key in ("match", "gone_when", "still_when"):
             given = {path: _as_list(values) for path, values in preset.get(key, {}).items()}
             filled[key] = given | getattr(self, key)
         if self.name is None:
