@@ -3,6 +3,7 @@
 from functools import partial
 
 from dronecover import actions, events
+from dronecover.cli import main
 from dronecover.controller import Controller, Operator
 from dronecover.mission.status import status
 from dronecover.record.computer_clock import ComputerClock
@@ -78,6 +79,7 @@ class Process(Operator):
     def hear(self, action):
         if isinstance(action, actions.Notice):
             self._field.notices.append(action.text)
+            self._field.notice_codes.add(action.code)
             if action.code == "failure":  # It has caught an exception of its own.
                 self._field.fail("exception", action.text)
         self._operator("hear")
@@ -90,6 +92,24 @@ class Process(Operator):
 
     def _write(self, packer, names, message):
         self._field.transmit(names, packer.pack(message))
+
+
+def run_command(*arguments):
+    try:
+        main([str(argument) for argument in arguments])
+    except SystemExit as stop:
+        if stop.code:
+            raise RuntimeError(f"dronecover {arguments} ended with {stop.code}") from None
+
+
+def reported_share(log):
+    """The report's share of the time in view, after each target's first view."""
+    from dronecover.report.analysis import analyse
+
+    summary = analyse(log).summary()
+    if summary["watch"]:
+        return summary["watch"]["in_view_share_once_seen"]
+    return summary["mission"] and summary["mission"]["in_view_share"]
 
 
 def _links(field):

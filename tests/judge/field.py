@@ -45,9 +45,10 @@ class Field:
         self.now_s = self.wall_step_s = self.booted_s = 0.0
         """The true time, the wall clock's error, and when the controller's computer last booted."""
         self.fleet, self.process, self.permission = [], None, None
-        self.detector = Detector(self)
+        self.detector = Detector(self, seed)
         self.targets, self.findings = self.detector.targets, []
         self.status, self.questions, self.notices = {}, [], []
+        self.notice_codes = set()
         self.gives_consent = True
         """How the operator answers; None leaves the question open."""
         self.is_broker_up = True
@@ -115,6 +116,10 @@ class Field:
 
     def detect(self, name, spot, priority=0):
         self.detector.detect(name, spot, priority)
+
+    def follow(self, name, course, reporting, priority=0):
+        """A target sets off on its course now, and the detector reports it until it leaves."""
+        self.detector.follow(name, course, reporting, priority)
 
     def leave(self, name):
         self.detector.leave(name)

@@ -12,6 +12,7 @@ _SPARE_M = 1.0
 _SPARE_OFF_THE_LINE_M = 3.0
 _SPARE_BESIDE_ZONES_M = 8.0
 _SPARE_UNDER_HILLY_CEILING_M = 10.0
+_SPARE_UNDER_DETAIL_M = 2.0
 _GRID_M, _HEADINGS = 3.0, 18
 # How far beyond its targets an aircraft may have to hover, to leave room for another.
 _ASIDE_M = 21.0
@@ -23,8 +24,16 @@ def _tangents(camera):
     return math.tan(math.radians(wide_deg)), math.tan(math.radians(narrow_deg))
 
 
+def most_depth_m(camera):
+    """Further along the camera's axis, a metre has too few pixels."""
+    if "min_px_per_m" not in camera:
+        return math.inf
+    widest_m = camera["width_px"] / camera["min_px_per_m"]
+    return widest_m / 2 / _tangents(camera)[0]
+
+
 def sees(camera, sample, place):
-    """Whether `place` is in the picture of an aircraft in this true state."""
+    """Whether `place` is in a usable picture of an aircraft in this true state."""
     east_m, north_m, down_m = place[0] - sample.east_m, place[1] - sample.north_m, sample.up_m
     down_m -= place[2]
     ahead_m, right_m = _turned(north_m, east_m, sample.heading_rad)
@@ -34,7 +43,8 @@ def sees(camera, sample, place):
     if camera.get("wide_side") == "front-back":
         ahead_m, right_m = right_m, ahead_m
     wide, narrow = _tangents(camera)
-    return abs(right_m) <= wide * down_m and abs(ahead_m) <= narrow * down_m
+    is_inside = abs(right_m) <= wide * down_m and abs(ahead_m) <= narrow * down_m
+    return is_inside and down_m <= most_depth_m(camera)
 
 
 def _turned(x, y, angle_rad):
@@ -45,7 +55,14 @@ def _turned(x, y, angle_rad):
 def diagonal_m(site, config):
     """No two targets further apart than this are ever in one picture."""
     rise_m = sum(abs(hill.height_m) for hill in site.hills)
-    return 2 * math.hypot(*_tangents(config["camera"])) * (config["flight"]["ceiling_m"] + rise_m)
+    depth_m = min(config["flight"]["ceiling_m"] + rise_m, most_depth_m(config["camera"]))
+    return 2 * math.hypot(*_tangents(config["camera"])) * depth_m
+
+
+def view_height_m(config):
+    """The greatest height over level ground from which a usable picture can be asked for."""
+    usable_m = most_depth_m(config["camera"]) - _SPARE_UNDER_DETAIL_M
+    return min(config["flight"]["ceiling_m"], usable_m)
 
 
 def could_see(site, config, pad, places):
@@ -54,7 +71,7 @@ def could_see(site, config, pad, places):
 
 
 class Outlook:
-    """What each allowed spot sees of `places` from the ceiling, with room to spare.
+    """What each allowed spot sees of `places` from as high as it may, with room to spare.
 
     Only `share` of the picture's width counts. Over a plain site an aircraft keeps to the line,
     unless it `may_step_aside`.
@@ -86,9 +103,7 @@ class Outlook:
 
     def _fits(self, spots):
         """By heading, place and spot."""
-        site = self._site
-        up_m = site.ground_m(*spots.T) + self._config["flight"]["ceiling_m"]
-        up_m -= _SPARE_UNDER_HILLY_CEILING_M if site.hills else 0
+        site, up_m = self._site, self._highest_m(spots)
         away_m = np.array(self._places)[:, :, None] - np.array([*spots.T, up_m])
         east_m, north_m, down_m = away_m[:, 0], away_m[:, 1], -away_m[:, 2]
         wide_m, narrow_m = (
@@ -97,6 +112,15 @@ class Outlook:
         )
         turned = (_turned(east_m, north_m, angle_rad) for angle_rad in _headings_rad(site))
         return np.array([(abs(x_m) <= wide_m) & (abs(y_m) <= narrow_m) for x_m, y_m in turned])
+
+    def _highest_m(self, spots):
+        """NaN where the detail of the lowest place leaves no height above the floor."""
+        flight, ground_m = self._config["flight"], self._site.ground_m(*spots.T)
+        spare_m = _SPARE_UNDER_HILLY_CEILING_M if self._site.hills else 0
+        lowest_m = min(place[2] for place in self._places)
+        usable_m = lowest_m + most_depth_m(self._config["camera"]) - _SPARE_UNDER_DETAIL_M - spare_m
+        up_m = np.minimum(ground_m + flight["ceiling_m"] - spare_m, usable_m)
+        return np.where(usable_m >= ground_m + flight["floor_m"] + spare_m, up_m, np.nan)
 
 
 def _headings_rad(site):
@@ -133,7 +157,7 @@ def _grid(site, places, beyond_m, reach_m):
 def aircraft_needed(site, config, places):
     """How many aircraft over a straight, open barrier see all of `places` with room to spare."""
     flight, (wide, _) = config["flight"], _tangents(config["camera"])
-    width_m = 2 * (flight["ceiling_m"] * wide - flight.get("margin_m", 1) - _SPARE_M)
+    width_m = 2 * (view_height_m(config) * wide - flight.get("margin_m", 1) - _SPARE_M)
     needed, reach_m = 0, -math.inf
     for along_m in sorted(site.shape.project(shapely.Point(place[:2])) for place in places):
         if along_m > reach_m:
