@@ -115,6 +115,8 @@ class Controller:
         host_s, done = self._host_s, []
         if host_s - self._running_at_s > _ABSENCE_S:
             self._note_absence(host_s - self._running_at_s)
+        if isinstance(event, events.Detection) and event.id is None:
+            event = mission.identify(host_s, event)
         for addressed in mission.respond(host_s, event, aircraft):
             name, action = addressed
             if isinstance(action, (actions.Command, actions.Query)):

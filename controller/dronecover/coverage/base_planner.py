@@ -28,6 +28,9 @@ WIDE_FACTOR = 1.5
 # half-angle of 45° it never lengthens one, and down to 28° not by this much.
 _FORGET_FACTOR = 1.2
 
+# Among hills and zones, these shares of the spare are tried in turn.
+_SPARE_SHARES = (1.0, 0.8, 0.6, 0.4, 0.2)
+
 _WITH_HISTORY = ("minimax", "aim")
 
 
@@ -46,6 +49,9 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
         self.optimum = optimum
         self.policy_fault: str | None = None
         """Why the policy's last unusable answer was replaced by the nearest point."""
+        self.spare_m = 0.0
+        """How much to see around the served, as far as the limits allow. It leaves none out."""
+        self._spared: tuple[object, Faces] = (None, ())
         self._spec = policy
         self._policy = self._make_policy()
         self._faces = self._remembered = self.targets.faces
@@ -72,6 +78,17 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
     def next_due_s(self) -> float:
         """When `advance` next has something to do; infinite if never."""
         return min(self._descent_due_s, self._behind_since_s)
+
+    @property
+    def faces(self) -> Faces:
+        """What the served targets need, with the spare."""
+        faces, targets = self.targets.faces, self.targets
+        if not self.spare_m or not (targets.served or targets.merged_count):
+            return faces
+        if self._spared[0] != (key := (faces, self.spare_m)):
+            wider = (self.problem.with_spare(faces, self.spare_m * s) for s in _SPARE_SHARES)
+            self._spared = key, next(filter(targets.fits, wider), faces)
+        return self._spared[1]
 
     def extra_m(self, request: RequestT) -> float | None:
         """The least move that would serve this target too; None if the limits do not allow it."""
@@ -115,7 +132,7 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
         faces = self._restore_place(memory)
         merged = (faces or self._faces_in_view()) if "merged" in memory else None
         self.targets.restore(memory, served, left_out, merged)
-        self._faces = self.targets.faces
+        self._faces = self.faces
         self.region = then = self.problem.region_of(self._faces)
         if faces is not None and not self._is_same_region(faces, self._faces):
             self.region = self.problem.region_of(faces)
@@ -174,7 +191,7 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
 
     def follow(self, time_s: float) -> None:
         """Bring the plan up to date with the table of targets."""
-        problem, faces = self.problem, self.targets.faces
+        problem, faces = self.problem, self.faces if self.spare_m else self.targets.faces
         if faces != self._faces or self._behind_since_s < math.inf:
             self._faces, self._behind_since_s = faces, math.inf
             self.region = problem.region_of(self._faces)
@@ -205,6 +222,8 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
         self._remembered = widest(self._remembered, faces) if self.problem.remembers else faces
         if self.region.contains(self.waypoint):
             return
+        if self.spare_m:  # While it follows a target, it would only climb again after a descent.
+            self._wide_since_s = None
         if self._remembered != faces and self._move_remembering():
             return
         self._remembered = faces

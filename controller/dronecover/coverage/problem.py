@@ -12,6 +12,8 @@ from dronecover.errors import InputError
 
 # Beyond this factor from 1, the heights that follow from a setting overflow.
 _EXTREME = 1e100
+# A spare never fills the picture, or the aircraft would have to follow every twitch of a target.
+_SPARE_SHARE = 0.85
 
 Faces = tuple[float, ...]
 """How far the view must reach on each of its sides. A larger number asks for more."""
@@ -20,6 +22,10 @@ Faces = tuple[float, ...]
 def widest(first: Faces, second: Faces) -> Faces:
     """What two needs ask for together."""
     return tuple(map(max, first, second))
+
+
+def spare_within(room_m: float, wanted_m: float) -> float:
+    return max(0.0, min(wanted_m, _SPARE_SHARE * room_m))
 
 
 def to_json(numbers: Iterable[float]) -> list[float | None]:
@@ -195,6 +201,10 @@ class BaseProblem(_CameraAndHeights, ABC, Generic[RequestT, PointT, RegionT]):
     def faces(self, request: RequestT) -> Faces: ...
 
     @abstractmethod
+    def with_spare(self, faces: Faces, spare_m: float) -> Faces:
+        """Farther out on each side by this much, or by what the ceiling leaves on that axis."""
+
+    @abstractmethod
     def region_of(self, faces: Faces) -> RegionT: ...
 
     @abstractmethod
@@ -237,6 +247,12 @@ class Problem(BaseProblem[Request, Point, Region], _Stretch):
     def faces(self, request: Request) -> Faces:
         along_m, margin_m = request.along_m, self.margin_m
         return -(along_m - margin_m), along_m + margin_m, abs(request.cross_m) + margin_m
+
+    def with_spare(self, faces: Faces, spare_m: float) -> Faces:
+        left, right, beside = faces
+        along_m = spare_within(self.ceiling_m * self.slope - (left + right) / 2, spare_m)
+        across_m = spare_within(self.ceiling_m * self.cross_slope - beside, spare_m)
+        return left + along_m, right + along_m, beside + across_m
 
     def region_of(self, faces: Faces) -> Region:
         return Region(

@@ -6,7 +6,7 @@ from functools import cached_property
 from operator import ge
 from typing import NamedTuple
 
-from dronecover.coverage.problem import BaseProblem, Faces
+from dronecover.coverage.problem import BaseProblem, Faces, spare_within
 from dronecover.coverage.region_3d import Axes, Point3D, Region3D, SiteRegion, highest_m
 
 
@@ -32,7 +32,7 @@ class Problem3D(BaseProblem[Request3D, Point3D, SiteRegion]):
     """A coverage problem in space. `half_angle_deg` is that of the picture's wide side.
 
     Its faces are the reach of the view at height 0 towards -x, x, -y and y of the camera, and then
-    the depth of the lowest target and the height of the highest. The last two bind no region.
+    the depth of the lowest target and the height of the highest.
     """
 
     start: Point3D = Point3D(0.0, 0.0, 0.0)  # noqa: RUF009 (a tuple, so safe to share)
@@ -40,6 +40,8 @@ class Problem3D(BaseProblem[Request3D, Point3D, SiteRegion]):
     """The height of the ground under the start."""
     bearing_deg: float = 90.0
     """The direction of the picture's wide side, clockwise from north."""
+    most_drop_m: float = math.inf
+    """How far above the lowest target the picture still has enough detail."""
 
     @property
     def narrow_half_angle_deg(self) -> float:
@@ -89,15 +91,27 @@ class Problem3D(BaseProblem[Request3D, Point3D, SiteRegion]):
         ]
         return list(dict.fromkeys(corners))
 
+    def with_spare(self, faces: Faces, spare_m: float) -> Faces:
+        left, right, back, front, depth, top = faces
+        ceiling_m = self._ceiling_over(depth)
+        x_m = spare_within(ceiling_m * self.slope - (left + right) / 2, spare_m)
+        y_m = spare_within(ceiling_m * self.cross_slope - (back + front) / 2, spare_m)
+        return left + x_m, right + x_m, back + y_m, front + y_m, depth, top
+
+    def _ceiling_over(self, depth: float) -> float:
+        return min(self.ceiling_m, self.most_drop_m - depth)
+
     def region_of(self, faces: Faces) -> SiteRegion:
-        left, right, back, front, _, _ = faces
-        limits = (self.slope, self.cross_slope, self.floor_m, self.ceiling_m)
+        left, right, back, front, depth, _ = faces
+        limits = (self.slope, self.cross_slope, self.floor_m, self._ceiling_over(depth))
         return SiteRegion(Region3D(-left, right, -back, front, *limits), self.axes)
 
     def fits(self, faces: Faces) -> bool:
         # As the region's `is_empty`, without building it: this is asked for every contested target.
-        most_m = 2 * highest_m(self.ceiling_m)
-        left, right, back, front, _, _ = faces
+        left, right, back, front, depth, _ = faces
+        if (ceiling_m := self._ceiling_over(depth)) < self.floor_m:
+            return False
+        most_m = 2 * highest_m(ceiling_m)
         return (left + right) / self.slope <= most_m >= (back + front) / self.cross_slope
 
     def strayed_m(self, request: Request3D, old: Request3D) -> float:

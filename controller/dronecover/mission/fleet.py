@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from dronecover import actions
+from dronecover import actions, events
 from dronecover.aircraft.clock import MissionClock, Now
 from dronecover.aircraft.guidance import Goal
 from dronecover.aircraft.outbox import Outbox
@@ -19,7 +19,7 @@ from dronecover.mission.allocator.memory import Memory
 from dronecover.mission.allocator.takers import choose_taker
 from dronecover.mission.allocator.views import AircraftView, Availability
 from dronecover.mission.member import Member
-from dronecover.mission.planners.interface import Planner, Target
+from dronecover.mission.planners.interface import Planner
 from dronecover.mission.targets import TargetTable
 from dronecover.site.schema import Config
 
@@ -85,12 +85,13 @@ class Fleet:
         for member in self.by_name.values():
             member.conditions.pass_time(now)
 
-    def put(self, target: Target) -> tuple[tuple[str, ...], bool]:
+    def put(self, detection: events.Detection, now_s: float) -> tuple[tuple[str, ...], bool]:
         """Who holds the target now, and whether it is new. A new one does not wait for a round."""
         targets = self.targets
-        is_new = target.name not in targets.entries
-        if (entry := targets.put(target)) is None:
+        is_new = detection.name not in targets.entries
+        if (entry := targets.take_fix(detection, now_s)) is None:
             return (), is_new
+        target = entry.target
         if is_new and (taker := choose_taker(target, self._working, targets.has_one_aircraft)):
             targets.give(entry, taker, target.time_s)
         return entry.holders, is_new

@@ -72,7 +72,8 @@ class HoverPlaces:
         margin_m = member.conditions.config.flight.margin_m
         heading_deg = site.camera.holding_heading_deg(site.shape.bearing_deg(target.spot))
         for spot in _free_spots(target.spot, obstacles):
-            pose = Pose(*spot, member.airspace.ceiling_up_m(spot), heading_deg)
+            up_m = min(member.airspace.ceiling_up_m(spot), target.up_m + site.most_drop_m)
+            pose = Pose(*spot, up_m, heading_deg)
             spare_m = Footprint(site.camera, site.frame, pose).spare_m(target)
             if spare_m >= margin_m and member.airspace.allows_spot(spot):
                 return True
@@ -104,6 +105,8 @@ class HoverPlaces:
         if own is None or math.dist(own.place, place) > _NEAR_M:
             return False
         if not len(plan) or plan.lowest_view_up_m(place.spot) > place.up_m + 1e-6:
+            return False
+        if place.up_m > plan.highest_view_up_m + 1e-6:
             return False
         # A place aside makes no allowance for the lean of a camera that is fixed to the body.
         if aside.instead_of == plan.waypoint and not member.conditions.site.camera.is_body_fixed:
@@ -147,9 +150,12 @@ class HoverPlaces:
     def _option(self, member: Member, wanted: Place, spot: Spot) -> tuple[float, Place]:
         own = member.whereabouts
         assert own is not None
-        needed_m = member.planner.lowest_view_up_m(spot)
-        place = member.airspace.clamp((*spot, max(wanted.up_m, needed_m)))
-        blind_m = max(0.0, needed_m - place.up_m)
+        needed_m, highest_m = (
+            member.planner.lowest_view_up_m(spot),
+            member.planner.highest_view_up_m,
+        )
+        place = member.airspace.clamp((*spot, max(wanted.up_m, min(needed_m, highest_m))))
+        blind_m = max(0.0, needed_m - place.up_m, place.up_m - max(highest_m, wanted.up_m))
         flight_m = math.dist(wanted, place) + math.dist(own.place.spot, spot) / 2
         return flight_m + _COST_OF_BLINDNESS * blind_m, place
 

@@ -112,7 +112,8 @@ class Lean:
     def _nearest_place(self, planner: Planner, places: list[Place], footprint: Footprint) -> Place:
         assert self._conditions.pad is not None
         site, airspace, pose = self._conditions.site, self._conditions.pad.airspace, footprint.pose
-        heights = airspace.floor_up_m(pose.spot), airspace.ceiling_up_m(pose.spot)
+        floor_m, ceiling_m = airspace.limits_up_m(pose.spot)
+        heights = floor_m, min(ceiling_m, max(floor_m, planner.highest_view_up_m))
         if planner.stretch_m:
             # Among zones only the line itself is known to be safe to fly and return from.
             beside_m = 0.0 if airspace.zones else site.shape.corridor_width_m / 2

@@ -12,10 +12,10 @@ from dronecover.coverage.policies import PolicySpec
 from dronecover.errors import InputError
 from dronecover.mission.fleet import Fleet
 from dronecover.mission.member import Member
+from dronecover.mission.outrunning import Outrunning
 from dronecover.mission.planners.factory import check_policy
 from dronecover.mission.rules import FlightRules, Kind, Rules
 from dronecover.mission.snapshot import MissionSnapshot, restore
-from dronecover.mission.targets import target_of
 from dronecover.mission.watch_rules import WatchRules
 from dronecover.site.schema import Config
 
@@ -66,6 +66,7 @@ class Mission:
             if is_flight
             else WatchRules(fleet, config, is_check=check_wait_s is not None)
         )
+        self.outrunning = Outrunning(fleet)
         self.rejected: Counter[str] = Counter()
         self.answer: Answer | None = None
         self.ending: actions.End | None = None
@@ -101,6 +102,10 @@ class Mission:
             self._fail(_describe(error))
         yield from self._drain()
 
+    def identify(self, host_s: float, detection: events.Detection) -> events.Detection:
+        """Ask before `respond`, for one without an id. The log then holds the id that it got."""
+        return self.targets.identify(detection, self.clock.now(host_s).clock_s)
+
     def note_backlog(self, host_s: float, event: events.Event, aircraft: str | None) -> None:
         """For a replay: telemetry that was logged late because it caused nothing."""
         if aircraft in self.members:
@@ -126,7 +131,7 @@ class Mission:
                 yield None, actions.TargetChange(detection.name, "ignored")
             return
         if not detection.gone:
-            holders, is_new = fleet.put(target_of(self.config.site, detection, clock_s))
+            holders, is_new = fleet.put(detection, clock_s)
         elif entry := self.targets.entries.get(detection.name):
             holders, is_new = entry.holders, False
             self.targets.remove([detection.name], clock_s)
@@ -141,6 +146,8 @@ class Mission:
             except Exception as error:
                 member.fail(_describe(error))
         self.targets.update_states(clock_s)
+        if holders and not is_new:
+            self.outrunning.review(detection.name, clock_s)
         if is_new and not holders:
             self._allocate()
 
@@ -190,6 +197,7 @@ class Mission:
             return
         if targets.next_expiry_s <= clock_s:
             targets.expire(clock_s)
+        targets.follow_motions(clock_s)
         targets.update_states(clock_s)
         # While some have yet to expire, a round could launch for them.
         if self._fleet.round_due_at_s <= clock_s < targets.next_expiry_s:

@@ -30,7 +30,7 @@ def size_fleet(config: Config, member: Member, endurance_s: float, turnaround_s:
         share = len(config.fleet) * config.widest_span_m / config.shape.length_m
     elif config.shape.kind == "area":
         site, margin_m = config.site, config.flight.margin_m
-        sides = (site.airspace.most_height_m * math.tan(math.radians(a)) for a in site.camera[:2])
+        sides = (config.view_height_m * math.tan(math.radians(a)) for a in site.camera[:2])
         needed = _tiles(samples, *(2 * (side_m - margin_m) for side_m in sides))
         share = len(config.fleet) / needed
     else:
@@ -77,7 +77,9 @@ def _per_post(
         return None
     pad = conditions.pad.place
     spot = max((each.place.spot for each in samples), key=lambda each: math.dist(each, pad.spot))
-    far = Place(*spot, conditions.site.airspace.ceiling_up_m(spot))
+    site = conditions.site
+    detailed_up_m = site.ground.up_m(spot) + site.most_drop_m
+    far = Place(*spot, min(site.airspace.ceiling_up_m(spot), detailed_up_m))
     out_s = travel_of(conditions).time_to_s(far)
     back_s = conditions.autopilot.return_time_s(math.dist(spot, pad.spot), 0.0, far.up_m - pad.up_m)
     flight_s = endurance_s * (1 - config.safety.battery_reserve_pct / 100)

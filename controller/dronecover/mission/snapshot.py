@@ -7,9 +7,10 @@ from typing import NamedTuple
 from dronecover import events
 from dronecover.aircraft.clock import Now
 from dronecover.aircraft.snapshot import Snapshot
+from dronecover.mission.aiming import target_of
 from dronecover.mission.member import Member
 from dronecover.mission.planners.interface import Target
-from dronecover.mission.targets import TargetTable, target_of
+from dronecover.mission.targets import TargetTable
 from dronecover.world.site import Site
 
 
@@ -54,10 +55,10 @@ def restore(
         keys = [key for key in (*holders, None) if key in plans]
         for key in keys:
             plans[key][is_left_out].append(target)
-        entries.append((target, [members[key].name for key in keys], is_left_out))
+        entries.append((target, detection.label, [members[key].name for key in keys], is_left_out))
     for key, (served, left_out) in plans.items():
         plan = members[key].restore_sortie(known[key], served, left_out, snapshot.unnamed)
         table.open_plan(members[key].name, plan)
-    for target, names, is_left_out in sorted(entries, key=lambda entry: entry[0].time_s):
-        table.restore(target, names, is_left_out=is_left_out)
+    for target, label, names, is_left_out in sorted(entries, key=lambda entry: entry[0].time_s):
+        table.restore(target, label, names, is_left_out=is_left_out)
     table.restore_unnamed(snapshot.unnamed if plans else 0)

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import islice, product
 from typing import Any
 
@@ -15,11 +16,12 @@ from dronecover.mission.mission import Mission
 from dronecover.mission.target_states import UNSERVED, TargetState
 from dronecover.mission.targets import Entry
 from dronecover.mission.watch_rules import WatchRules
-from dronecover.world.camera import Footprint
+from dronecover.world.camera import Camera, Footprint
 from dronecover.world.frame import Place
 
 _MOST_NAMES = 100
 _MOST_TARGETS = 500
+_NEAREST_M = 1.0
 
 
 def status(mission: Mission, *, with_targets: bool = False) -> dict[str, Any]:
@@ -37,7 +39,12 @@ def status(mission: Mission, *, with_targets: bool = False) -> dict[str, Any]:
         own = dict(aircraft[0])
         for key in ("waypoint", "station"):
             own[key] = own[key] and {name: own[key][name] for name in ("along_m", "height_m")}
-    left_out, unseen = targets.in_state[TargetState.LEFT_OUT], _unseen(members, list(targets))
+    now_s, entries = mission.now.clock_s, list(targets)
+    # In a crowd, working out where all of them are now would stall the flight loop.
+    places = [entry.target.place for entry in entries[:-_MOST_TARGETS]]
+    places += [targets.place_of(entry, now_s) for entry in entries[-_MOST_TARGETS:]]
+    left_out, unseen = targets.in_state[TargetState.LEFT_OUT], _unseen(members, places)
+    outrunning = mission.outrunning.names
     result = own | {
         "name": mission.config.name,
         "kind": mission.kind,
@@ -47,8 +54,9 @@ def status(mission: Mission, *, with_targets: bool = False) -> dict[str, Any]:
         "target_count": len(targets),
         "uncovered": list(islice(left_out, _MOST_NAMES)),
         "uncovered_count": len(left_out),
-        "out_of_view": [entry.target.name for entry in unseen[:_MOST_NAMES]],
+        "out_of_view": [entries[index].target.name for index in unseen[:_MOST_NAMES]],
         "out_of_view_count": len(unseen),
+        "outrunning": outrunning,
         "broker": {"up": members[0].conditions.broker.up},
         "rejected": dict(mission.rejected),
         "messages": [
@@ -59,32 +67,35 @@ def status(mission: Mission, *, with_targets: bool = False) -> dict[str, Any]:
         "aircraft": aircraft,
     }
     if with_targets:
-        latest, out_of_view = list(targets)[-_MOST_TARGETS:], set(unseen)
-        result["targets"] = [_target(entry, entry not in out_of_view) for entry in latest]
+        pictures, out_of_view = list(filter(None, map(_picture, members))), set(unseen)
+        result["targets"] = [
+            _target(mission, entries[index], places[index], pictures, index not in out_of_view)
+            | {"outruns": entries[index].target.name in outrunning}
+            for index in range(len(entries))[-_MOST_TARGETS:]
+        ]
         pads = (member.conditions.pad for member in members)
         zones = dict.fromkeys(zone for pad in pads if pad for zone in pad.fence_zones)
         result["zones"] = [{"corners": z.corners, "is_inclusion": z.is_inclusion} for z in zones]
     return result
 
 
-def _unseen(members: list[Member], entries: list[Entry]) -> list[Entry]:
-    """Each is tested only against the pictures of its own cell of a grid, and the cells around."""
+def _unseen(members: list[Member], places: list[Place]) -> Sequence[int]:
+    """Their indices. Each is tested only against the pictures in and around its cell of a grid."""
     pictures = [picture for member in members if (picture := _picture(member))]
-    if not pictures or not entries:
-        return entries
+    if not pictures or not places:
+        return range(len(places))
     lowest_m = members[0].conditions.site.ground.lowest_up_m
     cell_m = max(1.0, *(picture.reach_m(lowest_m) for picture in pictures))
     near = defaultdict(list)
     for picture, east, north in product(pictures, (-1, 0, 1), (-1, 0, 1)):
         near[picture.pose[0] // cell_m + east, picture.pose[1] // cell_m + north].append(picture)
     unseen = []
-    for entry in entries:
-        place = entry.target.place
+    for index, place in enumerate(places):
         for picture in near.get((place[0] // cell_m, place[1] // cell_m), ()):
             if picture.sees(place):
                 break
         else:
-            unseen.append(entry)
+            unseen.append(index)
     return unseen
 
 
@@ -93,12 +104,28 @@ def _picture(member: Member) -> Footprint | None:
     return None if member.state in PARKED or is_lost else member.picture()
 
 
-def _target(entry: Entry, in_view: bool) -> dict[str, Any]:
-    target = entry.target
-    return target.place._asdict() | {
+def _px_per_m(camera: Camera, pictures: list[Footprint], place: Place) -> float | None:
+    """In the best picture that holds it, however coarse that is."""
+    if camera.width_px is None:
+        return None
+    depths_m = [picture.depth_m(place) for picture in pictures if picture.holds(place)]
+    detail = camera.px_per_m(max(min(depths_m), _NEAREST_M)) if depths_m else None
+    return detail and round(detail, 1)
+
+
+def _target(
+    mission: Mission, entry: Entry, place: Place, pictures: list[Footprint], in_view: bool
+) -> dict[str, Any]:
+    target, site = entry.target, mission.config.site
+    along_m, cross_m = site.shape.locate(place.spot) if entry.motion else target[2:4]
+    return place._asdict() | {
         "id": target.name,
-        "along_m": target.along_m,
-        "cross_m": target.cross_m,
+        "label": entry.label,
+        "along_m": along_m,
+        "cross_m": cross_m,
+        "error_m": round(target.error_m, 1),
+        "speed_mps": round(abs(entry.course_mps), 1),
+        "px_per_m": _px_per_m(site.camera, pictures, place),
         "state": entry.state.value,
         "served": entry.state != TargetState.LEFT_OUT,
         "in_view": in_view,

@@ -3,45 +3,49 @@
 import math
 from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice, takewhile
 from typing import NamedTuple
 
 from dronecover import actions, events
-from dronecover.mission import motion
+from dronecover.mission.aiming import Motion, target_of
+from dronecover.mission.joining import WITHOUT_ID, Joiner
 from dronecover.mission.planners.interface import Planner, Target
 from dronecover.mission.target_states import TRANSITIONS, UNSERVED, TargetState, Trigger
 from dronecover.site.schema import Config
-from dronecover.world.site import Site
+from dronecover.world.frame import Place
 
 # At most this many targets expire or change sides for one event, so that none stalls the loop.
 _MOST_AT_ONCE = 200
 # Each plan that loses a target may try other headings, and find a new route.
 _MOST_PLANS_AT_ONCE = 3
 _ROOM_MADE_SHARE = 0.01
+# Between fixes that come more seldom than this, a plan is given the estimate anew.
+_AIM_AGAIN_S, _MOST_AIMED_AT_ONCE = 1.25, 10
 _WARN_AGAIN_S = 60.0
-
-
-def target_of(site: Site, detection: events.Detection, time_s: float) -> Target:
-    along_m, cross_m = detection.along_m, detection.cross_m
-    if detection.east_m is None or detection.north_m is None:
-        spot = site.shape.spot_at(along_m, cross_m)
-    else:
-        spot = detection.east_m, detection.north_m
-    place = site.on_ground(spot)
-    return Target(detection.name, place, along_m, cross_m, detection.priority, time_s)
 
 
 class Entry:
     """One target. Only the table changes it."""
 
-    __slots__ = ("fixes", "holders", "state", "target")
+    __slots__ = ("holders", "label", "motion", "state", "target")
 
     def __init__(self, target: Target) -> None:
         self.target, self.state = target, TargetState.WAITING
-        self.fixes = b""
-        """From its second fix on."""
+        """`target` is what its plans cover: for one that moves, a place some seconds ahead."""
+        self.motion: Motion | None = None
+        """None while its last fix is all that is known."""
+        self.label: str | None = None
         self.holders: tuple[str, ...] = ()
         """The aircraft that plan for it. Each is handing it over to the next."""
+
+    @property
+    def course_mps(self) -> complex:
+        """East and north; zero unless it surely moves."""
+        return self.motion.track.course_mps if self.motion else 0j
+
+    def spot_at(self, time_s: float) -> complex:
+        return self.motion.spot_at(time_s) if self.motion else complex(*self.target.place.spot)
 
 
 def _first_few(entries: Iterable[Entry], most: int) -> list[Entry]:
@@ -78,7 +82,9 @@ class TargetTable:
         is_flight: bool,
         has_one_aircraft: bool = True,
     ) -> None:
-        self._record, self._is_flight = record, is_flight
+        self._record, self._is_flight, self._site = record, is_flight, config.site
+        self._joiner = Joiner(config)
+        self._aim_due_at_s: OrderedDict[str, float] = OrderedDict()
         self.has_one_aircraft = has_one_aircraft
         self._time_to_live_s = config.detections.time_to_live_s or math.inf
         self._limit = config.detections.max_targets
@@ -101,11 +107,48 @@ class TargetTable:
 
     # What detections and time do.
 
+    def identify(self, detection: events.Detection, now_s: float) -> events.Detection:
+        """A fix without an id takes that of the target that it belongs to, if there is one."""
+        name = self._joiner.name_for(detection, self.entries, now_s)
+        return detection if name is None else replace(detection, id=name)
+
+    def take_fix(self, detection: events.Detection, now_s: float) -> Entry | None:
+        """As `put`, for a detector's fix, which may be late and off."""
+        target = fix = target_of(self._site, detection, now_s)
+        if (known := self.entries.get(fix.name)) is not None:
+            if known.motion is None and fix.place != known.target.place:
+                known.motion = Motion(known.target, detection.age_s)
+            if known.motion:
+                known.motion.take(fix, detection.age_s)
+                target = self._aim(known, now_s)
+        if (entry := self.put(target)) is not None:
+            entry.label = detection.label or entry.label
+            if fix.name.startswith(WITHOUT_ID):
+                self._joiner.put(fix)
+        return entry
+
+    def follow_motions(self, now_s: float) -> None:
+        """Carry on, or bring to rest, the moving targets whose next fix has not come."""
+        due = takewhile(lambda each: each[1] <= now_s, self._aim_due_at_s.items())
+        for entry in _first_few((self.entries[name] for name, _ in due), _MOST_AIMED_AT_ONCE):
+            del self._aim_due_at_s[entry.target.name]
+            if entry.holders and entry.motion:
+                entry.target = self._aim(entry, now_s)
+                self.version += 1
+                for holder in entry.holders:
+                    self._plans[holder].put(entry.target._replace(time_s=now_s))
+
+    def place_of(self, entry: Entry, now_s: float) -> Place:
+        """Where it is thought to be now."""
+        if entry.motion is None:
+            return entry.target.place
+        spot = entry.spot_at(now_s)
+        return self._site.on_ground((spot.real, spot.imag))
+
     def put(self, target: Target) -> Entry | None:
         """Add or move a target. None if it is new, and the table is full of more important ones."""
         name = target.name
         if (entry := self.entries.get(name)) is not None:
-            entry.fixes = motion.with_fix(entry.fixes or motion.packed(entry.target), target)
             entry.target = target
             self.entries.move_to_end(name)
             for holder in entry.holders:
@@ -174,6 +217,8 @@ class TargetTable:
             fresh = target if target.time_s == now_s else target._replace(time_s=now_s)
             self._plans[taker].put(fresh)
         entry.holders += (taker,)
+        if entry.motion:
+            self._aim_due_at_s.setdefault(target.name, now_s + _AIM_AGAIN_S)
         if len(entry.holders) > 1:
             self._update_state(entry)
         else:
@@ -217,10 +262,14 @@ class TargetTable:
             if outranks and entry.state == TargetState.LEFT_OUT:
                 self._drop_unnamed(now_s)
 
-    def restore(self, target: Target, holders: Sequence[str], *, is_left_out: bool) -> None:
+    def restore(
+        self, target: Target, label: str | None, holders: Sequence[str], *, is_left_out: bool
+    ) -> None:
         """Enter a target from the log, the oldest first. Its holders' plans are restored apart."""
         entry = self.entries[target.name] = Entry(target)
-        entry.holders = tuple(holders)
+        entry.holders, entry.label = tuple(holders), label
+        if target.name.startswith(WITHOUT_ID):
+            self._joiner.put(target)
         entry.state = TargetState.LEFT_OUT if is_left_out else TargetState.WAITING
         if holders and not is_left_out:
             is_shared = len(holders) > 1
@@ -251,6 +300,17 @@ class TargetTable:
         elif state in UNSERVED:
             self.fire(entry, Trigger.SERVED)
 
+    def _aim(self, entry: Entry, now_s: float) -> Target:
+        name, motion = entry.target.name, entry.motion
+        assert motion is not None
+        self._aim_due_at_s.pop(name, None)
+        if motion.is_over(now_s):
+            entry.motion = None
+            return motion.at_rest()
+        if entry.holders:  # An idle watch logs no ticks, so nothing may depend on them there.
+            self._aim_due_at_s[name] = now_s + _AIM_AGAIN_S
+        return motion.aim(self._site, now_s)
+
     def _expiry_s(self, seen_at_s: float) -> float:
         is_forgotten = seen_at_s <= self._forgotten_up_to_s
         return seen_at_s if is_forgotten else seen_at_s + self._time_to_live_s
@@ -258,6 +318,8 @@ class TargetTable:
     def _pop(self, name: str) -> Entry:
         entry = self.entries.pop(name)
         del self.in_state[entry.state][name]
+        self._aim_due_at_s.pop(name, None)
+        self._joiner.remove(name)
         self.version += 1
         return entry
 
@@ -309,6 +371,7 @@ class TargetTable:
         fate = "lose their names" if self._is_flight else "are forgotten"
         text = (
             f"there are {self._limit:,} targets (detections.max_targets), so the oldest of the "
-            f"lowest priority {fate}; have the detector send ids, or set detections.time_to_live_s"
+            f"lowest priority {fate}; have the detector send ids, or set detections.error_m "
+            "and time_to_live_s"
         )
         self._record(None, actions.Notice("warning", "max-targets", text))

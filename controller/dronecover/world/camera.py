@@ -80,17 +80,23 @@ class Footprint:
 
     def sees(self, place: Vector) -> bool:
         """Whether it is in the picture, in enough detail. `Ground.hides` knows about hills."""
+        if not self.holds(place):
+            return False
+        return self._most_depth_m == math.inf or self.depth_m(place) <= self._most_depth_m
+
+    def holds(self, place: Vector) -> bool:
+        """Whether `place` is inside the pyramid."""
         # Written out, because each status asks this of every target, on the flight loop.
         x, y, z = place[0] - self.pose[0], place[1] - self.pose[1], place[2] - self.pose[2]
-        for a, b, c in self.faces:
+        for a, b, c in self.faces:  # noqa: SIM110
             if not a * x + b * y + c * z >= 0:
                 return False
-        a, b, c = self.axis
-        return a * x + b * y + c * z <= self._most_depth_m
+        return True
 
     def depth_m(self, place: Vector) -> float:
         """How far `place` lies along the camera's axis."""
-        return _dot(self.axis, _shift(place, self.pose.place, -1.0))
+        (a, b, c), pose = self.axis, self.pose
+        return a * (place[0] - pose[0]) + b * (place[1] - pose[1]) + c * (place[2] - pose[2])
 
     def spare_m(self, place: Vector) -> float:
         """How far `place` lies inside the pyramid's nearest face; negative if outside."""

@@ -23,6 +23,8 @@ from dronecover.mission.allocator.views import AircraftView, Availability
 from dronecover.mission.target_states import UNSERVED, TargetState, Trigger
 from dronecover.mission.targets import Entry, TargetTable
 from dronecover.site.schema import Config
+from dronecover.world.camera import Footprint
+from dronecover.world.frame import Place
 
 # An aircraft that holds for a fault for this long is replaced.
 _FAULTY_S = 5.0
@@ -37,6 +39,8 @@ _MOST_WAITING_FIRST = 50
 # Two aircraft hover this much farther apart than `separation_m`, at the most, when one is in the
 # other's way.
 _IN_THE_WAY_M = 10.0
+# A taker that must keep clear of the giver cannot have a target much farther inside its picture.
+_MOST_ERROR_M = 5.0
 
 
 def allocate(
@@ -131,6 +135,15 @@ class _Round:
     def _has_lasted(self, aircraft: str | None, what: str, is_true: bool, for_s: float) -> bool:
         return self._memory.has_lasted(aircraft, what, is_true, for_s, self._now_s)
 
+    def _place_of(self, entry: Entry) -> Place:
+        return self._targets.place_of(entry, self._now_s)
+
+    def _sees_surely(self, picture: Footprint, entry: Entry) -> bool:
+        """Both where it is and where it is going, however far off its estimate may be."""
+        places = {self._place_of(entry), entry.target.place}
+        spare_m = min(entry.target.error_m, _MOST_ERROR_M)
+        return all(picture.sees(each) and picture.spare_m(each) >= spare_m for each in places)
+
     def _is_unfit(self, view: AircraftView) -> bool:
         is_faulty = view.availability is Availability.FAULTY
         return self._has_lasted(view.name, "faulty", is_faulty, _FAULTY_S)
@@ -151,8 +164,9 @@ class _Round:
         on_the_way = self._targets.in_state[TargetState.ON_THE_WAY].values()
         for entry in list(islice(on_the_way, CROWD)):
             (owner,), target, view = entry.holders, entry.target, self._views[aircraft]
-            is_lost = owner in self._views and not self._views[owner].sees(target.place)
-            if is_lost and view.sees(target.place) and view.plan.extra_m(target) is not None:
+            place = self._place_of(entry)
+            is_lost = owner in self._views and not self._views[owner].sees(place)
+            if is_lost and view.sees(place) and view.plan.extra_m(target) is not None:
                 yield Give(entry, aircraft)
                 yield Give(entry, owner)
 
@@ -166,7 +180,7 @@ class _Round:
             waiting = self._targets.in_state[TargetState.WAITING].values()
             first = list(islice(reversed(waiting), _MOST_WAITING_FIRST))
         if self._is_small and not memory.is_instant:
-            self._drifting = regrouping.drifting_away(self._config, entries, self._now_s)
+            self._drifting = regrouping.drifting_away(self._config, entries)
         for number, entry in enumerate(chain(first, entries[memory.next_entry :])):
             if self._is_spent:
                 memory.next_entry += max(0, number - len(first))
@@ -197,7 +211,7 @@ class _Round:
     def _keep_in_view(self, entry: Entry) -> Iterator[Decision]:
         (owner,) = entry.holders
         view, target = self._views[owner], entry.target
-        is_seen = view.sees(target.place)
+        is_seen = view.sees(place := self._place_of(entry))
         if is_seen != (entry.state == TargetState.IN_VIEW):
             yield Fire(entry, Trigger.SEEN if is_seen else Trigger.LOST_FROM_VIEW)
         if view.availability is Availability.HELD and not is_seen:
@@ -206,7 +220,7 @@ class _Round:
             yield from self._move_to_another(entry, keepers=entry.holders)
         elif owner in self._aside and not is_seen:
             yield from self._pass_on(entry, owner)
-        elif owner in self._aside and not view.sees(target.place, self._config.flight.margin_m / 3):
+        elif owner in self._aside and not view.sees(place, self._config.flight.margin_m / 3):
             # At the very edge, the smallest error of its position loses the target.
             self._takers.note_kept_from(owner, target)
             yield from self._move_to_another(entry, keepers=entry.holders)
@@ -216,7 +230,7 @@ class _Round:
         target = entry.target
         for holder in reversed(entry.holders[1:]):
             view = self._views[holder]
-            is_steady = view.steady_picture and view.steady_picture.sees(target.place)
+            is_steady = view.steady_picture and self._sees_surely(view.steady_picture, entry)
             if is_steady and target.name not in view.plan.left_out:
                 yield CompleteHandover(entry, holder)
                 return
@@ -312,7 +326,7 @@ class _Round:
         elif not memory.is_instant:
             memory.divided_at_s, memory.divided_for = self._now_s, None
             memory.allow_again("serve more")
-            joined = regrouping.join(config, targets, takers, self._now_s)
+            joined = regrouping.join(config, targets, takers)
         if self._has_lasted(None, "joinable", bool(joined), _JOIN_AFTER_S):
             memory.begin("rearrange", joined)
 
@@ -326,7 +340,7 @@ class _Round:
                 yield from [Release([entry], holder) for holder in entry.holders]
             elif self._takers.may_take(taker, entry.target):
                 views = [self._views[name] for name in entry.holders if name in self._views]
-                seeing = [view.name for view in views if view.sees(entry.target.place)]
+                seeing = [view.name for view in views if view.sees(self._place_of(entry))]
                 yield from self._move(entry, taker, keepers=seeing[:1])
 
     def _send_spare_home(self) -> Iterator[Decision]:

@@ -178,13 +178,16 @@ def _reach(config: Config, ordered: Sequence[Target], positions: Any, share: flo
     x = (east * np.cos(angles) + north * np.sin(angles)) / wide
     y = (north * np.cos(angles) - east * np.sin(angles)) / narrow
     faces = np.stack([up + x, up - x, up + y, up - y])
-    room_m = site.airspace.most_height_m * share * _ESTIMATE_SHARE
-    room_m -= config.flight.margin_m / narrow
+    room_m, drop_m = (
+        height_m * share * _ESTIMATE_SHARE - config.flight.margin_m / narrow
+        for height_m in (site.airspace.most_height_m, site.most_drop_m)
+    )
     reach = []
     for first in range(len(up)):
         most = np.maximum.accumulate(faces[:, first:], axis=1)
         needed_m = (np.maximum(most[0] + most[1], most[2] + most[3]) / 2).min(axis=1)
         ground_m = np.cumsum(up[first:, 0]) / np.arange(1, len(up) - first + 1)
-        fitting = int(np.argmin(np.append(needed_m <= ground_m + room_m, False)))
+        highest_m = np.minimum(ground_m + room_m, np.minimum.accumulate(up[first:, 0]) + drop_m)
+        fitting = int(np.argmin(np.append(needed_m <= highest_m, False)))
         reach += [min(len(ordered), (first + max(1, fitting)) * stride)] * stride
     return reach[: len(ordered)]

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from dronecover.mission import motion
 from dronecover.mission.allocator import division
 from dronecover.mission.allocator.memory import Move
 from dronecover.mission.allocator.takers import AMPLE_SHARE, CROWD, Takers
@@ -14,6 +13,8 @@ from dronecover.site.schema import Config
 from dronecover.world.frame import Place
 
 _ROOMY_SHARE = 0.97
+# However uncertain the places are, targets this near each other gain little from a second aircraft.
+_LEAST_SAFE_SHARE = 0.7
 # About when another aircraft could be there, and at the most how much of a view that may mean.
 _FORESIGHT_S, _FORESIGHT_SHARE = 50.0, 0.4
 
@@ -45,7 +46,7 @@ def serve_more(config: Config, targets: TargetTable, takers: Takers, is_small: b
     return _moves(config, entries, groups, takers, flying, spare)
 
 
-def join(config: Config, targets: TargetTable, takers: Takers, now_s: float) -> Moves:
+def join(config: Config, targets: TargetTable, takers: Takers) -> Moves:
     """The same targets with an aircraft fewer, if they fit now and will go on fitting."""
     busy = _in_handovers(targets)
     flying = [name for name in takers.working if takers.views[name].serves_any and name not in busy]
@@ -54,12 +55,14 @@ def join(config: Config, targets: TargetTable, takers: Takers, now_s: float) -> 
     if len(flying) < 2:
         return []
 
+    share = AMPLE_SHARE * _safe_share(config, entries)
+
     def fewer(some: list[Target]) -> list[list[Target]]:
-        groups = division.group(config, some, len(flying) - 1, share=AMPLE_SHARE)
+        groups = division.group(config, some, len(flying) - 1, share=share)
         return groups if sum(map(len, groups)) == len(some) else []
 
     groups = fewer([entry.target for entry in entries])
-    if not groups or (len(entries) <= CROWD and not fewer(_foreseen(config, entries, now_s))):
+    if not groups or (len(entries) <= CROWD and not fewer(_foreseen(config, entries))):
         return []
     return _moves(config, entries, groups, takers, flying, [])
 
@@ -77,8 +80,8 @@ def exchange(targets: TargetTable, takers: Takers, one: str, other: str) -> Move
     return moves
 
 
-def drifting_away(config: Config, entries: Iterable[Entry], now_s: float) -> set[str]:
-    """The smaller part of each aircraft's targets, where they are about to outgrow one view."""
+def drifting_away(config: Config, entries: Iterable[Entry]) -> set[str]:
+    """The smaller part of each aircraft's targets, where one view will not safely hold them."""
     held = defaultdict(list)
     for entry in entries:
         if entry.state not in UNSERVED:
@@ -87,20 +90,26 @@ def drifting_away(config: Config, entries: Iterable[Entry], now_s: float) -> set
     for own in held.values():
         if len(own) < 2 or any(len(entry.holders) > 1 for entry in own):
             continue
-        foreseen = _foreseen(config, own, now_s)
-        if foreseen != [entry.target for entry in own]:
-            groups = division.group(config, foreseen, 2)
+        foreseen, share = _foreseen(config, own), _safe_share(config, own)
+        if share < 1 or foreseen != [entry.target for entry in own]:
+            groups = division.group(config, foreseen, 2, share=share)
             names |= _names([min(groups, key=len)]) if len(groups) > 1 else set()
     return names
 
 
-def _foreseen(config: Config, entries: Sequence[Entry], now_s: float) -> list[Target]:
+def _safe_share(config: Config, entries: Iterable[Entry]) -> float:
+    """How much of a view their places may fill, for the people there to be in it as well."""
+    error_m = max((entry.target.error_m for entry in entries), default=0.0)
+    return max(_LEAST_SAFE_SHARE, 1 - 2 * error_m / config.widest_span_m)
+
+
+def _foreseen(config: Config, entries: Sequence[Entry]) -> list[Target]:
     """Where each will be by the time that another aircraft could be there."""
     shape, most_m = config.shape, config.widest_span_m * _FORESIGHT_SHARE
 
     def later(entry: Entry) -> Target:
         target = entry.target
-        if not (velocity := motion.velocity_mps(entry.fixes, now_s) if entry.fixes else 0j):
+        if not (velocity := entry.course_mps):
             return target
         way = velocity * min(_FORESIGHT_S, most_m / abs(velocity))
         spot = (target.place.east_m + way.real, target.place.north_m + way.imag)

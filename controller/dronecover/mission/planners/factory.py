@@ -100,6 +100,7 @@ def spatial_problem(config: Config, airspace: Airspace, start: Place) -> Problem
         "ceiling_m": ground.top_up_m + airspace.most_height_m + slack_m,
         "ground_m": ground.up_m(start.spot),
         "bearing_deg": frame_bearing_deg(config.shape, start.spot),
+        "most_drop_m": config.site.most_drop_m,
     }
     return Problem3D(**shared | own)
 

@@ -36,6 +36,7 @@ def best_bearings(problem: Problem3D, airspace: Airspace, places: Sequence[Vecto
     apart_m = math.hypot(far[0] - east_m, far[1] - north_m)
     highest_m = max(place[2] for place in places) + airspace.most_height_m + _RISE_M
     highest_m = min(highest_m, problem.ceiling_m)
+    highest_m = min(highest_m, min(place[2] for place in places) + problem.most_drop_m)
     if apart_m > (2 * highest_m - up_m - far[2]) * math.hypot(a, b):
         return []
     # Two far places fit best on the picture's diagonal, and near the limit only there.
@@ -45,7 +46,7 @@ def best_bearings(problem: Problem3D, airspace: Airspace, places: Sequence[Vecto
         needed_m, keel = _lowest_view(problem, places, angle)
         if needed_m > highest_m:
             continue
-        lack_m = needed_m - max(map(airspace.ceiling_up_m, keel))
+        lack_m = needed_m - min(highest_m, max(map(airspace.ceiling_up_m, keel)))
         if lack_m <= _SLOPE_GAIN_M:
             way_deg = nearer_way(math.degrees(angle), problem.bearing_deg)
             ranked.append((round(lack_m, 1), abs(turn_deg(problem.bearing_deg, way_deg)), way_deg))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from dronecover.coverage.base_planner import AnyPlanner
+from dronecover.mission.planners.spares import Spares
 from dronecover.world.frame import Place, Spot
 
 
@@ -15,6 +16,10 @@ class Target(NamedTuple):
     cross_m: float
     priority: float = 0.0
     time_s: float = 0.0
+    error_m: float = 0.0
+    """Of what is known of its place."""
+    spare_m: float = 0.0
+    """How far from `place` it may come to be. That is kept in view too, where there is room."""
 
 
 class Planner(ABC):
@@ -34,6 +39,7 @@ class Planner(ABC):
 
     def __init__(self, inner: AnyPlanner) -> None:
         self.inner = inner
+        self._spares = Spares()
         self.changes = 0
         """Counts the changes of waypoint, heading or region."""
         self._noted = (inner.waypoint, inner.region)
@@ -71,6 +77,11 @@ class Planner(ABC):
     def left_out(self) -> Mapping[str, object]:
         return self.inner.targets.left_out
 
+    @property
+    def highest_view_up_m(self) -> float:
+        """From any higher, the picture of what it serves would be too coarse."""
+        return float(self.inner.region.ceiling_m)
+
     def __len__(self) -> int:
         """All targets, also those that lost their names to `max_targets`."""
         return len(self.inner.targets)
@@ -85,18 +96,23 @@ class Planner(ABC):
 
     def put(self, target: Target) -> None:
         """Add or move a target."""
+        if target.spare_m or self.inner.spare_m:
+            self._note_spare(target)
         self.inner.submit(self._request(target))
         self._note()
 
     def remove(self, names: list[str], time_s: float) -> None:
+        self._forget_spares(names)
         self.inner.targets.remove(names)
         self._follow(time_s)
 
     def merge(self, names: list[str]) -> None:
         """Forget these served targets' names, and keep their places in view."""
+        self._spares.merge(names)
         self.inner.targets.merge(names)
 
     def drop_merged(self, time_s: float) -> None:
+        self._forget_spares([None])
         self.inner.targets.drop_merged()
         self._follow(time_s)
 
@@ -110,9 +126,12 @@ class Planner(ABC):
         return self.inner.memory()
 
     def restore(
-        self, memory: Mapping[str, Any], served: Iterable[Target], left_out: Iterable[Target]
+        self, memory: Mapping[str, Any], served: Sequence[Target], left_out: Sequence[Target]
     ) -> None:
         """Go on from `memory`, asking no policy and moving no waypoint."""
+        for target in (*served, *left_out):
+            if target.spare_m:
+                self._note_spare(target)
         self.inner.restore(memory, map(self._request, served), map(self._request, left_out))
         self._note()
 
@@ -139,6 +158,14 @@ class Planner(ABC):
     @abstractmethod
     def _take_waypoint(self) -> None:
         """Set `waypoint`, and what follows from it, from the inner planner's."""
+
+    def _note_spare(self, target: Target) -> None:
+        self._spares.put(target.name, target.spare_m)
+        self.inner.spare_m = self._spares.largest_m
+
+    def _forget_spares(self, names: Iterable[str | None]) -> None:
+        self._spares.remove(names)
+        self.inner.spare_m = self._spares.largest_m
 
     def _follow(self, time_s: float) -> None:
         self.inner.follow(time_s)

@@ -49,11 +49,11 @@ class LinePlanner(Planner):
         self._note()
 
     def _ground_to_see(self) -> tuple[float, float, float]:
-        left, right, beside = self.inner.targets.faces
+        left, right, beside = self.inner.faces
         return -left, right, beside
 
     def _request(self, target: Target) -> Request:
-        name, _, along_m, cross_m, priority, time_s = target
+        name, _, along_m, cross_m, priority, time_s, _, _ = target
         return Request(along_m, cross_m, name, priority, False, time_s)
 
     def _take_waypoint(self) -> None:

@@ -1,7 +1,7 @@
 """The planner for bent barriers, areas, hills and zones. It also chooses the heading."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from itertools import islice
@@ -62,6 +62,8 @@ class SpatialPlanner(Planner):
 
     def put(self, target: Target) -> None:
         request = self._request(target)
+        if target.spare_m or self.inner.spare_m:
+            self._note_spare(target)
         self._requests_since_pass += 1
         self._lowest_priority = min(self._lowest_priority, request.priority)
         if not self._turn_for_first(request):
@@ -72,6 +74,7 @@ class SpatialPlanner(Planner):
     def remove(self, names: list[str], time_s: float) -> None:
         table = self.inner.targets
         frees_room = any(name in table.served for name in names)
+        self._forget_spares(names)
         table.remove(names)
         if frees_room:
             self._turn_for_waiting(time_s)
@@ -97,14 +100,14 @@ class SpatialPlanner(Planner):
         return self.inner.region.lowest_at(spot[0], spot[1])
 
     def must_see(self) -> list[Place]:
-        return [Place(*corner) for corner in self.inner.problem.corners(self.inner.targets.faces)]
+        return [Place(*corner) for corner in self.inner.problem.corners(self.inner.faces)]
 
     def plan_again_from(self, place: Place) -> None:
         self.inner.plan_again_from(Point3D(*self._airspace.nearest_allowed(place)))
         self._note()
 
     def restore(
-        self, memory: Mapping[str, Any], served: Iterable[Target], left_out: Iterable[Target]
+        self, memory: Mapping[str, Any], served: Sequence[Target], left_out: Sequence[Target]
     ) -> None:
         if "x_m" not in memory:
             memory = self._from_decision(memory)

@@ -44,11 +44,11 @@ class Viewpoints(Surroundings):
     def limits(self, last: Point3D, region: SiteRegion) -> tuple[float, float]:
         """Those over `last` if a climb there would do; else where the shortest move would end."""
         if self._can_climb(last, region):
-            return self._limits_up_m(last[:2])
+            return self._limits_within(last[:2], region)
         local = region
         for _ in range(0 if self._ground.is_level else 3):
             nearest = local.nearest(last)
-            local = region.between(*self._airspace.limits_up_m(nearest[:2]))
+            local = region.between(*self._limits_within(nearest[:2], region))
             if local.is_empty or local.floor_m <= nearest.height_m <= local.ceiling_m:
                 break
         return local.floor_m, local.ceiling_m
@@ -72,11 +72,17 @@ class Viewpoints(Surroundings):
 
     def _can_climb(self, point: Point3D, region: SiteRegion) -> bool:
         """Whether all could be seen from above `point`. That is the usual case, and quick."""
-        return region.lowest_at(point.x_m, point.y_m) < self._limits_up_m(point[:2])[1]
+        floor_m, ceiling_m = self._limits_within(point[:2], region)
+        return region.lowest_at(point.x_m, point.y_m) < ceiling_m and floor_m <= region.ceiling_m
+
+    def _limits_within(self, spot: Spot, region: SiteRegion) -> tuple[float, float]:
+        """The floor and the ceiling there. The picture's detail may give the region a lower one."""
+        floor_m, ceiling_m = self._limits_up_m(spot)
+        return floor_m, min(ceiling_m, region.ceiling_m)
 
     def _over(self, spot: Spot, up_m: float, region: SiteRegion) -> Place | None:
         """The place over `spot` that sees all, between floor and ceiling and nearest to `up_m`."""
-        floor_m, ceiling_m = self._limits_up_m(spot)
+        floor_m, ceiling_m = self._limits_within(spot, region)
         point = Point3D(*spot, min(max(up_m, floor_m), ceiling_m))
         if not region.contains(point):
             raised_m = max(region.lowest_at(*spot) + _ROUNDING_M, floor_m)
@@ -100,7 +106,7 @@ class Viewpoints(Surroundings):
 
     def _spare_m(self, spot: Spot, region: SiteRegion) -> float:
         """How far the ceiling over `spot` lies above the least height that sees all from there."""
-        floor_m, ceiling_m = self._airspace.limits_up_m(spot)
+        floor_m, ceiling_m = self._limits_within(spot, region)
         return ceiling_m - max(region.lowest_at(*spot), floor_m)
 
     def _any_spot(self, region: SiteRegion) -> Spot | None:
