@@ -1,5 +1,7 @@
 """What a plan must cover for a target: where it may be by the time that an aircraft can act."""
 
+import math
+
 from dronecover import events
 from dronecover.mission.planners.interface import Target
 from dronecover.mission.track import Fix, Track
@@ -45,9 +47,10 @@ def _fix_of(target: Target, age_s: float | None) -> Fix:
 class Motion:
     """Of a target whose fixes differ. Both are made by `target_of`."""
 
-    __slots__ = ("_changed_at_s", "last", "track")
+    __slots__ = ("_changed_at_s", "_dead_band_m", "_first_place", "_has_strayed", "last", "track")
 
-    def __init__(self, first: Target, age_s: float | None) -> None:
+    def __init__(self, first: Target, age_s: float | None, dead_band_m: float) -> None:
+        self._first_place, self._dead_band_m, self._has_strayed = first.place, dead_band_m, False
         self.last, self._changed_at_s = first, first.time_s
         self.track = Track(_fix_of(first, age_s))
 
@@ -55,6 +58,7 @@ class Motion:
         is_repeat = fix.place == self.last.place
         if not is_repeat:
             self._changed_at_s = fix.time_s
+            self._has_strayed |= math.dist(fix.place, self._first_place) > self._dead_band_m
         if self.track.is_established or not is_repeat:
             self.track.take(_fix_of(fix, age_s))
         self.last = fix
@@ -66,21 +70,21 @@ class Motion:
         return has_stayed or now_s - self.last.time_s > silent_s
 
     def spot_at(self, now_s: float) -> complex:
-        if not self.track.is_established:
+        if not self._is_estimated:
             return complex(*self.last.place.spot)
         return self.track.spot_at(self._believed_until_s(now_s))
 
     def at_rest(self) -> Target:
         """At its last fix. If the fixes were scattered, that one is as uncertain."""
         last = self.last
-        is_scattered = self.track.is_established and last.time_s == self._changed_at_s
+        is_scattered = self._is_estimated and last.time_s == self._changed_at_s
         if not is_scattered or (error_m := self.track.fix_error_m) <= max(last.error_m, 1.0):
             return last
         return last._replace(error_m=error_m, spare_m=_spare_of_one_fix_m(error_m))
 
     def aim(self, site: Site, now_s: float) -> Target:
         track, last, shape = self.track, self.last, site.shape
-        if not track.is_established:
+        if not self._is_estimated:
             return last
         then_s = self._believed_until_s(now_s) + _LEAD_S
         spot, fixed = track.spot_at(then_s), complex(*last.place.spot)
@@ -97,6 +101,11 @@ class Motion:
         return Target(
             last.name, place, along_m, cross_m, last.priority, last.time_s, track.error_m, spare_m
         )
+
+    @property
+    def _is_estimated(self) -> bool:
+        """Jitter inside the dead band is covered by the margin, and must move nothing."""
+        return self._has_strayed and self.track.is_established
 
     def _believed_until_s(self, now_s: float) -> float:
         return min(now_s, self.last.time_s + self.track.interval_s + _OVERDUE_S)

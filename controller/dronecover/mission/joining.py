@@ -3,17 +3,14 @@
 import math
 from collections.abc import Iterator, Mapping
 from itertools import count, islice, product
-from typing import TYPE_CHECKING
 
 from dronecover import events
 from dronecover.mission.aiming import USUAL_AGE_S, target_of
+from dronecover.mission.entry import Entry
 from dronecover.mission.planners.interface import Target
 from dronecover.mission.track import ERROR_IN_DEVIATIONS
 from dronecover.site.schema import Config
 from dronecover.world.frame import Place
-
-if TYPE_CHECKING:
-    from dronecover.mission.targets import Entry
 
 WITHOUT_ID = "@"
 """The name of a target without an id begins so."""
@@ -56,7 +53,7 @@ class Joiner:
                 del self._cells[cell]
 
     def name_for(
-        self, detection: events.Detection, entries: Mapping[str, "Entry"], now_s: float
+        self, detection: events.Detection, entries: Mapping[str, Entry], now_s: float
     ) -> str | None:
         """That of the nearest target that could have given this fix. None if it keeps its own."""
         if not (detection.error_m or self._do_targets_expire):
@@ -79,14 +76,14 @@ class Joiner:
             yield from islice(reversed(self._cells.get(cell, ())), _MOST_IN_A_CELL)
 
 
-def _unused(name: str, entries: Mapping[str, "Entry"]) -> str | None:
+def _unused(name: str, entries: Mapping[str, Entry]) -> str | None:
     """A target that began at this very place may have moved on since."""
     if name not in entries:
         return None
     return next(other for number in count(2) if (other := f"{name}#{number}") not in entries)
 
 
-def _reach_m(entry: "Entry", fix: Target, taken_at_s: float) -> float:
+def _reach_m(entry: Entry, fix: Target, taken_at_s: float) -> float:
     """How far from where it is expected its next fix may lie."""
     track = entry.motion.track if entry.motion else None
     error_m = max(fix.error_m, track.fix_error_m if track else entry.target.error_m)

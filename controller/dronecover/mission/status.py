@@ -11,10 +11,10 @@ from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.states import PARKED
 from dronecover.coverage.optimum import ratio
 from dronecover.mission.availability import why_no_launch
+from dronecover.mission.entry import Entry
 from dronecover.mission.member import Member
 from dronecover.mission.mission import Mission
 from dronecover.mission.target_states import UNSERVED, TargetState
-from dronecover.mission.targets import Entry
 from dronecover.mission.watch_rules import WatchRules
 from dronecover.world.camera import Camera, Footprint
 from dronecover.world.frame import Place

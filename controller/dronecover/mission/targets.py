@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from dronecover import actions, events
 from dronecover.mission.aiming import Motion, target_of
+from dronecover.mission.entry import Entry
 from dronecover.mission.joining import WITHOUT_ID, Joiner
 from dronecover.mission.planners.interface import Planner, Target
 from dronecover.mission.target_states import TRANSITIONS, UNSERVED, TargetState, Trigger
@@ -23,29 +24,6 @@ _ROOM_MADE_SHARE = 0.01
 # Between fixes that come more seldom than this, a plan is given the estimate anew.
 _AIM_AGAIN_S, _MOST_AIMED_AT_ONCE = 1.25, 10
 _WARN_AGAIN_S = 60.0
-
-
-class Entry:
-    """One target. Only the table changes it."""
-
-    __slots__ = ("holders", "label", "motion", "state", "target")
-
-    def __init__(self, target: Target) -> None:
-        self.target, self.state = target, TargetState.WAITING
-        """`target` is what its plans cover: for one that moves, a place some seconds ahead."""
-        self.motion: Motion | None = None
-        """None while its last fix is all that is known."""
-        self.label: str | None = None
-        self.holders: tuple[str, ...] = ()
-        """The aircraft that plan for it. Each is handing it over to the next."""
-
-    @property
-    def course_mps(self) -> complex:
-        """East and north; zero unless it surely moves."""
-        return self.motion.track.course_mps if self.motion else 0j
-
-    def spot_at(self, time_s: float) -> complex:
-        return self.motion.spot_at(time_s) if self.motion else complex(*self.target.place.spot)
 
 
 def _first_few(entries: Iterable[Entry], most: int) -> list[Entry]:
@@ -83,7 +61,7 @@ class TargetTable:
         has_one_aircraft: bool = True,
     ) -> None:
         self._record, self._is_flight, self._site = record, is_flight, config.site
-        self._joiner = Joiner(config)
+        self._joiner, self._dead_band_m = Joiner(config), config.dead_band_m
         self._aim_due_at_s: OrderedDict[str, float] = OrderedDict()
         self.has_one_aircraft = has_one_aircraft
         self._time_to_live_s = config.detections.time_to_live_s or math.inf
@@ -115,12 +93,12 @@ class TargetTable:
     def take_fix(self, detection: events.Detection, now_s: float) -> Entry | None:
         """As `put`, for a detector's fix, which may be late and off."""
         target = fix = target_of(self._site, detection, now_s)
-        if (known := self.entries.get(fix.name)) is not None:
-            if known.motion is None and fix.place != known.target.place:
-                known.motion = Motion(known.target, detection.age_s)
-            if known.motion:
-                known.motion.take(fix, detection.age_s)
-                target = self._aim(known, now_s)
+        if (entry := self.entries.get(fix.name)) is not None:
+            if entry.motion is None and fix.place != entry.target.place:
+                entry.motion = Motion(entry.target, detection.age_s, self._dead_band_m)
+            if entry.motion:
+                entry.motion.take(fix, detection.age_s)
+                target = self._aim(entry, now_s)
         if (entry := self.put(target)) is not None:
             entry.label = detection.label or entry.label
             if fix.name.startswith(WITHOUT_ID):

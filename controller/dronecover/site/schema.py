@@ -224,6 +224,11 @@ class Config(Section):
     def _terrain_allowance_m(self) -> float:
         return self.terrain.error_m + TRACKING_M if self.terrain else 0.0
 
+    @property
+    def dead_band_m(self) -> float:
+        flight = self.flight
+        return flight.margin_m / 2 if flight.dead_band_m is None else flight.dead_band_m
+
     def topic(self, leaf: str) -> str:
         return f"dronecover/{self.name}/{leaf}"
 
@@ -254,7 +259,7 @@ class Config(Section):
             climb_weight=flight.climb_weight,
             beta_deg=flight.beta_deg,
             cover_launch=flight.cover_launch,
-            dead_band_m=flight.margin_m / 2 if flight.dead_band_m is None else flight.dead_band_m,
+            dead_band_m=self.dead_band_m,
             time_to_live_s=self.detections.time_to_live_s,
             descend_after_s=flight.descend_after_s,
             return_to_station=flight.return_to_station,

@@ -20,8 +20,9 @@ from dronecover.mission.allocator.decisions import (
 from dronecover.mission.allocator.memory import Memory
 from dronecover.mission.allocator.takers import CROWD, Takers
 from dronecover.mission.allocator.views import AircraftView, Availability
+from dronecover.mission.entry import Entry
 from dronecover.mission.target_states import UNSERVED, TargetState, Trigger
-from dronecover.mission.targets import Entry, TargetTable
+from dronecover.mission.targets import TargetTable
 from dronecover.site.schema import Config
 from dronecover.world.camera import Footprint
 from dronecover.world.frame import Place

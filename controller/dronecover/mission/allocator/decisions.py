@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+from dronecover.mission.entry import Entry
 from dronecover.mission.target_states import Trigger
-from dronecover.mission.targets import Entry, TargetTable
+from dronecover.mission.targets import TargetTable
 
 NOT_NEEDED = "it has no target left"
 

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Sequence
 from dronecover.mission.allocator import division
 from dronecover.mission.allocator.memory import Move
 from dronecover.mission.allocator.takers import AMPLE_SHARE, CROWD, Takers
+from dronecover.mission.entry import Entry
 from dronecover.mission.planners.interface import Target
 from dronecover.mission.target_states import UNSERVED, TargetState
-from dronecover.mission.targets import Entry, TargetTable
+from dronecover.mission.targets import TargetTable
 from dronecover.site.schema import Config
 from dronecover.world.frame import Place
 

@@ -7,8 +7,9 @@ from dronecover.mission.allocator import division
 from dronecover.mission.allocator.decisions import CallOut
 from dronecover.mission.allocator.memory import Memory
 from dronecover.mission.allocator.views import DETOUR_FACTOR, AircraftView, Availability
+from dronecover.mission.entry import Entry
 from dronecover.mission.planners.interface import Planner, Target
-from dronecover.mission.targets import Entry, TargetTable
+from dronecover.mission.targets import TargetTable
 from dronecover.site.schema import Config
 
 CROWD = 100
