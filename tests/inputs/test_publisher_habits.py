@@ -206,6 +206,13 @@ def test_an_old_departure_from_an_unknown_place_is_stale():
     assert Site().hear(NATIVE, {"along_m": 5, "gone": True, "time": NOW - 90}).reason == "stale"
 
 
+@pytest.mark.parametrize("topic", [NATIVE, "t"])
+def test_a_departure_without_an_id_keeps_what_finds_its_target(topic):
+    site = Site({"preset": "native", "topic": "t"}, error_m=3)
+    departure = site.hear(topic, {"along_m": 5, "gone": True, "label": "fox"})
+    assert departure == Detection(None, 5, gone=True, error_m=3, label="fox")
+
+
 def test_a_departure_dated_ahead_does_not_bar_the_targets_return():
     site = Site()
     assert site.hear(NATIVE, {"id": "a", "gone": True, "time": NOW + 100}).gone
@@ -242,6 +249,15 @@ def test_quoted_and_plain_values_compare_alike(pair):
             assert isinstance(matched, Detection) == is_alike
             ended = Site(source | {"gone_when": {"data.active": wanted}}).hear("t", message)
             assert ended.gone == is_alike
+
+
+def test_the_examples_axis_camera_and_zigbee_sensor():
+    site = Site(config=EXAMPLE)
+    for active, names in (("1", {"axis:B8A44F000001", "zigbee:shed"}), ("0", set())):
+        event = {"serial": "B8A44F000001", "message": {"data": {"active": active}}}
+        site.hear("axis/east/motion", event, 90)
+        site.hear("zigbee2mqtt/shed", {"occupancy": active == "1", "last_seen": NOW + 90})
+        assert site.names == names
 
 
 def test_a_quoted_time_of_zero_is_unknown_too():

@@ -126,7 +126,7 @@ def test_a_frigate_object_appears_moves_and_ends():
     read, name = listen(), "frigate:19.5-ab"
     assert read(*frigate("new")).along_m == pytest.approx(361.1, abs=0.1)
     assert read(*frigate("update", current_zones=["lawn", "culvert"])) == Detection(
-        name, 260, -8, **SEEN
+        name, 260, -8, error_m=10, **SEEN
     )
     end = frigate("end", camera="porch", score=0, frame_time=NOW - 500, end_time=NOW)
     assert read(*end) == Detection(name, gone=True)
@@ -184,7 +184,7 @@ def test_the_docs_say_which_meshtastic_firmware_works():
 
 
 def test_deepstream_without_a_location_falls_back_on_its_camera():
-    assert listen()(*deepstream(0.0, 0.0)) == Detection("deepstream:3", 340, age_s=0)
+    assert listen()(*deepstream(0.0, 0.0)) == Detection("deepstream:3", 340, error_m=3, age_s=0)
 
 
 def test_a_second_gateway_cannot_move_a_node_back():
@@ -203,7 +203,7 @@ def test_things_stack_leaves_out_a_zero():
 
 def test_a_sensor_that_sends_plain_text():
     read = listen()
-    assert read("sensors/post-2/motion", b"ON\n") == Detection("motion:post-2", 150)
+    assert read("sensors/post-2/motion", b"ON\n") == Detection("motion:post-2", 150, error_m=3)
     assert read("sensors/post-2/motion", b"OFF") == Detection("motion:post-2", 150, gone=True)
 
 

@@ -197,8 +197,9 @@ class SourceReader:
                 name, position = self._named_place(message)
             else:
                 position = measured
-        packet = self._text(message, "packet")
-        return Observation(name, position, 0.0, True, self._time_s(message), packet=packet)
+        time_s, packet = self._time_s(message), self._text(message, "packet")
+        label = usable_label(message.first(self._paths["label"]))
+        return Observation(name, position, 0.0, True, time_s, label=label, packet=packet)
 
     def _fix(self, message: SourceMessage) -> Observation:
         name, time_s = self._own_name(message), self._time_s(message)

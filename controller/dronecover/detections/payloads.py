@@ -229,9 +229,16 @@ class Interpreter:
         name, position, priority, gone, time_s, confidence, error_m, label, packet = observation
         along_m, cross_m, is_inside, spot = position
         east_m, north_m = spot or (None, None)
+        if error_m is None:
+            error_m = rules.error_m
         if gone:
             self._check_departure(observation, rules.max_age_s, now_epoch_s)
-            return Detection(name, along_m, cross_m, priority, True, east_m, north_m)
+            if name is not None:
+                return Detection(name, along_m, cross_m, priority, True, east_m, north_m)
+            # Its error and its label help to find the target that is meant.
+            return Detection(
+                None, along_m, cross_m, priority, True, east_m, north_m, error_m, None, label
+            )
         age_s = None if time_s is None else _age_s(now_epoch_s - time_s, rules.max_age_s)
         if confidence is not None and (least := rules.min_confidence) and confidence < least:
             raise Refused("confidence", f"confidence {confidence:g} is below {least:g}")
@@ -245,8 +252,6 @@ class Interpreter:
         elif name is not None:
             self._refuse_overtaken(observation, now_epoch_s + rules.max_age_s)
         self._note_time(observation, time_s, now_epoch_s + rules.max_age_s)
-        if error_m is None:
-            error_m = rules.error_m
         return Detection(
             name, along_m, cross_m, priority, False, east_m, north_m, error_m, age_s, label
         )
