@@ -26,6 +26,7 @@ from tests.mosquitto import Mosquitto
 from tests.sites import SITE, _toml
 
 STATION_M = LINE.locate(*HOME[:2])[0]
+_REPEAT_S = 10
 # A stock battery is empty after seven minutes, which at speed is seconds of a test.
 ENDURANCE = {"BATT_CAPACITY": 100_000}
 # A second GPS receiver, and a rangefinder that reaches 40 m.
@@ -65,7 +66,7 @@ class Rig:
         self._output = folder / "output.txt"
         self._stack = stack
         self._client = self.process = None
-        self.status = {}
+        self.status, self._present = {}, {}
         self.configure()
 
     def configure(self, **sections):
@@ -156,6 +157,25 @@ class Rig:
         text = payload if isinstance(payload, bytes) else json.dumps(payload)
         await client.publish(self.topic(leaf), text, qos=1, **options)
 
+    async def announce(self, payload):
+        """Where targets expire, the detector repeats this one until `withdraw`."""
+        is_first, self._present[payload["id"]] = not self._present, payload
+        await self.publish("detections", payload)
+        if is_first and "time_to_live_s" in self.site.get("detections", {}):
+            await self._stack.enter_async_context(in_background(self._repeat()))
+
+    async def withdraw(self, name):
+        del self._present[name]
+        await self.publish("detections", {"id": name, "gone": True})
+
+    async def _repeat(self):
+        while self._present:
+            due_at_s = self.pilot.time_s + _REPEAT_S
+            await until(lambda at_s=due_at_s: self.pilot.time_s >= at_s, None)
+            for name in list(self._present):
+                if name in self._present:
+                    await self.publish("detections", self._present[name])
+
     async def detect(self, name, offset_m):
         await self.publish("detections", {"id": name, "along_m": STATION_M + offset_m})
 
@@ -172,10 +192,14 @@ class Rig:
     async def cover_at(self, name, lat, lon):
         """As `cover`, on any site."""
         count = self.status["target_count"] + 1
-        await self.publish("detections", {"id": name, "lat": lat, "lon": lon})
+        await self.announce({"id": name, "lat": lat, "lon": lon})
         await self.until("covering", target_count=count, out_of_view=[])
-        waypoint = self.status["aircraft"][0]["waypoint"]
-        await until(lambda: across_m(self.pilot.truth[-1], waypoint["lat"], waypoint["lon"]) < 1.5)
+
+        def has_arrived():
+            waypoint = self.status["aircraft"][0]["waypoint"]
+            return across_m(self.pilot.truth[-1], waypoint["lat"], waypoint["lon"]) < 1.5
+
+        await until(has_arrived)
         await self.pilot.until_still()
 
     async def exit_code(self):

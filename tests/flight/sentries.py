@@ -11,7 +11,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from tests.flight.pilot import until
 from tests.flight.radio import Relay
 from tests.flight.rig import open_rig, read_site
-from tests.flight.truth import across_m, at_wall_time, least_separation_m, sees
+from tests.flight.truth import across_m, at_wall_time, least_separation_m, optics, sees
 
 SPEEDUP = {"sim": 12, "sitl": 4}
 
@@ -20,7 +20,7 @@ class Sentries:
     """`pilots`, `relays` and `pads` go by the aircraft's names. The ground is level."""
 
     def __init__(self, rig, config, pads, relays):
-        self.rig, self._shape, self._camera = rig, config.shape, config.camera
+        self.rig, self._shape, self._optics = rig, config.shape, optics(rig.site["camera"])
         self.pilots = dict(zip("abc", rig.pilots, strict=True))
         self.pads = dict(zip("abc", pads, strict=True))
         self.relays = relays
@@ -66,18 +66,17 @@ class Sentries:
 
     async def alarm(self, name, along_m):
         self._places[name] = self._shape.frame.to_global(*self._shape.spot_at(along_m))
-        await self.rig.publish("detections", {"id": name, "along_m": along_m})
+        await self.rig.announce({"id": name, "along_m": along_m})
 
     async def order(self, command, aircraft=None):
         await self.rig.publish("command", {"command": command, "aircraft": aircraft})
 
     def seeing(self, target, wall_s=None):
-        angles_deg = self._camera.half_angle_deg, self._camera.cross_half_angle_deg
         return {
             name
             for name, pilot in self.pilots.items()
             for sample in [at_wall_time(pilot.truth, wall_s or time.monotonic())]
-            if sees(sample, *self._places[target], self._ground_amsl_m, *angles_deg)
+            if sees(sample, *self._places[target], self._ground_amsl_m, *self._optics)
         }
 
     async def seen(self, target, but=(), limit_s=720):

@@ -12,7 +12,7 @@ from dronecover.site.config import load_config
 from dronecover_sim import placement
 from dronecover_sim.copter import items
 from tests.flight.rig import ENDURANCE, FIELD_KIT, STATION_M, at, open_rig, read_site
-from tests.flight.truth import offset_m, path_m, sees, srtm_terrain
+from tests.flight.truth import offset_m, optics, path_m, sees, srtm_terrain
 
 pytestmark = pytest.mark.long
 
@@ -48,12 +48,11 @@ async def cover_all(rig, config, places, terrain):
     """Require each in view after its leg, and the limits kept. Gives the samples while covering."""
     await rig.fly()
     await rig.pilot.until_still()
-    start, camera = len(rig.pilot.truth), config.camera
-    angles_deg = camera.half_angle_deg, camera.cross_half_angle_deg
+    start, camera = len(rig.pilot.truth), rig.site["camera"]
     for count, place in enumerate(places, 1):
         await rig.cover_at(f"t{count}", *place)
         for lat, lon in places[:count]:
-            assert sees(rig.pilot.truth[-1], lat, lon, terrain(lat, lon), *angles_deg)
+            assert sees(rig.pilot.truth[-1], lat, lon, terrain(lat, lon), *optics(camera))
     covering = rig.pilot.truth[start:]
     await rig.come_home()
     heights_m = [sample.amsl_m - terrain(sample.lat, sample.lon) for sample in covering]
@@ -68,7 +67,7 @@ async def test_every_site_flies_as_init_wrote_it(tmp_path, init, name):
     site, config = init(name)
     [home] = placement.pads_beside(config.site, 1)
     pad_m, _ = config.shape.locate(config.shape.frame.to_local(*home[:2]))
-    places = [on_fence(config, pad_m + along_m) for along_m in (45, -60)]
+    places = [on_fence(config, pad_m + along_m) for along_m in (20, -25)]
     async with open_rig(tmp_path, speedup=20, site=site, homes=[home]) as rig:
         await cover_all(rig, config, places, lambda lat, lon: home[2])
     assert math.hypot(*offset_m(rig.pilot.truth[-1], *home[:2])) < 1
@@ -91,7 +90,9 @@ async def test_a_real_fence_with_a_zone(
     tmp_path, kind, shared_data, init, name, tile, shares, zone_at
 ):
     file = tile and shared_data / "terrain" / tile
-    site, config = init(name, *(["--terrain", file] if file else []))
+    # One picture is to hold most of the fence, which takes a square one, and far less detail.
+    wide = ("--cross-half-angle", 45, "--min-px-per-m", 6)
+    site, config = init(name, *wide, *(["--terrain", file] if file else []))
     terrain = srtm_terrain(file) if file else None
     [home] = placement.standing_on(terrain, placement.pads_beside(config.site, 1))
     length_m = config.shape.length_m

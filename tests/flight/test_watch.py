@@ -120,7 +120,7 @@ async def test_the_monaco_shore_through_a_relief_repeated_packets_and_a_crash(
         unseen = watch.unseen_since("far", since_s)
         assert watch.seeing("far") == {taker}
 
-        await watch.rig.publish("detections", {"id": "far", "gone": True})
+        await watch.rig.withdraw("far")
         await watch.until(lambda: not watch.armed)
         assert sorted(watch.takeoffs) == sorted([giver, taker])
         await watch.assert_home_with_the_reserve()

@@ -8,6 +8,8 @@ from itertools import combinations, pairwise
 import numpy as np
 import pyproj
 
+from tests.judge.view import most_depth_m
+
 _EARTH = pyproj.Geod(ellps="WGS84")
 
 
@@ -30,8 +32,15 @@ def path_m(samples):
     return sum(apart_m(*pair) for pair in pairwise(samples))
 
 
-def sees(sample, lat, lon, ground_amsl_m, half_angle_deg=45, cross_half_angle_deg=None):
-    """A camera that looks straight down, with its wide side from wing to wing."""
+def sees(
+    sample, lat, lon, ground_amsl_m, half_angle_deg=45, cross_half_angle_deg=None, usable_m=math.inf
+):
+    """A camera that looks straight down, with its wide side from wing to wing.
+
+    From more than `usable_m` above a place, its picture is too coarse.
+    """
+    if sample.amsl_m - ground_amsl_m > usable_m:
+        return False
     east_m, north_m = offset_m(sample, lat, lon)
     cos, sin = (
         math.cos(math.radians(sample.heading_deg)),
@@ -43,6 +52,11 @@ def sees(sample, lat, lon, ground_amsl_m, half_angle_deg=45, cross_half_angle_de
         abs(side_m) <= (sample.amsl_m - ground_amsl_m) * math.tan(math.radians(angle_deg))
         for side_m, angle_deg in zip(sides_m, angles_deg, strict=True)
     )
+
+
+def optics(camera):
+    """The last arguments of `sees`, from the keys of a `[camera]` table."""
+    return camera["half_angle_deg"], camera.get("cross_half_angle_deg"), most_depth_m(camera)
 
 
 def at_wall_time(samples, wall_s):

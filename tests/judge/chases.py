@@ -21,7 +21,7 @@ from tests.judge.field import Field
 from tests.judge.ground_truth import Hill, TrueSite
 from tests.judge.motion import WALKING_MPS, Reporting
 
-TRACKS = Path(__file__).parents[3] / "shared" / "data" / "tracks"
+_TRACKS = Path(__file__).parents[3] / "shared" / "data" / "tracks"
 # The judge's own idea of the camera: it holds whatever `init` writes to these figures.
 CAMERA = {
     "half_angle_deg": 40.5,
@@ -110,21 +110,22 @@ def _pads(seed, spot, count=1):
     return [(east_m - 25 * number, spot[1] - 15) for number in range(count)]
 
 
+def recorded(name):
+    return motion.recorded(_TRACKS / f"{name}-path.csv")
+
+
 def site_around(course, is_area):
     """What a user would draw: a few corners along the way, or an outline round it."""
     way = shapely.LineString(course.spots)
     if is_area:
         outline = way.convex_hull.buffer(_AROUND_M).simplify(_DRAWN_WITHIN_M)
         return TrueSite(tuple(outline.exterior.coords[:-1]), is_area=True)
-    spots = list(way.coords)
-    if math.dist(spots[0], spots[-1]) < _AROUND_M:  # It comes back the way that it went.
-        spots = spots[: spots.index(max(spots, key=lambda at: math.dist(at, spots[0]))) + 1]
-    return TrueSite(tuple(shapely.LineString(spots).simplify(_DRAWN_WITHIN_M).coords))
+    return TrueSite(tuple(way.simplify(_DRAWN_WITHIN_M, preserve_topology=False).coords))
 
 
 def track(seed, folder, name="hiker", is_area=False, reporting=USUAL, **options):
     """A recorded hiker, runner or cyclist sets off at the alarm."""
-    course = motion.recorded(TRACKS / f"{name}-path.csv")
+    course = recorded(name)
     site = site_around(course, is_area)
     field = ready_field(seed, folder, site, _pads(seed, course.spot_at(0)), **options)
     return _chase(field, course, reporting)

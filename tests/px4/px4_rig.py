@@ -164,7 +164,7 @@ async def _open_px4(stack, kind, params, speedup):
 
 
 @contextlib.asynccontextmanager
-async def open_px4_rig(folder, kind, params=(), arducopter_home=None):
+async def open_px4_rig(folder, kind, params=(), arducopter_home=None, site=SITE):
     """`rig.vehicle` is the tap. With a home for it, an ArduCopter of the same kind is aircraft b.
 
     Every flight fails if a command with the change-mode flag has reached PX4.
@@ -178,7 +178,7 @@ async def open_px4_rig(folder, kind, params=(), arducopter_home=None):
             fleet.append(
                 await _open_aircraft(stack, other, arducopter_home, 2, speedup, ENDURANCE, {})
             )
-        rig = Rig(folder, SITE, *zip(*fleet, strict=True), broker, stack)
+        rig = Rig(folder, site, *zip(*fleet, strict=True), broker, stack)
         await enter(in_background(rig.listen()))
         try:
             yield rig
