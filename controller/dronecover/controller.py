@@ -63,7 +63,7 @@ class Controller:
     ) -> None:
         self.logged = mission if isinstance(mission, LoggedMission) else None
         self.mission = mission.mission if isinstance(mission, LoggedMission) else mission
-        self.interpreter = Interpreter(config)
+        self.interpreter = Interpreter(config, self.feed)
         self._config, self._operator, self._yes = config, operator or Operator(), yes
         self._clock, self._publish = clock, publish
         self._origin_s = self.logged.origin_s if self.logged else clock.monotonic()
@@ -105,6 +105,7 @@ class Controller:
     def start(self) -> None:
         if self.logged and self.logged.restart:
             self._tell("resume", self.logged.note)
+            self.interpreter.recall(self.mission.targets.entries)
             self.feed(self.logged.restart)
 
     def feed(self, event: events.Event, aircraft: str | None = None) -> None:

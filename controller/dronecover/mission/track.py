@@ -116,13 +116,17 @@ class Track:
     @property
     def course_mps(self) -> complex:
         """Its velocity; zero unless noise could hardly have caused it. A wrong one may launch."""
-        steady = self._steady
-        least_mps = max(_LEAST_SPEED_MPS, math.sqrt(_SURELY_MOVING * steady.velocity_variance))
-        return steady.velocity if self.is_established and abs(steady.velocity) > least_mps else 0j
+        if not self.is_established:
+            return 0j
+        # While the scatter rests on few fixes, it takes more to be as sure. This is the F-test.
+        freedom = 2 * min(self._count - 2, _SCATTER_FIXES)
+        variance = freedom * math.expm1(_SURELY_MOVING / freedom) * self._steady.velocity_variance
+        velocity = self._steady.velocity
+        return velocity if abs(velocity) > max(_LEAST_SPEED_MPS, math.sqrt(variance)) else 0j
 
     def is_surely_faster_than(self, speed_mps: float) -> bool:
         doubt_mps = _SPEED_DEVIATIONS * math.sqrt(self._steady.velocity_variance)
-        return self._count >= _TRUSTED_FIXES and abs(self.course_mps) - doubt_mps > speed_mps
+        return abs(self.course_mps) - doubt_mps > speed_mps
 
     def spot_at(self, time_s: float) -> complex:
         """A velocity that is mostly noise counts for little, or the aircraft would chase it."""
