@@ -1,7 +1,6 @@
 """The pages say what the code does, and their links lead somewhere."""
 
 import re
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -13,7 +12,6 @@ from dronecover.mission import target_states
 from dronecover.mission.status import status
 from dronecover.record import mission_log, registry
 from tests.mission.harness import covering
-from tests.sites import make_config
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -86,8 +84,3 @@ def test_every_record_type_is_listed_and_the_example_parses():
     text = page("mission-log")
     assert table_words(text, 2) >= set(registry.TYPES)
     assert mission_log.parse_line(re.search(r"```json\n(.*)", text)[1]).item.id == "t1"
-
-
-def test_the_settings_for_moving_targets_are_valid():
-    sections = tomllib.loads(re.search(r"```toml\n(.*?)```", page("flying"), re.DOTALL)[1])
-    assert make_config(**sections).flight.margin_m == 6

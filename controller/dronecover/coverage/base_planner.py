@@ -66,6 +66,10 @@ class BasePlanner(ABC, Generic[RequestT, PointT, RegionT]):
             self.targets.put(request)
         self.follow(request.time_s)
 
+    def want_spare(self, spare_m: float) -> None:
+        """It takes effect at the next `follow`."""
+        self.spare_m = spare_m
+
     def advance(self, time_s: float) -> None:
         """Let time pass, so that the aircraft may descend."""
         if self._behind_since_s < math.inf:

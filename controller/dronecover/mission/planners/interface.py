@@ -161,11 +161,11 @@ class Planner(ABC):
 
     def _note_spare(self, target: Target) -> None:
         self._spares.put(target.name, target.spare_m)
-        self.inner.spare_m = self._spares.largest_m
+        self.inner.want_spare(self._spares.largest_m)
 
     def _forget_spares(self, names: Iterable[str | None]) -> None:
         self._spares.remove(names)
-        self.inner.spare_m = self._spares.largest_m
+        self.inner.want_spare(self._spares.largest_m)
 
     def _follow(self, time_s: float) -> None:
         self.inner.follow(time_s)
