@@ -318,11 +318,18 @@ def view_of(config, along_m):
 def test_a_far_target_on_a_long_site_is_watched_from_low_down(init, length_m, half_angle, bend_deg):
     path = [(0, 0), (bend_deg, length_m / 222_640), (0, length_m / 111_320)]
     config, _ = init("drawn", "--half-angle", half_angle, text=geojson(line(*path)))
-    assert view_of(config, config.shape.length_m).up_m < 100
+    slope = math.tan(math.radians(half_angle))
+    assert view_of(config, config.shape.length_m).up_m < 1920 / 25 / 2 / slope
     near = view_of(config, 300)
     # A stock copter is 10 m up after 10.2 s, and then flies at 10 m/s and climbs at 2.5 m/s.
     across_s, up_s = math.hypot(*near.spot) / 10 + 4, (near.up_m - 10) / 2.5 + 2.5
     assert 10.2 + max(across_s, up_s) < 45
+
+
+@pytest.mark.parametrize(("half_angle", "weight"), [(45, 1), (26, 1), (20, 5)])
+def test_only_a_lens_that_allows_a_long_climb_gets_a_climb_weight(init, half_angle, weight):
+    config, _ = init("--start", "0,0", "--end", "0,0.01", "--half-angle", half_angle)
+    assert config.flight.climb_weight == weight
 
 
 def test_a_short_site_keeps_the_defaults(init):
@@ -455,7 +462,7 @@ def test_nothing_is_overwritten(cli, tmp_path):
 def test_real_sites_need_no_option(init, shared_data, name, kind, count, length_m):
     config, _ = init(shared_data / "sites" / name)
     assert (config.shape.kind, len(points(config))) == (kind, count)
-    assert max(view_of(config, config.shape.length_m * n / 8).up_m for n in range(9)) < 100
+    assert max(view_of(config, config.shape.length_m * n / 8).up_m for n in range(9)) < 38.4
     # The reference lengths are on a sphere.
     assert length_m is None or config.shape.length_m == pytest.approx(length_m, rel=0.003)
 

@@ -17,6 +17,10 @@ _PX_PER_M = 25.0
 # Some detectors repeat a target that stands still only once a minute.
 _DETECTIONS = {"error_m": 3.0, "time_to_live_s": 90.0}
 _FOR_A_LONG_SITE = {"cover_launch": False, "descend_after_s": 20.0}
+# A policy climbs early, in case of more targets. Where a narrow lens allows a climb longer than
+# this, that would take more time than a flight of 300 m, so height is made costly.
+_LONG_CLIMB_M = 70.0
+_FOR_A_LONG_CLIMB = {"climb_weight": 5.0}
 # The room to climb that the detail must leave above the floor. A slope uses some of it up.
 _LEVEL_BAND_M, _HILLY_BAND_M = 5.0, 10.0
 
@@ -40,8 +44,11 @@ def suited_config(keys: Keys, origin: str = "the site", notes: list[str] | None 
     keys = _filled(keys, "flight", _margin(config, cross_deg, notes))
     if config.camera.min_px_per_m is None:
         keys = _filled(keys, "camera", {"min_px_per_m": _px_per_m(config, notes)})
-    if _is_long(validate_config(keys, origin)):
+    config = validate_config(keys, origin)
+    if _is_long(config):
         keys = _filled(keys, "flight", _FOR_A_LONG_SITE)
+        if config.view_height_m - config.flight.floor_m > _LONG_CLIMB_M:
+            keys = _filled(keys, "flight", _FOR_A_LONG_CLIMB)
     return validate_config(keys, origin)
 
 

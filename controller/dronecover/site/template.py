@@ -104,6 +104,7 @@ def _flight(config: Config) -> str:
     }
     for_long_sites = {
         "cover_launch": "the site is long: do not keep the station in view too",
+        "climb_weight": "this camera may go very high: fly towards a far target instead",
         "descend_after_s": "come down when the view has been much too wide for this long",
     }
     comments |= {
