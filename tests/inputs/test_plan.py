@@ -275,3 +275,35 @@ def test_a_fleet_shares_the_targets(on_site):
     assert on_site(spots, pads[:1], "--json", "--aircraft", "b", aircraft=fleet)["uncovered"] == [
         "t2"
     ]
+
+
+# Usable up to 38.4 m, where the picture is 76.8 m wide.
+DETAILED = {
+    "half_angle_deg": 45,
+    "cross_half_angle_deg": 29.4,
+    "width_px": 1920,
+    "min_px_per_m": 25,
+}
+
+
+@pytest.mark.parametrize("line", [ELBOW[:2], ELBOW], ids=["straight", "bent"])
+@pytest.mark.parametrize("count", [1, 2])
+def test_targets_too_far_apart_for_the_detail_need_a_second_aircraft(on_site, line, count):
+    fleet = [{"name": f"n{number}", "system_id": number} for number in range(1, count + 1)]
+    spots = [(100, 0), (165, 0), (200, 0)]
+    result = on_site(spots, [(130, 9)], "--json", line=line, camera=DETAILED, aircraft=fleet)
+    assert 33 < max(each["above_ground_m"] for each in result["waypoints"]) < 38.4
+    assert result["uncovered"] == (["t2"] if count == 1 else [])
+
+
+def test_another_lens_keeps_the_shape_of_the_picture(plan):
+    site = {"camera": DETAILED, "flight": {"policy": "straight-up"}}
+    result = plan("along_m,cross_m\n200,9\n", "--half-angle", 20, "--station", 200, **site)
+    assert result["points"][0][1] == pytest.approx(10 / (math.tan(math.radians(20)) * 9 / 16), 0.01)
+
+
+@pytest.mark.parametrize("line", [ELBOW[:2], ELBOW], ids=["straight", "bent"])
+def test_compare_keeps_to_the_height_that_the_detail_allows(cli, tmp_path, line):
+    (path := tmp_path / "site.toml").write_text(as_toml(hills.site_keys(line, camera=DETAILED)))
+    code, out, _ = cli("compare", "--config", path, "--scenarios", 1, "--requests", 3)
+    assert code == 0 and "floor 10 m, up to 36.9 m for 25 px/m" in out

@@ -1,5 +1,6 @@
 """`dronecover check`."""
 
+import math
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -92,7 +93,44 @@ def _findings(member: "Member") -> list[dict[str, str]]:
     ]
 
 
-def _site_findings(config: "Config") -> list[dict[str, str]]:
+def _picture_m(config: "Config") -> tuple[float, float]:
+    """The wide and narrow sides of the largest usable picture of level ground."""
+    camera, height_m = config.site.camera, config.view_height_m
+    return (
+        2 * height_m * math.tan(math.radians(camera.half_angle_deg)),
+        2 * height_m * math.tan(math.radians(camera.cross_half_angle_deg)),
+    )
+
+
+def _detail(config: "Config") -> str:
+    camera, height_m = config.site.camera, config.view_height_m
+    picture = "the picture is {:.0f} by {:.0f} m".format(*_picture_m(config))
+    if (px_per_m := camera.px_per_m(height_m)) is None:
+        return f"{_UNKNOWN} without camera.width_px; from {height_m:g} m {picture}"
+    if height_m == config.site.most_drop_m:
+        return (
+            f"{camera.min_px_per_m:g} px/m allows {height_m:.0f} m above a target, where {picture}"
+        )
+    return f"{px_per_m:.3g} px/m from {height_m:g} m, which the ceiling allows, where {picture}"
+
+
+def _corridor_findings(config: "Config") -> list[dict[str, str]]:
+    from dronecover.mission.planners.factory import flies_the_line
+
+    if config.barrier is None or not flies_the_line(config, config.site.airspace):
+        return []
+    seen_m = _picture_m(config)[1] / 2 - config.flight.margin_m
+    believed_m = config.barrier.corridor_width_m / 2
+    if believed_m <= seen_m:
+        return []
+    text = (
+        f"the aircraft keeps over the line and covers {seen_m:.1f} m to each side, but "
+        f"barrier.corridor_width_m reaches {believed_m:g} m; a target in between is left out"
+    )
+    return [{"code": "corridor", "level": "warning", "text": text}]
+
+
+def _background_findings(config: "Config") -> list[dict[str, str]]:
     if config.map.background is None:
         return []
     from dronecover.maps.background import check_background
@@ -117,6 +155,7 @@ def _site_facts(config: "Config", sizing: "Sizing", assumed: str, is_up: bool) -
             f"widest span {config.widest_span_m:.0f} m of the {config.shape.length_m:.0f} m "
             f"barrier; floor {flight.floor_m:g} m, ceiling {flight.ceiling_m:g} m"
         ),
+        "detail": _detail(config),
         "fleet": (
             f"{size} aircraft can see {sizing.share_at_once:.0%} of the site at once; all of it "
             f"takes {sizing.aloft_for_all}"
@@ -169,7 +208,7 @@ def command(
     sizing = size_fleet(config, typical, 60 * endurance, 60 * turnaround)
     assumed = f"--endurance {endurance:g} and --turnaround {turnaround:g} minutes"
     site = _site_facts(config, sizing, assumed, typical.conditions.broker.up)
-    site_findings = _site_findings(config)
+    site_findings = _corridor_findings(config) + _background_findings(config)
     found = [(each, _aircraft_facts(each), _findings(each)) for each in members]
     if as_json:
         listed: list[dict[str, Any]] = [
@@ -178,7 +217,14 @@ def command(
             for each, facts, findings in found
         ]
         everyone = [finding for _, _, findings in found for finding in findings] + site_findings
-        summary = {"ready": is_ready, "widest_span_m": config.widest_span_m, **found[0][1], **site}
+        summary = {
+            "ready": is_ready,
+            "widest_span_m": config.widest_span_m,
+            "view_height_m": config.view_height_m,
+            "picture_m": _picture_m(config),
+            **found[0][1],
+            **site,
+        }
         print_json(summary | {"findings": everyone, "aircraft": listed, "sizing": sizing._asdict()})
     else:
         for each, facts, findings in found if is_fleet else ():

@@ -171,8 +171,21 @@ def load_site(
     site = load_config(path)
     keys = site.model_dump()
     if half_angle_deg is not None:
-        keys["camera"]["half_angle_deg"] = half_angle_deg
+        keys["camera"] |= _lens(site, half_angle_deg)
     if policy not in (None, site.flight.policy):
         keys["flight"] |= {"policy": policy, "beta_deg": None}
     keys["flight"] |= flight
     return validate_config(keys, f"{path} with these options")
+
+
+def _lens(site: "Config", half_angle_deg: float) -> dict[str, float]:
+    """Another lens on the same sensor, whose picture keeps its shape if its pixels are given."""
+    camera, keys = site.camera, {"half_angle_deg": half_angle_deg}
+    if camera.width_px and camera.cross_half_angle_deg and 0 < half_angle_deg < 90:
+        wide, narrow, new_wide = (
+            math.tan(math.radians(angle_deg))
+            for angle_deg in (camera.half_angle_deg, camera.cross_half_angle_deg, half_angle_deg)
+        )
+        cross_deg = math.degrees(math.atan(new_wide * narrow / wide))
+        keys["cross_half_angle_deg"] = min(cross_deg, half_angle_deg)
+    return keys

@@ -64,7 +64,7 @@ def load_model(
     if site.shape.is_straight:
         along_m = site.shape.locate(problem.start[:2])[0]
         return site.problem(min(max(along_m, 0.0), site.shape.length_m)), site
-    floor_m, ceiling_m = site.flight.floor_m, site.flight.ceiling_m
+    floor_m, ceiling_m = site.flight.floor_m, min(site.flight.ceiling_m, site.site.most_drop_m)
     level: dict[str, Any] = {"floor_m": floor_m, "ceiling_m": ceiling_m, "ground_m": 0.0}
     return replace(problem, start=Point3D(0.0, 0.0, floor_m), bearing_deg=90.0, **level), site
 
@@ -97,8 +97,11 @@ def describe(problem: Problem | Problem3D, site: "Config | None", aircraft: int 
     angle = f"half-angle{'s' * isinstance(problem, Problem3D)} {camera_text(problem)}"
     if site is None:
         return f"Start on the ground, {angle}"
+    top = f"ceiling {problem.ceiling_m:g} m"
+    if site.site.most_drop_m < site.flight.ceiling_m:
+        top = f"up to {problem.ceiling_m:.1f} m for {site.camera.min_px_per_m:g} px/m"
     text = (
-        f"Site {site.name}: {angle}, floor {problem.floor_m:g} m, ceiling {problem.ceiling_m:g} m, "
+        f"Site {site.name}: {angle}, floor {problem.floor_m:g} m, {top}, "
         f"margin {problem.margin_m:g} m"
     )
     if aircraft > 1:
