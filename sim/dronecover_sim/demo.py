@@ -30,6 +30,9 @@ Clock = Callable[[], float]
 _SETTLE_S = 90.0
 _POLL_S = 0.005
 _ON_THE_GROUND = ("ready", "grounded")
+# Our copter's gimbal steadies itself. SITL gets one of servos, which needs no serial port.
+_GIMBAL = {"MNT1_TYPE": 2}
+_SERVO_GIMBAL = {"MNT1_TYPE": 1, "SERVO9_FUNCTION": 7, "SERVO10_FUNCTION": 8, "SERVO11_FUNCTION": 6}
 
 
 class RunningSite(NamedTuple):
@@ -39,10 +42,12 @@ class RunningSite(NamedTuple):
     clock: Clock
 
 
-def _parameters(config: Config, duration_s: float) -> dict[str, float]:
+def _parameters(config: Config, duration_s: float, sitl: Path | None) -> dict[str, float]:
     # The simulated quad draws about 8 mAh a second, and would otherwise return before the end.
     capacity_mah = round(15 * (duration_s + 300))
     params = {"FS_GCS_ENABLE": 1, "BATT_FS_LOW_ACT": 2, "BATT_CAPACITY": capacity_mah}
+    if config.camera.point_down:
+        params |= _GIMBAL if sitl is None else _SERVO_GIMBAL
     if config.terrain:
         params |= {"RTL_ALT_TYPE": 1, "RTL_ALT": round(100 * (config.flight.floor_m + 15))}
     return dict(params)
@@ -57,7 +62,7 @@ async def run_site(
     sitl: Path | None,
 ) -> AsyncIterator[RunningSite]:
     """Start a broker, and a copter on each pad, all on free ports."""
-    params = _parameters(config, duration_s)
+    params = _parameters(config, duration_s, sitl)
     terrain = placement.terrain_of(config.site.frame, config.site.ground)
     links: list[str] = []
     clocks: list[Clock] = []

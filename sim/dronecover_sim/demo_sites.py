@@ -9,10 +9,12 @@ from pydantic import ValidationError
 from dronecover.coverage.policies import check_policy_name
 from dronecover.errors import InputError
 from dronecover.site.config import Config, load_config
+from dronecover.site.suited_settings import suited_config
 from dronecover_sim import placement
+from dronecover_sim.detector import late_and_noisy, repeated
 from dronecover_sim.placement import Home
-from dronecover_sim.scenarios import WALKING_MS, Announcement, scenario
-from dronecover_sim.site_targets import on_site
+from dronecover_sim.scenarios import WALKING_MS, Announcement, named, scenario
+from dronecover_sim.site_targets import kept_alive, on_site, suited_reach_m
 
 
 def _points(*pairs: tuple[float, float]) -> list[dict[str, float]]:
@@ -51,35 +53,23 @@ _BENT = {
 }
 _SITES: dict[str, dict[str, Any]] = {"straight": _STRAIGHT, "bent": _BENT}
 
-_MOVING_SCENARIOS = ("walker", "standing", "crowd", "watch")
-_FOR_MOVING_TARGETS = {
-    "margin_m": 6,
-    "dead_band_m": 1.5,
-    "cover_launch": False,
-    "descend_after_s": 20,
-    "return_to_station": True,
-}
-_FOR_A_WATCH = {"floor_m": 20, "margin_m": 6, "cover_launch": False, "climb_weight": 11}
 _REACH_M = 110.0
+# A tracker reports someone who has stopped, too.
+_TRACKED_EVERY_S = 2.0
 # Each intruder: its name, when it comes and goes, and where it starts, from the pads.
 _INTRUDERS = (("west", 4, 150, -150.0), ("east", 25, 160, 220.0))
 
 
-def demo_config(site: str, policy: str | None, scenario_name: str | None, *, fleet: bool) -> Config:
-    """`site` is one of ours, or a config file, which keeps its own settings."""
+def demo_config(site: str, policy: str | None) -> Config:
+    """`site` is one of ours, with `init`'s settings, or a config file, which keeps its own."""
     flight: dict[str, Any] = {} if policy is None else {"policy": check_policy_name(policy)}
     if site in _SITES:
-        keys: dict[str, Any] = {"name": "demo", "camera": {"half_angle_deg": 45}} | _SITES[site]
-        if fleet:
-            flight |= _FOR_A_WATCH
-            keys["watch"] = {"land_after_s": 5}
-        elif scenario_name in _MOVING_SCENARIOS:
-            flight |= _FOR_MOVING_TARGETS
+        keys = suited_config({"name": "demo"} | _SITES[site]).model_dump()
     elif Path(site).is_file():
         keys = load_config(Path(site)).model_dump()
     else:
         raise InputError(f"--site: {site!r} is not {', '.join(_SITES)} or a config file")
-    return validated(keys | {"flight": keys.get("flight", {}) | flight})
+    return validated(keys | {"flight": keys["flight"] | flight})
 
 
 def validated(keys: dict[str, Any]) -> Config:
@@ -101,9 +91,15 @@ def demo_script(config: Config, pad: Home, name: str | None, seed: int) -> list[
     shape, angle_deg = config.shape, config.camera.half_angle_deg
     pad_m, _ = shape.locate(shape.frame.to_local(*pad[:2]))
     if name is None:
-        return on_site(shape, _intruders(shape.length_m, pad_m))
-    script = scenario(name, seed, shape.length_m, pad_m, half_angle_deg=angle_deg, reach_m=_REACH_M)
-    return on_site(shape, script)
+        script = _intruders(shape.length_m, pad_m)
+    else:
+        reach_m = suited_reach_m(config, name, _REACH_M)
+        script = scenario(
+            name, seed, shape.length_m, pad_m, half_angle_deg=angle_deg, reach_m=reach_m
+        )
+        if named(name).is_exact:
+            return on_site(shape, kept_alive(config, script))
+    return on_site(shape, late_and_noisy(repeated(script, _TRACKED_EVERY_S), shape, seed))
 
 
 def _intruders(length_m: float, pad_m: float) -> list[Announcement]:

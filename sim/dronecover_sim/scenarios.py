@@ -99,7 +99,9 @@ class _Script:
     def one_by_one(self, places_m: list[float]) -> Iterator[Announcement]:
         time_s = _FIRST_S
         for number, along_m in enumerate(places_m, 1):
-            yield self.seen(time_s, f"t{number}", along_m)
+            # The paper's targets are exact, and say so, whatever error the site expects.
+            payload = self.seen(time_s, f"t{number}", along_m).payload
+            yield Announcement(time_s, payload | {"error_m": 0})
             time_s += _SPACING_S * self.rng.uniform(0.9, 1.1)
 
     def widening(self) -> list[float]:
@@ -203,18 +205,29 @@ class _Scenario:
     play: Callable[[_Script], Iterator[Announcement]]
     count: int = 6
     duration_s: float = 180.0
+    is_exact: bool = False
+    """Its targets stay where they appear, and their places are known without error."""
+    is_lone: bool = False
 
 
 SCENARIOS = {
-    "demo": _Scenario(_demo),
-    "random": _Scenario(_random, count=12),
-    "one-sided": _Scenario(_one_sided),
-    "adversary": _Scenario(_adversary),
-    "walker": _Scenario(_walker),
-    "standing": _Scenario(_standing),
+    "demo": _Scenario(_demo, is_exact=True),
+    "random": _Scenario(_random, count=12, is_exact=True),
+    "one-sided": _Scenario(_one_sided, is_exact=True),
+    "adversary": _Scenario(_adversary, is_exact=True),
+    "walker": _Scenario(_walker, is_lone=True),
+    "standing": _Scenario(_standing, is_lone=True),
     "crowd": _Scenario(_crowd, count=10),
     "watch": _Scenario(_watch, count=40, duration_s=7200.0),
 }
+
+
+def named(name: str) -> _Scenario:
+    if name not in SCENARIOS:
+        close = difflib.get_close_matches(name, SCENARIOS, n=1)
+        hint = f"did you mean {close[0]}? " if close else ""
+        raise InputError(f"unknown scenario {name!r}; {hint}choose from {', '.join(SCENARIOS)}")
+    return SCENARIOS[name]
 
 
 def scenario(
@@ -233,11 +246,7 @@ def scenario(
     `count` is the number of targets, except for the single `walker` and `standing`. `duration_s`
     applies where targets move. `Stage` gives the true positions behind the noisy ones.
     """
-    if name not in SCENARIOS:
-        close = difflib.get_close_matches(name, SCENARIOS, n=1)
-        hint = f"did you mean {close[0]}? " if close else ""
-        raise InputError(f"unknown scenario {name!r}; {hint}choose from {', '.join(SCENARIOS)}")
-    chosen = SCENARIOS[name]
+    chosen = named(name)
     count = chosen.count if count is None else count
     duration_s = chosen.duration_s if duration_s is None else duration_s
     if count < 1:

@@ -9,10 +9,28 @@ from dronecover.errors import InputError
 from dronecover.site.config import Config
 from dronecover.world.frame import Spot
 from dronecover.world.shapes import Shape
-from dronecover_sim.scenarios import Announcement, Payload
+from dronecover_sim.detector import repeated
+from dronecover_sim.scenarios import Announcement, Payload, named
 
 # Tried in turn, to the left and to the right of an area's outline.
 _INSETS_M = (15.0, -15.0, 5.0, -5.0, 1.0, -1.0)
+# Of the widest span. Just under half, so that the two ends of the reach still fit one picture.
+_REACH_SHARE = 0.47
+_REPORTS_PER_LIFE = 3
+
+
+def suited_reach_m(config: Config, name: str, usual_m: float) -> float:
+    """Under a limit on detail, a scenario of several targets shrinks to fit one picture."""
+    if named(name).is_lone or config.camera.min_px_per_m is None:
+        return usual_m
+    return min(usual_m, _REACH_SHARE * config.widest_span_m)
+
+
+def kept_alive(config: Config, announcements: Sequence[Announcement]) -> list[Announcement]:
+    """With repeats, so that the site's time to live forgets no target that is still there."""
+    if (life_s := config.detections.time_to_live_s) is None:
+        return list(announcements)
+    return repeated(announcements, max(1.0, life_s / _REPORTS_PER_LIFE))
 
 
 def on_site(shape: Shape, announcements: Sequence[Announcement]) -> list[Announcement]:
@@ -32,8 +50,9 @@ def on_site(shape: Shape, announcements: Sequence[Announcement]) -> list[Announc
     def placed(payload: Payload) -> Payload:
         if "along_m" not in payload:
             return payload
-        spot = shape.spot_at(float(payload["along_m"]), inset_m)
-        return {"id": payload["id"]} | _coordinates(shape, spot)
+        rest = dict(payload)
+        along_m, cross_m = float(rest.pop("along_m")), float(rest.pop("cross_m", 0.0))
+        return rest | _coordinates(shape, shape.nearest(shape.spot_at(along_m, inset_m + cross_m)))
 
     return [Announcement(time_s, placed(payload)) for time_s, payload in announcements]
 

@@ -59,7 +59,7 @@ def command(
     if not 0 < rate <= 1000:
         raise InputError(f"--speedup must lie above 0 and at most at 1000, not {rate:g}")
     site = site or ("bent" if fleet else "straight")
-    config = demo_sites.demo_config(site, policy, scenario, fleet=fleet)
+    config = demo_sites.demo_config(site, policy)
     pads = demo_sites.demo_pads(site, config, max(2, len(config.fleet)) if fleet else 1)
     script = demo_sites.demo_script(config, pads[0], scenario or (None if fleet else "demo"), seed)
     log = unused_log(out, config.name, datetime.now(UTC))

@@ -37,8 +37,9 @@ def command(
         typer.Option(help="Metres along the barrier to play around: its middle, or 0 for a file."),
     ] = None,
     reach: Annotated[
-        float, typer.Option(help="Metres from the station that targets keep within.")
-    ] = 70,
+        float | None,
+        typer.Option(help="Metres from the station that targets keep within: 70, or one picture."),
+    ] = None,
     count: Annotated[int | None, typer.Option(help="Number of targets.")] = None,
     duration: Annotated[float | None, typer.Option(help="Seconds, where targets move.")] = None,
 ) -> None:
@@ -48,24 +49,24 @@ def command(
     from dronecover_sim import scenarios
     from dronecover_sim.ground_link import vehicle_clock
     from dronecover_sim.publisher import publish
-    from dronecover_sim.site_targets import on_site, read_announcements
+    from dronecover_sim.site_targets import kept_alive, on_site, read_announcements, suited_reach_m
 
     if clock and speedup != 1:
         raise InputError("give --clock or --speedup, not both")
     config = load_config(config_file)
     if file is None:
-        length_m = config.shape.length_m
+        name, length_m = scenario or "demo", config.shape.length_m
         played = scenarios.scenario(
-            scenario or "demo",
+            name,
             seed,
             length_m,
             length_m / 2 if station is None else station,
             half_angle_deg=config.camera.half_angle_deg,
-            reach_m=reach,
+            reach_m=suited_reach_m(config, name, scenarios.REACH_M) if reach is None else reach,
             count=count,
             duration_s=duration,
         )
-        announcements = on_site(config.shape, played)
+        announcements = on_site(config.shape, kept_alive(config, played))
     elif any(option is not None for option in (scenario, count, duration)):
         raise InputError("--file takes no --scenario, --count or --duration")
     else:
