@@ -8,7 +8,9 @@ from dronecover.mission.track import Fix, Track
 from dronecover.world.site import Site
 
 # A copter trails a moving waypoint by about this long, with the wait for the next one.
-_LEAD_S = 3.0
+LEAD_S = 3.0
+SLOW_LEAD_S = 6.0
+"""Where the autopilot slows for each new waypoint, and so gets one only every few seconds."""
 _SPARE_IN_DEVIATIONS = 2.3
 # Of a target whose motion is not known: twice its error, and a walker's start.
 _SPARE_IN_ERRORS, _FIRST_STEPS_M = 2.0, 4.0
@@ -82,11 +84,11 @@ class Motion:
             return last
         return last._replace(error_m=error_m, spare_m=_spare_of_one_fix_m(error_m))
 
-    def aim(self, site: Site, now_s: float) -> Target:
+    def aim(self, site: Site, now_s: float, lead_s: float) -> Target:
         track, last, shape = self.track, self.last, site.shape
         if not self._is_estimated:
             return last
-        then_s = self._believed_until_s(now_s) + _LEAD_S
+        then_s = self._believed_until_s(now_s) + lead_s
         spot, fixed = track.spot_at(then_s), complex(*last.place.spot)
         # No aircraft may be able to see a place off the site, and it would then give the target up.
         for _ in range(_TRIES_ON_SITE):

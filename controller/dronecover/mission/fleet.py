@@ -117,7 +117,7 @@ class Fleet:
         self.round_due_at_s = now_s + _ROUND_S
 
     def begin_sortie(self, member: Member) -> None:
-        self.targets.open_plan(member.name, member.begin_sortie())
+        self.targets.open_plan(member.name, member.begin_sortie(), member.lead_s)
 
     def end_sortie(self, member: Member) -> None:
         self.targets.close_plan(member.name)

@@ -14,6 +14,7 @@ from dronecover.aircraft.states import CRUISING, PARKED, State
 from dronecover.aircraft.traffic import Traffic
 from dronecover.aircraft.whereabouts import Locator, Whereabouts
 from dronecover.coverage.policies import PolicySpec
+from dronecover.mission.aiming import LEAD_S, SLOW_LEAD_S
 from dronecover.mission.lean import Lean
 from dronecover.mission.planners.factory import make_planner
 from dronecover.mission.planners.interface import Planner, Target
@@ -100,6 +101,11 @@ class Member:
         """Where we are flying it to, for the mission or on the way home."""
         aircraft = self.aircraft
         return aircraft.descent.goal if aircraft.descent else aircraft.cruise.goal
+
+    @property
+    def lead_s(self) -> float:
+        """How long it takes to act on a target's move."""
+        return SLOW_LEAD_S if self.conditions.autopilot.slows_for_each_waypoint else LEAD_S
 
     @property
     def blocked_s(self) -> float:

@@ -58,7 +58,7 @@ def restore(
         entries.append((target, detection.label, [members[key].name for key in keys], is_left_out))
     for key, (served, left_out) in plans.items():
         plan = members[key].restore_sortie(known[key], served, left_out, snapshot.unnamed)
-        table.open_plan(members[key].name, plan)
+        table.open_plan(members[key].name, plan, members[key].lead_s)
     for target, label, names, is_left_out in sorted(entries, key=lambda entry: entry[0].time_s):
         table.restore(target, label, names, is_left_out=is_left_out)
     table.restore_unnamed(snapshot.unnamed if plans else 0)

@@ -8,7 +8,7 @@ from itertools import islice, takewhile
 from typing import NamedTuple
 
 from dronecover import actions, events
-from dronecover.mission.aiming import Motion, target_of
+from dronecover.mission.aiming import LEAD_S, Motion, target_of
 from dronecover.mission.entry import Entry
 from dronecover.mission.joining import WITHOUT_ID, Joiner
 from dronecover.mission.planners.interface import Planner, Target
@@ -73,6 +73,7 @@ class TargetTable:
         self.version = 0
         """Counts the fixes and the departures."""
         self._plans: dict[str, Planner] = {}
+        self._leads_s: dict[str, float] = {}
         self._changed: OrderedDict[str, None] = OrderedDict()
         self._lowest_priority = math.inf  # No target has a lower one.
         self._forgotten_up_to_s = self._warned_at_s = -math.inf
@@ -175,8 +176,9 @@ class TargetTable:
         """The aircraft that hold any."""
         return [aircraft for aircraft, plan in self._plans.items() if len(plan)]
 
-    def open_plan(self, aircraft: str, plan: Planner) -> None:
-        self._plans[aircraft] = plan
+    def open_plan(self, aircraft: str, plan: Planner, lead_s: float = LEAD_S) -> None:
+        """`lead_s` is how long that aircraft takes to act on a target's move."""
+        self._plans[aircraft], self._leads_s[aircraft] = plan, lead_s
 
     def close_plan(self, aircraft: str) -> None:
         """Its flight is over. The log's record of that says that it holds nothing."""
@@ -287,7 +289,8 @@ class TargetTable:
             return motion.at_rest()
         if entry.holders:  # An idle watch logs no ticks, so nothing may depend on them there.
             self._aim_due_at_s[name] = now_s + _AIM_AGAIN_S
-        return motion.aim(self._site, now_s)
+        lead_s = max((self._leads_s[holder] for holder in entry.holders), default=LEAD_S)
+        return motion.aim(self._site, now_s, lead_s)
 
     def _expiry_s(self, seen_at_s: float) -> float:
         is_forgotten = seen_at_s <= self._forgotten_up_to_s

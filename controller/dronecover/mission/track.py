@@ -15,7 +15,7 @@ ERROR_IN_DEVIATIONS = 1.5
 """An error is the radius that holds two fixes in three."""
 
 # How fast the variance of a velocity grows, in m²/s³. What is fast also brakes and turns harder.
-_STEADY_DRIFT, _QUICK_DRIFT, _QUICK_DRIFT_PER_MPS = 0.005, 0.3, 0.15
+_STEADY_DRIFT, _QUICK_DRIFT, _QUICK_DRIFT_PER_MPS = 0.001, 0.3, 0.15
 _FIRST_SPEED_MPS, _LEAST_DEVIATION_M = 5.0, 0.1
 # These are squares of distances in deviations. Noise exceeds x with the chance exp(-x / 2).
 _DISAGREEMENT, _JUMP, _WORTH_LEADING, _SURELY_MOVING = 5.0, 36.0, 5.0, 32.0
