@@ -1,9 +1,18 @@
-"""Random watches in which nothing goes wrong while the targets stand, so that timing is judged."""
+"""Random watches in which nothing goes wrong before the end, so that timing is judged."""
 
 import math
 import random
 
-from tests.judge import coverage, crew, field_settings, missions, pilots, random_sites, service
+from tests.judge import (
+    coverage,
+    crew,
+    field_settings,
+    missions,
+    pilots,
+    random_sites,
+    sensing,
+    service,
+)
 from tests.judge.field import Field
 
 _GROUP_RADIUS_M, _ALARMS_WITHIN_S = 5, 4
@@ -14,13 +23,15 @@ _NARROW_M, _WIDE_M = (14, 20), (28, 36)
 
 
 class _Scene:
-    """Groups of targets that stand still. `half_widths_m` bounds the picture at the ceiling."""
+    """`half_widths_m` bounds the widest picture, unless it is that of a chase."""
 
-    def __init__(self, seed, folder, counts, half_widths_m):
+    def __init__(self, seed, folder, sensing_rng, counts, half_widths_m, *, is_chase=False):
         self.rng = rng = random.Random(seed)
         count = rng.choice(counts)
         site, pads = random_sites.draw_site(rng, count, rng.choice(random_sites.SHAPES))
         sections = _draw_sections(rng, site, rng.uniform(*half_widths_m))
+        if is_chase:
+            sensing.widen_for_a_chase(sections, site, sensing_rng)
         self.field = field = Field(
             folder, site, seed=seed, is_link_shared=rng.random() < 0.3, **sections
         )
@@ -36,6 +47,8 @@ class _Scene:
             self.features.add("second_path")
             for aircraft in field.fleet:
                 aircraft.wire.repeat_after_s = 0.6
+        if sensing_rng:
+            self.features |= sensing.draw_settings(field, sensing_rng, is_chase)
         crew.begin(field)
 
     def draw_groups(self, count, reach_m, least_size=1):
@@ -62,6 +75,12 @@ class _Scene:
                     first.copter.set_endurance(self._short_endurance_s(first, spots))
             field.run(self.rng.uniform(0, _ALARMS_WITHIN_S / len(spots)))
         return first
+
+    def tire_the_first(self, spots):
+        """Give the first aircraft to launch a battery that lasts only for a relief."""
+        if self.field.run_until(self._first_armed, 2):
+            first = self._first_armed()
+            first.copter.set_endurance(self._short_endurance_s(first, spots))
 
     def end(self):
         field, rng = self.field, self.rng
@@ -108,9 +127,9 @@ def _draw_sections(rng, site, half_width_m):
     return sections | {"watch": {"land_after_s": rng.choice([3, 3, 10])}}
 
 
-def relief(seed, folder):
+def relief(seed, folder, sensing_rng=None):
     """The first aircraft to launch has a short battery, and there is one to spare."""
-    scene = _Scene(seed, folder, [2, 2, 2, 2, 2, 3, 3, 4], _WIDE_M)
+    scene = _Scene(seed, folder, sensing_rng, [2, 2, 2, 2, 2, 3, 3, 4], _WIDE_M)
     field = scene.field
     groups = scene.rng.choice([1, 1, 2]) if len(field.fleet) > 2 else 1
     reach_m = scene.rng.choice([40, 40, 60, 110])
@@ -136,11 +155,11 @@ def _is_watched(field):
     return not coverage.unseen(field)
 
 
-def sharing(seed, folder):
+def sharing(seed, folder, sensing_rng=None):
     """Up to one group for each aircraft. Then a pilot flies one aircraft at another."""
     groups = random.Random(f"groups {seed}").choice([1, 1, 2, 2, 2, 3])
     # One group lies in a wide picture, so that any second launch is needless.
-    scene = _Scene(seed, folder, [2, 3, 3, 4], _WIDE_M if groups == 1 else _NARROW_M)
+    scene = _Scene(seed, folder, sensing_rng, [2, 3, 3, 4], _WIDE_M if groups == 1 else _NARROW_M)
     field = scene.field
     spots = scene.draw_groups(min(groups, len(field.fleet)), 110, least_size=2)
     scene.raise_alarms(spots)
@@ -152,9 +171,22 @@ def sharing(seed, folder):
     return scene.end()
 
 
-def blocked_return(seed, folder):
+def chase(seed, folder, sensing_rng):
+    """One person moves about. In half of the runs, the first aircraft has a short battery."""
+    scene = _Scene(seed, folder, sensing_rng, [2, 2, 3], _WIDE_M, is_chase=True)
+    field = scene.field
+    course, reporting, features = sensing.draw_chase(field, sensing_rng)
+    field.follow("person", course, reporting)
+    if sensing_rng.random() < 0.5:
+        scene.tire_the_first([tuple(spot) for spot in course.spots[::10]])
+        features.add("short battery")
+    scene.features |= features | sensing.end_chase(field.run(course.duration_s), "person")
+    return scene.end()
+
+
+def blocked_return(seed, folder, sensing_rng=None):
     """A pilot hovers over the pad of an aircraft with a short battery."""
-    scene = _Scene(seed, folder, [2], _NARROW_M)
+    scene = _Scene(seed, folder, sensing_rng, [2], _NARROW_M)
     tired = scene.raise_alarms(scene.draw_groups(2, 110), has_short_battery=True)
     crew.settle(scene.field)
     if tired and pilots.block_pad(scene.field, tired):

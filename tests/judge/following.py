@@ -7,6 +7,11 @@ from typing import NamedTuple
 from tests.judge import view
 from tests.judge.aircraft import STEP_S
 
+_CLEAR_M = 10
+_FIRST_VIEW_S, _LEAST_SHARE, _LONGEST_GAP_S = 60, 0.95, 5
+# The first view may be a glimpse from an aircraft that has yet to climb and turn.
+_SETTLING_S = 15
+
 
 class Following(NamedTuple):
     """All but `first_view_s` count from the first view."""
@@ -72,3 +77,22 @@ def score(field, name, since_s=0.0):
 
 def flown_m(samples):
     return sum(math.dist(one.place, other.place) for one, other in pairwise(samples))
+
+
+def can_be_asked(field, name):
+    """Whether an aircraft may fly over the whole of its course, with room on each side."""
+    spots = field.detector.movers[name].course.spots
+    return field.site.clearance_m(*spots.T).min() >= _CLEAR_M
+
+
+def objections(field, name):
+    """The rule for a lone target, a wide enough picture and a run without trouble."""
+    first_view_s = score(field, name).first_view_s
+    if first_view_s > _FIRST_VIEW_S:
+        yield f"{name} was not in view within {_FIRST_VIEW_S} s"
+        return
+    settled_s = first_view_s + _SETTLING_S
+    found = score(field, name, field.detector.movers[name].begun_at_s + settled_s)
+    longest_gap_s = max(found.longest_gap_s, found.first_view_s - settled_s)
+    if found.share < _LEAST_SHARE or longest_gap_s > _LONGEST_GAP_S:
+        yield f"{name}, from {settled_s:.0f} s of its course: {found}"

@@ -4,7 +4,7 @@ import random
 from itertools import pairwise
 from typing import NamedTuple
 
-from tests.judge import coverage, field_settings, random_sites, troubles
+from tests.judge import coverage, field_settings, random_sites, sensing, troubles
 from tests.judge.field import Field
 
 _TAKEOFF_S, _TROUBLED_S = 8, 20
@@ -85,8 +85,33 @@ def draw_time_to_live(field, rng):
     return {"time to live"}
 
 
-def fly(seed, folder, *, has_extras=True):
+def fly(seed, folder, *, has_extras=True, has_sensing=True):
     """The extras come from a generator of their own, so a seed's scene is the same without them."""
+    sensing_rng = sensing.generator(seed) if has_extras and has_sensing else None
+    if sensing_rng and sensing_rng.random() < sensing.CHASE_SHARE:
+        return _chase(seed, folder, sensing_rng)
+    return _troubled(seed, folder, has_extras, sensing_rng)
+
+
+def _chase(seed, folder, rng):
+    """One person moves about, and nothing goes wrong."""
+    site, (pad,) = random_sites.draw_site(rng)
+    sections = draw_sections(rng, site)
+    sensing.widen_for_a_chase(sections, site, rng)
+    field = Field(folder, site, seed=seed, **sections)
+    aircraft, features = field_settings.add_aircraft(field, rng, pad, 1500, 0)
+    aircraft.wire.mend()
+    features |= {"kind chase", *site_features(site), *draw_time_to_live(field, rng)}
+    features |= sensing.draw_settings(field, rng, is_chase=True)
+    field.start().run_until(lambda: field.state in ALOFT, 90)
+    course, reporting, drawn = sensing.draw_chase(field, rng)
+    field.follow("person", course, reporting)
+    features |= drawn | sensing.end_chase(field.run(course.duration_s), "person")
+    _bring_home(field, aircraft, False, troubles.Schedule(field))
+    return Outcome(field, field.verdict(), features)
+
+
+def _troubled(seed, folder, has_extras, sensing_rng):
     rng, extra_rng = random.Random(seed), random.Random(f"extras {seed}")
     site, (pad,) = random_sites.draw_site(rng)
     is_short_of_charge = rng.random() < 0.12
@@ -102,6 +127,8 @@ def fly(seed, folder, *, has_extras=True):
     if has_extras:
         features |= draw_time_to_live(field, extra_rng)
         field_settings.hasten(field, extra_rng)
+    if sensing_rng:
+        features |= sensing.draw_settings(field, sensing_rng)
 
     field.start()
     schedule = troubles.Schedule(field)
@@ -117,6 +144,8 @@ def fly(seed, folder, *, has_extras=True):
         schedule.add(rng.uniform(0, troubled_s), target(field, rng, f"t{number}", pad, 70))
     for trouble in drawn:
         schedule.add(rng.uniform(0, troubled_s), trouble(field, aircraft, rng))
+    if sensing_rng:
+        features |= sensing.add_movers(field, sensing_rng, schedule, troubled_s)
     schedule.run()
     is_lossy = aircraft.wire.loss > 0
     if has_extras and is_lossy and extra_rng.random() < STAYS_LOSSY_SHARE:

@@ -37,6 +37,7 @@ def test_random_missions_break_no_rule(tmp_path, part):
     assert found["coverage judged"] >= 20
     assert {"straight", "bent", "hills", "zones", "crash", "takeover"} <= set(found)
     assert {"second_path", "time to live", "late troubles"} <= set(found)
+    assert {"detail", "stated error", "moving targets", "following judged"} <= set(found)
 
 
 @pytest.mark.long
@@ -49,6 +50,7 @@ def test_random_watches_break_no_rule(tmp_path):
     found = set(counted(runs))
     assert {"2 aloft at rest", "a target left out", "giving way judged"} <= found
     assert {"second_path", "dead_link", "time to live", "late troubles"} <= found
+    assert {"detail", "stated error", "moving targets", "following judged"} <= found
 
 
 @pytest.mark.long
@@ -80,11 +82,11 @@ def test_a_watch_that_once_broke_a_rule(tmp_path, seed):
     ],
 )
 def test_a_watch_with_every_draw_that_once_broke_a_rule(tmp_path, seed):
-    features_of(watches.stand, [seed], tmp_path)
+    features_of(partial(watches.stand, has_sensing=False), [seed], tmp_path)
 
 
 def test_a_restart_on_the_way_home_does_not_count_the_absence_as_a_lost_position(tmp_path):
-    features_of(missions.fly, [1188], tmp_path)
+    features_of(partial(missions.fly, has_sensing=False), [1188], tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ _SPARE_M = 1.0
 _SPARE_OFF_THE_LINE_M = 3.0
 _SPARE_BESIDE_ZONES_M = 8.0
 _SPARE_UNDER_HILLY_CEILING_M = 10.0
-_SPARE_UNDER_DETAIL_M = 2.0
+SPARE_UNDER_DETAIL_M = 2.0
 _GRID_M, _HEADINGS = 3.0, 18
 # How far beyond its targets an aircraft may have to hover, to leave room for another.
 _ASIDE_M = 21.0
@@ -61,7 +61,7 @@ def diagonal_m(site, config):
 
 def view_height_m(config):
     """The greatest height over level ground from which a usable picture can be asked for."""
-    usable_m = most_depth_m(config["camera"]) - _SPARE_UNDER_DETAIL_M
+    usable_m = most_depth_m(config["camera"]) - SPARE_UNDER_DETAIL_M
     return min(config["flight"]["ceiling_m"], usable_m)
 
 
@@ -118,7 +118,7 @@ class Outlook:
         flight, ground_m = self._config["flight"], self._site.ground_m(*spots.T)
         spare_m = _SPARE_UNDER_HILLY_CEILING_M if self._site.hills else 0
         lowest_m = min(place[2] for place in self._places)
-        usable_m = lowest_m + most_depth_m(self._config["camera"]) - _SPARE_UNDER_DETAIL_M - spare_m
+        usable_m = lowest_m + most_depth_m(self._config["camera"]) - SPARE_UNDER_DETAIL_M - spare_m
         up_m = np.minimum(ground_m + flight["ceiling_m"] - spare_m, usable_m)
         return np.where(usable_m >= ground_m + flight["floor_m"] + spare_m, up_m, np.nan)
 

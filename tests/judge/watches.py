@@ -2,7 +2,15 @@
 
 import random
 
-from tests.judge import calm_watches, crew, field_settings, missions, random_sites, troubles
+from tests.judge import (
+    calm_watches,
+    crew,
+    field_settings,
+    missions,
+    random_sites,
+    sensing,
+    troubles,
+)
 from tests.judge.field import Field
 
 _TROUBLED_S = 35
@@ -16,7 +24,7 @@ _EXTRAS = {
 _DEAD_LINK_SHARE = 0.1
 
 
-def stand(seed, folder):
+def stand(seed, folder, *, has_sensing=True):
     kinds = {
         troubled: 44,
         calm_watches.relief: 37,
@@ -24,12 +32,15 @@ def stand(seed, folder):
         calm_watches.blocked_return: 3,
     }
     (kind,) = random.Random(f"kind {seed}").choices(list(kinds), list(kinds.values()))
-    outcome = kind(seed, folder)
+    sensing_rng = sensing.generator(seed) if has_sensing else None
+    if sensing_rng and sensing_rng.random() < sensing.CHASE_SHARE:
+        kind = calm_watches.chase
+    outcome = kind(seed, folder, sensing_rng)
     outcome.features.add(f"kind {kind.__name__}")
     return outcome
 
 
-def troubled(seed, folder, *, has_extras=True):
+def troubled(seed, folder, sensing_rng=None, *, has_extras=True):
     """The extras come from a generator of their own, so a seed's scene is the same without them.
 
     But with them, fewer sites are long straight barriers, and most runs are smaller and shorter.
@@ -59,10 +70,15 @@ def troubled(seed, folder, *, has_extras=True):
     if has_extras:
         features |= missions.draw_time_to_live(field, extra_rng)
         field_settings.hasten(field, extra_rng)
+    if sensing_rng:
+        features |= sensing.draw_settings(field, sensing_rng)
 
     crew.begin(field)
     troubled_s = _TROUBLED_S * (missions.draw_time_share(extra_rng) if has_extras else 1)
-    _raise_alarms(field, rng, troubled_s, drawn, extras, extra_rng)
+    schedule = _schedule_alarms(field, rng, troubled_s, drawn, extras, extra_rng)
+    if sensing_rng:
+        features |= sensing.add_movers(field, sensing_rng, schedule, troubled_s)
+    schedule.run()
     features |= _mend_links(field, extra_rng if has_extras else None)
     crew.settle(field)
     features.add(f"{sum(each.now.is_flying for each in field.fleet)} aloft at rest")
@@ -73,7 +89,7 @@ def troubled(seed, folder, *, has_extras=True):
     return missions.Outcome(field, field.verdict(), features)
 
 
-def _raise_alarms(field, rng, troubled_s, drawn, extras, extra_rng):
+def _schedule_alarms(field, rng, troubled_s, drawn, extras, extra_rng):
     schedule = troubles.Schedule(field)
     schedule.add(0, troubles.junk(field, field.fleet[0], rng))
     for number in range(rng.randint(1, 7)):
@@ -87,7 +103,7 @@ def _raise_alarms(field, rng, troubled_s, drawn, extras, extra_rng):
     for trouble in extras:
         aircraft = extra_rng.choice(likely)
         schedule.add(extra_rng.uniform(0, troubled_s / 2), trouble(field, aircraft, extra_rng))
-    schedule.run()
+    return schedule
 
 
 def _mend_links(field, rng):
