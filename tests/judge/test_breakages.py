@@ -1,4 +1,4 @@
-"""The fleet is broken on purpose, and the random watches that CI runs must object."""
+"""The controller is broken on purpose, and the random watches that CI runs must object."""
 
 import math
 
@@ -6,11 +6,12 @@ import pytest
 
 from dronecover.aircraft.states import PARKED
 from dronecover.aircraft.whereabouts import Control
-from dronecover.mission import fleet, separation, watch_rules
+from dronecover.mission import aiming, fleet, separation, watch_rules
 from dronecover.mission.allocator import takers
 from dronecover.mission.allocator.views import Availability
 from dronecover.mission.target_states import Trigger
 from dronecover.mission.targets import TargetTable
+from dronecover.world.camera import Camera
 from tests.judge import watches
 from tests.judge.test_random import WATCH_SEEDS
 
@@ -73,6 +74,19 @@ def never_reporting_an_uncovered_target(patch):
     )
 
 
+def no_spare_round_a_moving_target(patch):
+    aim = aiming.Motion.aim
+    patch.setattr(aiming.Motion, "aim", lambda *arguments: aim(*arguments)._replace(spare_m=0.0))
+
+
+def no_lead_or_spare_for_a_moving_target(patch):
+    patch.setattr(aiming.Motion, "aim", lambda motion, *_: motion.last._replace(spare_m=0.0))
+
+
+def the_detail_ignored(patch):
+    patch.setattr(Camera, "most_depth_m", math.inf)
+
+
 @pytest.mark.timeout(900)
 @pytest.mark.parametrize(
     ("breakage", "rules"),
@@ -82,6 +96,9 @@ def never_reporting_an_uncovered_target(patch):
         (a_fresh_aircraft_for_every_target, {"needless launch"}),
         (never_giving_way_to_a_pilot, {"give way"}),
         (never_reporting_an_uncovered_target, {"coverage"}),
+        (no_spare_round_a_moving_target, {"following"}),
+        (no_lead_or_spare_for_a_moving_target, {"following"}),
+        (the_detail_ignored, {"coverage"}),
     ],
 )
 def test_the_random_watches_object(tmp_path, monkeypatch, breakage, rules):

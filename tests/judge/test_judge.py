@@ -7,7 +7,7 @@ import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from tests.faults import scenes
-from tests.judge import paths, view
+from tests.judge import following, motion, paths, view
 from tests.judge.ground_truth import Hill, TrueSite
 
 ROGUE = mavlink.MAVLink(None, 255, 191)
@@ -118,6 +118,30 @@ def test_aircraft_too_near_or_one_over_the_other_are_found(tmp_path, passing, wo
     ]
     found = [text for _, text in paths.separation(10, field.fleet)]
     assert [words in text for text in found] == ([True] if words else [])
+
+
+def test_a_picture_with_too_few_pixels_is_no_view(tmp_path):
+    _, aircraft = scenes.on_the_ground(tmp_path)
+    camera = {"half_angle_deg": 45, "width_px": 1920, "min_px_per_m": 25}
+    above = aircraft.now._replace(east_m=0, north_m=0, up_m=38.3)
+    assert view.sees(camera, above, (30, 30, 0))
+    assert not view.sees(camera, above, (0, 0, -0.2))
+    config = {"camera": camera, "flight": {"floor_m": 10, "ceiling_m": 120}}
+    for east_m, needed in ((160, 1), (180, 2)):
+        places = [(100, 0, 0), (east_m, 0, 0)]
+        assert view.aircraft_needed(TrueSite(), config, places) == needed
+        assert view.could_see(TrueSite(), config, (200, 0), places) == (needed == 1)
+
+
+def test_a_target_that_walks_out_of_the_picture_and_back_is_scored_by_its_true_place(tmp_path):
+    field, aircraft = scenes.covering(tmp_path)
+    field.run(5).kill()
+    east_m, north_m, up_m = aircraft.now.place
+    spots = [(east_m + off_m, north_m) for off_m in (0, 2 * up_m, 0)]
+    field.follow("walker", motion.steady(spots, up_m / 10), motion.Reporting(noise_m=50))
+    found = following.score(field.run(40), "walker")
+    assert found == pytest.approx((0, 0.5, 20, 0, 4 * up_m), rel=0.02, abs=0.02)
+    assert list(following.objections(field, "walker"))
 
 
 def test_a_body_fixed_camera_looks_against_the_lean(tmp_path):
