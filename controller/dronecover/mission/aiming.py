@@ -8,10 +8,10 @@ from dronecover.mission.track import Fix, Track
 from dronecover.world.site import Site
 
 # A copter trails a moving waypoint by about this long, with the wait for the next one.
-LEAD_S = 3.0
+LEAD_S = 2.3
 SLOW_LEAD_S = 6.0
 """Where the autopilot slows for each new waypoint, and so gets one only every few seconds."""
-_SPARE_IN_DEVIATIONS = 2.3
+_SPARE_IN_DEVIATIONS = 2.8
 # Of a target whose motion is not known: twice its error, and a walker's start.
 _SPARE_IN_ERRORS, _FIRST_STEPS_M = 2.0, 4.0
 USUAL_AGE_S = 0.5
