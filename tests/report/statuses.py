@@ -47,8 +47,18 @@ def aircraft(name, pad, place=None, heading_deg=0.0, **changes):
     } | changes
 
 
-def target(name, east_m, north_m=0.0, served=True, in_view=True):
-    return {"id": name, "east_m": east_m, "north_m": north_m, "served": served, "in_view": in_view}
+def target(name, east_m, north_m=0.0, served=True, in_view=True, **changes):
+    return {
+        "id": name,
+        "east_m": east_m,
+        "north_m": north_m,
+        "served": served,
+        "in_view": in_view,
+        "label": None,
+        "speed_mps": 0.0,
+        "px_per_m": None,
+        "outruns": False,
+    } | changes
 
 
 def status(kind, fleet, targets=(), **changes):
@@ -65,6 +75,7 @@ def status(kind, fleet, targets=(), **changes):
         "uncovered": uncovered,
         "uncovered_count": len(uncovered),
         "out_of_view_count": sum(not each["in_view"] for each in targets),
+        "outrunning": [each["id"] for each in targets if each["outruns"]],
         "zones": [],
         "broker": {"up": True},
         "rejected": {},

@@ -9,11 +9,13 @@ from playwright.async_api import expect
 from pytest import approx
 from yarl import URL
 
+from dronecover.cli.terminal import status_lines
 from dronecover.errors import InputError
 from dronecover.live.server import serve_live
 from dronecover.mission.mission import Mission
 from dronecover.mission.status import status
-from tests.report.browser import GONE, in_browser, traces, visit
+from tests.mission.harness import Flight
+from tests.report.browser import GONE, PHONE, in_browser, traces, visit
 from tests.report.logs import MARKUP
 from tests.report.statuses import aircraft, target, watching
 from tests.sites import make_config
@@ -54,6 +56,44 @@ def test_the_statuses_written_by_hand_have_only_real_keys():
     real = status(Mission(CONFIG, kind="watch"), with_targets=True)
     assert watching().keys() <= real.keys()
     assert watching()["aircraft"][0].keys() <= real["aircraft"][0].keys()
+    assert target("t", 0).keys() <= with_a_target()["targets"][0].keys()
+
+
+def with_a_target():
+    flight = Flight().detect(215, "t").until("covering")
+    return status(flight.mission, with_targets=True)
+
+
+def chasing():
+    targets = [
+        target("a", 70, label=MARKUP, px_per_m=31.26, speed_mps=1.4),
+        target("b", 90, in_view=False, px_per_m=24.9),
+        target("car", 300, in_view=False, speed_mps=20.0, outruns=True),
+    ]
+    return watching() | {"targets": targets, "target_count": 3, "outrunning": ["car"]}
+
+
+def test_the_terminal_lists_a_few_targets_and_names_those_that_are_too_fast():
+    now = with_a_target() | {key: chasing()[key] for key in ("targets", "outrunning")}
+    assert status_lines(now | {"target_count": 3})[2:] == [
+        f"target a: {MARKUP} | in view | 31.3 px/m | 1.4 m/s",
+        "target b: not in view | 24.9 px/m",
+        "target car: not in view | 20.0 m/s",
+        "too fast to follow: car",
+    ]
+    crowd = now | {"target_count": 9, "outrunning": list("abcde")}
+    assert status_lines(crowd)[2:] == ["too fast to follow: a, b, c and 2 more"]
+
+
+@in_browser
+@pytest.mark.long
+async def test_the_page_lists_the_targets_in_trouble_first(browser):
+    async with serve_live(CONFIG, chasing) as url, visit(browser, url, *PHONE) as page:
+        await expect(page.locator("#target-list bdi")).to_have_text(["car", "b", f"a ({MARKUP})"])
+        await expect(page.locator("#target-list span")).to_have_text(
+            ["too fast · not in view · 20.0 m/s", "too coarse · 24 px/m", "31 px/m · 1.4 m/s"]
+        )
+        await expect(page.locator("#faults")).to_contain_text("Too fast to follow: car")
 
 
 @in_browser

@@ -204,6 +204,8 @@ def test_a_target_that_is_never_lost_is_out_of_view_for_plain_zero(report):
 def test_every_policy_is_compared_as_the_planner_would_plan_it(report, names):
     chance = random.Random(names)
     sortie = Sortie(flight={"ceiling_m": 70}).take_off().station()
+    # Up to this revision, a mission took each fix as it came.
+    sortie.lines[0] = json.dumps(json.loads(sortie.lines[0]) | {"revision": 4}) + "\n"
     requests = [
         Request(200 + chance.uniform(-i, i), chance.uniform(-9, 9), f"t{i % names}")
         for i in range(120)

@@ -17,6 +17,7 @@ from tests.report.browser import PHONE, Screen, in_browser, traces, visit
 from tests.report.logs import MARKUP, Sortie, three_targets, walker
 from tests.report.pictures import find_mark, marked_spots, write_geotiff
 from tests.report.site_logs import SiteLog, watch_log
+from tests.report.walks import rising
 from tests.sites import HOME
 from tests.world import hills
 
@@ -46,7 +47,7 @@ async def test_opens_with_the_verdict_and_keeps_markup_as_text(browser, tmp_path
             "Covered all 5 targets, flying 15% further"
         )
         figures = await page.locator("#verdict b").all_inner_texts()
-        assert figures == ["48.4 m", "48.4 m", "42.2 m", "1.147", "5 of 5"]
+        assert figures == ["100%", "48.4 m", "48.4 m", "42.2 m", "1.147", "5 of 5"]
         for section in ("#targets table", "#events", "#rejected"):
             await expect(page.locator(section)).to_contain_text(MARKUP)
         await expect(page.locator("#side")).to_contain_text(MARKUP[:10])
@@ -69,15 +70,29 @@ async def test_opens_with_the_verdict_and_keeps_markup_as_text(browser, tmp_path
 
 @in_browser
 @pytest.mark.long
+@pytest.mark.parametrize(("kind", "share"), [("mission", "71.7%"), ("watch", "35.8%")])
+async def test_leads_with_the_time_in_view_and_its_detail(browser, tmp_path, kind, share):
+    async with visit(browser, report_of(rising(kind, min_px_per_m=25), tmp_path), 400) as page:
+        await drawn(page)
+        await expect(page.locator("h1")).to_contain_text(f"In view {share} of")
+        figures = await page.locator("#verdict b").all_inner_texts()
+        assert figures[:3] == [share, "37.4 px/m", "19.8 s"]
+        await expect(page.locator("#targets table")).to_contain_text(MARKUP)
+        await expect(page.locator(".notice")).to_contain_text(f"{MARKUP} outruns the aircraft")
+
+
+@in_browser
+@pytest.mark.long
 async def test_the_slider_shows_targets_moving_and_leaving(browser, tmp_path):
     async with visit(browser, report_of(walker().land(), tmp_path), width=768) as page:
         await drawn(page)
-        assert (await traces(page, "side"))["target that left"]["x"] == approx([273.5], abs=0.01)
-        for frame, walker_m in [(109, 230), (209, 245)]:
+        # It walked on for two seconds after its last fix, and is drawn every half second.
+        assert (await traces(page, "side"))["target that left"]["x"] == approx([276.1], abs=0.4)
+        for frame, walker_m in [(109, 231.35), (209, 246.35)]:
             await page.locator("#time").fill(str(frame))
             await expect(page.locator("#readout")).to_contain_text("2 of 2 in view")
             side = await traces(page, "side")
-            assert side["target in view"]["x"] == approx([190, walker_m], abs=0.01)
+            assert side["target in view"]["x"] == approx([190, walker_m - 0.4], abs=0.4)
             assert side["target that left"]["x"] == []
         await page.locator("#time").fill("2")
         screen = await Screen.of(page, [(0, 0), (400, 0)])

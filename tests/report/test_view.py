@@ -8,7 +8,7 @@ from dronecover.coverage.problem import Request
 from dronecover.report.model.detections import detected
 from dronecover.report.model.planning import Planning, ScoredPart
 from dronecover.report.model.poses import Poses
-from dronecover.report.score import view
+from dronecover.report.score import target_paths, view
 from dronecover.report.score.sortie import Score
 from dronecover.world.camera import Footprint
 from tests.sites import make_config
@@ -45,8 +45,10 @@ def test_agrees_with_asking_the_footprint_at_every_sample(
 ):
     monkeypatch.setattr(view, "_FEW_PAIRS", few_pairs)
     monkeypatch.setattr(view, "_CELL_M", 0.01)
+    monkeypatch.setattr(target_paths, "LONGEST_SILENCE_S", 0.0)  # so that each place is held
     chance = random.Random(7)
     camera = {"mount": mount, "half_angle_deg": 75 if is_rough else 45, "cross_half_angle_deg": 30}
+    camera |= {"width_px": 1000, "min_px_per_m": 1 if is_rough else 18}
     config = rough_site(tmp_path, camera) if is_rough else make_config(camera=camera)
     site, reach_m = config.site, 150 if is_rough else 50
     poses = wandering(chance, site)
@@ -79,6 +81,7 @@ def test_agrees_with_asking_the_footprint_at_every_sample(
     assert bool(hidden) == is_rough
     found = Score(part).targets
     assert [target.id for target in found] == list(history)
+    assert is_rough or found.too_coarse_s > 10
     assert 0 < sum(target.time_to_cover_s is None for target in found) < len(found)
     for target in found:
         seen = history[target.id]

@@ -218,17 +218,20 @@ def print_report(analysis: "Analysis") -> None:
     if score is not None:
         part = score.part
         planner = part.policy if part.flown_by_us else f"as {part.policy} would have"
+        if (share := score.targets.in_view_share) is not None:
+            say(f"  in view  {percent(share):>10}  (of the time after a target was first covered)")
+        for name, value, remark in tables.detail_figures(score.targets):
+            say(f"  {name.lower()} {value:>{18 - len(name)}}  ({remark})")
         say(f"  flown    {metres(score.flown_m):>10}")
         say(f"  planned  {metres(score.planned_m):>10}  ({planner})")
         least = "at least, " if part.planning.optimum_is_lower_bound else ""
-        known = f"({least}with every detection known in advance)"
+        each = "estimate and its spare" if score.planned_on_estimates else "detection"
+        known = f"({least}with every {each} known in advance)"
         say(f"  optimum  {metres(score.optimum_m):>10}  {known}")
         say(f"  ratio    {times(score.ratio):>10}  (flown over optimum)")
         if score.bound_ratio is not None:
             bound = f"{metres(score.bound_optimum_m)}, an optimum that descends and returns too"
             say(f"           {times(score.bound_ratio):>10}  (flown over {bound})")
-        if (share := score.targets.in_view_share) is not None:
-            say(f"  in view  {percent(share):>10}  (of the time after a target was first covered)")
         say(f"Scored {clock(part.start_s)} to {clock(part.end_s)}: {part.span}.")
     if journal is not None and journal.outcome is not None:
         say(f"Outcome: {journal.outcome}" + (f" ({journal.reason})" if journal.reason else ""))
@@ -244,6 +247,7 @@ def print_report(analysis: "Analysis") -> None:
         print_table(tables.rejected_table(journal))
     failsafes = [entry for entry in analysis.entries if entry.kind == "failsafe"]
     print_table(tables.entries_table("Failsafes", failsafes, _MOST_FAILSAFES))
+    print_table(tables.entries_table("Too fast to follow", analysis.outruns, _MOST_ROWS))
     if analysis.notes:
         out.print()
     for note in analysis.notes:

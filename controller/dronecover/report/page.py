@@ -21,6 +21,7 @@ from dronecover.site.phrases import count
 
 _STATIC = Path(__file__).with_name("static")
 _MOST_ROWS = 300
+_MOST_OUTRUNS = 5
 _OUTCOMES = {
     "landed": "Landed",
     "refused": "Never took off",
@@ -86,6 +87,8 @@ def write_html(analysis: Analysis, path: Path | str, background: Path | None = N
         outcome=journal and journal.outcome and _OUTCOMES.get(journal.outcome, journal.outcome),
         failsafes=sum(entry.kind == "failsafe" for entry in entries),
         targets=tables.targets_table(analysis.targets, _MOST_ROWS) if analysis.targets else None,
+        detail=tables.detail_figures(analysis.targets) if analysis.targets else [],
+        outruns=analysis.outruns[:_MOST_OUTRUNS],
         watch=analysis.watch and tables.watch_tables(analysis.watch, _MOST_ROWS),
         policies=score and tables.policies_table(score),
         flights=tables.flights_table(log.flights),

@@ -51,7 +51,24 @@ class Analysis:
 
     @property
     def notes(self) -> list[str]:
-        return [*(self.score.caveats if self.score else ()), *self.log.notes]
+        return [*self.caveats, *self.log.notes]
+
+    @property
+    def caveats(self) -> list[str]:
+        """What a reader must know before trusting the figures."""
+        of_view = self.targets.caveats if self.targets else []
+        return [*of_view, *(self.score.caveats if self.score else ())]
+
+    @property
+    def in_view_share(self) -> float | None:
+        """The headline: of all target time in a watch, and from the first view on in a flight."""
+        scored = self.watch or self.targets
+        return scored.in_view_share if scored else None
+
+    @property
+    def outruns(self) -> list[JournalEntry]:
+        """The controller's warnings that a target was faster than its aircraft."""
+        return [entry for entry in self.entries if entry.kind == "outrun"]
 
     def start_of_s(self, flight: Flight) -> float:
         """A mission has one clock for everything; in other logs each flight starts at zero."""
@@ -75,7 +92,8 @@ class Analysis:
             return f"{count(len(flights), 'flight')}, {flown_m:,.0f} m flown."
         if not score.targets:
             return _NO_TARGET
-        seen = _covered(score.targets)
+        seen = _in_view(self.in_view_share, "the time once seen", score.targets)
+        seen += _covered(score.targets)
         if score.ratio is None:
             return f"{seen}, and no flying was needed."
         excess = round(100 * (score.ratio - 1))
@@ -99,8 +117,20 @@ class Analysis:
             "outcome": journal and journal.outcome,
             "reason": journal and journal.reason,
             "rejected": dict(journal.rejected) if journal else {},
+            "outruns": [
+                {"time_s": each.time_s, "aircraft": each.aircraft, "text": each.text}
+                for each in self.outruns
+            ],
             "notes": self.notes,
         }
+
+
+def _in_view(share: float | None, whole: str, targets: "TargetScores") -> str:
+    """A sentence with a space after it, or nothing."""
+    if share is None:
+        return ""
+    unknown = f", leaving out {targets.unknown_once_seen_s:,.0f} s with no known place"
+    return f"In view {percent(share)} of {whole}{unknown * (targets.unknown_once_seen_s >= 1)}. "
 
 
 def _covered(targets: "TargetScores") -> str:
@@ -115,10 +145,11 @@ def _covered(targets: "TargetScores") -> str:
 def _watch_verdict(watch: "WatchScore") -> str:
     if not watch.targets:
         return _NO_TARGET
-    verdict = f"{_covered(watch.targets)} in {count(len(watch.sorties), 'sortie')}"
-    if (share := watch.in_view_share) is None:
+    verdict = _in_view(watch.in_view_share, "target time", watch.targets)
+    verdict += f"{_covered(watch.targets)} in {count(len(watch.sorties), 'sortie')}"
+    if not watch.targets.covered_count:
         return f"{verdict}."
-    return f"{verdict}, with {percent(share)} of target time in view."
+    return f"{verdict}, with {count(len(watch.gaps), 'gap') if watch.gaps else 'no gap'}."
 
 
 def _flight_summary(flight: Flight) -> dict[str, Any]:

@@ -28,6 +28,10 @@ def seconds(value_s: float | None) -> str:
     return UNKNOWN if value_s is None else f"{value_s:,.1f} s"
 
 
+def px_per_m(detail: float | None) -> str:
+    return UNKNOWN if detail is None else f"{detail:,.1f} px/m"
+
+
 def times(ratio: float | None) -> str:
     return UNKNOWN if ratio is None else f"{ratio:,.3f}"
 

@@ -10,6 +10,8 @@ const ACCESS = {
 
 const BARRED = { ready: "Ready, but barred", grounded: "Grounded, barred" };
 
+const MOST_LISTED = 6;
+
 const cards = new Map();
 const stateName = (state) => STATES[state] ?? state;
 
@@ -61,11 +63,11 @@ function tile(id, value, detail, tone = "") {
   write(small, detail);
 }
 
-function fill(id, tag, lines) {
+function fill(id, tag, lines, childrenOf = (text) => [text]) {
   const key = JSON.stringify(lines);
   if (byId(id).shown === key) return;
   byId(id).shown = key;
-  byId(id).replaceChildren(...lines.map(([text, className]) => element(tag, className, text)));
+  byId(id).replaceChildren(...lines.map(([text, className]) => element(tag, className, ...childrenOf(text))));
 }
 
 function showHeading(status) {
@@ -108,11 +110,34 @@ function showFaults(status, access) {
     const what = isWatch ? "No aircraft covers" : "Cannot be covered within the limits";
     faults.unshift([`${what}: ${status.uncovered.slice(0, 5).join(", ")}${more}`, "bad"]);
   }
+  if (status.outrunning.length) {
+    const more = status.outrunning.length > 5 ? ` and ${status.outrunning.length - 5} more` : "";
+    faults.unshift([`Too fast to follow: ${status.outrunning.slice(0, 5).join(", ")}${more}`, "bad"]);
+  }
   if (access === "wrong") faults.unshift([ACCESS.wrong, "bad"]);
   if (status.can_launch === false) faults.unshift([status.reason || "no aircraft can launch", "bad"]);
   else if (isWatch && status.reason) faults.unshift([status.reason, ""]);
   fill("faults", "p", faults);
   byId("faults").hidden = !faults.length;
+}
+
+const nameOf = ({ id, label }) => (label ? `${id} (${label})` : id);
+
+function targetFacts({ in_view, px_per_m, speed_mps, outruns }) {
+  // Only a target in some picture has a detail.
+  const view = !in_view && (px_per_m ? "too coarse" : "not in view");
+  const facts = [outruns && "too fast", view, px_per_m && `${Math.floor(px_per_m)} px/m`, speed_mps && `${speed_mps.toFixed(1)} m/s`];
+  return facts.filter(Boolean).join(" · ") || "in view";
+}
+
+// Those in trouble come first. The status has them by their last fix, which would shuffle the list.
+function showTargets(status) {
+  const trouble = (target) => 2 * Boolean(target.outruns) + !target.in_view;
+  const listed = [...status.targets].sort((a, b) => trouble(b) - trouble(a) || (a.id < b.id ? -1 : 1)).slice(0, MOST_LISTED);
+  const rows = listed.map((target) => [[nameOf(target), targetFacts(target)], trouble(target) ? "bad" : ""]);
+  if (status.target_count > listed.length) rows.push([[`and ${status.target_count - listed.length} more`, ""], "soft"]);
+  fill("target-list", "li", rows, ([name, facts]) => [element("bdi", "", name), element("span", "", facts)]);
+  byId("followed").hidden = !listed.length;
 }
 
 function showMessages(status) {
@@ -127,6 +152,7 @@ function showPanel(status, controls) {
   keepViews(cards, status.aircraft, (each) => each.name, (each, number) => new Card(each.name, number, status.site, controls));
   showTiles(status);
   showFaults(status, controls.access);
+  showTargets(status);
   showMessages(status);
   write(byId("access"), `${controls.access === "wrong" ? ACCESS.off : ACCESS[controls.access]} Tracks start when the page was opened.`);
 }

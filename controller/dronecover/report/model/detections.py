@@ -1,5 +1,6 @@
 """Detections, from a log of ours or from a file."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from dronecover.coverage.problem import Request
@@ -19,6 +20,11 @@ class Detected(NamedTuple):
     priority: float
     gone: bool
     time_s: float
+    """When it arrived."""
+    error_m: float = 0.0
+    age_s: float | None = None
+    label: str | None = None
+    """These three are as in `events.Detection`."""
 
 
 def detected(shape: Shape, request: Request, spot: Spot | None) -> Detected:
@@ -29,12 +35,17 @@ def detected(shape: Shape, request: Request, spot: Spot | None) -> Detected:
     return Detected(name, along_m, cross_m, *spot, priority, gone, time_s)
 
 
-def waiting_at(time_s: float, earlier: list[Detected]) -> list[Detected]:
-    """Detections from before the scored part: in order of arrival, each at its latest place."""
-    waiting: dict[str, Detected] = {}
+def fixes_of_waiting(earlier: Iterable[Detected]) -> dict[str, list[Detected]]:
+    """The targets that have not left, in order of arrival, each with its fixes since then."""
+    waiting: dict[str, list[Detected]] = {}
     for detection in earlier:
         if detection.gone:
             waiting.pop(detection.name, None)
         else:
-            waiting[detection.name] = detection
-    return [detection._replace(time_s=time_s) for detection in waiting.values()]
+            waiting.setdefault(detection.name, []).append(detection)
+    return waiting
+
+
+def waiting_at(time_s: float, earlier: list[Detected]) -> list[Detected]:
+    """Detections from before the scored part: in order of arrival, each at its latest place."""
+    return [fixes[-1]._replace(time_s=time_s) for fixes in fixes_of_waiting(earlier).values()]

@@ -17,7 +17,7 @@ class JournalEntry(NamedTuple):
 
     time_s: float
     kind: str
-    """`state`, `mode`, `failsafe`, `autopilot`, `controller`, `operator` or `link`."""
+    """`state`, `mode`, `failsafe`, `autopilot`, `controller`, `outrun`, `operator` or `link`."""
     text: str
     is_warning: bool = False
     flight: int | None = None
@@ -70,6 +70,8 @@ def _entry(time_s: float, item: events.Item) -> JournalEntry | None:
             entry = JournalEntry(time_s, "state", text, item.state == "overridden")
         case events.Text():
             entry = _message_entry(autopilot_text(time_s, item))
+        case actions.Notice(code="outrun"):
+            entry = JournalEntry(time_s, "outrun", item.text, True)
         case actions.Notice() if item.code != "autopilot":  # Those repeat a `Text`.
             entry = JournalEntry(time_s, "controller", item.text, item.level != "info")
         case events.Order():

@@ -1,6 +1,7 @@
 """The coverage problem that a scored part was flown under, on the line or in space."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -172,6 +173,10 @@ class ScoredPart:
     flown_by_us: bool
     """If not, `steps` are what the configured policy would have done."""
     policy: str
+    earlier: Sequence[Detected] = ()
+    """Those from before `start_s`. `detections` begins with the latest of each target's."""
+    estimates: bool = False
+    """Whether what flew it estimated its targets' places, where earlier releases took each fix."""
 
     @property
     def problem(self) -> Problem | Problem3D:

@@ -17,5 +17,8 @@ class Rows:
     def __len__(self) -> int:
         return len(self._values) // self._width
 
+    def add_table(self, table: Floats) -> None:
+        self._values.frombytes(table.astype(np.float64).tobytes())
+
     def table(self, first: int = 0) -> Floats:
         return np.array(self._values[first * self._width :], np.float64).reshape(-1, self._width)

@@ -13,6 +13,7 @@ from dronecover.site.phrases import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _SCORE_KEYS = ("flown_m", "planned_m", "optimum_m", "ratio")
+_VIEW_KEYS = ("unknown_s", "too_coarse_s", "median_px_per_m", "least_px_per_m")
 # KML writes a colour as alpha, blue, green, red.
 _COLOURS = {
     "flight": "ffd65f0b",
@@ -84,8 +85,10 @@ def targets_csv(analysis: Analysis) -> str:
         return _csv(TargetScore._fields, targets or ())
     # Beside a bend and inside an area, `along_m` and `cross_m` do not say where a target is.
     places = (site.frame.to_global(*spot) for spot in targets.spots.tolist())
-    rows = ((*target, *place) for target, place in zip(targets, places, strict=True))
-    return _csv([*TargetScore._fields, "lat_deg", "lon_deg"], rows)
+    # These two keep the columns that they have always had, for readers that count.
+    at = TargetScore._fields.index("fate") + 1
+    rows = ((*row[:at], *place, *row[at:]) for row, place in zip(targets, places, strict=True))
+    return _csv([*TargetScore._fields[:at], "lat_deg", "lon_deg", *TargetScore._fields[at:]], rows)
 
 
 def sorties_csv(analysis: Analysis) -> str:
@@ -96,7 +99,7 @@ def sorties_csv(analysis: Analysis) -> str:
 
 def comparison_csv(analyses: Sequence[Analysis]) -> str:
     columns = ["log", "flights", "duration_s", "total_flown_m", "policy", "outcome"]
-    columns += [*_SCORE_KEYS, "target_count", "covered_count"]
+    columns += [*_SCORE_KEYS, "target_count", "covered_count", "in_view_share", *_VIEW_KEYS]
     rows = []
     for analysis in analyses:
         flights, journal = analysis.log.flights, analysis.journal
@@ -106,6 +109,8 @@ def comparison_csv(analyses: Sequence[Analysis]) -> str:
         row += [journal.policy, journal.outcome] if journal else [None, None]
         row += [getattr(score, key) if score else None for key in _SCORE_KEYS]
         row += [None, None] if targets is None else [len(targets), targets.covered_count]
+        totals = {} if targets is None else targets.totals()
+        row += [analysis.in_view_share, *map(totals.get, _VIEW_KEYS)]
         rows.append(row)
     return _csv(columns, rows)
 

@@ -120,9 +120,9 @@ def _judged(
     is_seen = np.zeros(shape, np.bool_)
     for frames, poses in fleet:
         if len(frames) and len(rows):
-            spans = in_view(site, replace(poses, time_s=frames_s[frames]), stays)
-            runs = np.searchsorted(frames_s, [spans.from_s, spans.until_s])
-            is_seen[:, frames] |= _during(shape, rows[spans.stay], *runs)[:, frames]
+            seen = in_view(site, replace(poses, time_s=frames_s[frames]), stays)
+            runs = np.searchsorted(frames_s, [seen.from_s, seen.until_s])
+            is_seen[:, frames] |= _during(shape, chosen.searchsorted(seen.target), *runs)[:, frames]
     return _during(shape, rows, firsts[kept], ends[kept]), is_seen
 
 
@@ -174,7 +174,8 @@ def history(analysis: Analysis, site: Site) -> dict[str, Any]:
             _aircraft(site, track, *own)
             for track, own in zip(analysis.aircraft, fleet, strict=True)
         ],
-        "targets": shown,
+        # One whose place was lost before the start has nothing to draw.
+        "targets": [target for target in shown if target["stays"]],
         "present": is_present.sum(axis=0).tolist(),
         "in_view": seen_count.tolist(),
         "mission": score and _mission(score, frames_s),

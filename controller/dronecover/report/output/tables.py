@@ -12,16 +12,27 @@ from dronecover.logs.battery import battery_use
 from dronecover.logs.model import Flight
 from dronecover.report.model.journal import Journal, JournalEntry
 from dronecover.report.result import Analysis
-from dronecover.report.wording import FATES, UNKNOWN, clock, metres, percent, seconds, times, utc
+from dronecover.report.wording import (
+    FATES,
+    UNKNOWN,
+    clock,
+    metres,
+    percent,
+    px_per_m,
+    seconds,
+    times,
+    utc,
+)
 from dronecover.site.phrases import count
 
 if TYPE_CHECKING:
     from dronecover.report.score.sortie import Score
-    from dronecover.report.score.targets import TargetScores
+    from dronecover.report.score.targets import TargetScore, TargetScores
     from dronecover.report.score.watch import WatchScore
 
 # A percentage that moves no more than this in a flight may not be measuring anything.
 _STUCK_PCT = 2.0
+_GRAVE_KINDS = ("failsafe", "outrun")
 
 _Row = TypeVar("_Row")
 
@@ -81,12 +92,45 @@ def policies_table(score: "Score") -> ReportTable:
         [name, metres(length_m), times(ratio(length_m, score.optimum_m))]
         for name, length_m in sorted(lengths_m.items(), key=lambda pair: pair[1])
     ]
+    given = "estimates and spare" if score.planned_on_estimates else "detections"
     return ReportTable(
         "What each policy would have flown",
         ["Policy", ">Distance", ">Ratio"],
         rows,
-        "From waypoint to waypoint, given the same detections at the same times.",
+        f"From waypoint to waypoint, given the same {given} at the same times.",
     )
+
+
+def _target_cells(everyone: "TargetScores") -> "dict[str, Callable[[TargetScore], str]]":
+    """The columns, without those that would say nothing of any target."""
+    cells: dict[str, Callable[[TargetScore], str]] = {"Target": lambda each: each.id}
+    if any(everyone.labels):
+        cells["Label"] = lambda each: each.label or UNKNOWN
+    cells[">Along"] = lambda each: metres(each.along_m)
+    cells[">Appeared"] = lambda each: clock(each.appeared_s)
+    cells[">Time to cover"] = lambda each: _once_seen(each, each.time_to_cover_s, "never")
+    cells[">Out of view"] = lambda each: _once_seen(each, each.out_of_view_s, UNKNOWN)
+    if everyone.unknown_s:
+        cells[">Unknown"] = lambda each: seconds(each.unknown_s)
+    if everyone.too_coarse_s:
+        cells[">Too coarse"] = lambda each: seconds(each.too_coarse_s)
+    if everyone.detail.median_px_per_m is not None:
+        cells[">px/m (least)"] = _detail
+    cells["In the end"] = _fate
+    return cells
+
+
+def _once_seen(target: "TargetScore", time_s: float | None, otherwise: str) -> str:
+    return otherwise if target.time_to_cover_s is None else seconds(time_s)
+
+
+def _detail(target: "TargetScore") -> str:
+    median, least = target.median_px_per_m, target.least_px_per_m
+    return UNKNOWN if median is None else f"{median:,.1f} ({least:,.1f})"
+
+
+def _fate(target: "TargetScore") -> str:
+    return FATES[target.fate] + ("" if target.left_s is None else f" at {clock(target.left_s)}")
 
 
 def targets_table(everyone: "TargetScores", most: int) -> ReportTable:
@@ -97,18 +141,8 @@ def targets_table(everyone: "TargetScores", most: int) -> ReportTable:
         unseen_s = everyone.column("time_to_cover_s") + everyone.column("out_of_view_s")
         chosen = unseen_s.argsort()[::-1][:most].tolist()  # NaN, for never seen, sorts last.
     targets = [everyone[index] for index in chosen]
-    rows = [
-        [
-            target.id,
-            metres(target.along_m),
-            clock(target.appeared_s),
-            "never" if target.time_to_cover_s is None else seconds(target.time_to_cover_s),
-            UNKNOWN if target.time_to_cover_s is None else seconds(target.out_of_view_s),
-            FATES[target.fate] + ("" if target.left_s is None else f" at {clock(target.left_s)}"),
-        ]
-        for target in targets
-    ]
-    columns = ["Target", ">Along", ">Appeared", ">Time to cover", ">Out of view", "In the end"]
+    cells = _target_cells(everyone)
+    columns, rows = list(cells), [[cell(target) for cell in cells.values()] for target in targets]
     unseen = frozenset(i for i, target in enumerate(targets) if target.time_to_cover_s is None)
     return ReportTable("Targets", columns, rows, caption, unseen)
 
@@ -119,7 +153,7 @@ def entries_table(title: str, entries: Sequence[JournalEntry], most: int) -> Rep
     caption = ""
     if len(runs) > most:
         caption = f"{len(runs) - most:,} more are in the log."
-        runs = _worst(runs, most, lambda run: (run[0].kind == "failsafe", run[0].is_warning))
+        runs = _worst(runs, most, lambda run: (run[0].kind in _GRAVE_KINDS, run[0].is_warning))
     rows = [
         [
             (f"flight {first.flight}, " if first.flight else "") + clock(first.time_s),
@@ -159,12 +193,25 @@ def comparison_table(analyses: Sequence[Analysis]) -> ReportTable:
             row += [analysis.journal.policy, *[UNKNOWN] * 3]
         if (targets := analysis.targets) is not None:
             row.append(f"{targets.covered_count:,} of {len(targets):,}")
+            row.append(percent(analysis.in_view_share))
         rows.append(row)
     columns = ["Log", ">Flights", ">Flown"]
     if any(analysis.score or analysis.watch for analysis in analyses):
-        columns += ["Policy", ">Scored", ">Optimum", ">Ratio", ">Covered"]
+        columns += ["Policy", ">Scored", ">Optimum", ">Ratio", ">Covered", ">In view"]
     rows = [row + [UNKNOWN] * (len(columns) - len(row)) for row in rows]
     return ReportTable("Comparison", columns, rows)
+
+
+def detail_figures(targets: "TargetScores") -> list[list[str]]:
+    """A name, a value and a remark for each, as far as the picture's size is known."""
+    median, least = targets.detail
+    if median is None:
+        return []
+    rows = [["Detail", px_per_m(median), f"median; the least {px_per_m(least)}"]]
+    if targets.too_coarse_s:
+        remark = "in the picture, but not counted as in view"
+        rows.append(["Too coarse", seconds(targets.too_coarse_s), remark])
+    return rows
 
 
 def watch_tables(watch: "WatchScore", most: int) -> list[ReportTable]:
@@ -187,8 +234,8 @@ def _watch_figures(watch: "WatchScore") -> ReportTable:
     if level := watch.level_separation:
         where += f"; horizontally {metres(level.distance_m)}"
     rows = [
-        ["Watched", clock(watch.duration_s), count(len(watch.sorties), "sortie")],
         ["Target time in view", whole, f"{once_seen} once a target had been seen"],
+        *detail_figures(watch.targets),
         [
             "Alarm to view",
             seconds(wait_s(np.median)),
@@ -205,13 +252,14 @@ def _watch_figures(watch: "WatchScore") -> ReportTable:
             f"the longest {seconds(watch.longest_gap_s)}" if watch.gaps else "",
         ],
         ["Least separation", metres(closest.distance_m if closest else None), where],
+        ["Watched", clock(watch.duration_s), count(len(watch.sorties), "sortie")],
     ]
     troubles = {
-        3: bool(watch.longest_handover_gap_s),
-        5: closest is not None and closest.distance_m < watch.required_separation_m,
+        "Handovers": bool(watch.longest_handover_gap_s),
+        "Least separation": closest and closest.distance_m < watch.required_separation_m,
     }
-    flagged = frozenset(row for row, is_trouble in troubles.items() if is_trouble)
-    return ReportTable("The watch", ["Figure", ">Value", "Detail"], rows, flagged=flagged)
+    flagged = frozenset(at for at, row in enumerate(rows) if troubles.get(row[0]))
+    return ReportTable("The watch", ["Figure", ">Value", "Remark"], rows, flagged=flagged)
 
 
 def _worst(rows: Sequence[_Row], most: int, key: Callable[[_Row], Any]) -> list[_Row]:

@@ -28,6 +28,7 @@ from dronecover.world.site import Site
 
 _SCORED_STATES = ("covering", "holding")
 _REORDERED_S = 5.0
+_ESTIMATES_SINCE_REVISION = 5
 _MAKERS = {"ARDUPILOTMEGA": "ArduPilot"}
 
 
@@ -221,6 +222,7 @@ class AircraftRecords:
             changes={},
             flown_by_us=True,
             policy=log.policy,
+            estimates=log.revision >= _ESTIMATES_SINCE_REVISION,
         )
 
     def _planning(self, station: actions.Station, decisions: list[actions.Decision]) -> Planning:

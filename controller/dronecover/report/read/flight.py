@@ -38,6 +38,7 @@ class FlightReader(OwnLogReader):
         part = replace(
             part,
             detections=waiting_at(part.start_s, before_station) + later,
+            earlier=before_station,
             changes={each.id: each.change for at_s, each in changes if at_s <= part.end_s},
         )
         return replace(self._unscored(aircraft.vehicle, notes), score=Score(part))

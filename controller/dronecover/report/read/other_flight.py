@@ -99,6 +99,7 @@ def score_flight(path: Path, log: FlightLog, task: Task) -> Analysis:
         changes=dict.fromkeys(plan.left_out, "uncovered"),
         flown_by_us=False,
         policy=policy,
+        earlier=earlier,
     )
     track = AircraftTrack("aircraft", None if flight.began_aloft else poses.pose(0).spot, poses)
     log = replace(log, notes=tuple(notes))

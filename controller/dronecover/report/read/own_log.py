@@ -70,7 +70,8 @@ def as_detected(shape: Shape, item: events.Detection, time_s: float) -> Detected
     along_m, cross_m, east_m, north_m = item.along_m, item.cross_m, item.east_m, item.north_m
     if east_m is None or north_m is None:
         east_m, north_m = shape.spot_at(along_m, cross_m)
-    return Detected(item.name, along_m, cross_m, east_m, north_m, item.priority, item.gone, time_s)
+    where, fix = (along_m, cross_m, east_m, north_m), (item.error_m, item.age_s, item.label)
+    return Detected(item.name, *where, item.priority, item.gone, time_s, *fix)
 
 
 def _open_site(config: Config, log: Path, notes: list[str]) -> Site:

@@ -32,7 +32,7 @@ from dronecover.report.score.watch import (
 from dronecover.site.phrases import count
 
 _STRETCH_S = 60.0
-_MOST_UNJUDGED_STAYS = 100_000
+_MOST_NEW_FIXES = 100_000
 # With each so many poses that are kept, the later ones are kept a second further apart.
 _POSES_PER_THINNING, _SPARSEST_S = 50_000, LONG_GAP_S / 2
 
@@ -46,6 +46,11 @@ def _thinned(time_s: Floats, spacing_s: float) -> Indices:
 
 def _sparse(series: Series, spacing_s: float) -> Series:
     return rows_of(series, _thinned(series.time_s, spacing_s))
+
+
+def _needed_from(time_s: float, poses: Poses) -> Poses:
+    """With the few seconds before, which join one stretch to the next."""
+    return poses[np.flatnonzero(poses.time_s >= time_s - 2 * LONG_GAP_S)]
 
 
 @dataclass
@@ -83,7 +88,7 @@ class WatchReader(OwnLogReader):
     def read(self, progress: Progress | None) -> Analysis:
         targets = self._targets
         for time_s, (host_s, _, item, name) in self._records(progress):
-            if time_s - self._judged_at_s > _STRETCH_S or targets.backlog > _MOST_UNJUDGED_STAYS:
+            if time_s - self._judged_at_s > _STRETCH_S or targets.backlog > _MOST_NEW_FIXES:
                 self._judge_until(time_s)
             self._time_s = time_s
             if isinstance(item, events.Detection):
@@ -167,17 +172,17 @@ class WatchReader(OwnLogReader):
             return sortie
         return sortie if part is None else with_score(sortie, Score(part))
 
-    def _judge_until(self, time_s: float) -> None:
-        poses = {}
+    def _judge_until(self, time_s: float, *, is_end: bool = False) -> None:
         for name, aircraft in self._fleet.items():
             if not self._present[name].is_out:
                 self._close_sortie(aircraft)  # forgets what it sent from the pad
             self._collect(aircraft)
-            poses[name] = own = Poses.joined(self._unjudged[name])
-            # The last few seconds are needed again, to join this stretch to the next.
-            self._unjudged[name] = [own[np.flatnonzero(own.time_s >= time_s - 2 * LONG_GAP_S)]]
-        seeing = {name: blind_in_gaps(own) for name, own in poses.items() if len(own)}
-        self._targets.judge_until(time_s, seeing)
+        unjudged = {name: Poses.joined(parts) for name, parts in self._unjudged.items()}
+        seeing = {name: blind_in_gaps(own) for name, own in unjudged.items() if len(own)}
+        self._targets.judge(time_s, seeing, is_end=is_end)
+        for name, own in unjudged.items():
+            self._unjudged[name] = [_needed_from(self._targets.judged_at_s, own)]
+        poses = {name: _needed_from(self._judged_at_s, own) for name, own in unjudged.items()}
         self._separation = least_separation(poses, self._separation)
         self._level_separation = least_separation(poses, self._level_separation, is_level=True)
         self._judged_at_s = time_s
@@ -185,7 +190,7 @@ class WatchReader(OwnLogReader):
     def _finish(self) -> Analysis:
         for aircraft in self._fleet.values():
             self._close_sortie(aircraft)
-        self._judge_until(self._time_s)
+        self._judge_until(self._time_s, is_end=True)
         watch = WatchScore(
             duration_s=self._time_s,
             targets=self._targets.finish(self._time_s),

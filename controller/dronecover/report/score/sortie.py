@@ -12,9 +12,10 @@ from dronecover.coverage.offline import optimal_path, path_length_m
 from dronecover.coverage.optimum import ratio
 from dronecover.coverage.problem import AnyRegion
 from dronecover.logs.model import Floats
+from dronecover.report.model.detections import fixes_of_waiting
 from dronecover.report.model.planning import PlanStep, ScoredPart
 from dronecover.report.model.poses import LONG_GAP_S
-from dronecover.report.score.policy_runs import run_policies
+from dronecover.report.score.policy_runs import run_policies, was_planned_on_estimates
 from dronecover.report.score.target_judge import TargetJudge
 from dronecover.report.score.targets import TargetScores
 from dronecover.world.frame import Place
@@ -155,17 +156,24 @@ class Score:
     @cached_property
     def targets(self) -> TargetScores:
         part = self.part
-        judge = TargetJudge(part.planning.site, part.problem.time_to_live_s, joins_returns=True)
+        site, time_to_live_s = part.planning.site, part.problem.time_to_live_s
+        judge = TargetJudge(site, time_to_live_s, start_s=part.start_s, joins_returns=True)
+        waiting = fixes_of_waiting(part.earlier)
         for detection in part.detections:
-            judge.take(detection)
+            judge.take(detection, waiting.pop(detection.name, ()))
         for name, change in part.changes.items():
             judge.change(name, change)
-        judge.judge_until(part.end_s, {"aircraft": part.poses})
+        judge.judge(part.end_s, {"aircraft": part.poses}, is_end=True)
         return judge.finish(part.end_s)
 
     @cached_property
     def policies(self) -> dict[str, list[PlanStep]]:
-        return run_policies(self.part.detections, self.part.planning, self.part.end_s)
+        return run_policies(self.part)
+
+    @cached_property
+    def planned_on_estimates(self) -> bool:
+        """Whether the plan, and so the optimum, kept in view where targets might come to be."""
+        return was_planned_on_estimates(self.part)
 
     @property
     def policies_m(self) -> dict[str, float]:
@@ -241,11 +249,13 @@ class Score:
             "end_s": part.end_s,
             "span": part.span,
             "only_accumulates": self.only_accumulates,
+            "planned_on_estimates": self.planned_on_estimates,
             "target_count": len(self.targets),
             "covered_count": self.targets.covered_count,
             "mean_time_to_cover_s": self.targets.wait_s(np.mean),
             "max_time_to_cover_s": self.targets.wait_s(np.max),
             "in_view_share": self.targets.in_view_share,
+            **self.targets.totals(),
             "policies": {
                 name: {"planned_m": length_m, "ratio": ratio(length_m, self.optimum_m)}
                 for name, length_m in self.policies_m.items()

@@ -1,13 +1,14 @@
 """When places on the ground were in a camera's view, judged from the measured pose."""
 
+import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from dronecover.logs.model import Floats
-from dronecover.report.model.poses import LONG_GAP_S, Indices, Poses, ground_up_m
+from dronecover.report.model.poses import LONG_GAP_S, Indices, Poses, ground_up_m, held
 from dronecover.world.camera import Footprint
 from dronecover.world.frame import Pose
 from dronecover.world.site import Site
@@ -22,7 +23,7 @@ _UNDERGROUND_M = -1e6
 
 @dataclass(frozen=True, eq=False)
 class Stays:
-    """A stay is one target at one place, from a detection until the next or until it leaves."""
+    """A stay is one target at one place for a time. A path is many short ones."""
 
     target: Indices
     """The number of each stay's target."""
@@ -37,6 +38,9 @@ class Stays:
         places = np.column_stack([east_m, north_m, ground_up_m(site, east_m, north_m)])
         return cls(target.astype(np.intp), places, from_s, until_s)
 
+    def during(self, spans: "Spans") -> "Stays":
+        return Stays(self.target[spans.stay], self.places[spans.stay], spans.from_s, spans.until_s)
+
 
 class Spans(NamedTuple):
     """Stretches of time in which a stay was in view. Those of one stay never overlap."""
@@ -46,10 +50,50 @@ class Spans(NamedTuple):
     until_s: Floats
 
 
-def in_view(site: Site, poses: Poses, stays: Stays) -> Spans:
-    """A sample holds until the next. The first holds before its time too."""
-    spans = _PyramidTest(site, poses, stays).spans()
-    return spans if site.ground.is_level else _not_hidden(site, poses, stays, spans)
+def in_picture(site: Site, poses: Poses, stays: Stays) -> Stays:
+    """In any detail. A sample holds until the next. The first holds before its time too."""
+    spans = _PyramidTest(poses, _planes(site, poses)[:, :-1], stays).spans()
+    return stays.during(spans if site.ground.is_level else _not_hidden(site, poses, stays, spans))
+
+
+def in_enough_detail(site: Site, poses: Poses, pictured: Stays) -> Stays:
+    """Of what is in the picture, the part that counts as in view."""
+    if math.isinf(most_depth_m := site.camera.most_depth_m):
+        return pictured
+    far_face = np.array([0, 0, 0, most_depth_m]) - _planes(site, poses)[:, -1:]
+    return pictured.during(_PyramidTest(poses, far_face, pictured).spans())
+
+
+def in_view(site: Site, poses: Poses, stays: Stays) -> Stays:
+    return in_enough_detail(site, poses, in_picture(site, poses, stays))
+
+
+def depths_m(site: Site, poses: Poses, times_s: Floats, places: Floats) -> Floats:
+    """How far each place lies along the camera's axis, at its own time."""
+    planes = held(times_s, poses.time_s, _planes(site, poses)[:, -1])
+    found_m: Floats = np.einsum("sk,sk->s", planes[:, :3], places) + planes[:, 3]
+    return found_m
+
+
+def cut(
+    from_s: Floats, until_s: Floats, ticks_s: Floats, most: float = math.inf
+) -> tuple[Indices, Floats, Floats, Floats]:
+    """Cuts stretches of time at the ticks, of which it skips some if there would be over `most`.
+
+    For each piece: its stretch, its start, its end, and the tick before it or else its start.
+    """
+    while True:
+        edges_s = np.concatenate([[-np.inf], ticks_s, [np.inf]])
+        first = np.searchsorted(edges_s, from_s, "right") - 1
+        counts = np.maximum(np.searchsorted(edges_s, until_s) - first, 1)
+        if counts.sum() - len(counts) <= most or len(ticks_s) <= 1:
+            break
+        ticks_s = ticks_s[::2]
+    whole = np.repeat(np.arange(len(counts)), counts)
+    edge = first[whole] + np.arange(len(whole)) - (np.cumsum(counts) - counts)[whole]
+    starts_s = np.maximum(from_s[whole], edges_s[edge])
+    ends_s = np.minimum(until_s[whole], edges_s[edge + 1])
+    return whole, starts_s, ends_s, np.where(edge > 0, edges_s[edge], starts_s)
 
 
 def blind_in_gaps(poses: Poses) -> Poses:
@@ -61,14 +105,19 @@ def blind_in_gaps(poses: Poses) -> Poses:
     return both[np.argsort(both.time_s, kind="stable")]
 
 
-def _faces(site: Site, poses: Poses) -> Floats:
-    """For each sample and face of the view, four numbers: it sees where they · (place, 1) ≥ 0."""
+@lru_cache(maxsize=2)  # The picture, its detail and its depths are asked for in turn.
+def _planes(site: Site, poses: Poses) -> Floats:
+    """For each sample, five planes of four numbers, which are multiplied with (place, 1).
+
+    The first four are the picture's faces, and give 0 or more inside. The last gives the depth.
+    """
 
     @cache
     def normals(east_m: float, north_m: float, *angles_deg: float) -> list[tuple[float, ...]]:
         has_look, pitch_deg, yaw_deg, *attitude_deg = angles_deg
         pose, look = Pose(east_m, north_m, 0.0, *attitude_deg), (pitch_deg, yaw_deg)
-        return list(Footprint(site.camera, site.frame, pose, look=look if has_look else None).faces)
+        footprint = Footprint(site.camera, site.frame, pose, look=look if has_look else None)
+        return [*footprint.faces, footprint.axis]
 
     # Only north depends on the place, and slowly; so most samples share their normals.
     attitude = poses.values[:, 3 : 6 if site.camera.is_body_fixed else 4]
@@ -88,8 +137,8 @@ class _PyramidTest:
     for the stays that are not plainly in view, or plainly out of it, all through a stretch.
     """
 
-    def __init__(self, site: Site, poses: Poses, stays: Stays) -> None:
-        self._stays, self._faces, self._edges_s = stays, _faces(site, poses), _edges_s(poses.time_s)
+    def __init__(self, poses: Poses, faces: Floats, stays: Stays) -> None:
+        self._stays, self._faces, self._edges_s = stays, faces, _edges_s(poses.time_s)
         self._places = np.vstack([stays.places.T, np.ones(len(stays.target))])
         self._found: list[Spans] = []
 

@@ -114,9 +114,10 @@ class WatchScore:
 
     @property
     def in_view_share(self) -> float | None:
-        """Of all that time, the wait for the first view included."""
+        """Of all that time, with the wait for the first view, and without what cannot be judged."""
         seen_s = float(self.targets.column("in_view_s").sum())
-        return min(seen_s / self.target_time_s, 1.0) if self.target_time_s else None
+        judged_s = self.target_time_s - self.targets.unknown_once_seen_s
+        return min(seen_s / judged_s, 1.0) if judged_s > 0 else None
 
     @property
     def longest_gap_s(self) -> float:
@@ -135,6 +136,7 @@ class WatchScore:
             "target_time_s": self.target_time_s,
             "in_view_share": self.in_view_share,
             "in_view_share_once_seen": self.targets.in_view_share,
+            **self.targets.totals(),
             "mean_alarm_to_view_s": self.targets.wait_s(np.mean),
             "median_alarm_to_view_s": self.targets.wait_s(np.median),
             "max_alarm_to_view_s": self.targets.wait_s(np.max),
