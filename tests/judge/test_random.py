@@ -71,6 +71,7 @@ def test_a_watch_that_once_broke_a_rule(tmp_path, seed):
 @pytest.mark.parametrize(
     "seed",
     [
+        pytest.param(55, id="a target is left out while it moves, and its fixes then stop"),
         pytest.param(56, id="another's pad keeps an aircraft from one of its targets"),
         pytest.param(171, id="parked aircraft close the way home"),
         pytest.param(422, id="each waypoint brakes an aircraft that must give way"),
