@@ -5,6 +5,7 @@ Each takes a seed and an empty folder, and returns its `Figures`.
 
 import contextlib
 import io
+import itertools
 import json
 import math
 import random
@@ -38,7 +39,7 @@ SITES = {
     "bent": TrueSite(_BENT),
     "hilly": TrueSite(_BENT, hills=_HILLS),
 }
-_DRAWN_WITHIN_M, _AROUND_M = 5, 30
+_DRAWN_WITHIN_M, _AROUND_M, _OFF_THE_WAY_M = 5, 30, 5
 _SHORT_BATTERY_S = 330
 
 
@@ -110,6 +111,13 @@ def _pads(seed, spot, count=1):
     return [(east_m - 25 * number, spot[1] - 15) for number in range(count)]
 
 
+def _pad_beside(seed, course):
+    """Near its start, but off its way: nobody runs under an aircraft that is lifting off."""
+    way = shapely.LineString(course.spots)
+    pads = (_pads(each, course.spot_at(0))[0] for each in itertools.count(100 * seed))
+    return next(pad for pad in pads if way.distance(shapely.Point(pad)) >= _OFF_THE_WAY_M)
+
+
 def recorded(name):
     return motion.recorded(_TRACKS / f"{name}-path.csv")
 
@@ -127,7 +135,7 @@ def track(seed, folder, name="hiker", is_area=False, reporting=USUAL, **options)
     """A recorded hiker, runner or cyclist sets off at the alarm."""
     course = recorded(name)
     site = site_around(course, is_area)
-    field = ready_field(seed, folder, site, _pads(seed, course.spot_at(0)), **options)
+    field = ready_field(seed, folder, site, [_pad_beside(seed, course)], **options)
     return _chase(field, course, reporting)
 
 
