@@ -343,6 +343,7 @@ def test_the_camera_and_the_detector_are_ready_for_use(init):
     assert (camera.cross_half_angle_deg, camera.width_px, camera.min_px_per_m) == (25.7, 1920, 25)
     assert (detections.error_m, detections.time_to_live_s) == (3, 90)
     assert (config.flight.policy, config.flight.climb_weight) == ("minimax", 1)
+    assert config.barrier.corridor_width_m == 39
 
 
 def test_another_camera(init):

@@ -8,6 +8,8 @@ from tests.judge import view
 from tests.judge.aircraft import STEP_S
 
 _CLEAR_M = 10
+# An aircraft that is taking off may catch sight of a target well before it gets there.
+_GLIMPSE_S = 3
 _FIRST_VIEW_S, _LEAST_SHARE, _LONGEST_GAP_S = 60, 0.95, 5
 # The first view may be a glimpse from an aircraft that has yet to climb and turn.
 _SETTLING_S = 15
@@ -36,6 +38,19 @@ class Following(NamedTuple):
         )
 
 
+def arrival(views, step_s):
+    """Where the first view begins that is more than a glimpse, or else the last one."""
+    index = begun = 0
+    for is_seen, run in groupby(views):
+        count = len(list(run))
+        if is_seen:
+            begun = index
+            if count * step_s >= _GLIMPSE_S:
+                break
+        index += count
+    return begun
+
+
 def summed_up(course, times_s, views, flown_since):
     """`views` says for each of these even times of the course whether the target was in view.
 
@@ -43,7 +58,7 @@ def summed_up(course, times_s, views, flown_since):
     """
     if not any(views):
         return Following()
-    first = views.index(True)
+    first = arrival(views, (times_s[-1] - times_s[0]) / max(1, len(views) - 1))
     views, first_s, last_s = views[first:], times_s[first], times_s[-1]
     gaps = [len(list(run)) for is_seen, run in groupby(views) if not is_seen]
     step_s = (last_s - first_s) / max(1, len(views) - 1)

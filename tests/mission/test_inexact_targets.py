@@ -78,6 +78,7 @@ def test_a_picture_that_is_too_coarse_is_not_in_view():
     flight.toy.spot = (200, 0, 60)
     (target,) = flight.run(0.25).status["targets"]
     assert (flight.status["out_of_view"], target["px_per_m"]) == (["a"], pytest.approx(16, abs=0.5))
+    assert flight.status["px_per_m"] == target["px_per_m"]
 
 
 @pytest.mark.parametrize(("speed_mps", "is_named"), [(6, False), (16, True)])

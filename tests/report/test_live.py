@@ -73,15 +73,11 @@ def chasing():
     return watching() | {"targets": targets, "target_count": 3, "outrunning": ["car"]}
 
 
-def test_the_terminal_lists_a_few_targets_and_names_those_that_are_too_fast():
-    now = with_a_target() | {key: chasing()[key] for key in ("targets", "outrunning")}
-    assert status_lines(now | {"target_count": 3})[2:] == [
-        f"target a: {MARKUP} | in view | 31.3 px/m | 1.4 m/s",
-        "target b: not in view | 24.9 px/m",
-        "target car: not in view | 20.0 m/s",
-        "too fast to follow: car",
-    ]
-    crowd = now | {"target_count": 9, "outrunning": list("abcde")}
+def test_the_terminal_gives_the_detail_and_names_those_that_are_too_fast():
+    now = with_a_target() | {"outrunning": ["car"], "px_per_m": 31.2}
+    assert " | 31 px/m | " in status_lines(now)[0]
+    assert status_lines(now)[2:] == ["too fast to follow: car"]
+    crowd = now | {"outrunning": list("abcde")}
     assert status_lines(crowd)[2:] == ["too fast to follow: a, b, c and 2 more"]
 
 

@@ -114,6 +114,16 @@ def test_the_place_is_unknown_once_the_fixes_stop_in_mid_move(report, kind):
     assert found.targets.stays.until_s.max() == approx(target.appeared_s + 10)
 
 
+@pytest.mark.parametrize(("speed_mps", "is_glimpse"), [(12, True), (4, False)])
+def test_a_glimpse_of_a_moving_target_is_part_of_the_wait(report, speed_mps, is_glimpse):
+    (book, _), count = launched("watch"), 120 // speed_mps
+    walk(book, 40, speed_mps, count)
+    walk(book, 160, -4, 15)
+    (target,) = report(walk(book, 100, 0, 20)).targets
+    assert (target.out_of_view_s == 0, target.time_to_cover_s > count) == (is_glimpse, is_glimpse)
+    assert target.too_coarse_s == 0
+
+
 def test_a_log_that_ends_in_mid_move_loses_nothing(report):
     watch = report(walk(launched("watch")[0], 94, 1, 8)).watch
     assert (watch.gaps, watch.targets.unknown_s, watch.in_view_share) == ([], 0, approx(1))

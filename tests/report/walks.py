@@ -4,6 +4,7 @@ import math
 import random
 
 from dronecover import actions, events
+from tests.judge.following import arrival
 from tests.report.logs import MARKUP
 from tests.report.site_logs import STEP_S, SiteLog
 from tests.world import hills
@@ -59,7 +60,7 @@ def at_the_edge(inside_m):
 
 
 def follow(kind, spot_at, goal_of, *, seed=1, duration_s=300, every_s=1, late_s=0.5, **detector):
-    """The log, and the true share of time in view from the first view on.
+    """The log, and the true share of time in view from the arrival on.
 
     The detector has `noise_m` on each axis. It states `error_m`, and its lateness if `is_timed`.
     """
@@ -81,7 +82,7 @@ def follow(kind, spot_at, goal_of, *, seed=1, duration_s=300, every_s=1, late_s=
         velocity = tuple(map(_speed_towards, at, goal, velocity))
         aircraft.place = tuple(a + v * STEP_S for a, v in zip(at, velocity, strict=True))
         book.wait(STEP_S)
-    since_first = seen[seen.index(True) :]
+    since_first = seen[arrival(seen, STEP_S) :]
     return book, sum(since_first) / len(since_first)
 
 

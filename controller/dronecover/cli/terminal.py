@@ -22,28 +22,18 @@ _STYLES = {"info": "", "warning": "yellow", "error": "bold red"}
 _ALARMING_STATES = ("holding", "overridden")
 # How often the status is written as a line when the output is a file or a journal.
 _PLAIN_STATUS_S = 5.0
-_MOST_TARGETS = 3
+_MOST_NAMED = 3
 
 
 def status_lines(status: dict[str, Any]) -> list[str]:
     lines = _watch_lines(status) if status["kind"] == "watch" else _flight_lines(status)
-    return [*lines, *_target_lines(status)]
+    return [*lines, *_outrunning_lines(status["outrunning"])]
 
 
-def _target_lines(status: dict[str, Any]) -> list[str]:
-    """A crowd would bury the rest, so then only those that outrun their aircraft are named."""
-    targets = status.get("targets", ()) if status["target_count"] <= _MOST_TARGETS else ()
-    lines = []
-    for target in targets:
-        parts = [target["label"], "in view" if target["in_view"] else "not in view"]
-        parts.append(target["px_per_m"] and f"{target['px_per_m']:.1f} px/m")
-        parts.append(target["speed_mps"] and f"{target['speed_mps']:.1f} m/s")
-        lines.append(f"target {target['id']}: {' | '.join(filter(None, parts))}")
-    if names := status["outrunning"]:
-        more = len(names[_MOST_TARGETS:])
-        named = ", ".join(names[:_MOST_TARGETS]) + f" and {more} more" * bool(more)
-        lines.append(f"too fast to follow: {named}")
-    return lines
+def _outrunning_lines(names: list[str]) -> list[str]:
+    more = len(names[_MOST_NAMED:])
+    named = ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * bool(more)
+    return [f"too fast to follow: {named}"] if names else []
 
 
 def _watch_lines(status: dict[str, Any]) -> list[str]:
@@ -65,6 +55,8 @@ def _summary(status: dict[str, Any]) -> list[str]:
     first = [status["state"], status["mode"] or "no vehicle"]
     if position:
         first.append(f"{position['along_m']:.1f} m along, {position['height_m']:.1f} m up")
+    if status["px_per_m"]:
+        first.append(f"{status['px_per_m']:.0f} px/m")
     if battery_pct is not None:
         first.append(f"battery {battery_pct:.0f}%")
     return first

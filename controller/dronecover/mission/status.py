@@ -113,6 +113,13 @@ def _px_per_m(camera: Camera, pictures: list[Footprint], place: Place) -> float 
     return detail and round(detail, 1)
 
 
+def _px_per_m_below(member: Member) -> float | None:
+    site = member.conditions.site
+    if site.camera.width_px is None or (picture := _picture(member)) is None:
+        return None
+    return _px_per_m(site.camera, [picture], site.on_ground(picture.pose.spot))
+
+
 def _target(
     mission: Mission, entry: Entry, place: Place, pictures: list[Footprint], in_view: bool
 ) -> dict[str, Any]:
@@ -158,6 +165,7 @@ def _aircraft(member: Member) -> dict[str, Any]:
         "waypoint": waypoint,
         "station": _place(conditions, sortie.planner.station) if sortie else None,
         "look": look and {"pitch_deg": look[0], "yaw_deg": look[1]},
+        "px_per_m": _px_per_m_below(member),
         "target_count": len(sortie.planner) if sortie else 0,
         "flown_m": flown_m,
         "planned_m": sortie.planner.planned_m if sortie else 0.0,

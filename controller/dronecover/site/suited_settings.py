@@ -45,6 +45,8 @@ def suited_config(keys: Keys, origin: str = "the site", notes: list[str] | None 
     if config.camera.min_px_per_m is None:
         keys = _filled(keys, "camera", {"min_px_per_m": _px_per_m(config, notes)})
     config = validate_config(keys, origin)
+    if config.barrier and (width_m := _seen_corridor_m(config)) < config.barrier.corridor_width_m:
+        keys = _filled(keys, "barrier", {"corridor_width_m": width_m})
     if _is_long(config):
         keys = _filled(keys, "flight", _FOR_A_LONG_SITE)
         if config.view_height_m - config.flight.floor_m > _LONG_CLIMB_M:
@@ -100,6 +102,15 @@ def _rounded_down(value: float) -> float:
     """The greatest number of two digits that is less than `value`."""
     places = 1 - math.floor(math.log10(value))
     return round((math.ceil(value * 10.0**places - 1e-6) - 1) / 10.0**places, places)
+
+
+def _seen_corridor_m(config: Config) -> float:
+    """On a straight, level barrier the aircraft keeps over the line, and sees only so far aside."""
+    has_zones = config.fence is not None and bool(config.fence.exclusions)
+    if not config.shape.is_straight or config.terrain or has_zones:
+        return math.inf
+    aside_m = config.view_height_m * config.problem(0.0).cross_slope - config.flight.margin_m
+    return _rounded_down(2 * aside_m) if aside_m > 0 else math.inf
 
 
 def _is_long(config: Config) -> bool:

@@ -23,6 +23,8 @@ from dronecover.report.score.view import Stays, in_enough_detail, in_picture
 from dronecover.world.site import Site
 
 _TOUCHING_S = 1e-6
+# An aircraft that is taking off may catch sight of a moving target well before it gets there.
+_GLIMPSE_S = 3.0
 # Stands where an aircraft is named, for a time in which a target's place is unknown.
 _NOBODY = ""
 # From this many stays on, fewer and fewer are kept for drawing.
@@ -61,6 +63,8 @@ class _Alarm:
     unknown_s: float = 0.0
     unknown_once_seen_s: float = 0.0
     label: str | None = None
+    moved_at_s: float = math.inf
+    glimpsed_s: float = 0.0
 
 
 class TargetJudge:
@@ -149,6 +153,10 @@ class TargetJudge:
         self._draw(legs[(legs["begun_at_s"] >= since_s) | (since_s == self._start_s)], steps_s)
         placed, lost = legs[has_place(legs)], legs[legs["is_lost"]]
         unknown: list[tuple[int, float, float]] = lost[["target", "from_s", "until_s"]].tolist()
+        moves = legs[legs["is_move"]]
+        movers, first = np.unique(moves["target"], return_index=True)
+        for number, from_s in zip(movers.tolist(), moves["from_s"][first].tolist(), strict=True):
+            self._alarms[number].moved_at_s = min(self._alarms[number].moved_at_s, from_s)
         runs = [(*run, _NOBODY) for run in unknown]
         pictures = []
         for name, own in poses.items():
@@ -181,6 +189,10 @@ class TargetJudge:
             alarm.last_seen_s = until_s
 
     def _see(self, alarm: _Alarm, from_s: float, until_s: float, aircraft: str) -> None:
+        was_glimpse = alarm.last_seen_s - alarm.first_seen_s < _GLIMPSE_S
+        if was_glimpse and alarm.moved_at_s <= alarm.last_seen_s < from_s - _TOUCHING_S:
+            alarm.glimpsed_s += alarm.in_view_s
+            alarm.seen_by, alarm.in_view_s, alarm.unknown_once_seen_s = "", 0.0, 0.0
         if not alarm.seen_by:
             alarm.first_seen_s = alarm.last_seen_s = from_s
         self._note_gap(alarm, from_s, aircraft)
@@ -201,7 +213,7 @@ class TargetJudge:
             self._note_gap(alarm, left_s, None)
             where = (alarm.latest.along_m, alarm.latest.cross_m)
             when = (alarm.appeared_s, alarm.left_s, alarm.detections)
-            coarse_s = max(0.0, round(alarm.in_picture_s - alarm.in_view_s, 6))
+            coarse_s = max(0.0, round(alarm.in_picture_s - alarm.in_view_s - alarm.glimpsed_s, 6))
             rows.add((*where, *when, *self._view_s(alarm, left_s), alarm.unknown_s, coarse_s))
         self.gaps.sort(key=lambda gap: gap.from_s)
         return TargetScores(
