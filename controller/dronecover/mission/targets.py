@@ -106,16 +106,18 @@ class TargetTable:
                 self._joiner.put(fix)
         return entry
 
+    @property
+    def has_motions(self) -> bool:
+        return bool(self._aim_due_at_s)
+
     def follow_motions(self, now_s: float) -> None:
         """Carry on, or bring to rest, the moving targets whose next fix has not come."""
         due = takewhile(lambda each: each[1] <= now_s, self._aim_due_at_s.items())
         for entry in _first_few((self.entries[name] for name, _ in due), _MOST_AIMED_AT_ONCE):
-            del self._aim_due_at_s[entry.target.name]
-            if entry.holders and entry.motion:
-                entry.target = self._aim(entry, now_s)
-                self.version += 1
-                for holder in entry.holders:
-                    self._plans[holder].put(entry.target._replace(time_s=now_s))
+            entry.target = self._aim(entry, now_s)
+            self.version += 1
+            for holder in entry.holders:
+                self._plans[holder].put(entry.target._replace(time_s=now_s))
 
     def place_of(self, entry: Entry, now_s: float) -> Place:
         """Where it is thought to be now."""
@@ -197,8 +199,6 @@ class TargetTable:
             fresh = target if target.time_s == now_s else target._replace(time_s=now_s)
             self._plans[taker].put(fresh)
         entry.holders += (taker,)
-        if entry.motion:
-            self._aim_due_at_s.setdefault(target.name, now_s + _AIM_AGAIN_S)
         if len(entry.holders) > 1:
             self._update_state(entry)
         else:
@@ -287,8 +287,7 @@ class TargetTable:
         if motion.is_over(now_s):
             entry.motion = None
             return motion.at_rest()
-        if entry.holders:  # An idle watch logs no ticks, so nothing may depend on them there.
-            self._aim_due_at_s[name] = now_s + _AIM_AGAIN_S
+        self._aim_due_at_s[name] = now_s + _AIM_AGAIN_S
         lead_s = max((self._leads_s[holder] for holder in entry.holders), default=LEAD_S)
         return motion.aim(self._site, now_s, lead_s)
 

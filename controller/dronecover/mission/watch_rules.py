@@ -66,8 +66,9 @@ class WatchRules(Rules):
 
     @property
     def is_idle(self) -> bool:
-        fleet = self._fleet
-        has_work = self._is_roused or fleet.is_behind or fleet.targets.in_state[TargetState.WAITING]
+        fleet, targets = self._fleet, self._fleet.targets
+        is_changing = targets.has_motions or targets.in_state[TargetState.WAITING]
+        has_work = self._is_roused or fleet.is_behind or is_changing
         is_settled = self._state == WatchState.WATCHING and not has_work
         return is_settled and all(map(_is_at_rest, self._members))
 
