@@ -175,7 +175,7 @@ def chase(seed, folder, sensing_rng):
     """One person moves about. In half of the runs, the first aircraft has a short battery."""
     scene = _Scene(seed, folder, sensing_rng, [2, 2, 3], _WIDE_M, is_chase=True)
     field = scene.field
-    course, reporting, features = sensing.draw_chase(field, sensing_rng)
+    course, reporting, features = sensing.draw_chase(field, sensing_rng, scene.features)
     field.follow("person", course, reporting)
     if sensing_rng.random() < 0.5:
         scene.tire_the_first([tuple(spot) for spot in course.spots[::10]])

@@ -213,7 +213,7 @@ class Field:
         for aircraft in self.fleet:
             rules = {
                 "limits": paths.limits(self.site, self.config["flight"], aircraft),
-                "hold": paths.holds(aircraft),
+                "hold": paths.holds(aircraft, self.fleet),
                 "landing": paths.landings(aircraft),
                 "battery": paths.battery(reserve_pct, aircraft),
                 "flat": paths.flat_battery(self.site, aircraft),

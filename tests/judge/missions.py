@@ -104,7 +104,7 @@ def _chase(seed, folder, rng):
     features |= {"kind chase", *site_features(site), *draw_time_to_live(field, rng)}
     features |= sensing.draw_settings(field, rng, is_chase=True)
     field.start().run_until(lambda: field.state in ALOFT, 90)
-    course, reporting, drawn = sensing.draw_chase(field, rng)
+    course, reporting, drawn = sensing.draw_chase(field, rng, features)
     field.follow("person", course, reporting)
     features |= drawn | sensing.end_chase(field.run(course.duration_s), "person")
     _bring_home(field, aircraft, False, troubles.Schedule(field))

@@ -13,6 +13,8 @@ _UNDER_FLOOR_M, _OVER_CEILING_M, _OVER_BORDER_M = 1.2, 0.5, 0.1
 ON_PAD_M = 3.0
 # After a takeover the aircraft may still carry the pilot's speed for this long.
 _STOPPING_S = 8.0
+# Another aircraft that is not ours may get here within 5 s.
+_NEAR_M = 50.0
 _STILL_MPS = 0.5
 _OVERHEAD_M = 3.0
 _BATTERY_SLACK_PCT = 1.0
@@ -60,12 +62,25 @@ def _first_excess(samples, excesses_m, limit):
             inherited_m = min(inherited_m, max(0.0, excess_m + 0.5))
 
 
-def holds(aircraft):
-    """An aircraft that was told to hold comes to rest, and stays there."""
+def holds(aircraft, fleet):
+    """An aircraft that was told to hold comes to rest, and stays there unless it must give way."""
+
+    def may_give_way(sample):
+        return any(
+            0 <= sample.time_s - each.time_s <= _STOPPING_S
+            and each.is_flying
+            and each.is_hindered
+            and math.dist(each.place[:2], sample.place[:2]) < _NEAR_M
+            for other in fleet
+            if other is not aircraft
+            for each in other.samples
+        )
+
     for is_held, group in groupby(aircraft.samples, lambda s: s.is_held and not s.is_hindered):
         samples = list(group)
         for sample in samples if is_held else ():
-            if sample.time_s - samples[0].time_s > _STOPPING_S and sample.speed_mps > _STILL_MPS:
+            is_due = sample.time_s - samples[0].time_s > _STOPPING_S
+            if is_due and sample.speed_mps > _STILL_MPS and not may_give_way(sample):
                 yield sample.time_s, f"moving at {sample.speed_mps:.1f} m/s during a hold"
                 return
 

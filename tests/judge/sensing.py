@@ -110,11 +110,15 @@ def widen_for_a_chase(sections, site, rng):
     flight["ceiling_m"] = max(height_m + 15, flight["floor_m"] + 30) if site.hills else height_m
 
 
-def draw_chase(field, rng):
-    """A course, its detector, and their features. Between sparse fixes nobody breaks into a run."""
+def draw_chase(field, rng, features):
+    """A course, its detector, and their features.
+
+    Nobody breaks into a run between sparse fixes, or where a waypoint is sent only every 4 s.
+    """
     reporting = _draw_reporting(field, rng)
+    is_nimble = "straight_legs" not in features
     speeds_mps = (0, motion.WALKING_MPS, motion.WALKING_MPS)
-    speeds_mps += (motion.RUNNING_MPS,) if reporting.interval_s <= 1 else ()
+    speeds_mps += (motion.RUNNING_MPS,) if reporting.interval_s <= 1 and is_nimble else ()
     course = _draw_course(field.site, rng, field.fleet[0].pad, _CHASE_S, speeds_mps)
     return course, reporting, {"moving targets", *_features(reporting)}
 

@@ -71,7 +71,6 @@ def test_a_watch_that_once_broke_a_rule(tmp_path, seed):
 @pytest.mark.parametrize(
     "seed",
     [
-        pytest.param(55, id="a target is left out while it moves, and its fixes then stop"),
         pytest.param(56, id="another's pad keeps an aircraft from one of its targets"),
         pytest.param(171, id="parked aircraft close the way home"),
         pytest.param(422, id="each waypoint brakes an aircraft that must give way"),
@@ -84,6 +83,18 @@ def test_a_watch_that_once_broke_a_rule(tmp_path, seed):
 )
 def test_a_watch_with_every_draw_that_once_broke_a_rule(tmp_path, seed):
     features_of(partial(watches.stand, has_sensing=False), [seed], tmp_path)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(55, id="a target is left out while it moves, and its fixes then stop"),
+        pytest.param(544, id="an aircraft is turned back beside another while it gathers speed"),
+    ],
+)
+def test_a_watch_with_moving_targets_that_once_broke_a_rule(tmp_path, seed):
+    features_of(watches.stand, [seed], tmp_path)
 
 
 def test_a_restart_on_the_way_home_does_not_count_the_absence_as_a_lost_position(tmp_path):

@@ -16,6 +16,8 @@ from dronecover.autopilots.supported import ASSUMED, AUTOPILOTS
 from dronecover.site.schema import Config, Vehicle
 from dronecover.world.frame import Place, Pose, Vector
 
+# An acceleration goes on for about this long after a command to the contrary.
+_UNLEAN_S = 0.5
 BELOW_FLOOR_M = 0.75
 """Left lower than this by a pilot or a short takeoff, it climbs before it moves sideways."""
 
@@ -224,7 +226,16 @@ class Conditions(Telemetry):
         speed_mps = math.hypot(at.east_mps, at.north_mps)
         across_s = lag_s + speed_mps / (2 * max(settings["acceleration_mps2"], 0.1))
         up_s = lag_s + abs(at.up_mps) / (2 * max(settings["vertical_acceleration_mps2"], 0.1))
-        return at.east_mps * across_s, at.north_mps * across_s, at.up_mps * up_s
+        across_m = (complex(at.east_mps, at.north_mps) + self._gain_mps(at)) * across_s
+        return across_m.real, across_m.imag, at.up_mps * up_s
+
+    def _gain_mps(self, at: events.Position) -> complex:
+        """What it gains before it can lean the other way. Braking is not counted on to go on."""
+        velocity, gain = complex(at.east_mps, at.north_mps), self.acceleration_mps2 * _UNLEAN_S
+        if not velocity:
+            return gain
+        ahead = gain / velocity
+        return complex(max(ahead.real, 0.0), ahead.imag) * velocity
 
     @property
     def home(self) -> HomePlace:

@@ -10,6 +10,7 @@ from dronecover.aircraft.probes import ProbeAnswers
 _WARNINGS_LAST_S = 10.0
 _SLOWEST_POSITION_INTERVAL_S = 0.2
 _STREAM_SILENCE_S = 3.0
+_ACCELERATION_OVER_S = 0.3
 _STREAMS = (events.Position, events.Attitude, events.Gps, events.Estimator, events.Health)
 
 
@@ -23,6 +24,8 @@ class Telemetry:
         self._vehicle_clock = VehicleClock(self._clock)
         self.heartbeat: events.Heartbeat | None = None
         self.position: events.Position | None = None
+        self.acceleration_mps2 = 0j
+        """East and north."""
         self.attitude = events.Attitude(0.0, 0.0, 0.0)
         self.receivers: dict[type[events.Event], events.Gps | events.SecondGps] = {}
         self.estimator: events.Estimator | None = None
@@ -104,9 +107,15 @@ class Telemetry:
             interval_s = min(1.0, abs(position.boot_s - self.position.boot_s))
             self._position_interval_s += (interval_s - self._position_interval_s) / 5
             self._flown_without_health_s += interval_s
+            self._note_acceleration(self.position, position, interval_s)
             if position.boot_s < self.position.boot_s:
                 self.reported_home, self.firmware, self.low_batteries = None, None, {}
         self.position = position
+
+    def _note_acceleration(self, old: events.Position, new: events.Position, step_s: float) -> None:
+        gained_mps = complex(new.east_mps - old.east_mps, new.north_mps - old.north_mps)
+        surprise_mps = gained_mps - self.acceleration_mps2 * step_s
+        self.acceleration_mps2 += surprise_mps / max(step_s, _ACCELERATION_OVER_S)
 
     def age_s(self, kind: type[events.Event]) -> float:
         age_s = self.now.host_s - self._heard_s.get(kind, -math.inf)
