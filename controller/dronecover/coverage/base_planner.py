@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Generic, cast
+from typing import Any, Generic
 
 from dronecover.coverage.optimum import BaseOptimum
 from dronecover.coverage.problem import (
@@ -269,7 +269,8 @@ AnyPlanner = BasePlanner[Any, Any, Any]
 
 def _as_point(answer: Any, make: Callable[..., PointT], size: int) -> PointT:
     if type(answer) is make and set(map(type, answer)) == {float} and math.isfinite(sum(answer)):
-        return cast(PointT, answer)
+        point: PointT = answer
+        return point
     try:
         # One more than fits is enough to tell, and an endless answer must not be read to its end.
         numbers = [float(each) for each, _ in zip(answer, range(size + 1), strict=False)]

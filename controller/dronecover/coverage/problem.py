@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 from dronecover.coverage.region import Point, Region
+from dronecover.coverage.region_3d import highest_m
 from dronecover.errors import InputError
 
 # Beyond this factor from 1, the heights that follow from a setting overflow.
@@ -178,9 +179,6 @@ class BaseProblem(_CameraAndHeights, ABC, Generic[RequestT, PointT, RegionT]):
         """The region while there is nothing to see."""
         return self.region_of(self.no_faces)
 
-    def fits(self, faces: Faces) -> bool:
-        return not self.region_of(faces).is_empty
-
     def cost_to(self, point: PointT, region: RegionT) -> float:
         """The least cost of going from `point` into `region`, with the climb weighted."""
         if self.climb_weight != 1:
@@ -199,6 +197,10 @@ class BaseProblem(_CameraAndHeights, ABC, Generic[RequestT, PointT, RegionT]):
 
     @abstractmethod
     def faces(self, request: RequestT) -> Faces: ...
+
+    @abstractmethod
+    def fits(self, faces: Faces) -> bool:
+        """Whether their region holds any place."""
 
     @abstractmethod
     def with_spare(self, faces: Faces, spare_m: float) -> Faces:
@@ -247,6 +249,16 @@ class Problem(BaseProblem[Request, Point, Region], _Stretch):
     def faces(self, request: Request) -> Faces:
         along_m, margin_m = request.along_m, self.margin_m
         return -(along_m - margin_m), along_m + margin_m, abs(request.cross_m) + margin_m
+
+    def fits(self, faces: Faces) -> bool:
+        # As the region's `is_empty`, without building it: a new target's command waits for this.
+        left, right, beside = faces
+        reach_m = max((left + right) / 2, right - self.max_along_m, self.min_along_m + left)
+        return max(reach_m / self.slope, beside / self.cross_slope) <= self._highest_m
+
+    @cached_property
+    def _highest_m(self) -> float:
+        return highest_m(self.ceiling_m)
 
     def with_spare(self, faces: Faces, spare_m: float) -> Faces:
         left, right, beside = faces

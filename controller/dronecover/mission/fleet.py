@@ -13,6 +13,7 @@ from dronecover.aircraft.outbox import Outbox
 from dronecover.aircraft.states import CRUISING, State
 from dronecover.aircraft.traffic import Traffic
 from dronecover.coverage.policies import PolicySpec
+from dronecover.mission.aiming import target_of
 from dronecover.mission.allocator import decisions
 from dronecover.mission.allocator.allocate import allocate
 from dronecover.mission.allocator.memory import Memory
@@ -88,10 +89,10 @@ class Fleet:
     def put(self, detection: events.Detection, now_s: float) -> tuple[tuple[str, ...], bool]:
         """Who holds the target now, and whether it is new. A new one does not wait for a round."""
         targets = self.targets
-        is_new = detection.name not in targets.entries
-        if (entry := targets.take_fix(detection, now_s)) is None:
+        target = target_of(self._config.site, detection, now_s)
+        is_new = target.name not in targets.entries
+        if (entry := targets.take_fix(target, detection.age_s, detection.label)) is None:
             return (), is_new
-        target = entry.target
         if is_new and (taker := choose_taker(target, self._working, targets.has_one_aircraft)):
             targets.give(entry, taker, target.time_s)
         return entry.holders, is_new

@@ -8,7 +8,7 @@ from itertools import islice, takewhile
 from typing import NamedTuple
 
 from dronecover import actions, events
-from dronecover.mission.aiming import LEAD_S, Motion, target_of
+from dronecover.mission.aiming import LEAD_S, Motion
 from dronecover.mission.entry import Entry
 from dronecover.mission.joining import WITHOUT_ID, Joiner
 from dronecover.mission.planners.interface import Planner, Target
@@ -91,17 +91,17 @@ class TargetTable:
         name = self._joiner.name_for(detection, self.entries, now_s)
         return detection if name is None else replace(detection, id=name)
 
-    def take_fix(self, detection: events.Detection, now_s: float) -> Entry | None:
+    def take_fix(self, fix: Target, age_s: float | None, label: str | None) -> Entry | None:
         """As `put`, for a detector's fix, which may be late and off."""
-        target = fix = target_of(self._site, detection, now_s)
+        target = fix
         if (entry := self.entries.get(fix.name)) is not None:
             if entry.motion is None and fix.place != entry.target.place:
-                entry.motion = Motion(entry.target, detection.age_s, self._dead_band_m)
+                entry.motion = Motion(entry.target, age_s, self._dead_band_m)
             if entry.motion:
-                entry.motion.take(fix, detection.age_s)
-                target = self._aim(entry, now_s)
+                entry.motion.take(fix, age_s)
+                target = self._aim(entry, fix.time_s)
         if (entry := self.put(target)) is not None:
-            entry.label = detection.label or entry.label
+            entry.label = label or entry.label
             if fix.name.startswith(WITHOUT_ID):
                 self._joiner.put(fix)
         return entry

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from dronecover import events
 from dronecover.coverage.problem import Problem
+from dronecover.mission.aiming import target_of
+from dronecover.mission.entry import Entry
 from dronecover.mission.planners import factory
 from dronecover.mission.planners.interface import Target
 from dronecover.mission.planners.line import LinePlanner
@@ -73,12 +75,12 @@ class _EstimatingRehearsal(Rehearsal):
 
     def __init__(self, part: ScoredPart, planner: LinePlanner | SpatialPlanner) -> None:
         super().__init__(part.planning.config, planner)
-        self._ticked_at_s = part.start_s
+        self._site, self._ticked_at_s = part.planning.site, part.start_s
         waiting = fixes_of_waiting(part.earlier)
         self.waiting_count = len(waiting)
         earlier = (fix for fixes in waiting.values() for fix in fixes)
         for fix in sorted(earlier, key=lambda each: each.time_s):
-            self._table.take_fix(_as_event(fix), fix.time_s)
+            self._enter(fix)
         while self._table.next_expiry_s <= part.start_s:
             self._table.expire(part.start_s)
         for entry in list(self._table):
@@ -97,14 +99,14 @@ class _EstimatingRehearsal(Rehearsal):
         table = self._table
         if fix.gone:
             table.remove({fix.name} & table.entries.keys(), fix.time_s)
-        elif (entry := table.take_fix(_as_event(fix), fix.time_s)) and not entry.holders:
+        elif (entry := self._enter(fix)) and not entry.holders:
             table.give(entry, "", fix.time_s)
         table.update_states(fix.time_s)
 
-
-def _as_event(fix: Detected) -> events.Detection:
-    where = (fix.along_m, fix.cross_m, fix.priority, fix.gone, fix.east_m, fix.north_m)
-    return events.Detection(fix.name, *where, fix.error_m, fix.age_s)
+    def _enter(self, fix: Detected) -> Entry | None:
+        where = (fix.along_m, fix.cross_m, fix.priority, fix.gone, fix.east_m, fix.north_m)
+        target = target_of(self._site, events.Detection(fix.name, *where, fix.error_m), fix.time_s)
+        return self._table.take_fix(target, fix.age_s, None)
 
 
 def _run_on_estimates(part: ScoredPart, policy: str) -> list[PlanStep]:
