@@ -219,6 +219,14 @@ class Conditions(Telemetry):
     @property
     def drift(self) -> Vector:
         """From the latest position to where the aircraft could stop."""
+        return self._drift(counts_acceleration=False)
+
+    @property
+    def turning_drift(self) -> Vector:
+        """The same with its acceleration, for a new leg that may turn it back beside another."""
+        return self._drift(counts_acceleration=True)
+
+    def _drift(self, *, counts_acceleration: bool) -> Vector:
         at, settings = self.position, self.autopilot.settings
         if at is None:
             return 0.0, 0.0, 0.0
@@ -226,8 +234,9 @@ class Conditions(Telemetry):
         speed_mps = math.hypot(at.east_mps, at.north_mps)
         across_s = lag_s + speed_mps / (2 * max(settings["acceleration_mps2"], 0.1))
         up_s = lag_s + abs(at.up_mps) / (2 * max(settings["vertical_acceleration_mps2"], 0.1))
-        across_m = (complex(at.east_mps, at.north_mps) + self._gain_mps(at)) * across_s
-        return across_m.real, across_m.imag, at.up_mps * up_s
+        gain_mps = self._gain_mps(at) if counts_acceleration else 0j
+        level_m = (complex(at.east_mps, at.north_mps) + gain_mps) * across_s
+        return level_m.real, level_m.imag, at.up_mps * up_s
 
     def _gain_mps(self, at: events.Position) -> complex:
         """What it gains before it can lean the other way. Braking is not counted on to go on."""

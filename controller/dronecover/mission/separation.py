@@ -194,7 +194,7 @@ class _TrafficView(Traffic):
         return zones
 
     def cleared_share(self, end: Spot) -> float:
-        here, drift = self._own.place.spot, self._own.drift
+        here, drift = self._own.place.spot, self._member.conditions.turning_drift
         path = swept(here, drift, [end])
         whole, standing = hull(path), hull(swept(here, drift, []))
         limits = []
