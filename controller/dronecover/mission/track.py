@@ -131,6 +131,8 @@ class Track:
     def spot_at(self, time_s: float) -> complex:
         """A velocity that is mostly noise counts for little, or the aircraft would chase it."""
         steady = self._steady
+        if self._count < _TRUSTED_FIXES and not self._last.error_m:
+            return self._last.spot  # With the scatter unknown, the velocity may be all noise.
         noise = _WORTH_LEADING * steady.velocity_variance
         share = 1 - noise / max(noise, abs(steady.velocity) ** 2)
         return steady.spot + steady.velocity * share * (time_s - self._taken_at_s)
