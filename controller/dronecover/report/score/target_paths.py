@@ -17,11 +17,13 @@ from numpy.typing import NDArray
 from dronecover.logs.model import Floats
 from dronecover.logs.source import Mask
 from dronecover.mission.aiming import USUAL_AGE_S
+from dronecover.mission.track import ERROR_IN_DEVIATIONS
 from dronecover.report.model.detections import Detected
 from dronecover.report.model.poses import Indices
 from dronecover.report.model.rows import Rows
 from dronecover.report.score.legs import LEG, Legs
 from dronecover.report.score.smoothing import Splines
+from dronecover.site.sources import MOST_ERROR_M
 
 LONGEST_SILENCE_S = 20.0
 # A step is a jump if it is longer than this speed, this slack and twice both errors explain.
@@ -32,13 +34,12 @@ _MOVING_MPS, _LAST_SECONDS_S, _LEAST_MOVING_FIXES = 0.5, 10.0, 3
 _MOVING_IN_ERRORS = 1.5
 # An error below this counts as none.
 _EXACT_M = 0.5
-_ERROR_PER_DEVIATION = 1.5
 # How fast the variance of a person's velocity grows, for trails too short to show it.
 _USUAL_WANDERING_M2_PER_S3 = 0.3
 _FIT_S, _AROUND_FIT_S = 60.0, 30.0
 _SHORTEST_LEG_S = 0.2
 # A damaged log may hold any number.
-_MOST_AGE_S, _MOST_ERROR_M = 3600.0, 1000.0
+_MOST_AGE_S = 3600.0
 
 _FIX = np.dtype(
     [
@@ -123,7 +124,7 @@ def _as_fixes(rows: Floats) -> _Fixes:
     fixes["target"], fixes["arrived_at_s"] = rows[:, 0], rows[:, 1]
     fixes["is_timed"] = ~np.isnan(age_s)
     fixes["taken_at_s"] = rows[:, 1] - np.nan_to_num(age_s, nan=USUAL_AGE_S).clip(0, _MOST_AGE_S)
-    fixes["error_m"] = np.nan_to_num(rows[:, 3]).clip(0, _MOST_ERROR_M)
+    fixes["error_m"] = np.nan_to_num(rows[:, 3]).clip(0, MOST_ERROR_M)
     fixes["spot"] = fixes["rest"] = rows[:, 4:]
     return fixes
 
@@ -161,9 +162,9 @@ def _fitted(fixes: _Fixes, trail: Indices, next_at_s: Floats) -> _Fixes:
     counts = np.bincount(curve)
     stated_m = np.bincount(curve, fixes["error_m"]) / counts
     weights = np.maximum(fixes["error_m"], _EXACT_M) ** -2
-    usual_stiffness_s3 = (stated_m / _ERROR_PER_DEVIATION) ** 2 / _USUAL_WANDERING_M2_PER_S3
+    usual_stiffness_s3 = (stated_m / ERROR_IN_DEVIATIONS) ** 2 / _USUAL_WANDERING_M2_PER_S3
     splines = Splines(curve, fixes["taken_at_s"], fixes["spot"], weights, usual_stiffness_s3)
-    error_m = np.maximum(stated_m, splines.scatter_m * _ERROR_PER_DEVIATION)
+    error_m = np.maximum(stated_m, splines.scatter_m * ERROR_IN_DEVIATIONS)
 
     # Fixes that are exact in place, such as a simulator's, are taken to be on time too.
     is_prompt = (error_m < _EXACT_M) & (np.bincount(curve, fixes["is_timed"]) == 0)
