@@ -1,6 +1,7 @@
 """What holds for every site, policy and sequence of targets."""
 
 import math
+from itertools import accumulate
 
 import pytest
 from hypothesis import given, settings
@@ -10,7 +11,7 @@ from scipy.optimize import linprog, minimize_scalar
 from dronecover.coverage.offline import plan_requests
 from dronecover.coverage.planner import Planner
 from dronecover.coverage.policies import BUILT_IN
-from dronecover.coverage.problem import Problem, Request
+from dronecover.coverage.problem import Problem, Request, widest
 from dronecover.coverage.region import Point
 
 SLACK_M = 1e-6
@@ -73,6 +74,12 @@ def lowest_m(rows, spare_m=0.0):
         bounds=(None, None),
     )
     return found.fun if found.success else None
+
+
+@given(problems(), arrivals)
+def test_targets_fit_just_when_their_region_holds_a_place(problem, requests):
+    for faces in accumulate(map(problem.faces, requests), widest, initial=problem.launch_faces):
+        assert problem.fits(faces) == (not problem.region_of(faces).is_empty)
 
 
 @settings(max_examples=150)

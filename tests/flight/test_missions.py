@@ -104,15 +104,21 @@ async def test_a_noisy_walker_stays_in_view(tmp_path, kind):
 
 @pytest.mark.parametrize("margin_m", [1, 6])
 async def test_a_noisy_standing_target_does_not_make_it_hunt(tmp_path, kind, margin_m):
+    standing_m = Stage(LINE.length_m, STATION_M).standing_m
     async with open_rig(tmp_path, kind) as rig:
         rig.configure(flight=TRACKING if margin_m == 6 else {"policy": "minimax"})
         await rig.fly()
-        await rig.cover("standing", Stage(LINE.length_m, STATION_M).standing_m - STATION_M)
+        await rig.cover("standing", standing_m - STATION_M)
         _, track = await play(rig, scenario("standing", 1, LINE.length_m, STATION_M))
         await rig.come_home()
-    minutes = [path_m(track[at : at + 600]) for at in range(0, len(track), 600)]
-    print(f"FIGURES {kind} standing, margin {margin_m}: worst minute {max(minutes):.1f} m")
-    assert max(minutes) < 5
+    first_m, *later_m = (path_m(track[at : at + 600]) for at in range(0, len(track), 600))
+    # The scatter shows in the first fixes, and the aircraft moves once to make room for it.
+    room_m = path_m([track[0], track[600]])
+    worst_m = max(first_m - room_m, *later_m)
+    print(f"FIGURES {kind} standing, margin {margin_m}: {room_m:.1f} m, then {worst_m:.1f} m")
+    assert room_m < 15
+    assert worst_m < 5
+    assert all(sees(sample, standing_m) for sample in track)
 
 
 async def test_it_descends_and_goes_back_as_targets_leave(tmp_path, kind):

@@ -7,7 +7,7 @@ import pytest
 
 from tests.judge import missions, random_sites, watches
 
-MISSION_SEEDS, WATCH_SEEDS = range(120), range(48)
+MISSION_SEEDS, WATCH_SEEDS = range(120), range(54)
 
 
 def features_of(run, seeds, folder):

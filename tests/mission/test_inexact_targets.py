@@ -5,7 +5,7 @@ import random
 import pytest
 
 from dronecover import actions
-from tests.mission.harness import covering
+from tests.mission.harness import Flight, covering
 
 FREE = {"policy": "greedy", "cover_launch": False}
 DETAIL = {"width_px": 1920, "min_px_per_m": 25}
@@ -61,6 +61,18 @@ def test_a_target_that_falls_silent_is_not_followed_along_its_last_course():
     (silent,) = flight.run(60).status["targets"]
     assert (silent["along_m"], silent["speed_mps"], silent["in_view"]) == (276, 0, True)
     assert silent["px_per_m"] == pytest.approx(960 / flight.toy.spot[2], abs=0.1)
+
+
+@pytest.mark.parametrize(("options", "lead_s"), [(0, 2.3), (64, 6)])
+def test_an_aircraft_that_slows_for_each_waypoint_aims_farther_ahead(options, lead_s):
+    flight = Flight(flight=FREE)
+    flight.toy.parameters["GUID_OPTIONS"] = options
+    flight.until("covering")
+    for second in range(20):
+        flight.detect(200 + 2 * second, "a", age_s=0).run(1)
+    flight.detect(240, "a", age_s=0)
+    (entry,) = flight.mission.targets
+    assert entry.target.along_m == pytest.approx(240 + 2 * lead_s, abs=0.1)
 
 
 def test_a_restart_keeps_an_inexact_target_with_its_spare_and_label():

@@ -41,7 +41,7 @@ def _spare_of_one_fix_m(error_m: float) -> float:
     return _SPARE_IN_ERRORS * error_m + _FIRST_STEPS_M
 
 
-def _fix_of(target: Target, age_s: float | None) -> Fix:
+def fix_of(target: Target, age_s: float | None) -> Fix:
     taken_at_s = target.time_s - (USUAL_AGE_S if age_s is None else age_s)
     return Fix(complex(*target.place.spot), taken_at_s, target.error_m)
 
@@ -54,7 +54,7 @@ class Motion:
     def __init__(self, first: Target, age_s: float | None, dead_band_m: float) -> None:
         self._first_place, self._dead_band_m, self._has_strayed = first.place, dead_band_m, False
         self.last, self._changed_at_s = first, first.time_s
-        self.track = Track(_fix_of(first, age_s))
+        self.track = Track(fix_of(first, age_s))
 
     def take(self, fix: Target, age_s: float | None) -> None:
         is_repeat = fix.place == self.last.place
@@ -62,7 +62,7 @@ class Motion:
             self._changed_at_s = fix.time_s
             self._has_strayed |= math.dist(fix.place, self._first_place) > self._dead_band_m
         if self.track.is_established or not is_repeat:
-            self.track.take(_fix_of(fix, age_s))
+            self.track.take(fix_of(fix, age_s))
         self.last = fix
 
     def is_over(self, now_s: float) -> bool:

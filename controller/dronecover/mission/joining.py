@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import count, islice, product
 
 from dronecover import events
-from dronecover.mission.aiming import USUAL_AGE_S, target_of
+from dronecover.mission.aiming import fix_of, target_of
 from dronecover.mission.entry import Entry
 from dronecover.mission.planners.interface import Target
 from dronecover.mission.track import ERROR_IN_DEVIATIONS
@@ -59,8 +59,7 @@ class Joiner:
         if not (detection.error_m or self._do_targets_expire):
             return None
         fix, best, least_m = target_of(self._site, detection, now_s), None, _FARTHEST_M
-        spot = complex(*fix.place.spot)
-        taken_at_s = now_s - (USUAL_AGE_S if detection.age_s is None else detection.age_s)
+        spot, taken_at_s, _ = fix_of(fix, detection.age_s)
         for name in self._near(fix.place):
             entry = entries[name]
             is_other_kind = detection.label and entry.label and detection.label != entry.label

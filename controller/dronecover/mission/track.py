@@ -131,8 +131,8 @@ class Track:
     def spot_at(self, time_s: float) -> complex:
         """A velocity that is mostly noise counts for little, or the aircraft would chase it."""
         steady = self._steady
-        if self._count < _TRUSTED_FIXES and not self._last.error_m:
-            return self._last.spot  # With the scatter unknown, the velocity may be all noise.
+        if not self._is_scatter_known:
+            return self._last.spot
         noise = _WORTH_LEADING * steady.velocity_variance
         share = 1 - noise / max(noise, abs(steady.velocity) ** 2)
         return steady.spot + steady.velocity * share * (time_s - self._taken_at_s)
@@ -141,6 +141,11 @@ class Track:
         """How far it may be from `spot_at` on each axis, if it stops, starts or turns."""
         span_s = max(0.0, time_s - self._taken_at_s)
         return math.sqrt(self._quick.variance_after(span_s, self._quick_drift))
+
+    @property
+    def _is_scatter_known(self) -> bool:
+        """Until it is, the velocity may be all noise. The target gets a spare, but no lead."""
+        return bool(self._last.error_m) or self._count >= _TRUSTED_FIXES
 
     @property
     def _quick_drift(self) -> float:
