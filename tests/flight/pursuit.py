@@ -14,7 +14,7 @@ from tests.judge.chases import CAMERA
 
 def with_pad_at_home(site, pad):
     """The same site, moved so that this spot of it lies at `HOME`."""
-    at_home = replace(site, origin=HOME[:2], level_amsl_m=HOME[2])
+    at_home = replace(site, origin=HOME[:2], level_amsl_m=HOME[2] - site.ground_m(*pad))
     return replace(at_home, origin=at_home.to_global((-pad[0], -pad[1])))
 
 
@@ -26,7 +26,7 @@ def as_init_writes(folder, site):
 
 
 class Pursuit:
-    """A watch over a level `TrueSite`. The courses run by the first aircraft's clock."""
+    """A watch over a `TrueSite`. The courses run by the first aircraft's clock."""
 
     def __init__(self, rig, site, courses, reporting=chases.USUAL):
         self._rig, self._site, self._courses, self._reporting = rig, site, courses, reporting
@@ -38,7 +38,7 @@ class Pursuit:
 
     @property
     def launches(self):
-        return sum(any(map(_is_aloft, pilot.truth)) for pilot in self._rig.pilots)
+        return sum(_has_risen(pilot.truth) for pilot in self._rig.pilots)
 
     async def stand(self):
         rig = self._rig
@@ -77,7 +77,7 @@ class Pursuit:
 
     def _sees(self, sample, name, course_s):
         place = self._site.to_global(self._courses[name].spot_at(course_s))
-        return sees(sample, *place, self._site.level_amsl_m, *optics(CAMERA))
+        return sees(sample, *place, self._site.ground_amsl_m(*place), *optics(CAMERA))
 
     def _score(self, name, since_s):
         first, *others = self._rig.pilots
@@ -98,8 +98,9 @@ class Pursuit:
         return following.summed_up(self._courses[name], times_s, views, flown_since)
 
 
-def _is_aloft(sample):
-    return sample.amsl_m > HOME[2] + 2
+def _has_risen(samples):
+    heights_m = [sample.amsl_m for sample in samples]
+    return max(heights_m) > heights_m[0] + 2
 
 
 def recorded_scene(name):
