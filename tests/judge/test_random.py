@@ -91,6 +91,7 @@ def test_a_watch_with_every_draw_that_once_broke_a_rule(tmp_path, seed):
     [
         pytest.param(55, id="a target is left out while it moves, and its fixes then stop"),
         pytest.param(544, id="an aircraft is turned back beside another while it gathers speed"),
+        pytest.param(1615, id="PX4 brakes for a waypoint beside the fence, and gets a new goal"),
     ],
 )
 def test_a_watch_with_moving_targets_that_once_broke_a_rule(tmp_path, seed):

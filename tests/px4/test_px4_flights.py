@@ -117,6 +117,23 @@ async def test_our_own_hold_is_no_takeover_even_after_a_kill_but_a_pause_in_it_i
         await assert_left_alone(rig)
 
 
+@pytest.mark.px4
+async def test_a_hold_at_speed_is_sent_once_and_stops_short(tmp_path, monkeypatch):
+    monkeypatch.setitem(SPEEDUP, "px4", 1)  # A stop would be repeated by the computer's clock.
+    async with open_px4_rig(tmp_path, "px4", {"MPC_XY_CRUISE": 10}) as rig:
+        rig.configure(flight={"policy": "greedy", "cover_launch": False, "ceiling_m": 20})
+        await set_off(rig, 180)
+        await until(lambda: rig.pilot.spot[0] > STATION_M + 50)
+        count, ordered = len(rig.vehicle.sent("DO_REPOSITION")), rig.pilot.truth[-1]
+        await rig.publish("command", {"command": "hold"})
+        await rig.pilot.wait(12)
+        stops = len(rig.vehicle.sent("DO_REPOSITION")) - count
+        slid_m = across_m(rig.pilot.truth[-1], ordered.lat, ordered.lon)
+        print(f"FIGURES a hold at 10 m/s: {stops} sent, stopped after {slid_m:.1f} m")
+        assert (stops, rig.status["state"]) == (1, "holding")
+        assert slid_m < 27
+
+
 async def test_a_pause_during_the_takeoff_is_a_takeover(tmp_path, kind):
     async with open_px4_rig(tmp_path, kind) as rig:
         rig.configure(flight={"floor_m": 30})

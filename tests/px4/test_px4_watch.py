@@ -96,6 +96,19 @@ def test_another_stations_waypoint_just_after_our_stop_is_still_a_takeover(tmp_p
     assert post.px4.position_m.north == pytest.approx(90, abs=1)
 
 
+@pytest.mark.parametrize("is_lost", [False, True])
+def test_a_stop_is_repeated_only_until_px4_has_picked_its_braking_point(tmp_path, is_lost):
+    post = Px4Post(tmp_path).under_way()
+    (router,), count = post.controller.routers, len(post.commands("DO_REPOSITION"))
+    with pytest.MonkeyPatch.context() as patch:
+        if is_lost:
+            patch.setattr(router, "send", lambda *_: None)
+        post.order("hold")
+    east_m = post.run(20).px4.position_m.east
+    assert len(post.commands("DO_REPOSITION")) == count + 1
+    assert post.run(5).px4.position_m.east == pytest.approx(east_m, abs=0.1)
+
+
 def test_after_a_reboot_the_firmware_is_known_again(tmp_path):
     """Only 1.14 joins inclusion areas, and these two have nothing in common."""
     post = Px4Post(tmp_path)

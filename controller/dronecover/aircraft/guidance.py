@@ -155,7 +155,7 @@ class Guidance:
         )
 
     def stop(self, heading_deg: float) -> list[actions.Action]:
-        """Brake, and say so again each second until the aircraft is known to be still."""
+        """Brake, and say so again each second until it is still, or has echoed where it stops."""
         conditions = self._conditions
         position, pose = conditions.position, conditions.pose
         if position is None or pose is None or conditions.pad is None or conditions.launch is None:
@@ -165,6 +165,8 @@ class Guidance:
             # If it moves off again, the echo gets a second to show that another station sent it.
             self.live, self._stopped_s = [], conditions.now.host_s
             return []
+        if has_stopped and self._is_braking_to_own_stop:
+            return []  # Each repeat would move that point farther on.
         if not conditions.link_is_up or conditions.now.host_s - self._stopped_s < 1:
             return []
         if not conditions.hold_guard.allows_waypoint(conditions.now):
@@ -178,6 +180,11 @@ class Guidance:
             self._stops_s = deque(sorted(moments_s), maxlen=16)
         height_m, *others = conditions.heights(conditions.pad.airspace.clamp(pose.place).up_m)
         return [actions.Stop(position.lat_deg, position.lon_deg, height_m, heading_deg, *others)]
+
+    @property
+    def _is_braking_to_own_stop(self) -> bool:
+        echo = self._echo
+        return bool(echo and self.echoed and _stop_point(echo) in self._own_stops)
 
     def take_echo(self, echo: events.TargetEcho) -> bool:
         """True if it shows a waypoint that we did not send."""

@@ -66,7 +66,8 @@ class Navigator:
             self._waiting_since_s = conditions.now.clock_s
         if end is not None:
             return guidance.steer(Goal(end, goal.heading_deg))
-        if guidance.goal and (is_standing or self._leads_on(guidance.goal.place)):
+        active = guidance.goal and guidance.goal.place
+        if active and (is_standing or self._leads_on(active) or self._would_stop_beyond(active)):
             return guidance.repeat()
         return guidance.stop(goal.heading_deg)
 
@@ -165,6 +166,13 @@ class Navigator:
                 return None
             end = between(here, end, share)
         return end if self._airspace.allows(here, end, conditions.drift) else None
+
+    def _would_stop_beyond(self, waypoint: Place) -> bool:
+        """An autopilot that picks its own point to stop at may pick one that was never checked."""
+        conditions, pose = self._conditions, self._conditions.pose
+        if pose is None or not conditions.autopilot.shared_hold:
+            return False
+        return math.dist(pose.spot, waypoint.spot) < math.hypot(*conditions.drift[:2])
 
     def _leads_on(self, place: Place) -> bool:
         """Whether going on to `place` brings the aircraft nearer to its next corner."""
