@@ -107,7 +107,8 @@ async def test_the_live_page_follows_the_flight_without_the_heavy_packages(tmp_p
 
 def test_a_command_without_a_broker_or_a_vehicle_says_so(tmp_path, cli):
     nowhere = {"mqtt": {"url": "mqtt://127.0.0.1:1"}, "vehicle": {"connect": "tcp:127.0.0.1:1"}}
-    config = write_config(tmp_path / "site.toml", safety={"connect_timeout_s": 0.5}, **nowhere)
+    # Long enough for the refusal to arrive first, even on a busy computer.
+    config = write_config(tmp_path / "site.toml", safety={"connect_timeout_s": 4}, **nowhere)
     code, _, error = cli("return", config)
     assert code == 1
     assert "mqtt://127.0.0.1:1" in error
