@@ -21,16 +21,22 @@ _POLL_S = 0.05
 # PX4's own tools count up from 0, so these are seldom taken.
 _INSTANCES = range(100, 200)
 _STARTED = "Startup script returned successfully"
+# For the controller, the pilot and a payload. With -f, PX4 passes messages between two links.
+_LINK_OPTIONS = ("-f", "-m minimal", "-f -m minimal")
 
 
 @dataclass(frozen=True)
 class RunningPx4:
-    """PX4 sends to both addresses, and hears whoever answers from them."""
+    """PX4 sends to each address, and hears whoever answers from it.
+
+    `payload` is for a camera or a gimbal, which PX4 joins to the link of `connect`.
+    """
 
     connect: str
     pilot: str
     folder: Path
     process: subprocess.Popen[bytes]
+    payload: str = ""
 
     def output(self) -> str:
         return (self.folder / "output.txt").read_text(errors="replace")
@@ -57,16 +63,31 @@ def _free_instance() -> Iterator[int]:
     raise DronecoverError(f"{len(_INSTANCES)} PX4 simulators are running already")
 
 
-def _write_scripts(folder: Path, params: Mapping[str, float], ports: list[int]) -> None:
-    """PX4's start-up script looks for these two on the PATH."""
+def _write_scripts(
+    folder: Path, home: tuple[float, float, float], params: Mapping[str, float], ports: list[int]
+) -> None:
+    """PX4's start-up script finds these two on the PATH before its own.
+
+    Every version calls the first after the airframe's settings, and before any module starts.
+    """
     for name in params:
         if not re.fullmatch(r"[A-Z0-9_]{1,16}", name):
             raise InputError(f"{name!r} is not the name of a PX4 parameter")
-    settings = (f"param set {name} {value:.12g} || exit 1\n" for name, value in params.items())
-    (folder / "px4-rc.params").write_text("".join(settings))
+    lines = [
+        # 1.14 keeps the place as whole numbers of 1e-7 degrees, and later versions as degrees.
+        'case "$(param show -q SIH_LOC_LAT0)" in',
+        f"*.*) lat={home[0]:.7f} lon={home[1]:.7f} ;;",
+        f"*) lat={round(home[0] * 1e7)} lon={round(home[1] * 1e7)} ;;",
+        "esac",
+        "param set SIH_LOC_LAT0 $lat",
+        "param set SIH_LOC_LON0 $lon",
+        *(f"param set {name} {value:.12g} || exit 1" for name, value in params.items()),
+        '. "${R}etc/init.d-posix/px4-rc.simulator"',
+    ]
+    (folder / "px4-rc.simulator").write_text("".join(f"{line}\n" for line in lines))
     links = (
-        f"mavlink start -u {own} -o {far} -t 127.0.0.1 -r 400000 {streams}\n"
-        for own, far, streams in zip(ports[:2], ports[2:], ("", "-m minimal"), strict=True)
+        f"mavlink start -u {own} -o {far} -t 127.0.0.1 -r 400000 {options}\n"
+        for own, far, options in zip(ports[::2], ports[1::2], _LINK_OPTIONS, strict=True)
     )
     (folder / "px4-rc.mavlink").write_text("".join(links))
 
@@ -110,7 +131,7 @@ async def run_px4_sitl(
     speedup: float = 1,
     params: Mapping[str, float] | None = None,
 ) -> AsyncIterator[RunningPx4]:
-    """Run PX4 1.14 as a quad that stands at `home` (latitude, longitude, metres above sea level).
+    """Run PX4 as a quad that stands at `home` (latitude, longitude, metres above sea level).
 
     `binary` is bin/px4 of a SITL build, whose etc folder it needs. PX4 listens on every interface,
     and multiplies its link timeouts by `speedup` unless `params` sets them.
@@ -120,21 +141,14 @@ async def run_px4_sitl(
         raise InputError(f"{binary}: expected bin/px4 of a PX4 SITL build, with etc beside bin")
     if not 0 < speedup < math.inf:
         raise InputError(f"the speed-up must be a number above 0, not {speedup}")
-    settings = {
-        "MAV_SYS_ID": 1,
-        "SIH_LOC_LAT0": round(home[0] * 1e7),
-        "SIH_LOC_LON0": round(home[1] * 1e7),
-        "SIH_LOC_H0": home[2],
-        "SDLOG_MODE": -1,
-        **(params or {}),
-    }
-    ports = free_ports([socket.SOCK_DGRAM] * 4)
+    settings = {"MAV_SYS_ID": 1, "SIH_LOC_H0": home[2], "SDLOG_MODE": -1, **(params or {})}
+    ports = free_ports([socket.SOCK_DGRAM] * 2 * len(_LINK_OPTIONS))
     with _free_instance() as instance, tempfile.TemporaryDirectory(prefix="px4-") as name:
         folder = Path(name)
-        _write_scripts(folder, settings, ports)
+        _write_scripts(folder, home, settings, ports)
         process = _spawn(binary, folder, instance, speedup)
-        connect, pilot = (f"udpin:127.0.0.1:{port}" for port in ports[2:])
-        px4 = RunningPx4(connect, pilot, folder, process)
+        connect, pilot, payload = (f"udpin:127.0.0.1:{port}" for port in ports[1::2])
+        px4 = RunningPx4(connect, pilot, folder, process, payload)
         try:
             await _wait_until_started(px4)
             try:
