@@ -5,7 +5,7 @@ Names and fields are part of the log format: add to them with defaults, and rena
 
 from typing import Any, Literal
 
-from dronecover.events import Item
+from dronecover.events import FULL_POSITION_HZ, Item
 
 Level = Literal["info", "warning", "error"]
 Outcome = Literal["landed", "refused", "aborted", "overridden", "detached", "checked"]
@@ -22,6 +22,8 @@ class Query(Action):
 class StreamRequest(Query):
     is_idle: bool = False
     """An aircraft that waits on the ground is asked for less, to leave room on a shared link."""
+    position_hz: float = FULL_POSITION_HZ
+    """As `LinkRate` last advised."""
 
 
 class FirmwareRequest(Query):
@@ -140,6 +142,12 @@ class Launch(Action):
 
     lat_deg: float
     lon_deg: float
+    alt_amsl_m: float
+
+
+class LaunchAltitude(Action):
+    """The autopilot's altitude has drifted, and by that altitude the launch point is now here."""
+
     alt_amsl_m: float
 
 

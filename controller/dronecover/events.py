@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, dataclass_transform
 
 OperatorCommand = Literal["hold", "resume", "return", "land", "ready", "down"]
+FULL_POSITION_HZ = 10.0
 
 
 @dataclass_transform(frozen_default=True)
@@ -55,6 +56,16 @@ class Link(Event):
 
     up: bool
     detail: str = ""
+
+
+class LinkRate(Event):
+    """What the link to the autopilot has been found to carry."""
+
+    position_hz: float
+    """The rate of positions to ask for. The other messages go with it."""
+    bytes_per_s: float | None
+    """What arrived when more was asked for than it carries; at the full rate, all that arrived."""
+    finding: Literal["measuring", "carried", "overloaded"]
 
 
 class Broker(Event):
@@ -193,6 +204,8 @@ class Parameter(Event):
 
 class Firmware(Event):
     version: str
+    is_development: bool = False
+    """Built from the source between releases, on the way to this version."""
 
 
 class FenceCount(Event):

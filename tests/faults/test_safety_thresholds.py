@@ -8,7 +8,8 @@ import pytest
 
 from dronecover import actions, events
 from dronecover.aircraft.clock import Now
-from dronecover.aircraft.safety import TABLE, is_located, time_left_s
+from dronecover.aircraft.endurance import time_left_s
+from dronecover.aircraft.safety import TABLE, is_located
 from dronecover.autopilots.interface import SharedHold
 from tests.mission.harness import Flight, covering, polygon
 

@@ -8,6 +8,7 @@ import random
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from tests.flight.rig import until
+from tests.judge.wire import Bottleneck
 
 
 class Relay:
@@ -15,10 +16,12 @@ class Relay:
 
     While `is_stalled`, bytes wait and come late. Messages named in `lost` never come down, and
     commands numbered in `lost_commands` never go up. With `repeats_after_s`, each packet that
-    comes down comes again that much later, as over a second and slower path.
+    comes down comes again that much later, as over a second and slower path. With
+    `bytes_per_s`, each direction is a radio that carries no more.
     """
 
-    def __init__(self, connect, repeats_after_s=None):
+    def __init__(self, connect, repeats_after_s=None, bytes_per_s=None):
+        self._bytes_per_s = bytes_per_s
         self._far = connect.split(":")[1:]
         self._writers = set()
         self.is_up, self.is_stalled = True, False
@@ -52,6 +55,7 @@ class Relay:
     async def _pass(self, reader, writer, lost=(), repeats_after_s=None):
         codec, loop = mavlink.MAVLink(None), asyncio.get_running_loop()
         codec.robust_parsing = True
+        bottleneck = self._bytes_per_s and Bottleneck(self._bytes_per_s)
         with contextlib.closing(writer), contextlib.suppress(ConnectionError):
             while data := await reader.read(65536):
                 await until(lambda: not self.is_stalled)
@@ -61,7 +65,11 @@ class Relay:
                     for message in codec.parse_buffer(data) or ()
                     if message.get_type() not in lost and not self._is_lost_command(message)
                 ]
-                if self.is_up:
+                if self.is_up and bottleneck:
+                    for packet in packets:
+                        if arrival_s := bottleneck.arrival_s(loop.time(), len(packet)):
+                            loop.call_at(arrival_s, self._write, writer, packet)
+                elif self.is_up:
                     writer.write(b"".join(packets))
                     if repeats_after_s:
                         loop.call_later(repeats_after_s, self._repeat, writer, packets)
@@ -69,6 +77,10 @@ class Relay:
     def _is_lost_command(self, message):
         is_command = message.get_type() in ("COMMAND_LONG", "COMMAND_INT")
         return is_command and message.command in self.lost_commands
+
+    def _write(self, writer, packet):
+        if not writer.is_closing():
+            writer.write(packet)
 
     def _repeat(self, writer, packets):
         if self.is_up and not writer.is_closing():

@@ -169,7 +169,7 @@ class Aircraft:
         copter, field, now_s = self.copter, self._field, self._field.now_s
         airframe, (north_m, east_m, up_m) = copter.airframe, copter.position_m
         speed_mps = math.hypot(*copter.velocity_ms)
-        if not self.authority.is_with_controller or copter.returns_in_failsafe:
+        if not self.authority.is_with_controller:
             self._taken_s = now_s
         if field.process is None or not self.wire.is_sound:
             self._unlinked_s = now_s

@@ -11,7 +11,7 @@ _FLYING_MAH_PER_S = 28 / 3.6
 class JudgedArduCopter(Copter):
     system_id_name = "SYSID_THISMAV"
     steered_mode, hand_modes = "GUIDED", ("LOITER", "ALT_HOLD")
-    returns_in_failsafe, has_fix = False, True
+    has_fix = True
 
     @property
     def speeds(self):
@@ -70,11 +70,6 @@ class JudgedPx4(Px4Copter):
         if self.autopilot.reactions.acting is Reaction.HOLD:
             return "FAILSAFE HOLD"
         return super().mode.replace("RETURN", "RTL")
-
-    @property
-    def returns_in_failsafe(self):
-        """With a low battery PX4 may be sent no waypoint, so the way home is its own."""
-        return self.mode == "RTL" and self.autopilot.senses.battery_level > 0
 
     @property
     def charge_pct(self):

@@ -33,6 +33,7 @@ _TAKEOVER = (
 # Each module, and the functions of it that count; None for all.
 _MUTATED = {
     "aircraft.safety": None,
+    "aircraft.endurance": None,
     "aircraft.authority": None,
     "aircraft.pending": None,
     "aircraft.aircraft": _TAKEOVER,

@@ -23,7 +23,7 @@ FAILSAFES = {"FS_GCS_ENABLE": 1, "BATT_FS_LOW_ACT": 2}
 
 def stock_parameters(firmware=0):
     """ArduCopter's defaults, in 4.6's spelling (0) or 4.7's (-1), with the failsafes on."""
-    spelled = ((default, spellings[firmware]) for default, spellings, _ in SETTINGS.values())
+    spelled = ((each.default, each.spellings[firmware]) for each in SETTINGS.values())
     return {each.name: default / each.to_si for default, each in spelled} | FAILSAFES
 
 

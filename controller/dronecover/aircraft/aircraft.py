@@ -1,6 +1,7 @@
 """One flight of one aircraft: who has it, and whose turn it is. See `states.py` for the theory."""
 
 from dronecover import actions, events
+from dronecover.aircraft.altitude_drift import AltitudeDrift
 from dronecover.aircraft.authority import ModeTracker
 from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.cruise import Cruise
@@ -50,6 +51,7 @@ class Aircraft:
         self._modes = ModeTracker(conditions)
         self._link = LinkKeeper(conditions, outbox)
         self._disarm = DisarmCheck(conditions)
+        self._drift = AltitudeDrift(conditions)
         self._restart_check: RestartCheck | None = None
         self._was_interrupted = self._may_steer = self._awaits_cause = False
 
@@ -78,6 +80,11 @@ class Aircraft:
                 self._take_echo(event)
             case events.Heartbeat():
                 self._take_heartbeat(event)
+            case events.Home():
+                # A takeoff's end is judged by the altitude that it was given.
+                if drift_m := self._drift.take(event, may_follow=self.state not in DEPARTING):
+                    self.outbox.add(conditions.shift_launch_altitude(drift_m))
+                    self.navigator.shift_heights(-drift_m)
             case events.Gimbal():
                 self.gimbal.take_report(event)
             case events.Ack() | events.ProbeAnswer():

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 from itertools import pairwise
 
 from dronecover import actions, events
@@ -68,6 +69,7 @@ class Conditions(Telemetry):
     def forget_flight(self) -> None:
         if self.drain.is_measured:
             self.last_drain_pct_per_s = self.drain.pct_per_s
+        self._try_full_rate()
         self.armed_clock_s: float | None = None
         self.launch: actions.Launch | None = None
         self.home_amsl_m: float | None = None
@@ -77,6 +79,11 @@ class Conditions(Telemetry):
         self.time_home_s = 0.0
         """To the ground, by our way home or by the autopilot's, whichever takes longer."""
         self._timed_home_at_s = -math.inf
+
+    def _try_full_rate(self) -> None:
+        """Only on the ground, where asking a link for too much does no harm."""
+        if self.slowdown > 1:
+            self.link_rate = events.LinkRate(events.FULL_POSITION_HZ, None, "measuring")
 
     def is_news(self, warning: str) -> bool:
         """A watch finds the same faults before every flight, and says so once."""
@@ -108,6 +115,7 @@ class Conditions(Telemetry):
                 self.broker, self.broker_down_since_s = events.Broker(False), host_s
                 if self.launch is None:  # Its settings may have changed meanwhile.
                     self.autopilot = type(self.autopilot)()
+                    self._try_full_rate()
             case _:
                 self.autopilot.settings.take(event)
         if shared := self.autopilot.shared_hold:
@@ -144,6 +152,14 @@ class Conditions(Telemetry):
         self.pad = Pad(self.site, launch, self.autopilot, self._find_reach)
         if self.position is not None:
             self._locate(self.position)
+
+    def shift_launch_altitude(self, drift_m: float) -> actions.LaunchAltitude:
+        """The autopilot's altitude now reads so much higher, for the same true height."""
+        assert self.launch and self.position and self.home_amsl_m is not None
+        self.launch = replace(self.launch, alt_amsl_m=round(self.launch.alt_amsl_m + drift_m, 3))
+        self.home_amsl_m += drift_m
+        self._locate(self.position)
+        return actions.LaunchAltitude(self.launch.alt_amsl_m)
 
     def _locate(self, position: events.Position) -> None:
         spot = self.site.frame.to_local(position.lat_deg, position.lon_deg)
@@ -251,10 +267,11 @@ class Conditions(Telemetry):
         """The autopilot's home; the pad, until it has said otherwise."""
         pad, told = self.pad, self.reported_home
         assert pad is not None
+        launch_amsl_m = (self.launch or pad.launch).alt_amsl_m
         if told is None:
-            return HomePlace(pad.place, pad.launch.alt_amsl_m)
+            return HomePlace(pad.place, launch_amsl_m)
         spot = self.site.frame.to_local(told.lat_deg, told.lon_deg)
-        up_m = pad.place.up_m + told.alt_amsl_m - pad.launch.alt_amsl_m
+        up_m = pad.place.up_m + told.alt_amsl_m - launch_amsl_m
         return HomePlace(Place(*spot, up_m), told.alt_amsl_m)
 
     def return_path(self, start: Place) -> ReturnPath:

@@ -137,7 +137,9 @@ class Descent:
             if clock_s - self._located_s > _UNLOCATED_S:
                 self._leave_it_to_the_autopilot("the position is not fit to steer by")
         elif why := why_unsteerable(conditions):
-            if clock_s - self._steered_s > _UNSTEERED_S:
+            # While a failsafe waits, it may yet turn out to be only a low battery.
+            may_ask = conditions.hold_guard.allows_mode_change(conditions.now)
+            if clock_s - self._steered_s > _UNSTEERED_S and may_ask:
                 self._leave_it_to_the_autopilot(why)
         elif trouble := navigator.trouble():
             self._leave_it_to_the_autopilot(trouble[1])

@@ -13,6 +13,7 @@ _REPORT_LASTS_S = 5.0
 # A servo gimbal lags when the aircraft brakes, and takes a while to swing down.
 _SETTLING_S = 4.0
 _TRIES, _REPEAT_S = 3, 1.0
+_VIDEO_ANSWER_S = 3.0
 
 
 class GimbalControl:
@@ -48,11 +49,14 @@ class GimbalControl:
         conditions, attitude = self._conditions, self._conditions.attitude
         if conditions.config.camera.mount == "body":
             return
-        pitch_deg, yaw_tolerance_deg = report.pitch_deg, _YAW_TOLERANCE_DEG
-        if conditions.autopilot.gimbal_counts_from_body:
+        kind, pitch_deg = conditions.autopilot.gimbal, report.pitch_deg
+        yaw_tolerance_deg = _YAW_TOLERANCE_DEG
+        if kind.counts_from_body:
             # Looking down, the roll that it adds against the airframe's reads as yaw.
             pitch_deg += attitude.pitch_deg
             yaw_tolerance_deg += abs(attitude.roll_deg)
+        lean_deg = attitude.pitch_deg if kind.is_steadied_by_autopilot else 0.0
+        pitch_deg = max(pitch_deg, kind.least_pitch_deg + lean_deg)
         nose_deg = conditions.pose.heading_deg if conditions.pose else attitude.yaw_deg
         turned_deg = turn_deg(nose_deg if report.yaw_is_from_north else 0.0, report.yaw_deg)
         if abs(pitch_deg + 90) <= _PITCH_TOLERANCE_DEG and abs(turned_deg) <= yaw_tolerance_deg:
@@ -79,7 +83,7 @@ class GimbalControl:
         if ack.command.startswith("VIDEO") and not self._video_is_acked:
             self._video_is_acked = True
             if ack.result != "ACCEPTED" and self._wants_video:
-                text = f"the camera does not record: the autopilot answered {ack.result}"
+                text = f"the camera does not record: the answer was {ack.result}"
                 self._outbox.tell("warning", "video", text)
 
     def advance(self, *, is_covering: bool) -> None:
@@ -93,9 +97,14 @@ class GimbalControl:
         if conditions.config.camera.record_video and is_covering != self._wants_video:
             self._wants_video, self._video_is_acked, self._video_tries = is_covering, False, 0
         is_due = host_s - self._video_s >= _REPEAT_S or not self._video_tries
-        if not self._video_is_acked and self._video_tries < _TRIES and is_due:
+        if self._video_is_acked or not is_due:
+            return
+        if self._video_tries < _TRIES:
             self._video_tries, self._video_s = self._video_tries + 1, host_s
             self._outbox.add(actions.Video(self._wants_video))
+        elif self._wants_video and host_s - self._video_s >= _VIDEO_ANSWER_S:
+            self._video_is_acked = True
+            self._outbox.tell("warning", "video", "no camera has answered, so none may record")
 
     def problem(self) -> str | None:
         conditions, camera = self._conditions, self._conditions.config.camera

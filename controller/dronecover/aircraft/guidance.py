@@ -83,18 +83,23 @@ class Guidance:
         conditions = self._conditions
         if stop_point:
             self._own_stops.append(stop_point)
-        if conditions.pad is None:
+        if conditions.pad is None or (launch := conditions.launch) is None:
             return
         for goto in gotos:
-            spot = conditions.site.frame.to_local(goto.lat_deg, goto.lon_deg)
-            self._recent.append(place := Place(*spot, conditions.pad.place.up_m + goto.height_m))
+            alt_amsl_m = goto.alt_amsl_m or launch.alt_amsl_m + goto.height_m
+            place = self._place(events.TargetEcho(goto.lat_deg, goto.lon_deg, alt_amsl_m))
+            self._recent.append(place)
             self.live = [place]
+
+    def shift_heights(self, up_m: float) -> None:
+        shifted = (Place(*place.spot, place.up_m + up_m) for place in self._recent)
+        self._recent = deque(shifted, self._recent.maxlen)
 
     def may_send(self, *, is_urgent: bool) -> bool:
         """Whether a new goal may go now: at once if urgent, otherwise at the command rate."""
         conditions, now = self._conditions, self._conditions.now
         self._is_urgent |= is_urgent or self.goal is None
-        if self._tokens + (now.host_s - self._sent.host_s) * _BURST_REFILL_HZ < 1:
+        if self._tokens_now < 1:
             return False
         if self._is_urgent:
             return True
@@ -104,9 +109,21 @@ class Guidance:
         return (now.clock_s - self._sent.clock_s) * rate_hz >= 1 and self._has_just_echoed
 
     @property
+    def _tokens_now(self) -> float:
+        """On a thin link, no more waypoints go up than positions come down."""
+        conditions, most, refill_hz = self._conditions, _BURST, _BURST_REFILL_HZ
+        if conditions.slowdown > 1:
+            most = refill_hz = conditions.position_hz
+        return min(most, self._tokens + (conditions.now.host_s - self._sent.host_s) * refill_hz)
+
+    @property
+    def _echo_lasts_s(self) -> float:
+        return _ECHO_LASTS_S * max(1.0, self._conditions.slowdown / 2)
+
+    @property
     def _has_just_echoed(self) -> bool:
         age_s = self._conditions.age_s(events.TargetEcho)
-        return age_s == 0 or age_s > _ECHO_LASTS_S
+        return age_s == 0 or age_s > self._echo_lasts_s
 
     def steer(self, goal: Goal) -> list[actions.Action]:
         """Send `goal` if it is new, and again while it or its heading has not been taken up."""
@@ -116,9 +133,8 @@ class Guidance:
         if goal.is_same(self.goal):
             self._is_urgent = False
             return self.repeat()
-        tokens = self._tokens + (now.host_s - self._sent.host_s) * _BURST_REFILL_HZ
+        self._tokens, self._stopped_s = self._tokens_now - 1, -math.inf
         self.goal, self._sent, self._is_urgent = goal, now, False
-        self._tokens, self._stopped_s = min(_BURST, tokens) - 1, -math.inf
         self._recent.append(goal.place)
         self.live = [*self.live[-8:], goal.place]
         if not self._unconfirmed:
@@ -225,7 +241,7 @@ class Guidance:
     def echoed(self) -> Place | None:
         """Where the autopilot says that it is going, whoever sent it there."""
         conditions, age_s = self._conditions, self._conditions.age_s(events.TargetEcho)
-        is_known = conditions.pad and conditions.launch and age_s <= _ECHO_LASTS_S
+        is_known = conditions.pad and conditions.launch and age_s <= self._echo_lasts_s
         return self._place(self._echo) if self._echo and is_known else None
 
     def _place(self, echo: events.TargetEcho) -> Place:
@@ -260,7 +276,7 @@ class Guidance:
     @property
     def is_unconfirmed_for_long(self) -> bool:
         waited_s = self._conditions.now.host_s - self._waiting_since_s
-        return bool(self._unconfirmed) and waited_s > 2 * _REPEAT_S
+        return bool(self._unconfirmed) and waited_s > 2 * _REPEAT_S * self._echo_lasts_s
 
     def trouble(self) -> tuple[str, str] | None:
         """A code and the operator's text, if the waypoint was refused or is not getting closer."""

@@ -64,11 +64,9 @@ class SafetyMonitor:
         self.is_complete = False
         if not settings.is_done:
             return []
-        if self._setting_key != (key := (settings, settings.changes, conditions.firmware)):
+        if self._setting_key != (key := (settings, settings.changes)):
             self._setting_key = key
-            self._setting_faults = autopilot.setting_faults(
-                conditions.config, conditions.link, key[2]
-            )
+            self._setting_faults = autopilot.setting_faults(conditions.config, conditions.link)
         if pad is None or not conditions.pad_is_current or not is_located(conditions):
             return self._setting_faults
         has_moved = math.dist(self._pad_spot, pad.place.spot) > _SAME_PAD_M

@@ -32,6 +32,11 @@ class Navigator:
         self._waiting_since_s: float | None = None
         self._is_evading = False
 
+    def shift_heights(self, up_m: float) -> None:
+        """The altitudes that were sent have come to mean another height, so it sends new ones."""
+        self.guidance.shift_heights(up_m)
+        self.forget()
+
     @property
     def is_on_last_leg(self) -> bool:
         return self._goal is not None and self._goal.is_same(self.guidance.goal)

@@ -38,7 +38,8 @@ class Pad:
         self.place = site.on_ground(site.frame.to_local(launch.lat_deg, launch.lon_deg))
         fence = autopilot.fence
         items = autopilot.settings.fence.items if fence.has_shapes else []
-        self.fence_zones = fence_zones(site.frame, items, fence.margin_m + _BEYOND_FENCE_MARGIN_M)
+        margin_m = fence.side_margin_m + _BEYOND_FENCE_MARGIN_M
+        self.fence_zones = fence_zones(site.frame, items, margin_m)
         self.airspace = site.airspace.with_zones(
             self.fence_zones, join_inclusions=fence.joins_inclusions
         )

@@ -58,6 +58,8 @@ class Preflight:
     def _awaited(self) -> str:
         if waiting := self._safety.texts(Effect.WAIT):
             return waiting
+        if self._conditions.link_is_being_measured:
+            return "measuring the link"
         if not self._safety.is_complete:
             return "reading the autopilot's parameters"
         return "pointing the gimbal" if self._gimbal.is_pointing else ""
@@ -79,22 +81,25 @@ class Preflight:
         autopilot, settings = conditions.autopilot, conditions.autopilot.settings
         if not conditions.link_is_up or self._safety.has("unsupported"):
             return
+        if conditions.link_is_being_measured:
+            return  # Until then our requests could swamp it.
         if not settings.is_done:
             self._read_s = host_s
         elif self._conditions.stands_watch and host_s - self._read_s >= _READ_AGAIN_S:
             self._read_s = host_s
             settings.read_again()
         fence, rally = autopilot.fence.has_shapes, autopilot.has_rally_points
-        self._outbox.add(*settings.poll(host_s, fence=fence, rally=rally))
+        slowdown = conditions.slowdown
+        self._outbox.add(*settings.poll(host_s, fence=fence, rally=rally, slowdown=slowdown))
         is_failing = conditions.health is not None and conditions.health.prearm_ok is False
         if is_failing and host_s - self._prearm_asked_s >= _REQUEST_S:
             self._prearm_asked_s = host_s
             self._outbox.add(actions.PrearmRequest())
-        if host_s - self._asked_s < (_REQUEST_S if settings.is_done else _REQUEST_S / 6):
+        if host_s - self._asked_s < (_REQUEST_S if settings.is_done or slowdown > 1 else 0.5):
             return
         self._asked_s = host_s
         wanted = (
-            (actions.FirmwareRequest(), conditions.firmware is None),
+            (actions.FirmwareRequest(), not settings.version),
             (actions.HomeRequest(), conditions.reported_home is None),
             (probe_at(host_s), conditions.probes.count < 2),
             (actions.CameraRequest(), not settings.is_done),

@@ -5,21 +5,15 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from dronecover import events
-from dronecover.aircraft import site_checks
+from dronecover.aircraft import endurance, site_checks
 from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.pad import Pad
 from dronecover.autopilots.faults import Effect
 from dronecover.autopilots.supported import why_unsupported
 from dronecover.site.phrases import count
 
-# Headwind and an ageing battery make the way home dearer than the estimate.
-_WAY_HOME_FACTOR = 1.25
-# The charge is reported in whole numbers, and the last of them cannot be relied on.
-_LANDED_WITH_PCT = 2.0
-_GETTING_CLEAR_S = 10.0
 _HEIGHT_TOLERANCE_M = 3.0
 _SAMPLE_LASTS_S = 5.0
-_BATTERY_SILENCE_S = 10.0
 _ECHO_SILENCE_S = 3.0
 _VIEW_TOLERANCE_DEG = 2.0
 
@@ -78,6 +72,26 @@ def _link(conditions: Conditions) -> str | None:
     return f"no heartbeat from the autopilot{f' ({detail})' if detail else ''}"
 
 
+def _link_thin(conditions: Conditions) -> str | None:
+    rate = conditions.link_rate
+    if rate and rate.finding == "carried" and conditions.slowdown > 1:
+        return (
+            f"the link carries about {rate.bytes_per_s:.0f} bytes a second, so positions come "
+            f"{rate.position_hz:g} times a second and not {events.FULL_POSITION_HZ:g}"
+        )
+    return None
+
+
+def _link_overloaded(conditions: Conditions) -> str | None:
+    rate = conditions.link_rate
+    if rate and rate.finding == "overloaded":
+        return (
+            f"the link carries about {rate.bytes_per_s:.0f} bytes a second, too little even for "
+            f"{rate.position_hz:g} positions a second"
+        )
+    return None
+
+
 def _position_stale(conditions: Conditions) -> str | None:
     if conditions.position_is_fresh or not conditions.link_is_up:
         return None
@@ -130,97 +144,6 @@ def _prearm_off(conditions: Conditions) -> str | None:
     if conditions.health and conditions.health.prearm_ok is None:
         return f"the autopilot's arming checks are off ({conditions.autopilot.arming_checks})"
     return None
-
-
-def _battery_takeoff(conditions: Conditions) -> str | None:
-    safety, percent = conditions.config.safety, conditions.battery_pct
-    least_pct = max(safety.min_takeoff_battery_pct, safety.battery_reserve_pct)
-    if percent is not None and percent < least_pct:
-        return f"the battery is at {percent:.0f}%, below the {least_pct:g}% needed to take off"
-    return None
-
-
-def _battery_unknown(conditions: Conditions) -> str | None:
-    if conditions.health and conditions.health.battery_pct is None:
-        return "the battery's charge is not reported, so set safety.max_mission_s to return in time"
-    return None
-
-
-def _battery_alarm(conditions: Conditions) -> str | None:
-    for number, level in conditions.low_batteries.items():
-        volts = f", at {level.voltage_v:.1f} V" if level.voltage_v else ""
-        return f"the autopilot reports that battery {number} is low{volts}"
-    if conditions.health and conditions.health.battery_ok is False:
-        said = conditions.quoted_warnings()
-        return f"the autopilot reports a battery alarm or a faulty monitor{said}"
-    return None
-
-
-def _battery_silent(conditions: Conditions) -> str | None:
-    if conditions.health_is_missing(_BATTERY_SILENCE_S):
-        return f"the autopilot has not reported its battery for {_BATTERY_SILENCE_S:g} s"
-    return None
-
-
-def _way_home_pct(conditions: Conditions) -> float:
-    return _WAY_HOME_FACTOR * conditions.drain.pct_per_s * conditions.time_home_s
-
-
-def _battery(conditions: Conditions) -> str | None:
-    percent, reserve_pct = conditions.battery_pct, conditions.config.safety.battery_reserve_pct
-    if percent is None or percent > reserve_pct + (way_home_pct := _way_home_pct(conditions)):
-        return None
-    return (
-        f"the battery is at {percent:.0f}%: the way home and down takes about "
-        f"{way_home_pct:.0f}%, and the reserve is {reserve_pct:g}%"
-    )
-
-
-def _battery_spent(conditions: Conditions) -> str | None:
-    if (percent := conditions.battery_pct) is None and conditions.link_is_up:
-        percent = conditions.drain.estimate_pct(conditions.now.clock_s)
-    if percent is None or conditions.pose is None:
-        return _battery_critical(conditions)
-    height_m = max(0.0, conditions.above_ground_m)
-    pct_per_s = _WAY_HOME_FACTOR * conditions.drain.pct_per_s
-    descent_pct = pct_per_s * conditions.autopilot.return_time_s(0.0, 0.0, height_m)
-    spare_s = (percent - _LANDED_WITH_PCT - descent_pct) / pct_per_s
-    # Among others it lands a little sooner, and may use that time to get clear of one.
-    is_near_end = not conditions.traffic.is_empty and spare_s <= _GETTING_CLEAR_S
-    if spare_s <= 0 or (is_near_end and conditions.traffic.way_out() is None):
-        return f"the battery is at {percent:.0f}%, and the descent takes about {descent_pct:.0f}%"
-    return None
-
-
-def _battery_critical(conditions: Conditions) -> str | None:
-    """In any other mode, the autopilot's own failsafe may be what flies the aircraft."""
-    is_critical = any(level.is_critical for level in conditions.low_batteries.values())
-    if is_critical and conditions.is_in_steered_mode:
-        return "the autopilot reports a critical battery, and no charge"
-    return None
-
-
-def _mission_left_s(conditions: Conditions) -> float:
-    limit_s = conditions.config.safety.max_mission_s
-    if limit_s is None or conditions.armed_clock_s is None:
-        return math.inf
-    return limit_s - (conditions.now.clock_s - conditions.armed_clock_s)
-
-
-def _mission_time(conditions: Conditions) -> str | None:
-    if _mission_left_s(conditions) <= 0:
-        return f"the mission time of {conditions.config.safety.max_mission_s:g} s is up"
-    return None
-
-
-def time_left_s(conditions: Conditions, farther_s: float = 0.0) -> float:
-    """Until the battery or the mission's time sends it home, from so much farther away."""
-    if (percent := conditions.battery_pct) is None or not conditions.drain.is_measured:
-        return _mission_left_s(conditions)
-    spare_pct = percent - 1 - conditions.config.safety.battery_reserve_pct
-    way_home_s = _WAY_HOME_FACTOR * (conditions.time_home_s + farther_s)
-    battery_left_s = spare_pct / conditions.drain.settled_pct_per_s - way_home_s
-    return min(_mission_left_s(conditions), battery_left_s)
 
 
 def _broker(conditions: Conditions) -> str | None:
@@ -343,11 +266,6 @@ def _lists_unread(conditions: Conditions) -> str | None:
     return None
 
 
-def _unread(conditions: Conditions, _pad: Pad) -> Iterator[str]:
-    if unread := conditions.autopilot.settings.unread:
-        yield f"the autopilot did not send {', '.join(unread)}; its defaults are assumed"
-
-
 def _pads_close(conditions: Conditions) -> str | None:
     return conditions.traffic.pad_problem() if is_located(conditions) else None
 
@@ -373,17 +291,19 @@ TABLE = (
     SafetyRow("commands-repeated", Effect.WARN, Effect.WARN, _commands_repeated),
     SafetyRow("already-armed", Effect.REFUSE, None, _already_armed),
     SafetyRow("link", Effect.WAIT, Effect.HOLD, _link),
+    SafetyRow("link-thin", Effect.WARN, Effect.WARN, _link_thin),
+    SafetyRow("link-overloaded", Effect.WAIT, Effect.WARN, _link_overloaded),
     SafetyRow("position-stale", Effect.WAIT, Effect.HOLD, _position_stale),
     SafetyRow("position-poor", Effect.WAIT, Effect.HOLD, _position_poor),
     SafetyRow("prearm", Effect.WAIT, None, _prearm),
     SafetyRow("prearm-off", Effect.WARN, None, _prearm_off),
-    SafetyRow("battery-takeoff", Effect.REFUSE, None, _battery_takeoff),
-    SafetyRow("battery-unknown", Effect.WARN, Effect.WARN, _battery_unknown),
-    SafetyRow("battery-alarm", Effect.WAIT, Effect.RETURN, _battery_alarm),
-    SafetyRow("battery-silent", None, Effect.RETURN, _battery_silent),
-    SafetyRow("battery", None, Effect.RETURN, _battery),
-    SafetyRow("battery-spent", None, Effect.LAND, _battery_spent),
-    SafetyRow("mission-time", None, Effect.RETURN, _mission_time),
+    SafetyRow("battery-takeoff", Effect.REFUSE, None, endurance.too_low_to_take_off),
+    SafetyRow("battery-unknown", Effect.WARN, Effect.WARN, endurance.charge_unknown),
+    SafetyRow("battery-alarm", Effect.WAIT, Effect.RETURN, endurance.alarm),
+    SafetyRow("battery-silent", None, Effect.RETURN, endurance.silent),
+    SafetyRow("battery", None, Effect.RETURN, endurance.down_to_reserve),
+    SafetyRow("battery-spent", None, Effect.LAND, endurance.spent),
+    SafetyRow("mission-time", None, Effect.RETURN, endurance.time_is_up),
     SafetyRow("broker", Effect.WAIT, Effect.WARN, _broker),
     SafetyRow("broker-lost", None, Effect.RETURN, _broker_lost),
     SafetyRow("broker-open", Effect.WARN, None, lambda conditions: conditions.config.mqtt.warning),
@@ -400,6 +320,8 @@ TABLE = (
     SafetyRow("lists-unread", Effect.WAIT, None, _lists_unread),
     SafetyRow("pads-close", Effect.REFUSE, None, _pads_close),
     _pad_row("far-from-barrier", Effect.REFUSE, _far_from_barrier),
+    _pad_row("terrain-unit", Effect.REFUSE, site_checks.terrain_unit_is_wrong),
+    _pad_row("terrain-height", Effect.WARN, site_checks.terrain_height_differs),
     _pad_row("polygon-blocks", Effect.REFUSE, _polygon_blocks),
     _pad_row("polygon-narrows", Effect.WARN, _polygon_narrows),
     _pad_row("fence-blocks", Effect.REFUSE, site_checks.fence_blocks),
@@ -407,5 +329,4 @@ TABLE = (
     _pad_row("return-ground", Effect.REFUSE, site_checks.return_hits_ground),
     _pad_row("return-zone", Effect.WARN, site_checks.return_crosses_zone),
     _pad_row("return-elsewhere", Effect.WARN, site_checks.return_goes_elsewhere),
-    _pad_row("parameters", Effect.WARN, _unread),
 )

@@ -14,6 +14,9 @@ _MOST_STARTS, _LEAST_SPACING_M = 60, 10.0
 _STEPS = 12
 # A return is to clear the ground by this much, besides the terrain's error.
 _CLEARANCE_M = 2.0
+# A receiver's altitude, a roof and another datum put the pad this far from the terrain model.
+_SAME_ALTITUDE_M = 25.0
+_FOOT_M = 0.3048
 
 
 def fence_blocks(conditions: Conditions, pad: Pad) -> Iterator[str]:
@@ -49,11 +52,39 @@ def _limits_cut(
         yield (
             f"{name('fence_bottom_m')} ({fence.bottom_m:g} m) is above the floor ({floor_m:.0f} m)"
         )
-    if fence.radius_m is not None and fence.radius_m - fence.margin_m < farthest_m:
+    if fence.radius_m is not None and fence.radius_m - fence.side_margin_m < farthest_m:
         yield (
             f"{name('fence_radius_m')} ({fence.radius_m:g} m) cuts off {way}, which reaches "
             f"{farthest_m:.0f} m from the launch point"
         )
+
+
+def terrain_unit_is_wrong(conditions: Conditions, pad: Pad) -> Iterator[str]:
+    if (mismatch := _terrain_mismatch(conditions, pad)) and (unit := mismatch[1]):
+        yield f"{mismatch[0]}, as if its heights were in {unit}; check terrain.unit and the file"
+
+
+def terrain_height_differs(conditions: Conditions, pad: Pad) -> Iterator[str]:
+    if (mismatch := _terrain_mismatch(conditions, pad)) and not mismatch[1]:
+        yield f"{mismatch[0]}; that does no harm if only its zero differs, but check its unit"
+
+
+def _terrain_mismatch(conditions: Conditions, pad: Pad) -> tuple[str, str | None] | None:
+    """The words for it, and the unit that would explain it."""
+    ground, pad_m = conditions.site.ground, pad.launch.alt_amsl_m
+    if ground.origin_amsl_m is None or not ground.knows(pad.place.spot):
+        return None
+    model_m = ground.origin_amsl_m + pad.place.up_m
+    tolerance_m = _SAME_ALTITUDE_M + conditions.site.terrain_error_m
+    if abs(model_m - pad_m) <= tolerance_m:
+        return None
+    readings_m = {"feet": model_m * _FOOT_M, "metres": model_m / _FOOT_M}
+    unit = next((u for u, m in readings_m.items() if abs(m - pad_m) <= tolerance_m), None)
+    text = (
+        f"the terrain file puts the launch point {model_m:.0f} m above sea level and the "
+        f"autopilot {pad_m:.0f} m"
+    )
+    return text, unit
 
 
 def return_hits_ground(conditions: Conditions, pad: Pad) -> Iterator[str]:

@@ -9,7 +9,7 @@ from dronecover.aircraft.probes import ProbeAnswers
 
 _WARNINGS_LAST_S = 10.0
 _SLOWEST_POSITION_INTERVAL_S = 0.2
-_STREAM_SILENCE_S = 3.0
+_STREAM_SILENCE_S, _THIN_STREAM_SILENCE_S = 3.0, 4.5
 _ACCELERATION_OVER_S = 0.3
 _STREAMS = (events.Position, events.Attitude, events.Gps, events.Estimator, events.Health)
 
@@ -41,6 +41,7 @@ class Telemetry:
         self._heard_s: dict[type, float] = {}
         self._flown_without_health_s = 0.0
         self._beats_since_health = 0
+        self.link_rate: events.LinkRate | None = None
         self._position_interval_s = 0.0
         self._texts: deque[tuple[float, events.Text]] = deque(maxlen=30)
 
@@ -90,6 +91,8 @@ class Telemetry:
                 self.neighbours.add(event.system_id)
             case events.Text():
                 self._texts.append((host_s, event))
+            case events.LinkRate():
+                self.link_rate = event
             case events.Link():
                 self.link_detail = event.detail
                 if not event.up:
@@ -132,11 +135,27 @@ class Telemetry:
 
     def streams_are_slow(self, *, is_idle: bool) -> bool:
         """Whether the messages we asked for have stopped, or another station has slowed them."""
+        slowest_s = min(_SLOWEST_POSITION_INTERVAL_S * self.slowdown, 0.9)
+        silence_s = _STREAM_SILENCE_S if self.slowdown == 1 else _THIN_STREAM_SILENCE_S
         return (
-            (self._position_interval_s > _SLOWEST_POSITION_INTERVAL_S and not is_idle)
-            or any(self.age_s(kind) > _STREAM_SILENCE_S for kind in _STREAMS)
-            or self.health_is_missing(_STREAM_SILENCE_S)
+            (self._position_interval_s > slowest_s and not is_idle)
+            or any(self.age_s(kind) > silence_s for kind in _STREAMS)
+            or self.health_is_missing(silence_s)
         )
+
+    @property
+    def position_hz(self) -> float:
+        """The rate that the link carries."""
+        return self.link_rate.position_hz if self.link_rate else events.FULL_POSITION_HZ
+
+    @property
+    def slowdown(self) -> float:
+        """How many times less often a thin link is asked for positions. 1 on any other."""
+        return events.FULL_POSITION_HZ / self.position_hz
+
+    @property
+    def link_is_being_measured(self) -> bool:
+        return self.link_rate is not None and self.link_rate.finding == "measuring"
 
     def quoted_warnings(self, prefix: str = "") -> str:
         """The autopilot's recent warnings, to end a sentence with; empty if there are none."""

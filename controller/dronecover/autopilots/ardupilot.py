@@ -2,24 +2,39 @@
 
 import math
 
-from dronecover.autopilots.ardupilot_settings import ROWS, SETTINGS, SMOOTH_LEGS
-from dronecover.autopilots.interface import Autopilot, FenceLimits, HomePlace, ReturnPath
+from dronecover.autopilots.ardupilot_settings import (
+    FENCE_BOTTOM,
+    FENCE_CIRCLE,
+    FENCE_SHAPES,
+    FENCE_TOP,
+    ROWS,
+    SETTINGS,
+    SMOOTH_LEGS,
+    fence_types,
+)
+from dronecover.autopilots.interface import (
+    Autopilot,
+    FenceLimits,
+    GimbalKind,
+    HomePlace,
+    ReturnPath,
+)
 from dronecover.world.frame import Place
 from dronecover.world.site import Site
 
-# Bits of FENCE_TYPE, and of FENCE_OPTIONS.
-_FENCE_TOP, _FENCE_CIRCLE, _FENCE_SHAPES, _FENCE_BOTTOM = 1, 2, 4, 8
-_JOINED_INCLUSIONS = 2
+_JOINED_INCLUSIONS = 2  # A bit of FENCE_OPTIONS.
 # The values of FENCE_AUTOENABLE that switch the fence on once a takeoff has run to its end.
 _FENCES_AFTER_TAKEOFF = (1, 2)
 _LEAST_CONE_SLOPE = 0.5
-_SERVO_MOUNT = 1
+# Values of MNT1_TYPE that have no sensor, and report what they were told.
+_SERVO_MOUNT, _BRUSHLESS_MOUNT = 1, 7
 # The values of FS_GCS_ENABLE that land or brake where the aircraft is.
 _STAYING_FAILSAFES = (0, 5, 7)
 
 
 class ArduCopter(Autopilot):
     name = "ArduCopter"
+    flown = "4.6, and a development build from the start of 4.7"
     table = SETTINGS
     rows = ROWS
     steered_mode, return_mode, land_mode = "GUIDED", "RTL", "LAND"
@@ -31,15 +46,22 @@ class ArduCopter(Autopilot):
     )
 
     @property
+    def has_flown(self) -> bool:
+        # Just after 4.7 had branched off, the same code called itself 4.8.0.
+        s = self.settings
+        return s.version[:2] in ((4, 6), (4, 7)) or (s.version == (4, 8, 0) and s.is_development)
+
+    @property
     def fence(self) -> FenceLimits:
         s = self.settings
-        types = int(s["fence_types"]) if s["fence_enabled"] or s["fence_auto_enabled"] else 0
+        types = fence_types(s)
         return FenceLimits(
-            s["fence_top_m"] if types & _FENCE_TOP else None,
-            s["fence_bottom_m"] if types & _FENCE_BOTTOM else None,
-            s["fence_radius_m"] if types & _FENCE_CIRCLE else None,
+            s["fence_top_m"] if types & FENCE_TOP else None,
+            s["fence_bottom_m"] if types & FENCE_BOTTOM else None,
+            s["fence_radius_m"] if types & FENCE_CIRCLE else None,
             s["fence_margin_m"],
-            bool(types & _FENCE_SHAPES),
+            s["fence_side_margin_m"] if s["fence_side_margin_m"] > 0 else s["fence_margin_m"],
+            bool(types & FENCE_SHAPES),
             bool(int(s["fence_options"]) & _JOINED_INCLUSIONS),
         )
 
@@ -61,8 +83,15 @@ class ArduCopter(Autopilot):
         return bool(int(self.settings["guided_options"]) & SMOOTH_LEGS)
 
     @property
-    def gimbal_counts_from_body(self) -> bool:
-        return self.settings["mount_type"] == _SERVO_MOUNT
+    def gimbal(self) -> GimbalKind:
+        s = self.settings
+        mount = "mount" if s["mount_type"] else "second_mount"
+        if (kind := s[f"{mount}_type"]) not in (_SERVO_MOUNT, _BRUSHLESS_MOUNT):
+            return GimbalKind()
+        # 4.5 reports its target. The others report the joints, and before 4.6 even beyond travel.
+        is_servo = kind == _SERVO_MOUNT
+        counts_from_body = is_servo and s.version[:2] != (4, 5)
+        return GimbalKind(is_servo, counts_from_body, s[f"{mount}_least_pitch_deg"])
 
     def return_path(self, site: Site, here: Place, home: HomePlace) -> ReturnPath:
         s, home_m = self.settings, home.place.up_m

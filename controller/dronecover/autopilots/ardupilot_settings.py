@@ -11,7 +11,11 @@ from dronecover.site.schema import Config, Vehicle
 
 # Bits of GUID_OPTIONS.
 _NO_POSITION_HOLD, _NO_VELOCITY_HOLD, SMOOTH_LEGS, _WEATHERVANE = 16, 32, 64, 128
+# Bits of FENCE_TYPE.
+FENCE_TOP, FENCE_CIRCLE, FENCE_SHAPES, FENCE_BOTTOM = 1, 2, 4, 8
 _HEIGHT_FROM_RANGEFINDER = 2
+_ABOVE_HOME = 1
+_OTHER_DATUMS = {0: "sea level", 2: "the estimator's origin", 3: "the terrain"}
 
 
 def _in_cm(default: float, name_4_6: str, name_4_7: str) -> Setting:
@@ -27,8 +31,8 @@ SETTINGS = {
     "guided_options": plain(0.0, "GUID_OPTIONS"),
     "path_planner": optional(0.0, "OA_TYPE"),
     "weathervane": optional(0.0, "WVANE_ENABLE"),
-    "height_source": optional(1.0, "EK3_SRC1_POSZ"),
-    "low_rangefinder_pct": optional(-1.0, "EK3_RNG_USE_HGT"),
+    "height_source": plain(1.0, "EK3_SRC1_POSZ"),
+    "low_rangefinder_pct": plain(-1.0, "EK3_RNG_USE_HGT"),
     "return_speed_mps": _in_cm(0.0, "RTL_SPEED", "RTL_SPEED_MS"),
     "return_height_m": _in_cm(15.0, "RTL_ALT", "RTL_ALT_M"),
     "return_climb_m": _in_cm(0.0, "RTL_CLIMB_MIN", "RTL_CLIMB_MIN_M"),
@@ -49,18 +53,41 @@ SETTINGS = {
     "station_failsafe": plain(0.0, "FS_GCS_ENABLE"),
     "station_timeout_s": plain(5.0, "FS_GCS_TIMEOUT"),
     "station_system_id": plain(255.0, "SYSID_MYGCS", "MAV_GCS_SYSID"),
+    "last_station_system_id": plain(0.0, "MAV_GCS_SYSID_HI", since=(4, 7)),
     "low_battery_action": optional(0.0, "BATT_FS_LOW_ACT"),
     "critical_battery_action": optional(0.0, "BATT_FS_CRT_ACT"),
     "fence_enabled": plain(0.0, "FENCE_ENABLE"),
-    "fence_auto_enabled": plain(0.0, "FENCE_AUTOENABLE"),
+    "fence_auto_enabled": plain(0.0, "FENCE_AUTOENABLE", since=(4, 6)),
     "fence_types": plain(7.0, "FENCE_TYPE"),
-    "fence_options": optional(0.0, "FENCE_OPTIONS"),
+    "fence_options": plain(0.0, "FENCE_OPTIONS", since=(4, 6)),
     "fence_top_m": plain(100.0, "FENCE_ALT_MAX"),
     "fence_bottom_m": plain(-10.0, "FENCE_ALT_MIN"),
     "fence_radius_m": plain(300.0, "FENCE_RADIUS"),
     "fence_margin_m": plain(2.0, "FENCE_MARGIN"),
+    "fence_side_margin_m": plain(0.0, "FENCE_MARGIN_XY", since=(4, 7)),
+    "fence_top_datum": optional(1.0, "FENCE_ALT_MAX_TP"),
+    "fence_bottom_datum": optional(1.0, "FENCE_ALT_MIN_TP"),
     "mount_type": optional(0.0, "MNT1_TYPE"),
+    "mount_least_pitch_deg": optional(-90.0, "MNT1_PITCH_MIN"),
+    "second_mount_type": optional(0.0, "MNT2_TYPE"),
+    "second_mount_least_pitch_deg": optional(-90.0, "MNT2_PITCH_MIN"),
 }
+
+
+def fence_types(s: Settings) -> int:
+    """The bits of FENCE_TYPE that are in force, or will be in flight."""
+    return int(s["fence_types"]) if s["fence_enabled"] or s["fence_auto_enabled"] else 0
+
+
+def _fence_datums(s: Settings, _config: Config, _link: Vehicle) -> Iterator[str]:
+    for bit, end in ((FENCE_TOP, "top"), (FENCE_BOTTOM, "bottom")):
+        name, datum = s.name(f"fence_{end}_datum"), int(s[f"fence_{end}_datum"])
+        if fence_types(s) & bit and datum != _ABOVE_HOME:
+            yield (
+                f"{name} = {datum} counts {s.name(f'fence_{end}_m')} from "
+                f"{_OTHER_DATUMS.get(datum, 'an unknown level')}, and we can check it only from "
+                f"home; set {name} = {_ABOVE_HOME}, with a height above home"
+            )
 
 
 def _guided_options(s: Settings, _config: Config, _link: Vehicle) -> Iterator[str]:
@@ -93,13 +120,22 @@ def _station_failsafe(s: Settings, _config: Config, link: Vehicle) -> Iterator[s
     problems, ours = [], link.source_system
     if not s["station_failsafe"]:
         problems.append("is off (FS_GCS_ENABLE = 0)")
-    if (watched := s["station_system_id"]) != ours:
-        name = s.name("station_system_id")
-        problems.append(f"watches system {watched:.0f} ({name}) while we are system {ours}")
+    first, name = int(s["station_system_id"]), s.name("station_system_id")
+    last = max(first, int(s["last_station_system_id"]))
+    watched = f"system {first} ({name})"
+    if last > first:
+        watched = f"systems {first} to {last} ({name} to MAV_GCS_SYSID_HI)"
+    if not first <= ours <= last:
+        problems.append(f"watches {watched} while we are system {ours}")
     if problems:
         yield (
             f"the ground-station failsafe {' and '.join(problems)}: if this controller dies, "
             "the aircraft hovers on"
+        )
+    elif last > first:
+        yield (
+            f"the ground-station failsafe watches {watched}, so another of those stations hides "
+            f"the death of this controller; {name} = {ours} with MAV_GCS_SYSID_HI = 0 would not"
         )
 
 
@@ -128,6 +164,7 @@ def _return_settings(s: Settings, config: Config, _link: Vehicle) -> Iterator[st
 ROWS = (
     SettingRow("guided-options", Effect.REFUSE, _guided_options),
     SettingRow("height-source", Effect.REFUSE, _height_source),
+    SettingRow("fence-settings", Effect.REFUSE, _fence_datums),
     SettingRow("station-failsafe", Effect.WARN, _station_failsafe),
     SettingRow("battery-failsafe", Effect.WARN, _battery_failsafe),
     SettingRow("return-settings", Effect.WARN, _return_settings),

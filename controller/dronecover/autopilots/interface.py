@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from typing import ClassVar, NamedTuple
 
 from dronecover import events
-from dronecover.autopilots.faults import Fault
-from dronecover.autopilots.settings import Setting, SettingRow, Settings
+from dronecover.autopilots.faults import Effect, Fault
+from dronecover.autopilots.settings import Setting, SettingRow, Settings, Version
 from dronecover.site.schema import Config, Vehicle
 from dronecover.world.frame import Place
 from dronecover.world.site import Site
+
+_MOST_NAMED = 6
 
 
 class FenceLimits(NamedTuple):
@@ -22,6 +24,8 @@ class FenceLimits(NamedTuple):
     bottom_m: float | None
     radius_m: float | None
     margin_m: float
+    """From the top."""
+    side_margin_m: float
     has_shapes: bool
     joins_inclusions: bool = False
 
@@ -56,6 +60,17 @@ class SharedHold(NamedTuple):
     """How its texts about a failsafe begin."""
 
 
+class GimbalKind(NamedTuple):
+    """How to read the gimbal's reported pitch."""
+
+    is_steadied_by_autopilot: bool = False
+    """If so, its joints make up for the airframe's lean, as far as their travel goes."""
+    counts_from_body: bool = False
+    """Otherwise the report is against the horizon."""
+    least_pitch_deg: float = -180.0
+    """The end of its travel, where the report may show an angle beyond that."""
+
+
 class Autopilot(ABC):
     """One aircraft's autopilot.
 
@@ -64,6 +79,9 @@ class Autopilot(ABC):
     """
 
     name: ClassVar[str]
+    flown: ClassVar[str]
+    """The versions that dronecover has flown, in words."""
+    oldest: ClassVar[Version] = ()
     table: ClassVar[Mapping[str, Setting]]
     rows: ClassVar[tuple[SettingRow, ...]]
     steered_mode: ClassVar[str]
@@ -119,9 +137,13 @@ class Autopilot(ABC):
         return False
 
     @property
-    def gimbal_counts_from_body(self) -> bool:
-        """Whether the gimbal's reported pitch is against the airframe, and not the horizon."""
-        return False
+    def gimbal(self) -> GimbalKind:
+        return GimbalKind()
+
+    @property
+    def corrects_home_for_s(self) -> float:
+        """For so long after lift-off it moves home's altitude along with the drift of its own."""
+        return 0.0
 
     @abstractmethod
     def return_path(self, site: Site, here: Place, home: HomePlace) -> ReturnPath: ...
@@ -130,13 +152,38 @@ class Autopilot(ABC):
     def return_time_s(self, distance_m: float, climb_m: float, height_m: float) -> float:
         """How long it takes to climb, to fly this far, and to land from this height."""
 
-    def setting_faults(self, config: Config, link: Vehicle, firmware: str | None) -> list[Fault]:
+    @property
+    @abstractmethod
+    def has_flown(self) -> bool:
+        """Whether dronecover has been flown on this version."""
+
+    def setting_faults(self, config: Config, link: Vehicle) -> list[Fault]:
         """Its own rows of the safety table, judged before arming."""
-        return [
+        settings = self.settings
+        faults = [
             Fault(row.code, row.effect, text)
             for row in self.rows
-            if (text := "; ".join(row.problems(self.settings, config, link)))
+            if (text := "; ".join(row.problems(settings, config, link)))
         ]
+        version = ".".join(map(str, settings.version))
+        if settings.version and settings.version < self.oldest:
+            oldest = ".".join(map(str, self.oldest))
+            text = f"{self.name} {version} is too old: its failsafes differ; install {oldest}"
+            return [Fault("firmware", Effect.REFUSE, text)]
+        if version and not self.has_flown:
+            text = (
+                f"dronecover has flown only {self.name} {self.flown}, and this is {version}; "
+                "try a takeover and a return on a short, low flight first"
+            )
+            faults.append(Fault("firmware", Effect.WARN, text))
+        if unread := ["its version"] * (not version) + settings.unread:
+            more = f" and {len(unread) - _MOST_NAMED} more" * (len(unread) > _MOST_NAMED)
+            text = (
+                f"the autopilot has not sent {', '.join(unread[:_MOST_NAMED])}{more}, and a "
+                "setting that is not known is not taken to be safe"
+            )
+            faults.append(Fault("parameters", Effect.WAIT, text))
+        return faults
 
     def rally_places(self, site: Site, home: HomePlace) -> list[Place]:
         def place(point: events.RallyPoint) -> Place:

@@ -2,30 +2,34 @@
 
 import math
 
-from dronecover.autopilots.faults import Effect, Fault
 from dronecover.autopilots.interface import (
     Autopilot,
     FenceLimits,
+    GimbalKind,
     HomePlace,
     ReturnPath,
     SharedHold,
 )
 from dronecover.autopilots.px4_reading import Px4Settings
-from dronecover.autopilots.px4_settings import LINK_LOSS_RETURN, ROWS, SETTINGS
-from dronecover.site.schema import Config, Vehicle
+from dronecover.autopilots.px4_settings import LINK_LOSS_RETURN, ROWS, SETTINGS, ignores_silence
 from dronecover.world.frame import Place
 from dronecover.world.site import Site
 
-_FLOWN = (1, 14)
+_FLOWN = ((1, 14), (1, 16), (1, 17))
 # It counts a ground station as present for this long after a heartbeat.
 _HEARTBEAT_KEPT_S = 2.0
 # Recorded: 8 m to stop from 4.5 m/s, and 92% of the speeds that are set.
 _CONTROL_LAG_S, _SHARE_OF_SPEED = 0.3, 0.9
 _STRAYING_M = 1.0
+_SERVO_OUTPUT = 0  # In MNT_MODE_OUT.
+_STEADIES_ALL_AXES, _STEADIES_PITCH = 1, 3  # In MNT_DO_STAB.
+_HOME_CORRECTION_S = 120.0
 
 
 class Px4(Autopilot):
     name = "PX4"
+    flown = "1.14, 1.16 and 1.17"
+    oldest = _FLOWN[0]
     table = SETTINGS
     rows = ROWS
     steered_mode, return_mode, land_mode = "HOLD", "RETURN", "LAND"
@@ -40,6 +44,24 @@ class Px4(Autopilot):
 
     def __init__(self) -> None:
         self.settings: Px4Settings = Px4Settings(self.table)
+
+    @property
+    def has_flown(self) -> bool:
+        return self.settings.version[:2] in _FLOWN
+
+    @property
+    def gimbal(self) -> GimbalKind:
+        s = self.settings
+        steadies = s["mount_steadying"] if s["mount_output"] == _SERVO_OUTPUT else 0
+        # A servo gimbal's report is its outputs. From 1.18 it is the target, if all are steadied.
+        return GimbalKind(
+            steadies in (_STEADIES_ALL_AXES, _STEADIES_PITCH),
+            steadies == _STEADIES_PITCH or (steadies == _STEADIES_ALL_AXES and s.version < (1, 18)),
+        )
+
+    @property
+    def corrects_home_for_s(self) -> float:
+        return _HOME_CORRECTION_S if self.settings.version >= (1, 17) else 0.0
 
     @property
     def shared_hold(self) -> SharedHold:
@@ -62,15 +84,16 @@ class Px4(Autopilot):
             None,
             radius_m if radius_m > 0 else None,
             _STRAYING_M + ahead_m,
+            _STRAYING_M + ahead_m,
             is_on,
             # Newer firmware must be inside all of its inclusion areas at once.
-            joins_inclusions=s.version[:2] == _FLOWN,
+            joins_inclusions=s.version[:2] == (1, 14),
         )
 
     @property
     def silence_failsafe_s(self) -> float | None:
         s = self.settings
-        if s["station_failsafe"] != LINK_LOSS_RETURN:
+        if s["station_failsafe"] != LINK_LOSS_RETURN or ignores_silence(s):
             return None
         return _HEARTBEAT_KEPT_S + s["station_timeout_s"] + s["failsafe_hold_s"]
 
@@ -79,6 +102,8 @@ class Px4(Autopilot):
         ends = (home.place, *self.rally_places(site, home))
         end = min(ends, key=lambda place: math.dist(here.spot, place.spot))
         height_m = self._return_height_m(math.dist(here.spot, end.spot))
+        if s.version >= (1, 16):
+            height_m = min(height_m, s["return_height_m"])
         return ReturnPath(
             Place(*end.spot, max(here.up_m, end.up_m + height_m)),
             wait_s=max(0.0, s["return_wait_s"]),
@@ -107,16 +132,3 @@ class Px4(Autopilot):
         legs = zip(lengths_m, speeds_mps, strict=True)
         # It slows down at the end of each stage.
         return 10 + sum(length_m / max(_SHARE_OF_SPEED * mps, 0.1) for length_m, mps in legs)
-
-    def setting_faults(self, config: Config, link: Vehicle, firmware: str | None) -> list[Fault]:
-        faults, series = super().setting_faults(config, link, firmware), self.settings.version[:2]
-        if series and series < _FLOWN:
-            text = f"PX4 {firmware} is too old: its failsafes differ; install 1.14"
-            faults.append(Fault("firmware", Effect.REFUSE, text))
-        elif series != _FLOWN:
-            text = (
-                f"dronecover has flown only PX4 1.14, and this is {firmware or 'not known'}; "
-                "try a takeover and a return on a short, low flight first"
-            )
-            faults.append(Fault("firmware", Effect.WARN, text))
-        return faults

@@ -5,11 +5,11 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from dronecover import actions, events
+from dronecover import actions
 from dronecover.autopilots.settings import Setting, Settings, StoredList
 
 _ROUND_S = 0.25
-_PER_ROUND = 16
+_PER_ROUND, _PER_THIN_ROUND = 16, 4
 
 
 class Px4Settings(Settings):
@@ -17,31 +17,26 @@ class Px4Settings(Settings):
 
     def __init__(self, table: Mapping[str, Setting]) -> None:
         super().__init__(table)
-        self.version: tuple[int, ...] = ()
         self._due: dict[StoredList[Any], None] = {}
         self._download: deque[actions.Query] = deque()
         self._download_s = -math.inf
 
-    def take(self, event: events.Event) -> None:
-        if isinstance(event, events.Firmware):
-            old, self.version = self.version, tuple(map(int, event.version.split(".")))
-            self.changes += old != self.version
-        super().take(event)
-
-    def poll(self, host_s: float, *, fence: bool, rally: bool) -> list[actions.Query]:
+    def poll(
+        self, host_s: float, *, fence: bool, rally: bool, slowdown: float = 1.0
+    ) -> list[actions.Query]:
         requests: list[actions.Query] = []
-        for request in super().poll(host_s, fence=fence, rally=rally):
+        for request in super().poll(host_s, fence=fence, rally=rally, slowdown=slowdown):
             if isinstance(request, actions.FenceRequest | actions.RallyRequest):
                 self._due[self.fence if type(request) is self.fence.request else self.rally] = None
             elif isinstance(request, actions.ParameterRequest):
                 requests.append(request)
-        if host_s - self._download_s < _ROUND_S:
+        if host_s - self._download_s < _ROUND_S * slowdown:
             return requests
         self._download_s = host_s
         if self._due and not self._download:
             del self._due[stored := next(iter(self._due))]
             self._download.extend(_whole(stored))
-        count = min(_PER_ROUND, len(self._download))
+        count = min(_PER_ROUND if slowdown == 1 else _PER_THIN_ROUND, len(self._download))
         return requests + [self._download.popleft() for _ in range(count)]
 
 

@@ -13,6 +13,7 @@ _FALLS = {5: "ends the flight", 6: "stops the motors"}  # In NAV_DLL_ACT and NAV
 LINK_LOSS_RETURN, _LINK_LOSS_LAND = 2, 3
 _FENCE_WARNS, _FENCE_TERMINATES = 1, 4
 _STICKS_OFF = 4
+_IN_HOLD = 2  # A bit of COM_DLL_EXCEPT.
 _HEIGHT_FROM_RANGEFINDER = 2
 _WIDEST_TAKEOFF_GAP_M = 2.0
 _SHORTEST_SILENCE_S = 3
@@ -25,38 +26,46 @@ SETTINGS = {
     "acceleration_mps2": plain(3.0, "MPC_ACC_HOR"),
     "vertical_acceleration_mps2": plain(3.0, "MPC_ACC_DOWN_MAX"),
     "jerk_mps3": plain(4.0, "MPC_JERK_AUTO"),
-    "least_takeoff_m": plain(2.5, "MIS_TAKEOFF_ALT"),
+    "least_takeoff_m": plain(2.5, "MIS_TAKEOFF_ALT", before=(1, 15)),
     "takeoff_gap_m": plain(0.8, "NAV_MC_ALT_RAD"),
-    "after_takeoff": optional(0.0, "COM_TAKEOFF_ACT"),
-    "least_hold_m": optional(-1.0, "NAV_MIN_LTR_ALT"),
-    "most_height_m": optional(-1.0, "LNDMC_ALT_MAX"),
-    "path_planner": optional(0.0, "COM_OBS_AVOID"),
-    "height_source": optional(1.0, "EKF2_HGT_REF"),
+    "after_takeoff": plain(0.0, "COM_TAKEOFF_ACT", before=(1, 18)),
+    "least_hold_m": plain(-1.0, "NAV_MIN_LTR_ALT"),
+    "most_height_m": plain(-1.0, "LNDMC_ALT_MAX", before=(1, 15)),
+    "path_planner": plain(0.0, "COM_OBS_AVOID", before=(1, 16)),
+    "height_source": plain(1.0, "EKF2_HGT_REF"),
     "sets_home": plain(1.0, "COM_HOME_EN"),
     "stick_input": plain(3.0, "COM_RC_IN_MODE"),
-    "sticks_take_over": plain(1.0, "COM_RC_OVERRIDE"),
+    "sticks_take_over": plain(1.0, "COM_RC_OVERRIDE", "MAN_OVERRIDE_SPD"),
     "return_type": plain(0.0, "RTL_TYPE"),
     "return_height_m": plain(60.0, "RTL_RETURN_ALT"),
     "return_cone_deg": plain(45.0, "RTL_CONE_ANG"),
     "return_cone_radius_m": plain(10.0, "RTL_MIN_DIST"),
     "arrival_radius_m": plain(10.0, "NAV_ACC_RAD"),
     "return_wait_s": plain(0.0, "RTL_LAND_DELAY"),
-    "precision_landing": optional(0.0, "RTL_PLD_MD"),
+    "precision_landing": plain(0.0, "RTL_PLD_MD"),
     "land_mps": plain(0.7, "MPC_LAND_SPEED"),
     "land_slow_below_m": plain(10.0, "MPC_LAND_ALT1"),
     "disarm_after_s": plain(2.0, "COM_DISARM_LAND"),
     "failsafe_hold_s": plain(5.0, "COM_FAIL_ACT_T"),
     "station_failsafe": plain(0.0, "NAV_DLL_ACT"),
     "station_timeout_s": plain(10.0, "COM_DL_LOSS_T"),
+    "station_exceptions": plain(0.0, "COM_DLL_EXCEPT", since=(1, 16)),
     "transmitter_failsafe": plain(2.0, "NAV_RCL_ACT"),
     "low_battery_action": plain(0.0, "COM_LOW_BAT_ACT"),
     "low_battery_share": plain(0.15, "BAT_LOW_THR"),
-    "longest_flight_s": optional(-1.0, "COM_FLT_TIME_MAX"),
+    "longest_flight_s": plain(-1.0, "COM_FLT_TIME_MAX"),
     "fence_action": plain(2.0, "GF_ACTION"),
     "fence_top_m": plain(0.0, "GF_MAX_VER_DIST"),
     "fence_radius_m": plain(0.0, "GF_MAX_HOR_DIST"),
-    "fence_predicts": optional(0.0, "GF_PREDICT"),
+    "fence_predicts": plain(0.0, "GF_PREDICT", before=(1, 18)),
+    "mount_output": optional(0.0, "MNT_MODE_OUT"),
+    "mount_steadying": optional(0.0, "MNT_DO_STAB"),
 }
+
+
+def ignores_silence(s: Settings) -> bool:
+    """Whether the ground-station failsafe is switched off in the mode in which we fly."""
+    return bool(int(s["station_exceptions"]) & _IN_HOLD)
 
 
 def _takeoff(s: Settings, config: Config, _link: Vehicle) -> Iterator[str]:
@@ -64,7 +73,8 @@ def _takeoff(s: Settings, config: Config, _link: Vehicle) -> Iterator[str]:
     if s["after_takeoff"]:
         yield "COM_TAKEOFF_ACT = 1 starts the stored mission after takeoff; set COM_TAKEOFF_ACT = 0"
     for key, what in (("least_takeoff_m", "a takeoff"), ("least_hold_m", "Hold")):
-        if s[key] > floor_m:
+        # From 1.15 the takeoff's height is only for a command that gives none.
+        if s[key] > floor_m and (key == "least_hold_m" or s.version < (1, 15)):
             name = s.name(key)
             yield f"{name} = {s[key]:g} lifts {what} above the floor; set {name} = {floor_m:g}"
     if s["takeoff_gap_m"] > _WIDEST_TAKEOFF_GAP_M:
@@ -90,10 +100,15 @@ def _heights(s: Settings, config: Config, _link: Vehicle) -> Iterator[str]:
 def _steering(s: Settings, _config: Config, _link: Vehicle) -> Iterator[str]:
     if s["path_planner"]:
         yield "COM_OBS_AVOID = 1 flies detours that we have not checked; set COM_OBS_AVOID = 0"
-    if not (bits := int(s["sticks_take_over"])) & 1 and s["stick_input"] != _STICKS_OFF:
+    name, value = s.name("sticks_take_over"), s["sticks_take_over"]
+    if name == "COM_RC_OVERRIDE":
+        is_on, cure = bool(int(value) & 1), int(value) | 1
+    else:  # How fast a stick must move.
+        is_on, cure = value >= 0, 1
+    if not is_on and s["stick_input"] != _STICKS_OFF:
         yield (
-            f"COM_RC_OVERRIDE = {bits} keeps the sticks from taking over, and the Hold switch "
-            f"cannot; set COM_RC_OVERRIDE = {bits | 1}"
+            f"{name} = {value:g} keeps the sticks from taking over, and the Hold switch cannot; "
+            f"set {name} = {cure}"
         )
 
 
@@ -130,6 +145,12 @@ def _station_failsafe(s: Settings, _config: Config, _link: Vehicle) -> Iterator[
         )
     elif action == _LINK_LOSS_LAND:
         yield "NAV_DLL_ACT = 3 lands wherever it is if this controller dies; 2 returns"
+    if ignores_silence(s):
+        bits = int(s["station_exceptions"])
+        yield (
+            f"COM_DLL_EXCEPT = {bits} switches the ground-station failsafe off in Hold: if this "
+            f"controller dies, the aircraft hovers on; set COM_DLL_EXCEPT = {bits - _IN_HOLD}"
+        )
     if action and s["station_timeout_s"] < _SHORTEST_SILENCE_S:
         yield f"COM_DL_LOSS_T = {s['station_timeout_s']:g} does not outlast a restart; 10 does"
 

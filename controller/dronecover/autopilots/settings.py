@@ -10,11 +10,15 @@ from dronecover.autopilots.faults import Effect
 from dronecover.site.schema import Config, Vehicle
 
 _ROUND_S = 0.25
-# A name that the firmware does not know gets no answer, so each is asked for only so often.
+# A name that the firmware does not know gets no answer. It is taken to be absent once it has gone
+# unanswered in so many rounds that brought other answers.
 _TRIES = 10
-_LIST_TRIES = 40
+_MOST_TRIES = 40
+_READ_UNREAD_S = 3.0
 # An autopilot queues about 20 parameter requests and drops the rest.
-_PER_ROUND = 10
+_PER_ROUND, _PER_THIN_ROUND = 10, 4
+
+Version = tuple[int, ...]
 
 ItemT = TypeVar("ItemT", events.FenceItem, events.RallyPoint)
 _ListRequest = type[actions.FenceRequest | actions.RallyRequest]
@@ -32,10 +36,13 @@ class Setting(NamedTuple):
     """One for each firmware version that names it differently."""
     is_optional: bool = False
     """Firmware that was built without the feature lacks the parameter, which is no fault."""
+    since: Version = ()
+    before: Version = (256,)
+    """Nor is it a fault in a version outside these."""
 
 
-def plain(default: float, *names: str) -> Setting:
-    return Setting(default, tuple(map(Spelling, names)))
+def plain(default: float, *names: str, since: Version = (), before: Version = (256,)) -> Setting:
+    return Setting(default, tuple(map(Spelling, names)), since=since, before=before)
 
 
 def optional(default: float, *names: str) -> Setting:
@@ -95,9 +102,13 @@ class Settings:
         self._names: dict[str, str] = {}
         self.fence = StoredList[events.FenceItem](actions.FenceRequest, actions.FenceReceipt())
         self.rally = StoredList[events.RallyPoint](actions.RallyRequest, actions.RallyReceipt())
+        self.version: Version = ()
+        self.is_development = False
         self._tries: Counter[actions.Query] = Counter()
+        self._silences: Counter[str] = Counter()
+        self._last_round: list[str] = []
         self._again: dict[actions.Query, None] = {}
-        self._next_round_s = -math.inf
+        self._next_round_s = self._finished_s = -math.inf
         self._is_reading = True
         self.is_done = False
         """Whether all has been read, or given up on, at least once."""
@@ -117,18 +128,28 @@ class Settings:
 
     @property
     def unread(self) -> list[str]:
+        """Those that this firmware must have, and those that it may have and the link has lost."""
         return [
-            self.name(key)
+            " or ".join(spelling.name for spelling in setting.spellings)
             for key, setting in self._table.items()
-            if key not in self._values and not setting.is_optional
+            if key not in self._values and not self._is_absent(setting)
         ]
+
+    def _is_absent(self, setting: Setting) -> bool:
+        may_lack = setting.is_optional or not setting.since <= self.version < setting.before
+        return may_lack and all(self._silences[each.name] >= _TRIES for each in setting.spellings)
 
     def take(self, event: events.Event) -> None:
         match event:
+            case events.Firmware():
+                old, self.version = self.version, tuple(map(int, event.version.split(".")))
+                self.changes += old != self.version
+                self.is_development = event.is_development
             case events.Parameter() if event.name in self._parameters:
                 key, to_si = self._parameters[event.name]
                 self.changes += self._values.get(key) != event.value * to_si
                 self._values[key], self._names[key] = event.value * to_si, event.name
+                self._note_silences()
             case events.FenceCount():
                 self.changes += self.fence.take_count(event.count)
             case events.FenceItem():
@@ -138,46 +159,67 @@ class Settings:
             case events.RallyPoint():
                 self.changes += self.rally.take_item(event)
 
+    def _note_silences(self) -> None:
+        """The link has carried the last round, so what it has not answered may not exist."""
+        for name in self._last_round:
+            self._silences[name] += 1
+            self.changes += self._silences[name] == _TRIES and self._is_wanted(name)
+        self._last_round = []
+
+    def _is_wanted(self, name: str) -> bool:
+        return self._parameters[name][0] not in self._values
+
     def finish(self) -> None:
         """Go on with what is known, as after a restart in flight."""
         self.is_done, self._is_reading = True, False
 
     def read_again(self) -> None:
         """Someone may have changed something. The old values stand until new ones come."""
-        self._again = dict.fromkeys(actions.ParameterRequest(name) for name in self._names.values())
+        self._again = dict.fromkeys(map(actions.ParameterRequest, self._parameters_in_use()))
         for stored in (self.fence, self.rally):
             if stored.count is not None:
                 self._again |= dict.fromkeys(map(stored.request, (None, *range(stored.count))))
-        # Those that went unanswered get one more try: the link may have been to blame.
-        self._tries = Counter(dict.fromkeys(self._wanted(fence=False, rally=False), _TRIES - 1))
+        self._tries.clear()
         self._is_reading = True
 
-    def poll(self, host_s: float, *, fence: bool, rally: bool) -> list[actions.Query]:
+    def _parameters_in_use(self) -> list[str]:
+        return [*self._names.values(), *filter(self._is_wanted, self._parameters)]
+
+    def poll(
+        self, host_s: float, *, fence: bool, rally: bool, slowdown: float = 1.0
+    ) -> list[actions.Query]:
         """The next requests. `fence` and `rally` say whether those lists are in use."""
         if host_s < self._next_round_s:
             return []
-        self._next_round_s = host_s + _ROUND_S
-        wanted = [
-            request
-            for request in self._wanted(fence=fence, rally=rally)
-            if self._tries[request]
-            < (_TRIES if isinstance(request, actions.ParameterRequest) else _LIST_TRIES)
-        ]
-        wanted = [*sorted(wanted, key=lambda each: self._tries[each]), *self._again][:_PER_ROUND]
-        self._tries.update(wanted)
-        for request in wanted:
-            self._again.pop(request, None)
-        if wanted or not self._is_reading:
-            self._is_reading = bool(wanted)
-            return wanted
+        self._next_round_s = host_s + _ROUND_S * slowdown
+        if not self._is_reading and host_s - self._finished_s >= _READ_UNREAD_S and self.unread:
+            self.read_again()
+        wanted = sorted(self._wanted(fence=fence, rally=rally), key=lambda each: self._tries[each])
+        wanted = [request for request in wanted if self._tries[request] < _MOST_TRIES]
+        if wanted or self._again:
+            self._is_reading = True
+            return self._round(wanted, _PER_ROUND if slowdown == 1 else _PER_THIN_ROUND)
+        if not self._is_reading:
+            return []
         self.finish()
-        unanswered = self._wanted(fence=True, rally=True)  # The other counts only take up memory.
-        self._tries = Counter({request: self._tries[request] for request in unanswered})
+        self._finished_s = host_s
         return [stored.receipt for stored in (self.fence, self.rally) if stored.count]
 
+    def _round(self, wanted: list[actions.Query], size: int) -> list[actions.Query]:
+        requests = list(dict.fromkeys([*wanted, *self._again]))[:size]
+        names = [each.name for each in requests if isinstance(each, actions.ParameterRequest)]
+        self._tries.update(request for request in requests if request in wanted)
+        self._last_round = names
+        for request in requests:
+            self._again.pop(request, None)
+        if self._names and any(self._tries[actions.ParameterRequest(name)] > 1 for name in names):
+            # One that is known to exist shows whether the round got through.
+            requests.append(actions.ParameterRequest(next(iter(self._names.values()))))
+        return requests
+
     def _wanted(self, *, fence: bool, rally: bool) -> Iterator[actions.Query]:
-        for name, (key, _) in self._parameters.items():
-            if key not in self._values:
+        for name in self._parameters:
+            if self._is_wanted(name) and self._silences[name] < _TRIES:
                 yield actions.ParameterRequest(name)
         if fence:
             yield from map(self.fence.request, self.fence.missing)

@@ -18,7 +18,16 @@ if TYPE_CHECKING:
     from dronecover.site.config import Config
 
 _UNKNOWN = "unknown"
-_AIRCRAFT_FACTS = ("vehicle", "position", "battery", "pre-arm", "fence", "station", "camera")
+_AIRCRAFT_FACTS = (
+    "vehicle",
+    "link",
+    "position",
+    "battery",
+    "pre-arm",
+    "fence",
+    "station",
+    "camera",
+)
 
 
 def _vehicle(conditions: "Conditions") -> str | None:
@@ -29,6 +38,14 @@ def _vehicle(conditions: "Conditions") -> str | None:
         f"{beat.vehicle_type}, {beat.autopilot}{firmware}, system {beat.system_id}, "
         f"{'armed' if beat.armed else 'disarmed'}"
     )
+
+
+def _link(conditions: "Conditions") -> str | None:
+    if (rate := conditions.link_rate) is None or rate.bytes_per_s is None:
+        return None
+    amount = f"{'about' if conditions.slowdown > 1 else 'at least'} {rate.bytes_per_s:.0f}"
+    enough = "too little" if rate.finding == "overloaded" else "enough"
+    return f"carries {amount} bytes a second, {enough} for positions at {rate.position_hz:g} Hz"
 
 
 def _position(conditions: "Conditions") -> str | None:
@@ -69,6 +86,7 @@ def _aircraft_facts(member: "Member") -> dict[str, str]:
     conditions = member.conditions
     found = {
         "vehicle": _vehicle(conditions),
+        "link": _link(conditions),
         "position": _position(conditions),
         "fence": _fence(conditions),
     }

@@ -3,7 +3,7 @@
 import math
 
 from dronecover.aircraft.conditions import Conditions
-from dronecover.aircraft.safety import time_left_s
+from dronecover.aircraft.endurance import time_left_s
 from dronecover.aircraft.states import CRUISING, DEPARTING, PARKED, State
 from dronecover.autopilots.faults import Effect
 from dronecover.mission.allocator.decisions import NOT_NEEDED

@@ -16,13 +16,14 @@ from dronecover.record.mission_log import CHECKPOINT, parse_line
 # Of these the latest holds; of the keyed ones, the latest with each key.
 _OF_THE_AIRCRAFT = {
     **dict.fromkeys(("heartbeat", "position", "home", "firmware", "probe_answer", "launch_bar")),
-    **dict.fromkeys(("fence_count", "rally_count")),
+    **dict.fromkeys(("fence_count", "rally_count", "link_rate")),
     "parameter": "name",
     "fence_item": "index",
     "rally_point": "index",
 }
 _OF_THE_FLIGHT = frozenset(
-    {"launch", "hold", "stop_point", "descent", "mode_change", "station", "decision", "odometry"}
+    {"launch", "launch_altitude", "hold", "stop_point", "descent", "mode_change"}
+    | {"station", "decision", "odometry"}
 )
 _RECENT_GOTOS = 16
 _HEALTH_EVERY_S, _HEALTH_KEPT = 15.0, 8
@@ -212,12 +213,15 @@ def _snapshot_of(*tables: Mapping[Any, str]) -> Snapshot:
 
     states, bar = found[actions.StateChange], last(actions.LaunchBar)
     armed_at = next((now for now, change in states if change.state == "arming"), None)
+    launch, corrected = last(actions.Launch), last(actions.LaunchAltitude)
+    if launch and corrected:
+        launch = actions.Launch(launch.lat_deg, launch.lon_deg, corrected.alt_amsl_m)
     return Snapshot(
         telemetry=telemetry,
         is_barred=bar is not None and bar.barred,
         state=states[-1] if states else None,
         armed_at_s=armed_at and armed_at.clock_s,
-        launch=last(actions.Launch),
+        launch=launch,
         battery=[each for each in found[events.Health] if armed_at is None or each[0] >= armed_at],
         gotos=[goto for _, goto in found[actions.Goto]],
         stop_point=last(actions.StopPoint),

@@ -7,9 +7,8 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from dronecover import actions, events
 from dronecover.vehicle.decode import Message, enum_name, heartbeat_event
 from dronecover.vehicle.dialect import Dialect
-from dronecover.vehicle.encode import STREAMS_HZ, command, encode_common, stream_requests
+from dronecover.vehicle.encode import command
 
-_STREAMS_HZ = STREAMS_HZ | {mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: (2, 1)}
 # A set bit means "ignore". Yaw is always given, or the nose would swing to each leg's direction.
 _IGNORE_POSITION, _IGNORE_VELOCITY = 0b111, 0b111_000
 _IGNORE_ACCELERATION_AND_YAW_RATE = 0b1001_1100_0000
@@ -23,6 +22,8 @@ def _above_home_m(action: actions.Goto | actions.Stop | actions.Takeoff) -> floa
 
 
 class ArduPilotDialect(Dialect):
+    estimator_id = mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT
+
     def encode(self, action: actions.Query | actions.Command) -> list[Message]:
         if isinstance(action, actions.Goto):
             return [self._position_target(action, _IGNORE_VELOCITY)]
@@ -36,9 +37,7 @@ class ArduPilotDialect(Dialect):
                 return [command(target, mavlink.MAV_CMD_DO_SET_MODE, custom, number)]
             case actions.Takeoff():
                 return [command(target, mavlink.MAV_CMD_NAV_TAKEOFF, last=_above_home_m(action))]
-            case actions.StreamRequest(is_idle):
-                return stream_requests(target, _STREAMS_HZ, is_idle)
-        return [encode_common(action, target)]
+        return self._encode_common(action)
 
     def _position_target(self, to: actions.Goto | actions.Stop, ignored: int) -> Message:
         """Unlike DO_REPOSITION this holds the heading, and it can never change the mode."""

@@ -155,7 +155,8 @@ def _ack(m: Message) -> events.Event | None:
 
 
 def _firmware(m: Message) -> events.Event:
-    return events.Firmware(".".join(map(str, m.flight_sw_version.to_bytes(4)[:3])))
+    *numbers, kind = m.flight_sw_version.to_bytes(4)
+    return events.Firmware(".".join(map(str, numbers)), kind == mavlink.FIRMWARE_VERSION_TYPE_DEV)
 
 
 def _parameter(m: Message) -> events.Event | None:

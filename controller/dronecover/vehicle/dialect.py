@@ -2,20 +2,46 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from dronecover import actions, events
 from dronecover.vehicle.decode import Message, decode_common
-from dronecover.vehicle.encode import Address
+from dronecover.vehicle.encode import Address, command, encode_common, video_command
+from dronecover.vehicle.payload import Payload
+from dronecover.vehicle.streams import rates_hz
 
 
 class Dialect(ABC):
     """One for each aircraft. `target` is its autopilot."""
 
+    estimator_id: ClassVar[int]
+    """The message that says whether it trusts its position."""
+    usual_camera: ClassVar[int | None] = None
+    """The component that records video unless another is heard. None is the autopilot."""
+
     def __init__(self, our_system: int, target: Address) -> None:
         self._our_system, self.target = our_system, target
+        self.payload = Payload(target[1])
 
     @abstractmethod
     def encode(self, action: actions.Query | actions.Command) -> list[Message]: ...
+
+    def _encode_common(self, action: actions.Query | actions.Command) -> list[Message]:
+        system, component = self.target
+        if isinstance(action, actions.StreamRequest):
+            return self.interval_requests(rates_hz(action, self.estimator_id))
+        if isinstance(action, actions.Video):
+            camera = self.payload.camera_component or self.usual_camera or component
+            return [video_command((system, camera), action)]
+        return [encode_common(action, self.target)]
+
+    def interval_requests(self, rates: Mapping[int, float]) -> list[Message]:
+        """`rates` are in messages a second, by message id."""
+        number = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
+        return [command(self.target, number, kind, 1e6 / hz) for kind, hz in rates.items()]
 
     def decode(self, message: Message) -> list[events.Event]:
         """None for a message that is of no use, is meant for another station, or holds nonsense."""

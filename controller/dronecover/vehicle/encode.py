@@ -1,7 +1,6 @@
 """The MAVLink messages that every autopilot takes alike. Nothing can set a parameter or disarm."""
 
 import math
-from collections.abc import Mapping
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
@@ -11,19 +10,10 @@ from dronecover.vehicle.decode import Message
 Address = tuple[int, int]
 """A system id and a component id."""
 
-# Messages a second: in flight, and waiting on the pad. In flight that is about 1.8 kB/s, which
-# leaves room on a 57,600 baud radio.
-STREAMS_HZ: dict[int, tuple[float, float]] = {
-    mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: (10, 2),
-    mavlink.MAVLINK_MSG_ID_ATTITUDE: (5, 1),
-    mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: (10, 1),
-    mavlink.MAVLINK_MSG_ID_SYS_STATUS: (2, 1),
-    mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: (2, 1),
-    mavlink.MAVLINK_MSG_ID_GPS2_RAW: (1, 1),
-    mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: (1, 0.5),
-    mavlink.MAVLINK_MSG_ID_HOME_POSITION: (0.5, 0.2),
-    mavlink.MAVLINK_MSG_ID_GIMBAL_DEVICE_ATTITUDE_STATUS: (2, 1),
-}
+# Without these PX4 fixes the camera to the airframe. The yaw is left to follow the nose.
+_AGAINST_THE_HORIZON = (
+    mavlink.GIMBAL_MANAGER_FLAGS_ROLL_LOCK | mavlink.GIMBAL_MANAGER_FLAGS_PITCH_LOCK
+)
 _REQUESTED: dict[type[actions.Action], int] = {
     actions.FirmwareRequest: mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION,
     actions.HomeRequest: mavlink.MAVLINK_MSG_ID_HOME_POSITION,
@@ -43,13 +33,9 @@ def command(target: Address, number: int, *first: float, last: float = 0.0) -> M
     return mavlink.MAVLink_command_long_message(*target, number, 0, *first, *middle, last)
 
 
-def stream_requests(
-    target: Address, streams_hz: Mapping[int, tuple[float, float]], is_idle: bool
-) -> list[Message]:
-    return [
-        command(target, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, number, 1e6 / rates_hz[is_idle])
-        for number, rates_hz in streams_hz.items()
-    ]
+def video_command(camera: Address, action: actions.Video) -> Message:
+    start, stop = mavlink.MAV_CMD_VIDEO_START_CAPTURE, mavlink.MAV_CMD_VIDEO_STOP_CAPTURE
+    return command(camera, start if action.record else stop)
 
 
 def encode_common(action: actions.Query | actions.Command, target: Address) -> Message:
@@ -60,13 +46,8 @@ def encode_common(action: actions.Query | actions.Command, target: Address) -> M
         case actions.Arming():
             return command(target, mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
         case actions.PointDown():
-            # With no flag set, the yaw counts from the nose and follows it.
             number = mavlink.MAV_CMD_DO_GIMBAL_MANAGER_PITCHYAW
-            return command(target, number, -90.0, 0.0, math.nan, math.nan)
-        case actions.Video(True):
-            return command(target, mavlink.MAV_CMD_VIDEO_START_CAPTURE)
-        case actions.Video():
-            return command(target, mavlink.MAV_CMD_VIDEO_STOP_CAPTURE)
+            return command(target, number, -90.0, 0.0, math.nan, math.nan, _AGAINST_THE_HORIZON)
         case actions.Probe(token):
             return mavlink.MAVLink_timesync_message(0, token)
         case actions.PrearmRequest():

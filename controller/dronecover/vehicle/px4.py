@@ -10,13 +10,12 @@ from dronecover import actions, events
 from dronecover.autopilots.px4_modes import PX4_MODES
 from dronecover.vehicle.decode import Message, decode_common, heartbeat_event
 from dronecover.vehicle.dialect import Dialect
-from dronecover.vehicle.encode import STREAMS_HZ, Address, command, encode_common, stream_requests
+from dronecover.vehicle.encode import Address, command, encode_common
 from dronecover.vehicle.px4_events import EventReader
 
 # The main mode and the sub-mode.
 _MODES = {name: pair for _, pair, name in PX4_MODES.values() if name and pair}
 _MODE_NAMES = {numbers: name for name, numbers in _MODES.items()}
-_STREAMS_HZ = STREAMS_HZ | {mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: (2, 1)}
 _NO_COORDINATE = 2**31 - 1
 _DEFAULT_SPEED = -1.0
 # The one flag there is would take the aircraft from its pilot, and cancel a failsafe.
@@ -33,6 +32,9 @@ def _above_sea_m(action: actions.Goto | actions.Takeoff) -> float:
 
 
 class Px4Dialect(Dialect):
+    estimator_id = mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS
+    usual_camera = mavlink.MAV_COMP_ID_CAMERA  # PX4 itself takes no video command.
+
     def __init__(self, our_system: int, target: Address) -> None:
         super().__init__(our_system, target)
         self._reader = EventReader()
@@ -56,15 +58,13 @@ class Px4Dialect(Dialect):
                 # A latitude and longitude of zero would be taken for a place.
                 number, here = mavlink.MAV_CMD_NAV_TAKEOFF, (nan, 0, 0, nan, nan, nan)
                 return [command(target, number, *here, last=_above_sea_m(action))]
-            case actions.StreamRequest(is_idle):
-                return stream_requests(target, _STREAMS_HZ, is_idle)
             case actions.Probe():
                 # No heartbeat comes with a change of mode, so the last may be a second out of date.
                 beat = mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT
                 return [command(target, *beat), encode_common(action, target)]
             case actions.PointDown():
                 return self._point_down(action)
-        return [encode_common(action, target)]
+        return self._encode_common(action)
 
     def _reposition(self, yaw_rad: float, lat_e7: int, lon_e7: int, alt_amsl_m: float) -> Message:
         """Its ack means nothing: without the flag, 1.14 answers UNSUPPORTED and flies it."""

@@ -13,6 +13,7 @@ from dronecover.vehicle.ardupilot import ArduPilotDialect
 from dronecover.vehicle.decode import Message, enum_name
 from dronecover.vehicle.dialect import Dialect
 from dronecover.vehicle.encode import Address, heartbeat
+from dronecover.vehicle.link_meter import LinkMeter
 from dronecover.vehicle.packet_filter import PacketFilter
 from dronecover.vehicle.px4 import Px4Dialect
 
@@ -23,8 +24,7 @@ _DIALECTS: dict[int, type[Dialect]] = {
 _NOT_VEHICLES = frozenset(
     {"GCS", "GIMBAL", "CAMERA", "ADSB", "FLARM", "ONBOARD_CONTROLLER", "ANTENNA_TRACKER", "ODID"}
 )
-# A gimbal or a camera may speak for itself, as another component of the aircraft's system.
-_FROM_ANY_COMPONENT = (
+_TIMED_BY_GIMBAL = (
     mavlink.MAVLINK_MSG_ID_GIMBAL_DEVICE_ATTITUDE_STATUS,
     mavlink.MAVLINK_MSG_ID_CAMERA_FOV_STATUS,
 )
@@ -57,6 +57,7 @@ class Router:
         self._write: Callable[[Message], None] = lambda message: None
         self._our_system = settings.source_system
         self._dialects: dict[str | None, Dialect] = {}
+        self._meters: dict[str | None, LinkMeter] = {}
         self._found: dict[int, tuple[Address, str | None]] = {}
         self._heartbeats: Counter[Address] = Counter()
         self._copters: dict[Address, int] = {}
@@ -81,6 +82,9 @@ class Router:
             return
         if isinstance(action, actions.Command) and self._filters[dialect.target].holds_a_change:
             return  # As if lost, so it is sent again unless the pilot has taken over.
+        if isinstance(action, actions.StreamRequest):
+            self._meters[name].request(action)
+            return
         for message in dialect.encode(action):
             self._write(message)
 
@@ -100,7 +104,10 @@ class Router:
             return False  # A companion computer that was given the autopilot's ids.
         is_ours = False
         for each in self._filter_for(source).take(message):
-            if source == address or (address and each.get_msgId() in _FROM_ANY_COMPONENT):
+            if source == address and (rate := self._meters[name].take(each)):
+                self._on_event(rate, name)
+            # A gimbal or a camera may speak for itself, as another component of the system.
+            if address and self._dialects[name].payload.admits(each):
                 self._pass_on(name, each)
                 is_ours = True
         return is_ours
@@ -108,7 +115,7 @@ class Router:
     def _filter_for(self, source: Address) -> PacketFilter:
         if source not in self._filters:
             is_gimbal = enum_name("MAV_COMPONENT", source[1], "MAV_COMP_ID").startswith("GIMBAL")
-            timed = _FROM_ANY_COMPONENT if is_gimbal else _TIMED_BY_AUTOPILOT
+            timed = _TIMED_BY_GIMBAL if is_gimbal else _TIMED_BY_AUTOPILOT
             self._filters[source] = PacketFilter(timed, self._clock)
         return self._filters[source]
 
@@ -154,4 +161,6 @@ class Router:
 
     def _adopt(self, name: str | None, source: Address, autopilot: int) -> None:
         self._found[source[0]] = (source, name)
-        self._dialects[name] = _DIALECTS.get(autopilot, ArduPilotDialect)(self._our_system, source)
+        dialect = _DIALECTS.get(autopilot, ArduPilotDialect)(self._our_system, source)
+        self._dialects[name] = dialect
+        self._meters[name] = LinkMeter(dialect, lambda message: self._write(message), self._clock)

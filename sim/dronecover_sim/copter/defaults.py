@@ -116,6 +116,9 @@ _ONLY_STORED: dict[str, float] = {
     "EK3_RNG_USE_HGT": -1,
     "EK3_SRC1_POSXY": 3,
     "EK3_SRC1_POSZ": 1,
+    "FENCE_ALT_MAX_TP": 1,
+    "FENCE_ALT_MIN_TP": 1,
+    "FENCE_MARGIN_XY": 0.0,
     "FLIGHT_OPTIONS": 0,
     "FLTMODE_GCSBLOCK": 0,
     "FRAME_CLASS": 1,
@@ -128,7 +131,9 @@ _ONLY_STORED: dict[str, float] = {
     "GPS_AUTO_SWITCH": 1,
     "GPS_PRIMARY": 0,
     "LAND_REPOSITION": 1,
+    "MAV_GCS_SYSID_HI": 0,
     "MNT1_DEFLT_MODE": 3,
+    "MNT2_PITCH_MIN": -90,
     "MNT2_TYPE": 0,
     "OA_OPTIONS": 1,
     "PILOT_THR_BHV": 0,
@@ -146,3 +151,4 @@ _ONLY_STORED: dict[str, float] = {
 }
 
 DEFAULTS = _ACTED_ON | _ONLY_STORED
+ONLY_IN_4_7 = ("FENCE_ALT_MAX_TP", "FENCE_ALT_MIN_TP", "FENCE_MARGIN_XY", "MAV_GCS_SYSID_HI")

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from dronecover_sim.copter.defaults import DEFAULTS
+from dronecover_sim.copter.defaults import DEFAULTS, ONLY_IN_4_7
 
 FIRMWARES = {"4.6": (4, 6, 2), "4.7": (4, 7, 0)}
 
@@ -64,7 +64,8 @@ _RENAMED_IN_4_7 = {
 @functools.cache
 def _shown_by(firmware: str) -> dict[str, tuple[str, _Spelling]]:
     renamed = _RENAMED_IN_4_7 if firmware == "4.7" else {}
-    spellings = {key: renamed.get(key, _Spelling(key)) for key in DEFAULTS}
+    keys = [key for key in DEFAULTS if firmware == "4.7" or key not in ONLY_IN_4_7]
+    spellings = {key: renamed.get(key, _Spelling(key)) for key in keys}
     return {spelling.name: (key, spelling) for key, spelling in spellings.items()}
 
 

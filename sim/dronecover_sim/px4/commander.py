@@ -61,6 +61,12 @@ class Commander:
     def flying(self) -> bool:
         return not self.navigator.landed
 
+    @property
+    def is_in_failsafe(self) -> bool:
+        """From 1.15 a mere warning is none."""
+        least = Reaction.WARN if self.params.version < (1, 15) else Reaction.HOLD
+        return self.reactions.acting >= least
+
     def step(self) -> None:
         self.steps += 1
         self.time_s = self.steps * self.airframe.step_s
@@ -95,7 +101,7 @@ class Commander:
         self.senses.has_sticks = self.params["COM_RC_IN_MODE"] != 4
         if not (self.armed and self.senses.has_sticks):
             return
-        overrides = int(self.params["COM_RC_OVERRIDE"]) & 1 and self.mode.is_automatic
+        overrides = self.params.sticks_take_over and self.mode.is_automatic
         if overrides and any(velocity_ms) and self.choose(Px4Mode.POSITION):
             self.say("commander_rc_override", INFO, "Pilot took over using sticks")
         if self.mode.is_by_hand:
@@ -156,7 +162,8 @@ class Commander:
         here_m = self.airframe.position_m
         target_m = self.locate(lat, lon, alt_amsl_m)
         least_m = self.params["MIS_TAKEOFF_ALT"]
-        if target_m.up < here_m.up + least_m:
+        is_a_limit = self.params.version < (1, 15) or math.isnan(alt_amsl_m)
+        if is_a_limit and target_m.up < here_m.up + least_m:
             target_m = target_m._replace(up=here_m.up + least_m)
             text = f"Using minimum takeoff altitude: {least_m:.2f} m"
             self.say("navigator_takeoff_min_alt", WARNING, text)
@@ -212,7 +219,8 @@ class Commander:
 
     def _failsafe_causes(self) -> dict[str, Reaction]:
         params, senses, causes = self.params, self.senses, {}
-        if senses.is_alone and self.chosen is not Px4Mode.LAND:
+        is_excepted = int(params.get("COM_DLL_EXCEPT", 0)) & 2 and self.chosen is Px4Mode.HOLD
+        if senses.is_alone and self.chosen is not Px4Mode.LAND and not is_excepted:
             causes["link"] = reactions.ON_LINK_LOSS.get(int(params["NAV_DLL_ACT"]), Reaction.NONE)
         if self._breaches_fence():
             causes["fence"] = reactions.ON_FENCE_BREACH.get(int(params["GF_ACTION"]), Reaction.WARN)
@@ -246,6 +254,8 @@ class Commander:
         if failsafe.coming:
             name, text = "enter_hold", f"{text}, entering Hold for {delay_s} seconds"
             arguments = struct.pack("<IBHB", 0, failsafe.coming, delay_s % 2**16, cause)
+        elif failsafe.acting is Reaction.WARN and failsafe.cause == "low":
+            name, arguments = "enter_low_bat", b""
         elif failsafe.acting is Reaction.WARN:
             name, arguments = "enter_warn", struct.pack("<IB", 0, cause)
         else:

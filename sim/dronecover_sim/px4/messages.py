@@ -44,7 +44,7 @@ def heartbeat(px4: Commander) -> Message:
     status = mavlink.MAV_STATE_STANDBY
     if px4.armed:
         base_mode |= mavlink.MAV_MODE_FLAG_SAFETY_ARMED
-        status = mavlink.MAV_STATE_CRITICAL if px4.reactions.acting else mavlink.MAV_STATE_ACTIVE
+        status = mavlink.MAV_STATE_CRITICAL if px4.is_in_failsafe else mavlink.MAV_STATE_ACTIVE
     identity = mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_PX4
     return mavlink.MAVLink_heartbeat_message(*identity, base_mode, px4.mode.custom_mode, status, 3)
 

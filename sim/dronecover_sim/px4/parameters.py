@@ -6,7 +6,10 @@ import struct
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-VERSIONS = {"1.14": (1, 14, 3), "1.16": (1, 16, 0)}
+VERSIONS = {"1.14": (1, 14, 3), "1.16": (1, 16, 0), "1.17": (1, 17, 0), "1.18": (1, 18, 0)}
+# The version that brought each of these, and the one that dropped each of those.
+_ADDED = {"COM_DLL_EXCEPT": (1, 16), "MAN_OVERRIDE_SPD": (1, 18)}
+_DROPPED = {"LNDMC_ALT_MAX": (1, 15), "COM_OBS_AVOID": (1, 16), "COM_RC_OVERRIDE": (1, 18)}
 
 # An int here is an integer parameter on the vehicle too.
 DEFAULTS: dict[str, float] = {
@@ -16,6 +19,7 @@ DEFAULTS: dict[str, float] = {
     "BAT_EMERGEN_THR": 0.05,
     "COM_DISARM_LAND": 2.0,
     "COM_DISARM_PRFLT": 10.0,
+    "COM_DLL_EXCEPT": 0,
     "COM_DL_LOSS_T": 10,
     "COM_FAIL_ACT_T": 5.0,
     "COM_FLT_TIME_MAX": -1,
@@ -28,6 +32,7 @@ DEFAULTS: dict[str, float] = {
     "GF_MAX_HOR_DIST": 0.0,
     "GF_MAX_VER_DIST": 0.0,
     "LNDMC_ALT_MAX": -1.0,
+    "MAN_OVERRIDE_SPD": 1.0,
     "MIS_TAKEOFF_ALT": 2.5,
     "MNT_MODE_IN": -1,
     "MPC_ACC_HOR": 3.0,
@@ -75,8 +80,15 @@ class Px4Parameters(dict[str, float]):
             raise ValueError(f"unknown PX4 firmware {firmware!r}; choose {' or '.join(VERSIONS)}")
         super().__init__(DEFAULTS)
         self.version = VERSIONS[firmware]
-        if self.version >= (1, 15):
-            del self["LNDMC_ALT_MAX"]
+        for name in DEFAULTS:
+            if not _ADDED.get(name, ()) <= self.version < _DROPPED.get(name, (2,)):
+                del self[name]
+
+    @property
+    def sticks_take_over(self) -> bool:
+        if "MAN_OVERRIDE_SPD" in self:
+            return self["MAN_OVERRIDE_SPD"] >= 0
+        return bool(int(self["COM_RC_OVERRIDE"]) & 1)
 
     def write(self, name: str, value: float) -> None:
         if name not in self:
