@@ -23,9 +23,9 @@ def keyed(kind, key, value):
 class UlogWriter:
     """A topic's format is taken from the first values that are written to it."""
 
-    def __init__(self, system=1, mav_type=2):
+    def __init__(self, system=1, mav_type=2, version=0x010F02FF):
         self.definitions = [
-            keyed("I", "uint32_t ver_sw_release", struct.pack("<I", 0x010F02FF)),
+            keyed("I", "uint32_t ver_sw_release", struct.pack("<I", version)),
             keyed("P", "int32_t MAV_SYS_ID", struct.pack("<i", system)),
             keyed("P", "int32_t MAV_TYPE", struct.pack("<i", mav_type)),
         ]

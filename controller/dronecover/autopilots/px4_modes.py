@@ -10,9 +10,11 @@ PX4_MODES: dict[str, tuple[int | None, tuple[int, int] | None, str | None]] = {
     "LOITER": (4, (4, 3), "HOLD"),
     "RTL": (5, (4, 5), "RETURN"),
     "POSITION_SLOW": (6, (3, 2), "POSITION_SLOW"),
+    "GUIDED_COURSE": (7, (4, 19), "COURSE"),
+    "ALTITUDE_CRUISE": (8, (11, 0), "ALTITUDE_CRUISE"),
     "ACRO": (10, (5, 0), "ACRO"),
-    "DESCEND": (12, None, None),
-    "TERMINATION": (13, (10, 0), None),
+    "DESCEND": (12, (4, 20), "DESCEND"),  # up to 1.17 a heartbeat calls it LAND
+    "TERMINATION": (13, (10, 0), "TERMINATION"),
     "OFFBOARD": (14, (6, 0), "OFFBOARD"),
     "STABILIZED": (15, (7, 0), "STABILIZED"),
     "RATTITUDE": (16, (8, 0), None),
@@ -23,5 +25,7 @@ PX4_MODES: dict[str, tuple[int | None, tuple[int, int] | None, str | None]] = {
     "ORBIT": (21, (3, 1), "ORBIT"),
     "VTOL_TAKEOFF": (22, (4, 10), None),
     "READY": (None, (4, 1), None),
-    **{f"EXTERNAL{number}": (22 + number, (4, 10 + number), None) for number in range(1, 9)},
+    **{f"EXTERNAL{n}": (22 + n, (4, 10 + n), f"EXTERNAL{n}") for n in range(1, 9)},
 }
+# What some of those numbers meant in a ULog before 1.14.
+PX4_RETIRED_MODES = {6: "RCRECOVER", 7: "RTGS", 8: "LANDENGFAIL", 9: "LANDGPSFAIL"}

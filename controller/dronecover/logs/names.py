@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from pymavlink.dialects.v20 import all as dialect
 
-from dronecover.autopilots.px4_modes import PX4_MODES
+from dronecover.autopilots.px4_modes import PX4_MODES, PX4_RETIRED_MODES
 
 _FAMILIES = {
     "ROVER": ("GROUND_ROVER", "SURFACE_BOAT"),
@@ -18,6 +18,8 @@ NO_POSITIONS = "Skipped a log that holds no positions: a flight without them can
 RAW_FIXES = "The log has no position estimate, so raw GPS fixes were used."
 
 _PX4_BY_STATE: dict[float | None, str] = {state: name for name, (state, _, _) in PX4_MODES.items()}
+_PX4_BY_OLD_STATE = _PX4_BY_STATE | PX4_RETIRED_MODES
+_PX4_1_14 = 0x010E0000
 _PX4_BY_PAIR = {pair: name for name, (_, pair, _) in PX4_MODES.items()}
 
 _FAILSAFE = re.compile(r"fail ?safe|low battery|fence breach|breached|crash|parachute: rel", re.I)
@@ -85,8 +87,10 @@ def px4_vehicle(mav_type: int) -> str:
     return vehicle_name(dialect.MAV_AUTOPILOT_PX4, mav_type or -1)
 
 
-def px4_state(nav_state: float) -> str:
-    return _PX4_BY_STATE.get(nav_state) or f"MODE {nav_state:g}"
+def px4_state(nav_state: float, version: int = 0) -> str:
+    """The mode in a ULog. `version` is packed into four bytes, or 0 if it is not known."""
+    modes = _PX4_BY_OLD_STATE if 0 < version < _PX4_1_14 else _PX4_BY_STATE
+    return modes.get(nav_state) or f"MODE {nav_state:g}"
 
 
 def version_text(number: int) -> str:

@@ -35,10 +35,21 @@ _CAUSES = {
     "global_position_invalid": "position lost",
     "primary_geofence_breached": "fence breached",
     "geofence_breached": "fence breached",
+    "local_position_accuracy_low": "position too rough",
+    "position_accuracy_low": "position too rough",
+    "gnss_lost": "GPS lost",
+    "mission_failure": "mission failure",
+    "navigator_failure": "navigation failure",
+    "parachute_unhealthy": "parachute not ready",
+    "remote_id_unhealthy": "remote ID not ready",
+    "traffic_avoidance_unhealthy": "traffic receiver not ready",
     "wind_limit_exceeded": "too much wind",
     "flight_time_limit_exceeded": "flight time exceeded",
     "fd_critical_failure": "critical failure",
     "fd_motor_failure": "motor failure",
+    "fd_esc_arming_failure": "motor failure",
+    "fd_imbalanced_prop": "propeller out of balance",
+    "fd_alt_loss": "height lost",
 }
 _CAUSE_S = 15.0  # PX4 waits for some seconds before it acts on a lost link
 
@@ -86,9 +97,13 @@ def _whole(log: Any, parameter: str) -> int:
     return value if isinstance(value, int) else 0
 
 
-def _firmware(log: Any) -> str | None:
+def _version(log: Any) -> int:
     number = log.msg_info_dict.get("ver_sw_release")
-    if not isinstance(number, int) or not 0 < number < 1 << 32:
+    return number if isinstance(number, int) and 0 < number < 1 << 32 else 0
+
+
+def _firmware(log: Any) -> str | None:
+    if not (number := _version(log)):
         return None
     commit = str(log.msg_info_dict.get("ver_sw", ""))[:8]
     return f"PX4 v{names.version_text(number)}" + (f" ({commit})" if commit else "")
@@ -109,7 +124,8 @@ def _recording(log: Any, content: bytes, notes: dict[str, None]) -> Recording | 
     reference = merged([replace(positions, values=()), stream(status.clock_s)])
     assert reference is not None
     arming, mode = status.get("arming_state"), status.get("nav_state")
-    modes = np.array([names.px4_state(number) for number in mode.tolist()], object)
+    version = _version(log)
+    modes = np.array([names.px4_state(number, version) for number in mode.tolist()], object)
     lean_deg = angles.attitude_deg(attitude.quaternions())
     texts, failsafes = (
         stream(said[:, 0].astype(float), *said[:, 1:].T)
