@@ -52,7 +52,7 @@ def target(type_mask, alt):
         (actions.Arming(), long(400, param1=1)),
         (actions.Takeoff(10), long(22, param7=10)),
         (actions.Takeoff(10, above_home_m=18), long(22, param7=18)),
-        (actions.PointDown(), long(1000, param1=-90, param3=math.nan, param4=math.nan)),
+        (actions.PointDown(), long(1000, param1=-90, param3=math.nan, param4=math.nan, param5=12)),
         (actions.Video(True), long(2500)),
         (actions.Video(False), long(2501)),
         (actions.PrearmRequest(), long(401)),
@@ -114,7 +114,7 @@ HERE = dict.fromkeys(("param1", "param4", "param5", "param6"), math.nan)
             actions.PointDown(),
             [
                 long(1001, param1=255, param2=191, param3=-1, param4=-1),
-                long(1000, param1=-90, param3=math.nan, param4=math.nan),
+                long(1000, param1=-90, param3=math.nan, param4=math.nan, param5=12),
                 long(1001, param1=-3, param2=-3, param3=-1, param4=-1),
             ],
         ),

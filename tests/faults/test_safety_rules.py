@@ -97,12 +97,11 @@ def test_a_target_beside_a_pad_goes_to_that_pads_aircraft_if_no_other_may_hover_
     assert parked.now.is_flying
 
 
-def test_px4_is_sent_home_once_its_low_battery_has_turned_out_to_be_only_a_warning(tmp_path):
+def test_px4_is_sent_home_as_soon_as_it_warns_of_a_low_battery(tmp_path):
     field = Field(tmp_path)
     aircraft = field.add(scenes.PAD, is_px4=True)
     scenes.take_off(field)
     aircraft.copter.raise_battery_alarm()
-    assert field.run(5).fleet[0].now.mode == "HOLD"
     assert field.run(4).fleet[0].now.mode == "RTL"
 
 

@@ -255,5 +255,6 @@ def test_a_list_that_the_autopilot_never_sends_keeps_the_aircraft_down(parameter
 def test_parameters_that_never_came_are_listed():
     flight = Flight()
     del flight.toy.parameters["RTL_ALT"], flight.toy.parameters["RTL_SPEED"]
-    flight.until("covering")
-    assert re.search(r"did not send RTL_\w+, RTL_\w+; its", flight.notices()["parameters"])
+    end = flight.finish()
+    assert (end.outcome, flight.toy.takeoffs) == ("refused", 0)
+    assert "not sent RTL_SPEED or RTL_SPEED_MS, RTL_ALT or RTL_ALT_M, and" in end.reason

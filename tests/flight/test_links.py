@@ -25,7 +25,7 @@ async def test_udp_to_a_copter_with_4_7_parameter_names(tmp_path, listen):
         await rig.until(target_count=1, out_of_view=[])
         await rig.come_home()
         assert far.copter.path_m > 50
-        assert "did not send" not in rig.output
+        assert "has not sent" not in rig.output
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")

@@ -58,7 +58,7 @@ class Sample(NamedTuple):
 
 
 class Aircraft:
-    def __init__(self, field, name, system_id, pad, params, is_px4=False):
+    def __init__(self, field, name, system_id, pad, params, is_px4=False, **options):
         self.name, self.system_id, self.pad, self.is_px4 = name, system_id, pad, is_px4
         self._field, site = field, field.site
         self._pad_up_m = site.ground_m(*pad)
@@ -66,7 +66,7 @@ class Aircraft:
         terrain = site.ground_amsl_m if site.hills else None
         make = JudgedPx4 if is_px4 else JudgedArduCopter
         params = params | {make.system_id_name: system_id}
-        self.copter = make(home, params, ready_s=0, terrain=terrain, step_s=STEP_S)
+        self.copter = make(home, params, ready_s=0, terrain=terrain, step_s=STEP_S, **options)
         if site.stored_circles:
             circles = [items.circle(*site.to_global(at), m) for at, m in site.stored_circles]
             self.copter.store_fence([item for circle in circles for item in circle])

@@ -15,7 +15,7 @@ from dronecover.autopilots.px4_settings import SETTINGS
 from dronecover.vehicle.px4 import Px4Dialect
 from dronecover.world.frame import Place
 from dronecover_sim.copter.items import polygon, rally_point
-from dronecover_sim.px4.parameters import DEFAULTS
+from dronecover_sim.px4.parameters import DEFAULTS, VERSIONS, Px4Parameters
 from tests.px4.station import HOME, Station
 from tests.sites import make_config
 
@@ -25,15 +25,20 @@ ADVISED = {"NAV_DLL_ACT": 2}
 
 def profile(params=(), firmware="1.14.3"):
     px4 = Px4()
-    for name, value in (DEFAULTS | ADVISED | dict(params)).items():
-        px4.settings.take(events.Parameter(name, value))
+    series = firmware and firmware.rpartition(".")[0]
+    stock = Px4Parameters(series if series in VERSIONS else "1.14")
+    known = stock | ADVISED | dict(params)
     if firmware:
         px4.settings.take(events.Firmware(firmware))
+    for step in range(100):
+        for request in px4.settings.poll(step / 4, fence=False, rally=False):
+            if known.get(request.name) is not None:
+                px4.settings.take(events.Parameter(request.name, known[request.name]))
     return px4
 
 
 def faults(params=(), firmware="1.14.3"):
-    return profile(params, firmware).setting_faults(CONFIG, CONFIG.fleet[0], firmware)
+    return profile(params, firmware).setting_faults(CONFIG, CONFIG.fleet[0])
 
 
 def test_the_advised_settings_draw_no_remark():
@@ -88,8 +93,11 @@ def test_a_limit_on_the_flight_time_is_named():
     ("firmware", "effects", "joins"),
     [
         ("1.14.0", [], True),
-        ("1.16.0", [Effect.WARN], False),
-        (None, [Effect.WARN], False),
+        ("1.15.4", [Effect.WARN], False),
+        ("1.16.0", [], False),
+        ("1.17.0", [], False),
+        ("1.18.0", [Effect.WARN], False),
+        (None, [Effect.WAIT], False),
         ("1.13.3", [Effect.REFUSE], False),
     ],
 )
@@ -129,6 +137,7 @@ def test_a_long_fence_and_the_rally_points_are_read_in_the_order_that_px4_needs(
     station.copter.store_fence(polygon(corners, inclusion=True))
     station.copter.store_rally([rally_point(*HOME[:2], n) for n in range(3)])
     dialect, settings = Px4Dialect(255, (1, 1)), px4.settings
+    settings.take(events.Firmware("1.14.3"))
     for step in range(400):
         for request in settings.poll(step / 4, fence=True, rally=True):
             if rng.random() >= loss:

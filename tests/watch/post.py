@@ -17,7 +17,7 @@ from dronecover.record.resume import open_mission
 from dronecover_sim.copter.vehicle import Copter
 from tests.sites import make_config
 
-STEP_S = 0.25
+STEP_S = 0.2
 EPOCH_S = 1.8e9
 LONG_BARRIER = {
     "start": {"lat": -35.363261, "lon": 149.15},

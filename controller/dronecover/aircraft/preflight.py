@@ -11,7 +11,7 @@ from dronecover.aircraft.probes import probe_at
 from dronecover.aircraft.states import State, StateMachine, Trigger
 from dronecover.autopilots.faults import Effect
 
-_REQUEST_S = 3.0
+_REQUEST_S, _HURRIED_REQUEST_S = 3.0, 0.5
 _CONSENT_S = 300.0
 _READ_AGAIN_S = 30.0
 
@@ -32,7 +32,7 @@ class Preflight:
         self._safety, self._outbox = safety, outbox
         self._gimbal, self._check_wait_s = gimbal, check_wait_s
         self._consent: bool | None = None
-        self._asked_s = self._prearm_asked_s = self._read_s = -math.inf
+        self._asked_s = self._probed_s = self._prearm_asked_s = self._read_s = -math.inf
 
     def take_consent(self, given: bool) -> None:
         if self._machine.state == State.AWAITING_CONSENT:
@@ -76,11 +76,21 @@ class Preflight:
         elif self._machine.elapsed_s > limit_s and not self._conditions.stands_watch:
             self._refuse(f"after {limit_s:g} s on {conditions.link.connect}: {waiting}")
 
+    @property
+    def _pause_s(self) -> float:
+        """Between requests that have not been answered."""
+        conditions = self._conditions
+        is_hurried = not conditions.autopilot.settings.is_done and conditions.slowdown == 1
+        return _HURRIED_REQUEST_S if is_hurried else _REQUEST_S
+
     def _ask_autopilot(self) -> None:
         conditions, host_s = self._conditions, self._conditions.now.host_s
         autopilot, settings = conditions.autopilot, conditions.autopilot.settings
         if not conditions.link_is_up or self._safety.has("unsupported"):
             return
+        if conditions.probes.count < 2 and host_s - self._probed_s >= self._pause_s:
+            self._probed_s = host_s
+            self._outbox.add(probe_at(host_s))
         if conditions.link_is_being_measured:
             return  # Until then our requests could swamp it.
         if not settings.is_done:
@@ -95,13 +105,12 @@ class Preflight:
         if is_failing and host_s - self._prearm_asked_s >= _REQUEST_S:
             self._prearm_asked_s = host_s
             self._outbox.add(actions.PrearmRequest())
-        if host_s - self._asked_s < (_REQUEST_S if settings.is_done or slowdown > 1 else 0.5):
+        if host_s - self._asked_s < self._pause_s:
             return
         self._asked_s = host_s
         wanted = (
             (actions.FirmwareRequest(), not settings.version),
             (actions.HomeRequest(), conditions.reported_home is None),
-            (probe_at(host_s), conditions.probes.count < 2),
             (actions.CameraRequest(), not settings.is_done),
         )
         self._outbox.add(*(request for request, is_wanted in wanted if is_wanted))

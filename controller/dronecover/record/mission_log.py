@@ -22,7 +22,7 @@ from dronecover.site.schema import Config
 
 FORMAT = "dronecover-mission"
 VERSION = 3
-REVISION = 5
+REVISION = 6
 """Raised by each change in what a mission decides. A replay is exact only within a revision."""
 
 CHECKPOINT = b'{"type":"checkpoint",'

@@ -10,6 +10,7 @@ from dronecover.coverage.policies import SHIPPED
 from dronecover.errors import InputError
 from dronecover.mission.mission import Addressed, Mission
 from dronecover.record.facts import Facts
+from dronecover.record.later_settings import LaterSettings
 from dronecover.record.mission_log import MissionLog, Record
 from dronecover.record.recovery import take
 from dronecover.record.version_1 import with_facts
@@ -56,7 +57,7 @@ def replay(log: MissionLog, policy: str | None = None) -> Replay:
             "never trusted to name code to run, so name it yourself with --policy"
         )
     mission = Mission(log.config, policy or log.policy, kind=log.kind)
-    facts = Facts()
+    facts, later_settings = Facts(), LaterSettings(log)
     expected: deque[Addressed] = deque()
     cause, seen, matched, backlog = None, 0, 0, 0
     for record in with_facts(log.config, log) if log.version == 1 else log:
@@ -73,6 +74,8 @@ def replay(log: MissionLog, policy: str | None = None) -> Replay:
             if expected:
                 return Replay(seen, matched, Difference(cause, None, expected[0][1]))
             mission.clock.pin(Now(record.host_s, record.clock_s))
+            for setting in later_settings.before(record):
+                mission.note_backlog(record.host_s, setting, record.aircraft)
             if backlog:
                 mission.note_backlog(record.host_s, item, record.aircraft)
                 backlog -= 1

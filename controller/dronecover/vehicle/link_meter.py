@@ -191,7 +191,8 @@ class LinkMeter:
             is_full = not is_reduced or bytes_per_s >= _STILL_FULL * (rate.bytes_per_s or 0)
             has_queue = self._trip_s > _QUEUE_S and share < _SOUND_SHARE
             if is_slowed or has_queue or (share < _MOST_IS_LOST and is_full):
-                self._find_overloaded(rate, bytes_per_s)
+                sent_hz = 1 / window.position_interval_s if is_slowed else math.inf
+                self._find_overloaded(rate, bytes_per_s, sent_hz)
             else:
                 self._find_carried(rate, bytes_per_s)
 
@@ -200,12 +201,12 @@ class LinkMeter:
             known = max(bytes_per_s, rate.bytes_per_s or 0)
             self._rate = events.LinkRate(rate.position_hz, known, "carried")
 
-    def _find_overloaded(self, rate: events.LinkRate, bytes_per_s: float) -> None:
+    def _find_overloaded(self, rate: events.LinkRate, bytes_per_s: float, sent_hz: float) -> None:
         if rate.position_hz > LEAST_POSITION_HZ:
             fitting_hz = [
                 position_hz
                 for position_hz, needed in NEEDED_BYTES_PER_S.items()
-                if position_hz < rate.position_hz and needed <= bytes_per_s
+                if position_hz < min(rate.position_hz, sent_hz) and needed <= bytes_per_s
             ]
             lower_hz = max(fitting_hz, default=LEAST_POSITION_HZ)
             self._rate = events.LinkRate(lower_hz, bytes_per_s, "measuring")

@@ -17,6 +17,7 @@ from dronecover_sim.px4.reactions import Reaction, Reactions
 from dronecover_sim.px4.senses import Senses
 
 _REPOSITION_KEPT_S = 0.5
+_HOME_CORRECTED_S = 120.0
 _MODE_OF = {
     Reaction.HOLD: Px4Mode.HOLD,
     Reaction.RETURN: Px4Mode.RETURN,
@@ -49,6 +50,8 @@ class Commander:
         self.chosen = self.mode = self._mode_after_landing = Px4Mode.HOLD
         self.armed = self._has_flown = self._is_home_locked = False
         self.home_m: Vector | None = None
+        self.zero_amsl_m = ground.alt_amsl_m
+        """The altitude of the frame's origin, by its own estimate."""
         self.prearm_fault: str | None = None
         self._news: list[Announcement] = []
         self.steps = 0
@@ -189,7 +192,7 @@ class Commander:
         if math.isfinite(lat + lon):
             point_m = self.ground.to_local(Position(lat, lon, point_m.up))
         if math.isfinite(alt_amsl_m):
-            point_m = point_m._replace(up=alt_amsl_m - self.ground.alt_amsl_m)
+            point_m = point_m._replace(up=alt_amsl_m - self.zero_amsl_m)
         return point_m
 
     def say(self, event: str, level: int, text: str = "", arguments: bytes = b"") -> None:
@@ -198,6 +201,15 @@ class Commander:
     def take_news(self) -> list[Announcement]:
         news, self._news = self._news, []
         return news
+
+    def drift_altitude(self, by_m: float) -> None:
+        """What it keeps as an altitude is now lower. From 1.17 it corrects home for a while."""
+        self.zero_amsl_m += by_m
+        if self.mode is Px4Mode.HOLD and (target_m := self.navigator.target_m):
+            self.navigator.go_to(target_m._replace(up=target_m.up - by_m), self.navigator.yaw_rad)
+        corrects = self.params.version >= (1, 17) and self._aloft_s < _HOME_CORRECTED_S
+        if self.home_m and not corrects:
+            self.home_m = self.home_m._replace(up=self.home_m.up - by_m)
 
     def lock_home(self, home_m: Vector) -> None:
         self.home_m, self._is_home_locked = home_m, True
@@ -277,7 +289,7 @@ class Commander:
         elif mode.is_by_hand or not self.flying:
             navigator.idle()
         elif mode is Px4Mode.RETURN:
-            home_amsl_m = self.ground.alt_amsl_m + home_m.up
+            home_amsl_m = self.zero_amsl_m + home_m.up
             ends_m = [home_m] + [
                 self.locate(item.lat, item.lon, item.alt_m + home_amsl_m * bool(item.frame))
                 for item in self.stored.items[RALLY]

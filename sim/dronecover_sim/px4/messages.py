@@ -25,7 +25,7 @@ def time_ms(px4: Commander) -> int:
 def _place(px4: Commander, point_m: Vector) -> tuple[int, int, int]:
     """Degrees × 1e7, cut off and not rounded as PX4 does, and millimetres above sea level."""
     lat, lon, up_m = px4.ground.to_global(point_m)
-    return int(lat * 1e7), int(lon * 1e7), round((px4.ground.alt_amsl_m + up_m) * 1e3)
+    return int(lat * 1e7), int(lon * 1e7), round((px4.zero_amsl_m + up_m) * 1e3)
 
 
 def _speeds_cms(px4: Commander) -> list[int]:

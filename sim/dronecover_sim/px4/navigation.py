@@ -105,6 +105,8 @@ class Px4Navigator:
                 slope = math.tan(math.radians(min(89, params["RTL_CONE_ANG"])))
                 height_m = min(height_m, away_m / slope)
             height_m = max(height_m, 2 * params["NAV_ACC_RAD"])
+        if params.version >= (1, 16):
+            height_m = min(height_m, params["RTL_RETURN_ALT"])
         return max(here_m.up, end_m.up + height_m)
 
     def _return(self, top_m: Vector, end_m: Vector) -> Iterator[None]:

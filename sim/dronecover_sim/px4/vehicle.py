@@ -20,8 +20,7 @@ _REBOOT_S = 3.0
 class Px4Copter(Multicopter[Px4Channel]):
     """A simulated PX4 quad, with the arguments and handles of `Copter` that PX4 has a use for.
 
-    `firmware` is "1.14", or "1.16" for one that only reports a newer version, lacks LNDMC_ALT_MAX
-    and must be inside all its inclusion fences at once. Modes have the names of `Px4Mode`.
+    `firmware` is "1.14", "1.16", "1.17" or "1.18". Modes have the names of `Px4Mode`.
     """
 
     look_deg = None  # It has no gimbal.
@@ -85,6 +84,10 @@ class Px4Copter(Multicopter[Px4Channel]):
         """Move home, as a ground station would. Arming then leaves it there."""
         self.autopilot.lock_home(self.autopilot.locate(lat, lon, alt_amsl_m))
         return True
+
+    def drift_altitude(self, by_m: float) -> None:
+        """Its altitude reads so much higher from now on, as when the GPS's wanders."""
+        self.autopilot.drift_altitude(by_m)
 
     def set_param(self, name: str, value: float) -> None:
         self.params.write(name, value)
