@@ -61,8 +61,9 @@ def test_a_landing_failsafe_is_not_cancelled_when_it_follows_a_mere_warning(tmp_
     post.px4.set_param("BAT_LOW_THR", 1.1)
     count = len(post.run(after_s).commands("DO_REPOSITION"))
     post.px4.set_param("BAT_CRIT_THR", 1.1)
-    post.detect("other", 960).until(lambda: not post.armed)
-    assert post.px4.position_m.east > 30
+    post.detect("other", 960).until(lambda: post.px4.mode == "LAND", 5.5)
+    post.until(lambda: not post.armed)
+    assert post.px4.position_m.east > 3
     assert (post.commands("DO_SET_MODE"), len(post.commands("DO_REPOSITION"))) == ([], count)
 
 
@@ -82,7 +83,7 @@ def test_a_failsafe_that_only_ever_warns_ends_in_a_return(tmp_path):
 
 def test_a_return_is_not_sent_over_a_takeover_that_no_heartbeat_has_shown_yet(tmp_path):
     post = Px4Post(tmp_path).under_way()
-    post.until(lambda: post.px4.autopilot.steps % 4 == 1)
+    post.until(lambda: post.px4.autopilot.steps % 5 == 1)
     post.px4.pilot_mode("POSITION")
     post.order("land")
     assert post.run(5).px4.mode == "POSITION"

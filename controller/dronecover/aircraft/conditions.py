@@ -82,7 +82,7 @@ class Conditions(Telemetry):
 
     def _try_full_rate(self) -> None:
         """Only on the ground, where asking a link for too much does no harm."""
-        if self.slowdown > 1:
+        if self.link_is_thin:
             self.link_rate = events.LinkRate(events.FULL_POSITION_HZ, None, "measuring")
 
     def is_news(self, warning: str) -> bool:

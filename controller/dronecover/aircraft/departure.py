@@ -54,7 +54,10 @@ class Departure:
             if self.pending and self.pending.may_arrive_again:
                 return False  # It would be obeyed again, and stop the aircraft.
             # The first echo may still be the takeoff's, and not yet the point where it holds.
-            has_settled = clock_s - self._in_takeoff_mode_s > _HOLD_ECHOED_S
+            echoed_s = clock_s - (
+                conditions.age_s(events.TargetEcho) if conditions.link_is_thin else 0
+            )
+            has_settled = echoed_s - self._in_takeoff_mode_s > _HOLD_ECHOED_S
             return has_settled and conditions.height_m > self._height_m - _SHORT_OF_TOP_M
         has_stopped = self._climbing_s is not None and clock_s - self._climbing_s >= _HOVER_S
         is_up = self._at_floor_s is not None and (

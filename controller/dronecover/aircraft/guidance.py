@@ -112,7 +112,7 @@ class Guidance:
     def _tokens_now(self) -> float:
         """On a thin link, no more waypoints go up than positions come down."""
         conditions, most, refill_hz = self._conditions, _BURST, _BURST_REFILL_HZ
-        if conditions.slowdown > 1:
+        if conditions.link_is_thin:
             most = refill_hz = conditions.position_hz
         return min(most, self._tokens + (conditions.now.host_s - self._sent.host_s) * refill_hz)
 
@@ -224,7 +224,8 @@ class Guidance:
     def claim_stop(self, echo: events.TargetEcho) -> actions.StopPoint | None:
         """Each stop of ours accounts for one new waypoint, within braking distance."""
         conditions, pose, stops_s = self._conditions, self._conditions.pose, self._stops_s
-        while stops_s and conditions.now.host_s - stops_s[0] > _OWN_STOP_S:
+        late_s = conditions.position_delay_s + self._echo_lasts_s - _ECHO_LASTS_S
+        while stops_s and conditions.now.host_s - stops_s[0] > _OWN_STOP_S + late_s:
             stops_s.popleft()
         if not stops_s or stops_s[0] > conditions.now.host_s or pose is None:
             return None

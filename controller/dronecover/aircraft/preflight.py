@@ -12,6 +12,8 @@ from dronecover.aircraft.states import State, StateMachine, Trigger
 from dronecover.autopilots.faults import Effect
 
 _REQUEST_S, _HURRIED_REQUEST_S = 3.0, 0.5
+# Two that are each answered twice reveal a second path, and some answers may be lost.
+_PROBES = 4
 _CONSENT_S = 300.0
 _READ_AGAIN_S = 30.0
 
@@ -80,7 +82,7 @@ class Preflight:
     def _pause_s(self) -> float:
         """Between requests that have not been answered."""
         conditions = self._conditions
-        is_hurried = not conditions.autopilot.settings.is_done and conditions.slowdown == 1
+        is_hurried = not conditions.autopilot.settings.is_done and not conditions.link_is_thin
         return _HURRIED_REQUEST_S if is_hurried else _REQUEST_S
 
     def _ask_autopilot(self) -> None:
@@ -88,7 +90,7 @@ class Preflight:
         autopilot, settings = conditions.autopilot, conditions.autopilot.settings
         if not conditions.link_is_up or self._safety.has("unsupported"):
             return
-        if conditions.probes.count < 2 and host_s - self._probed_s >= self._pause_s:
+        if conditions.probes.count < _PROBES and host_s - self._probed_s >= self._pause_s:
             self._probed_s = host_s
             self._outbox.add(probe_at(host_s))
         if conditions.link_is_being_measured:

@@ -74,7 +74,7 @@ def _link(conditions: Conditions) -> str | None:
 
 def _link_thin(conditions: Conditions) -> str | None:
     rate = conditions.link_rate
-    if rate and rate.finding == "carried" and conditions.slowdown > 1:
+    if rate and rate.finding == "carried" and conditions.link_is_thin:
         return (
             f"the link carries about {rate.bytes_per_s:.0f} bytes a second, so positions come "
             f"{rate.position_hz:g} times a second and not {events.FULL_POSITION_HZ:g}"

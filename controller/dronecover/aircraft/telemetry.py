@@ -136,7 +136,7 @@ class Telemetry:
     def streams_are_slow(self, *, is_idle: bool) -> bool:
         """Whether the messages we asked for have stopped, or another station has slowed them."""
         slowest_s = min(_SLOWEST_POSITION_INTERVAL_S * self.slowdown, 0.9)
-        silence_s = _STREAM_SILENCE_S if self.slowdown == 1 else _THIN_STREAM_SILENCE_S
+        silence_s = _THIN_STREAM_SILENCE_S if self.link_is_thin else _STREAM_SILENCE_S
         return (
             (self._position_interval_s > slowest_s and not is_idle)
             or any(self.age_s(kind) > silence_s for kind in _STREAMS)
@@ -152,6 +152,16 @@ class Telemetry:
     def slowdown(self) -> float:
         """How many times less often a thin link is asked for positions. 1 on any other."""
         return events.FULL_POSITION_HZ / self.position_hz
+
+    @property
+    def link_is_thin(self) -> bool:
+        """Whether the link is asked for less than the full rate."""
+        return self.position_hz < events.FULL_POSITION_HZ
+
+    @property
+    def position_delay_s(self) -> float:
+        """How long the latest position waited in the link."""
+        return self._vehicle_clock.delay_s
 
     @property
     def link_is_being_measured(self) -> bool:

@@ -11,8 +11,8 @@ from dronecover.site.schema import Config, Vehicle
 
 _ROUND_S = 0.25
 # A name that the firmware does not know gets no answer. It is taken to be absent once it has gone
-# unanswered in so many rounds that brought other answers.
-_TRIES = 10
+# unanswered in so many rounds that brought other answers: fewer if this version should lack it.
+_TRIES, _TRIES_IF_UNLIKELY = 10, 2
 _MOST_TRIES = 40
 _READ_UNREAD_S = 3.0
 # An autopilot queues about 20 parameter requests and drops the rest.
@@ -45,8 +45,8 @@ def plain(default: float, *names: str, since: Version = (), before: Version = (2
     return Setting(default, tuple(map(Spelling, names)), since=since, before=before)
 
 
-def optional(default: float, *names: str) -> Setting:
-    return Setting(default, tuple(map(Spelling, names)), is_optional=True)
+def optional(default: float, *names: str, since: Version = ()) -> Setting:
+    return Setting(default, tuple(map(Spelling, names)), is_optional=True, since=since)
 
 
 class SettingRow(NamedTuple):
@@ -136,8 +136,15 @@ class Settings:
         ]
 
     def _is_absent(self, setting: Setting) -> bool:
-        may_lack = setting.is_optional or not setting.since <= self.version < setting.before
-        return may_lack and all(self._silences[each.name] >= _TRIES for each in setting.spellings)
+        may_lack = setting.is_optional or self._is_of_other_version(setting)
+        return may_lack and all(self._is_given_up(each.name) for each in setting.spellings)
+
+    def _is_of_other_version(self, setting: Setting) -> bool:
+        return bool(self.version) and not setting.since <= self.version < setting.before
+
+    def _is_given_up(self, name: str) -> bool:
+        is_unlikely = self._is_of_other_version(self._table[self._parameters[name][0]])
+        return self._silences[name] >= (_TRIES_IF_UNLIKELY if is_unlikely else _TRIES)
 
     def take(self, event: events.Event) -> None:
         match event:
@@ -162,8 +169,9 @@ class Settings:
     def _note_silences(self) -> None:
         """The link has carried the last round, so what it has not answered may not exist."""
         for name in self._last_round:
-            self._silences[name] += 1
-            self.changes += self._silences[name] == _TRIES and self._is_wanted(name)
+            was_given_up = self._is_given_up(name)
+            self._silences[name] += self._is_wanted(name)
+            self.changes += self._is_given_up(name) != was_given_up
         self._last_round = []
 
     def _is_wanted(self, name: str) -> bool:
@@ -219,7 +227,7 @@ class Settings:
 
     def _wanted(self, *, fence: bool, rally: bool) -> Iterator[actions.Query]:
         for name in self._parameters:
-            if self._is_wanted(name) and self._silences[name] < _TRIES:
+            if self._is_wanted(name) and not self._is_given_up(name):
                 yield actions.ParameterRequest(name)
         if fence:
             yield from map(self.fence.request, self.fence.missing)

@@ -43,7 +43,7 @@ def _vehicle(conditions: "Conditions") -> str | None:
 def _link(conditions: "Conditions") -> str | None:
     if (rate := conditions.link_rate) is None or rate.bytes_per_s is None:
         return None
-    amount = f"{'about' if conditions.slowdown > 1 else 'at least'} {rate.bytes_per_s:.0f}"
+    amount = f"{'about' if conditions.link_is_thin else 'at least'} {rate.bytes_per_s:.0f}"
     enough = "too little" if rate.finding == "overloaded" else "enough"
     return f"carries {amount} bytes a second, {enough} for positions at {rate.position_hz:g} Hz"
 

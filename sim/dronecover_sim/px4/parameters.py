@@ -67,6 +67,8 @@ DEFAULTS: dict[str, float] = {
     "COM_RCL_EXCEPT": 0,
     "EKF2_HGT_REF": 1,
     "GF_PREDICT": 0,
+    "MNT_DO_STAB": 0,
+    "MNT_MODE_OUT": 0,
     "MPC_ACC_DOWN_MAX": 3.0,
     "NAV_RCL_ACT": 2,
     "RTL_PLD_MD": 0,
