@@ -66,3 +66,17 @@ async def test_without_one_it_says_so_and_flies(tmp_path):
         await rig.cover("a", 30)
         assert "gimbal" in rig.output
         await rig.come_home()
+
+
+async def test_a_second_mount_that_looks_elsewhere_hides_no_target(tmp_path):
+    second = {"MNT2_TYPE": 1, "SERVO12_FUNCTION": 13, "SERVO13_FUNCTION": 14}
+    async with open_rig(tmp_path, "sitl", mount(**second)) as rig:
+        rig.configure(camera={"point_down": True})
+        await rig.fly()
+        await rig.detect("a", 30)
+        await rig.pilot.wait(30)
+        for _ in range(20):
+            await rig.pilot.wait(0.7)
+            assert (rig.status["out_of_view"], "gimbal" in str(rig.status["faults"])) == ([], False)
+        await rig.come_home()
+        assert (await rig.report())["mission"]["in_view_share"] == pytest.approx(1)

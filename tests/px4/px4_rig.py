@@ -35,6 +35,8 @@ _MOVING = {
 class UdpEnd(asyncio.DatagramProtocol):
     """Speaks to the address of a `udpout`, or on a `udpin` to whoever spoke last."""
 
+    _peer = None
+
     async def open(self, stack, connect, on_data):
         kind, host, port = connect.split(":")
         self._on_data, self._peer = on_data, (host, int(port)) if kind == "udpout" else None
@@ -119,6 +121,12 @@ class Px4Pilot(Pilot):
         self.command(mavlink.MAV_CMD_DO_SET_MODE, 1, *Px4Mode[name].value[:2])
         await until(lambda: self.mode == name, 10)
 
+    async def version(self):
+        while "AUTOPILOT_VERSION" not in self.latest:
+            self.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION)
+            await asyncio.sleep(0.1)
+        return tuple(self.latest["AUTOPILOT_VERSION"].flight_sw_version.to_bytes(4)[:2])
+
     def pause(self):
         """As QGroundControl's button does it."""
         self.command(mavlink.MAV_CMD_DO_REPOSITION, -1, 1, 0, *[math.nan] * 4)
@@ -148,31 +156,35 @@ class Px4Pilot(Pilot):
             await until(lambda n=name: getattr(self.latest.get("PARAM_VALUE"), "param_id", "") == n)
 
 
-async def _open_px4(stack, kind, params, speedup):
+async def _open_px4(stack, kind, params, speedup, firmware):
+    copter = payload = None
     if kind == "px4":
         binary = Path(os.environ["DRONECOVER_PX4"])
         px4 = await stack.enter_async_context(run_px4_sitl(binary, HOME, speedup, params))
-        connect, spare = px4.connect, px4.pilot
+        connect, spare, payload = px4.connect, px4.pilot, px4.payload
     else:
-        copter = Px4Copter(HOME, params, step_s=0.1)
+        copter = Px4Copter(HOME, params, step_s=0.1, firmware=firmware)
         running = await stack.enter_async_context(serve(copter, "udpin:127.0.0.1:0", speedup))
         connect = spare = running.connect
     pilot = Px4Pilot(end := UdpEnd())
     await end.open(stack, spare, pilot.hear)
     await pilot.start()
-    return await Tap().open(stack, connect), pilot
+    tap = await Tap().open(stack, connect)
+    tap.copter, tap.payload = copter, payload
+    return tap, pilot
 
 
 @contextlib.asynccontextmanager
-async def open_px4_rig(folder, kind, params=(), arducopter_home=None, site=SITE):
+async def open_px4_rig(folder, kind, params=(), arducopter_home=None, site=SITE, firmware="1.14"):
     """`rig.vehicle` is the tap. With a home for it, an ArduCopter of the same kind is aircraft b.
 
+    `firmware` is that of the simulated PX4.
     Every flight fails if a command with the change-mode flag has reached PX4.
     """
     async with contextlib.AsyncExitStack() as stack:
         enter, speedup = stack.enter_async_context, SPEEDUP[kind]
         broker = stack.enter_context(Mosquitto()) if kind == "px4" else await enter(run_broker())
-        fleet = [await _open_px4(stack, kind, STOCK | dict(params), speedup)]
+        fleet = [await _open_px4(stack, kind, STOCK | dict(params), speedup, firmware)]
         if arducopter_home:
             other = "sitl" if kind == "px4" else "sim"
             fleet.append(

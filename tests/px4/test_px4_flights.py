@@ -7,7 +7,7 @@ import pytest
 
 from dronecover_sim.copter.items import FENCE, RALLY, circle, polygon, rally_point
 from tests.flight.pilot import HOME, until
-from tests.flight.rig import STATION_M, at
+from tests.flight.rig import STATION_M, at, outline
 from tests.flight.truth import across_m, apart_m, at_wall_time, least_separation_m, path_m, sees
 from tests.px4.px4_rig import SPEEDUP, open_px4_rig
 
@@ -166,6 +166,37 @@ async def test_a_low_battery_that_px4_only_warns_of_brings_it_home(tmp_path, kin
         assert_on_the_pad(rig.pilot)
 
 
+async def test_a_low_battery_is_brought_home_round_a_zone_and_under_the_ceiling(tmp_path, kind):
+    """PX4's own return would fly straight, at 30 m."""
+    async with open_px4_rig(tmp_path, kind) as rig:
+        zone = outline((30, -12), (45, -12), (45, 12), (30, 12))
+        flight = {"policy": "greedy", "cover_launch": False, "ceiling_m": 20}
+        rig.configure(flight=flight, fence={"exclusions": [zone]})
+        await rig.fly()
+        await rig.detect("far", 110)
+        await until(lambda: rig.pilot.spot[0] > STATION_M + 70)
+        await rig.pilot.set(BAT_LOW_THR=1.01)
+        assert await rig.exit_code() == 0
+        assert_on_the_pad(rig.pilot)
+        spots = [spot[1:4] for spot in rig.pilot.track]
+        assert max(up_m for _, _, up_m in spots) < 21.5
+        assert not [s for s in spots if 30 < s[0] - STATION_M < 45 and abs(s[1]) < 12]
+
+
+async def test_a_critical_battery_still_takes_over_from_our_own_way_home(tmp_path, kind):
+    async with open_px4_rig(tmp_path, kind, {"COM_LOW_BAT_ACT": 3}) as rig:
+        rig.configure(flight={"policy": "greedy", "cover_launch": False, "ceiling_m": 20})
+        await set_off(rig, 150)
+        await until(lambda: rig.pilot.spot[0] > STATION_M + 110)
+        await rig.pilot.set(BAT_LOW_THR=1.01)
+        await until(lambda: rig.pilot.spot[0] < STATION_M + 100)
+        assert rig.pilot.mode == "HOLD"
+        await rig.pilot.set(BAT_CRIT_THR=1.01)
+        await until(lambda: rig.pilot.mode == "RETURN")
+        await assert_left_alone(rig)
+        assert not rig.vehicle.sent("DO_SET_MODE")
+
+
 async def test_without_gps_it_descends_and_is_not_taken_back_until_resume(tmp_path, kind):
     async with open_px4_rig(tmp_path, kind) as rig:
         rig.configure(flight={"floor_m": 30})
@@ -245,7 +276,7 @@ async def test_check_gives_px4s_reasons_in_words_and_names_a_bad_setting(tmp_pat
         facts = json.loads(out)
         texts = {finding["code"]: finding["text"] for finding in facts["findings"]}
         assert (code, rig.vehicle.commands) == (1, [])
-        assert "PX4 1.14" in facts["vehicle"]
+        assert "PX4 {}.{}".format(*await rig.pilot.version()) in facts["vehicle"]
         assert "there is no position estimate" in texts["prearm"]
         assert texts["steering-settings"].endswith("set COM_RC_OVERRIDE = 3")
         assert not {"firmware", "parameters", "lists-unread"} & texts.keys()
@@ -257,20 +288,6 @@ async def test_it_arms_from_a_mode_in_which_px4_would_not(tmp_path, kind):
         await rig.fly()
         assert rig.pilot.mode == "HOLD"
         assert rig.pilot.spot[2] == pytest.approx(10, abs=1.5)
-
-
-@pytest.mark.px4
-async def test_a_gimbal_is_pointed_down_and_given_back(tmp_path):
-    async with open_px4_rig(tmp_path, "px4", {"MNT_MODE_IN": 4, "MNT_MODE_OUT": 0}) as rig:
-        rig.configure(camera={"point_down": True, "wide_side": "front-back"})
-        await rig.fly()
-        for name in ("GIMBAL_DEVICE_ATTITUDE_STATUS", "GIMBAL_MANAGER_STATUS"):
-            await rig.pilot.stream(name)
-        await rig.pilot.wait(5)
-        w, x, y, z = rig.pilot.latest["GIMBAL_DEVICE_ATTITUDE_STATUS"].q
-        assert 2 * (x * z - w * y) == pytest.approx(1, abs=0.01)
-        assert rig.pilot.latest["GIMBAL_MANAGER_STATUS"].primary_control_sysid == 0
-        assert "gimbal" not in json.dumps(rig.status["faults"])
 
 
 @pytest.mark.parametrize(

@@ -58,6 +58,8 @@ class Guidance:
         self._recent: deque[Place] = deque(maxlen=256)
         self._sent = Now(-math.inf, -math.inf)
         self._echo: events.TargetEcho | None = None
+        self._echoed_s = (-math.inf, -math.inf)
+        """When the last echo but one, and the last, left the autopilot."""
         self._inherited: events.TargetEcho | None = None
         self._stops_s: deque[float] = deque()
         self._own_stops: deque[actions.StopPoint] = deque(maxlen=8)
@@ -205,6 +207,7 @@ class Guidance:
     def take_echo(self, echo: events.TargetEcho) -> bool:
         """True if it shows a waypoint that we did not send."""
         conditions, self._echo = self._conditions, echo
+        self._echoed_s = self._echoed_s[1], conditions.now.host_s - conditions.position_delay_s
         if conditions.pad is None or conditions.launch is None:
             return False
         place = self._place(echo)
@@ -224,8 +227,8 @@ class Guidance:
     def claim_stop(self, echo: events.TargetEcho) -> actions.StopPoint | None:
         """Each stop of ours accounts for one new waypoint, within braking distance."""
         conditions, pose, stops_s = self._conditions, self._conditions.pose, self._stops_s
-        late_s = conditions.position_delay_s + self._echo_lasts_s - _ECHO_LASTS_S
-        while stops_s and conditions.now.host_s - stops_s[0] > _OWN_STOP_S + late_s:
+        # Only an echo that still showed the old waypoint proves that a stop has had no effect.
+        while stops_s and self._echoed_s[0] - stops_s[0] > _OWN_STOP_S:
             stops_s.popleft()
         if not stops_s or stops_s[0] > conditions.now.host_s or pose is None:
             return None

@@ -93,8 +93,8 @@ class Preflight:
         if conditions.probes.count < _PROBES and host_s - self._probed_s >= self._pause_s:
             self._probed_s = host_s
             self._outbox.add(probe_at(host_s))
-        if conditions.link_is_being_measured:
-            return  # Until then our requests could swamp it.
+        if conditions.link_is_being_measured or self._safety.has("link-overloaded"):
+            return  # Our requests could swamp it.
         if not settings.is_done:
             self._read_s = host_s
         elif self._conditions.stands_watch and host_s - self._read_s >= _READ_AGAIN_S:
@@ -131,7 +131,8 @@ class Preflight:
         conditions, safety, awaited = self._conditions, self._safety, self._awaited
         self._machine.explain(awaited)
         is_read = conditions.autopilot.settings.is_done and not self._gimbal.is_pointing
-        may_end = not conditions.link_is_up or (is_read and bool(safety.texts(Effect.WAIT)))
+        cannot_read = not conditions.link_is_up or safety.has("link-overloaded")
+        may_end = cannot_read or (is_read and bool(safety.texts(Effect.WAIT)))
         if (
             safety.has("unsupported")
             or not awaited

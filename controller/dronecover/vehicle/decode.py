@@ -190,8 +190,8 @@ _DECODERS: dict[str, Callable[[Message], events.Event | None]] = {
     "HOME_POSITION": _home,
     "POSITION_TARGET_GLOBAL_INT": _echo,
     "COMMAND_ACK": _ack,
-    # With no time of its own it is the autopilot's question, not an answer.
-    "TIMESYNC": lambda m: events.ProbeAnswer(m.ts1) if m.tc1 else None,
+    # With no time of its own it is the autopilot's question. A negative token is the link meter's.
+    "TIMESYNC": lambda m: events.ProbeAnswer(m.ts1) if m.tc1 and m.ts1 >= 0 else None,
     "STATUSTEXT": lambda m: events.Text(m.severity, m.text),
     "AUTOPILOT_VERSION": _firmware,
     "PARAM_VALUE": _parameter,

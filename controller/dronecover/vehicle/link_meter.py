@@ -2,14 +2,15 @@
 
 Theory of operation
 -------------------
-Each window of two seconds counts what arrived. A link that is asked for too much falls behind the
+Each window of a few seconds counts what arrived. A link that is asked for too much falls behind the
 autopilot's clock, loses packets, or makes the autopilot send less often. One such window proves
 nothing, since another station may have changed the rates. So the positions are asked for again,
-and the time to that answer shows whether a queue stands in the link. After a second such window the
-rate is lowered to fit what did arrive. Losses with no queue behind them are not from the load,
-unless most is lost.
+and the time that a probe takes shows whether a queue stands in the link. After a second such
+window the rate is lowered to fit what did arrive. Losses with no queue behind them are not from
+the load, unless most is lost.
 
-A window begins only with the answer to our request, so all that it holds was sent at the new rate.
+After a change of rate, counting begins with the answer to such a probe, since all before it was
+sent at the old rate.
 """
 
 import math
@@ -21,26 +22,24 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from dronecover import actions, events
 from dronecover.vehicle.decode import Message
 from dronecover.vehicle.dialect import Dialect
-from dronecover.vehicle.link_window import Window
+from dronecover.vehicle.link_window import TIMED, Window
 from dronecover.vehicle.rate_requests import RateRequests
 from dronecover.vehicle.streams import (
-    ATTITUDE,
     ECHO,
     LEAST_POSITION_HZ,
     NEEDED_BYTES_PER_S,
     POSITION,
+    STAND_INS,
     rates_hz,
 )
 
-_WINDOW_S = 2.0
-_OUTAGE_S = 1.2
-_QUEUE_S = 0.4
+_WINDOW_S, _THIN_WINDOW_S = 2.0, 4.0
+_OUTAGE_S = 2.5
+_QUEUE_S, _LONGEST_CHANGE_S = 0.4, 8.0
+_TOKEN_S = 0.001
 _SOUND_SHARE, _MOST_IS_LOST = 0.9, 0.5
 _SLOWED = 2.2
-# A link that once carried much more than it does now is not full.
-_STILL_FULL = 0.7
-# On the ground no waypoint is echoed, so this many attitudes stand in for the bytes of each echo.
-_ATTITUDES_PER_ECHO = 1.6
+_STILL_FULL = 0.85
 
 
 class LinkMeter:
@@ -54,7 +53,9 @@ class LinkMeter:
         self._asked_hz: dict[int, float] = {}
         self._heard_s = 0.0
         self._window: Window | None = None
-        self._is_armed = self._is_in_doubt = False
+        self._doubted_s: float | None = None
+        self._changed_s = -math.inf
+        self._is_armed = False
 
     def request(self, request: actions.StreamRequest) -> None:
         """Send it. Until the link is known to carry it, as much is asked for as in flight."""
@@ -63,11 +64,19 @@ class LinkMeter:
         is_trial = self._rate.finding != "carried" and not self._is_armed
         request = replace(request, is_idle=False) if is_trial else request
         rates = rates_hz(request, self._estimator_id)
-        if is_trial:
-            rates[ATTITUDE] += _ATTITUDES_PER_ECHO * rates[ECHO]
+        for kind, per_echo in STAND_INS.items() if is_trial else ():
+            rates[kind] += per_echo * rates[ECHO]
         if rates != self._asked_hz:
-            self._asked_hz, self._window, self._is_in_doubt = rates, None, False
+            self._asked_hz, self._window, self._doubted_s = rates, None, None
+            self._changed_s = self._clock()
+        elif self._awaits_change:
+            return
         self._requests.ask(rates | self._others_to_slow(self._rate), self._clock())
+
+    @property
+    def _awaits_change(self) -> bool:
+        is_answered = self._requests.trip[0] >= self._changed_s - _TOKEN_S
+        return not is_answered and self._clock() - self._changed_s < _LONGEST_CHANGE_S
 
     def _others_to_slow(self, rate: events.LinkRate) -> dict[int, float]:
         return self._requests.others_to_slow(self._asked_hz) if _is_reduced(rate) else {}
@@ -80,38 +89,48 @@ class LinkMeter:
         if self._rate is None:
             return None
         if now_s - self._heard_s > _OUTAGE_S:
-            self._window, self._is_in_doubt = None, False
+            self._window = self._doubted_s = None
         self._heard_s = now_s
         self._requests.take(message, now_s)
         if window := self._window:
             window.add(message, now_s)
-            if window.length_s(now_s) >= _WINDOW_S:
+            if window.length_s >= (_THIN_WINDOW_S if _is_reduced(self._rate) else _WINDOW_S):
                 self._window = None
                 self._judge(window, now_s, self._rate)
-        elif self._requests.is_answered:
-            self._window = Window(now_s, message.get_seq())
+        if not (self._window or self._awaits_change) and message.get_msgId() in TIMED:
+            self._window = Window(message, now_s)
         if self._rate is self._told:
             return None
         self._told = self._rate
         return self._rate
 
     def _judge(self, window: Window, now_s: float, rate: events.LinkRate) -> None:
-        length_s, interval_s = window.length_s(now_s), window.position_interval_s
-        bytes_per_s = round(window.size / length_s)
-        share = window.delivered_share(self._asked_hz, length_s)
+        requests, bytes_per_s = self._requests, window.bytes_per_s
+        share, interval_s = window.delivered_share(self._asked_hz), window.position_interval_s
         is_slowed = interval_s * self._asked_hz[POSITION] > _SLOWED
-        was_in_doubt, self._is_in_doubt = self._is_in_doubt, False
+        doubted_s, self._doubted_s = self._doubted_s, None
+        probed_s, trip_s = requests.trip
+        is_timed = doubted_s is not None and probed_s + trip_s >= doubted_s
+        has_queue = trip_s > _QUEUE_S if is_timed else window.pace < _SOUND_SHARE
         if not is_slowed and share >= _SOUND_SHARE:
             self._find_carried(rate, bytes_per_s)
-        elif (others := self._others_to_slow(rate)) or not was_in_doubt:
-            self._is_in_doubt = True
-            self._requests.ask({POSITION: self._asked_hz[POSITION]} | others, now_s)
+        elif others := self._others_to_slow(rate):
+            self._changed_s = now_s
+            requests.ask(others, now_s)
+        elif doubted_s is None:
+            self._doubt(now_s)
+        elif has_queue or _is_full(rate, share, bytes_per_s):
+            self._find_overloaded(rate, bytes_per_s, math.inf)
+        elif not is_timed and probed_s > -math.inf:
+            self._doubt(doubted_s)
         elif is_slowed:
             self._find_overloaded(rate, bytes_per_s, 1 / interval_s)
-        elif self._requests.trip_s > _QUEUE_S or _loses_most_when_full(rate, share, bytes_per_s):
-            self._find_overloaded(rate, bytes_per_s, math.inf)
         else:
             self._find_carried(rate, bytes_per_s)
+
+    def _doubt(self, since_s: float) -> None:
+        self._doubted_s = since_s
+        self._requests.ask({POSITION: self._asked_hz[POSITION]}, self._clock())
 
     def _find_carried(self, rate: events.LinkRate, bytes_per_s: float) -> None:
         if rate.finding != "carried":
@@ -135,6 +154,8 @@ def _is_reduced(rate: events.LinkRate) -> bool:
     return rate.position_hz < events.FULL_POSITION_HZ
 
 
-def _loses_most_when_full(rate: events.LinkRate, share: float, bytes_per_s: float) -> bool:
-    is_full = not _is_reduced(rate) or bytes_per_s >= _STILL_FULL * (rate.bytes_per_s or 0)
-    return share < _MOST_IS_LOST and is_full
+def _is_full(rate: events.LinkRate, share: float, bytes_per_s: float) -> bool:
+    """Whether losses are from the load, where the link has too small a buffer to show a queue."""
+    if _is_reduced(rate) and rate.bytes_per_s:
+        return share < _SOUND_SHARE and bytes_per_s >= _STILL_FULL * rate.bytes_per_s
+    return share < _MOST_IS_LOST

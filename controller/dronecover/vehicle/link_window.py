@@ -1,8 +1,7 @@
 """What arrived from one autopilot in a few seconds."""
 
-import math
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from itertools import pairwise
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
@@ -10,50 +9,56 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from dronecover.vehicle.decode import Message
 from dronecover.vehicle.streams import ATTITUDE, POSITION
 
-_ALWAYS_SENT = (POSITION, ATTITUDE, mavlink.MAVLINK_MSG_ID_SYS_STATUS)
+TIMED = (POSITION, ATTITUDE)
+"""The messages that give the autopilot's clock."""
+_ALWAYS_SENT = (*TIMED, mavlink.MAVLINK_MSG_ID_SYS_STATUS)
 
 
-@dataclass
 class Window:
-    began_s: float
-    number: int
-    """The latest sequence number."""
-    first_boot_s: float = math.inf
-    last_boot_s: float = -math.inf
-    first_timed_s: float = 0.0
-    last_timed_s: float = 0.0
-    """When those two arrived."""
-    size: int = 0
-    numbered: int = 0
-    counts: Counter[int] = field(default_factory=Counter)
-    positions_s: list[float] = field(default_factory=list)
+    """It runs from one timed message to another."""
+
+    def __init__(self, first: Message, now_s: float) -> None:
+        self._began_s, self._began_boot_s = now_s, first.time_boot_ms / 1e3
+        self._number: int = first.get_seq()
+        self._host_s = self._boot_s = 0.0
+        self._bytes = self._numbered = 0
+        self._counts: Counter[int] = Counter()
+        self._positions_s: list[float] = []
 
     def add(self, message: Message, now_s: float) -> None:
         kind, number = message.get_msgId(), message.get_seq()
-        self.size += len(message.get_msgbuf() or b"")
-        self.counts[kind] += 1
-        steps, self.number = (number - self.number) % 256, number
-        self.numbered += steps if 0 < steps < 128 else 1
-        if kind in (POSITION, ATTITUDE):
-            self.last_boot_s, self.last_timed_s = message.time_boot_ms / 1e3, now_s
-            if self.last_boot_s < self.first_boot_s:
-                self.first_boot_s, self.first_timed_s = self.last_boot_s, now_s
+        self._bytes += len(message.get_msgbuf() or b"")
+        self._counts[kind] += 1
+        steps, self._number = (number - self._number) % 256, number
+        self._numbered += steps if 0 < steps < 128 else 1
+        if kind in TIMED:
+            self._host_s = now_s - self._began_s
+            self._boot_s = message.time_boot_ms / 1e3 - self._began_boot_s
             if kind == POSITION:
-                self.positions_s.append(self.last_boot_s)
+                self._positions_s.append(self._boot_s)
 
-    def length_s(self, now_s: float) -> float:
+    @property
+    def length_s(self) -> float:
         """By the autopilot's clock where that is faster, as in a sped-up simulation."""
-        return max(now_s - self.began_s, self.last_boot_s - self.first_boot_s)
+        return max(self._host_s, self._boot_s)
 
-    def delivered_share(self, asked_hz: dict[int, float], length_s: float) -> float:
-        """A router may leave out what we do not need, so the gaps in the numbers are not all."""
-        timed_s = self.last_timed_s - self.first_timed_s
-        pace = min(1.0, (self.last_boot_s - self.first_boot_s) / timed_s) if timed_s > 1 else 1.0
-        ours = min(self.counts[kind] / int(asked_hz[kind] * length_s) for kind in _ALWAYS_SENT)
-        return max(ours, pace * self.counts.total() / self.numbered)
+    @property
+    def bytes_per_s(self) -> int:
+        return round(self._bytes / self.length_s)
+
+    @property
+    def pace(self) -> float:
+        """Below 1 while the messages come ever later."""
+        return self._boot_s / self.length_s if self._boot_s >= 0 else 1.0
+
+    def delivered_share(self, asked_hz: Mapping[int, float]) -> float:
+        """A router may leave out what we do not need, so gaps in the numbers are not proof."""
+        ours = min(self._counts[kind] / (asked_hz[kind] * self.length_s) for kind in _ALWAYS_SENT)
+        return max(ours, self.pace * self._counts.total() / self._numbered)
 
     @property
     def position_interval_s(self) -> float:
-        """As they were sent: the lower quartile, which losses hardly change."""
-        intervals_s = sorted(b - a for a, b in pairwise(self.positions_s))
-        return intervals_s[len(intervals_s) // 4] if intervals_s else 0.0
+        """As they were sent. Losses stretch some intervals, so then only the shortest counts."""
+        intervals_s = sorted(b - a for a, b in pairwise(self._positions_s))
+        is_whole = self._counts.total() == self._numbered
+        return intervals_s[len(intervals_s) // 4 if is_whole else 0] if intervals_s else 0.0

@@ -6,11 +6,13 @@ from collections.abc import Callable, Mapping
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
+from dronecover import actions
 from dronecover.vehicle.decode import Message
 from dronecover.vehicle.dialect import Dialect
+from dronecover.vehicle.encode import encode_common
 
 _AT_ONCE, _BATCH_S = 4, 0.6
-_LONGEST_TRIP_S = 6.0
+_PROBE_AGAIN_S, _LONGEST_TRIP_S = 1.0, 6.0
 _OTHERS_HZ, _OTHERS_TRIES = 0.05, 3
 # How the names begin of messages that are answers or news, and no streams.
 _NO_STREAMS = (
@@ -29,14 +31,17 @@ class RateRequests:
         self._sent_s = -math.inf
         self._counts: Counter[int] = Counter()
         self._slowed: Counter[int] = Counter()
+        self._probed_s = -math.inf
         self.is_answered = True
-        """Whether all has been sent, and an answer has come since or is not to be expected."""
-        self.trip_s = 0.0
-        """How long that answer took."""
+        """Whether all has been sent, and a probe after it has come back or is taken for lost."""
+        self.trip = (-math.inf, 0.0)
+        """When the latest probe that came back had left, and how long it took."""
 
     def ask(self, rates: Mapping[int, float], now_s: float) -> None:
+        is_sending, self.is_answered = bool(self._unsent), False
         self._unsent |= rates
-        self._send(_AT_ONCE if self.is_answered else 0, now_s)
+        if not is_sending:
+            self._send(_AT_ONCE, now_s)
 
     def others_to_slow(self, ours: Mapping[int, float]) -> dict[int, float]:
         """The streams that have been heard and are not ours. Each is named only a few times."""
@@ -54,18 +59,28 @@ class RateRequests:
         kind, waited_s = message.get_msgId(), now_s - self._sent_s
         if kind in self._counts or not message.get_type().startswith(_NO_STREAMS):
             self._counts[kind] += 1
-        if self.is_answered:
-            return
-        is_ack = kind == mavlink.MAVLINK_MSG_ID_COMMAND_ACK
-        is_answer = is_ack and message.command == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
+        if kind == mavlink.MAVLINK_MSG_ID_TIMESYNC and message.tc1 and message.ts1 < 0:
+            left_s = -message.ts1 / 1000
+            if self.trip[0] < left_s <= self._probed_s:
+                self.trip = left_s, now_s - left_s
+                self.is_answered |= left_s >= self._sent_s - 0.001 and not self._unsent
         if self._unsent:
-            self._send(_AT_ONCE if waited_s >= _BATCH_S else int(is_answer), now_s)
-        elif is_answer or waited_s > _LONGEST_TRIP_S:
-            # An answer that was lost says nothing of a queue.
-            self.is_answered, self.trip_s = True, waited_s if is_answer else 0.0
+            is_ack = kind == mavlink.MAVLINK_MSG_ID_COMMAND_ACK
+            self._send(_AT_ONCE if waited_s >= _BATCH_S else int(is_ack), now_s)
+        elif not self.is_answered:
+            self.is_answered = waited_s > _LONGEST_TRIP_S
+            if now_s - self._probed_s >= _PROBE_AGAIN_S:
+                self._probe(now_s)
 
     def _send(self, count: int, now_s: float) -> None:
         if batch := {kind: self._unsent.pop(kind) for kind in list(self._unsent)[:count]}:
-            self._sent_s, self.is_answered = now_s, False
+            self._sent_s = now_s
             for message in self._dialect.interval_requests(batch):
                 self._write(message)
+            if not self._unsent:
+                self._probe(now_s)
+
+    def _probe(self, now_s: float) -> None:
+        """Its token is its time, and negative so that the mission does not take it for its own."""
+        self._probed_s = now_s
+        self._write(encode_common(actions.Probe(-int(now_s * 1000)), self._dialect.target))

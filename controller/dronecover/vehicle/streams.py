@@ -27,6 +27,12 @@ _RATES_HZ: dict[int, tuple[float, ...]] = {
     mavlink.MAVLINK_MSG_ID_HOME_POSITION: (0.5, 0.2, 0.1, 0.1, 0.2),
     mavlink.MAVLINK_MSG_ID_GIMBAL_DEVICE_ATTITUDE_STATUS: (2, 1, 0.5, 0.5, 1),
 }
+# On the ground no waypoint is echoed. In a trial of the link, these stand in for each echo's bytes.
+STAND_INS = {
+    ATTITUDE: 0.8,
+    mavlink.MAVLINK_MSG_ID_SYS_STATUS: 0.3,
+    mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 0.3,
+}
 
 
 def rates_hz(request: actions.StreamRequest, estimator_id: int) -> dict[int, float]:

@@ -70,6 +70,7 @@ class AircraftRecords:
         self._start = self._end = self._mark()
         self.is_scoring = False
         self.launch: actions.Launch | None = None
+        self._drift_m = 0.0
         self.station: actions.Station | None = None
 
     def begin_sortie(self) -> None:
@@ -128,6 +129,8 @@ class AircraftRecords:
                 self._looks.add((time_s, _or_nan(item.pitch_deg), _or_nan(item.yaw_deg)))
             case actions.Launch() if self.station is None:
                 self.launch = item
+            case actions.LaunchAltitude() if self.launch:
+                self._drift_m = item.alt_amsl_m - self.launch.alt_amsl_m
             case actions.Station() if self.station is None:
                 self.station, self.is_scoring, self._start = item, True, self._mark()
             case actions.StateChange():
@@ -150,7 +153,7 @@ class AircraftRecords:
         # The log keeps repeated and overtaken packets too. A longer step back is a reboot.
         if has_fix and not 0 <= self._boot_s - at.boot_s < _REORDERED_S:
             self._boot_s = at.boot_s
-            place = (at.lat_deg, at.lon_deg, at.height_m, at.alt_amsl_m)
+            place = (at.lat_deg, at.lon_deg, at.height_m, at.alt_amsl_m - self._drift_m)
             self._positions.add((self._time_s, host_s, *place, _or_nan(at.heading_deg)))
 
     def _take_heartbeat(self, beat: events.Heartbeat) -> None:
