@@ -40,6 +40,9 @@ class Pilot:
         self.mav = mavlink.MAVLink(writer, 250, 190)
         self.mav.robust_parsing = True
         self.latest, self.texts = {}, []
+        self.respell = dict
+        """Turns 4.6's parameters into the firmware's."""
+        self.params = {}
         self.truth = []
         self.track = []
         """The same on the usual test site: time, along, cross, height and heading."""
@@ -55,6 +58,8 @@ class Pilot:
         self.latest[kind] = message
         if kind == "STATUSTEXT":
             self.texts.append(message.text)
+        elif kind == "PARAM_VALUE":
+            self.params[message.param_id] = message.param_value
         elif kind == "SIM_STATE" and message.lat_int:
             lat, lon, heading_deg = (
                 message.lat_int / 1e7,
@@ -136,8 +141,17 @@ class Pilot:
         self.command(mavlink.MAV_CMD_DO_SET_MODE, 1, getattr(mavlink, f"COPTER_MODE_{name}"))
         await until(lambda: self.mode == name, 10)
 
+    async def read(self, *names):
+        for _ in range(100):
+            if not (missing := [name for name in names if name not in self.params]):
+                return
+            for name in missing:
+                self.mav.param_request_read_send(self.system, 1, name.encode(), -1)
+            await asyncio.sleep(0.1)
+        raise AssertionError(f"the firmware has no {missing}")
+
     async def set(self, **params):
-        for name, value in params.items():
+        for name, value in self.respell(params).items():
             self.latest.pop("PARAM_VALUE", None)
             self.mav.param_set_send(
                 self.system, 1, name.encode(), value, mavlink.MAV_PARAM_TYPE_REAL32

@@ -6,6 +6,7 @@ connection of its own, so one test flies either.
 
 import asyncio
 import contextlib
+import functools
 import json
 import math
 import os
@@ -17,6 +18,7 @@ import aiomqtt
 
 from dronecover.record.mission_log import MissionLog
 from dronecover_sim.broker import run_broker
+from dronecover_sim.copter.parameters import spelled_for_4_7
 from dronecover_sim.copter.server import run_copter
 from dronecover_sim.sitl import run_sitl
 from dronecover_sim.tasks import in_background
@@ -220,10 +222,26 @@ async def _stop(process):
     await process.wait()
 
 
+@functools.cache
+def has_later_names():
+    """Whether the real ArduCopter spells its parameters as 4.7 does."""
+    return b"ArduCopter V4.6" not in Path(os.environ["DRONECOVER_SITL"]).read_bytes()
+
+
+def _as_firmware_spells(params):
+    if not has_later_names():
+        return params
+    later = spelled_for_4_7(params)
+    if "ATC_SLEW_YAW" in later:
+        later["ATC_RATE_WPY_MAX"] = later.pop("ATC_SLEW_YAW") / 100
+    return later
+
+
 async def _open_aircraft(stack, kind, home, system, speedup, params, options):
     enter = stack.enter_async_context
     if kind == "sitl":
         binary = Path(os.environ["DRONECOVER_SITL"])
+        params = _as_firmware_spells(params)
         vehicle = await enter(
             run_sitl(binary, home, speedup or 8, params, system_id=system, **options)
         )
@@ -239,6 +257,10 @@ async def _open_aircraft(stack, kind, home, system, speedup, params, options):
         pilot.mav.signing.secret_key, pilot.mav.signing.sign_outgoing = key, True
     await enter(in_background(pilot.listen(reader)))
     await pilot.start()
+    if kind == "sitl":
+        pilot.respell = _as_firmware_spells
+        # SITL starts without a word about a name that it does not know.
+        await pilot.read(*params)
     return vehicle, pilot
 
 

@@ -7,7 +7,16 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from dronecover_sim.copter import items
 from tests.flight.radio import Relay
-from tests.flight.rig import ENDURANCE, FIELD_KIT, HOME, at, open_rig, outline, until
+from tests.flight.rig import (
+    ENDURANCE,
+    FIELD_KIT,
+    HOME,
+    at,
+    has_later_names,
+    open_rig,
+    outline,
+    until,
+)
 from tests.flight.truth import across_m, sees
 
 pytestmark = [pytest.mark.long, pytest.mark.sitl]
@@ -140,3 +149,19 @@ async def test_a_fence_that_switches_itself_on_after_the_takeoff_does(tmp_path):
         await rig.fly()
         assert any("auto-enabled" in text for text in rig.pilot.texts)
         await rig.come_home()
+
+
+async def test_a_wider_side_margin_and_a_range_of_stations_are_allowed_for(tmp_path):
+    if not has_later_names():
+        pytest.skip("needs ArduCopter 4.7")
+    later = {"FENCE_MARGIN_XY": 12, "MAV_GCS_SYSID": 250, "MAV_GCS_SYSID_HI": 255}
+    async with open_rig(tmp_path, "sitl", STORED_FENCE | later | {"FS_GCS_ENABLE": 1}) as rig:
+        await rig.pilot.upload(items.FENCE, items.circle(*at(45, 0), 6))
+        rig.configure(flight={"policy": "greedy", "cover_launch": False, "ceiling_m": 20})
+        await rig.fly()
+        await rig.detect("a", 110)
+        await until(lambda: sees(rig.pilot.truth[-1], *at(110, 0), HOME[2]))
+        assert min(across_m(each, *at(45, 0)) for each in rig.pilot.truth) > 6 + 12
+        assert "while we are system" not in " ".join(rig.output.split())
+        await rig.kill(down_s=10)
+        assert rig.pilot.mode == "RTL"

@@ -7,18 +7,17 @@ import pytest
 from dronecover import actions
 from tests.flight.pilot import HOME
 from tests.flight.radio import Relay
-from tests.flight.rig import ENDURANCE, at, open_rig, until
+from tests.flight.rig import ENDURANCE, at, has_later_names, open_rig, until
 from tests.flight.truth import across_m, sees
 
 pytestmark = [pytest.mark.long, pytest.mark.timeout(600)]
 GROUPS = ("RAW_SENS", "EXT_STAT", "RC_CHAN", "POSITION", "EXTRA1", "EXTRA2", "EXTRA3")
-# As a ground station leaves them, in the names of 4.6 and of 4.7.
-STREAMING = {f"{port}_{group}": 2 for port in ("SR0", "MAV1") for group in GROUPS}
 
 
 @pytest.mark.sitl
-@pytest.mark.parametrize("params", [{}, STREAMING], ids=["stock", "streaming"])
-async def test_a_mission_covers_its_targets_and_comes_home_with_no_hold(tmp_path, params):
+@pytest.mark.parametrize("others_hz", [0, 2], ids=["stock", "as a ground station leaves it"])
+async def test_a_mission_covers_its_targets_and_comes_home_with_no_hold(tmp_path, others_hz):
+    params = {f"{'MAV1' if has_later_names() else 'SR0'}_{group}": others_hz for group in GROUPS}
     async with (
         open_rig(tmp_path, "sitl", ENDURANCE | params, speedup=1) as rig,
         Relay(rig.vehicle.connect, bytes_per_s=400) as radio,

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.flight.pilot import HOME, until
+from tests.flight.pilot import HOME
 from tests.px4.px4_rig import open_px4_rig
 
 pytestmark = pytest.mark.long
@@ -66,7 +66,7 @@ async def test_a_drift_of_the_altitude_that_px4_corrects_home_for_is_followed(tm
         await rig.pilot.wait(6)
         assert rig.status["state"] == "covering"
         assert rig.vehicle.copter.position_m.up == pytest.approx(10, abs=0.3)
-        await rig.come_home()
-        await until(lambda: not rig.pilot.armed)
+        await rig.publish("command", {"command": "land"})
+        assert await rig.exit_code() == 0
         [flight] = (await rig.report())["flights"]
         assert flight["max_height_m"] == pytest.approx(10, abs=1.6)

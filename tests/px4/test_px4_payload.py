@@ -77,4 +77,4 @@ async def test_a_camera_records_from_the_station_until_the_way_home(tmp_path):
         await asyncio.sleep(6)
         await rig.come_home()
         assert orders == [START, STOP]
-        assert "record" not in rig.output
+        assert "camera" not in rig.output.replace(str(tmp_path), "")

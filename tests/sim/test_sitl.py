@@ -48,14 +48,14 @@ async def test_two_real_copters_run_side_by_side_fly_and_are_cleaned_up():
 
     async def fly():
         async with (
-            run_sitl(binary, HOME, 10, {"RTL_ALT": 900}) as copter,
+            run_sitl(binary, HOME, 10, {"RTL_LOIT_TIME": 900}) as copter,
             station(copter.connect) as ground,
             station(copter.spare[0]) as pilot,
             station(copter.spare[1]),
         ):
             aloft = await ground.hop()
-            pilot.mav.param_request_read_send(1, 1, b"RTL_ALT", -1)
-            answer = await pilot.expect("PARAM_VALUE", lambda m: m.param_id == "RTL_ALT")
+            pilot.mav.param_request_read_send(1, 1, b"RTL_LOIT_TIME", -1)
+            answer = await pilot.expect("PARAM_VALUE", lambda m: m.param_id == "RTL_LOIT_TIME")
         assert answer.param_value == 900
         assert (aloft.lat, aloft.lon) == pytest.approx((-353632610, 1491652300), abs=50)
         assert copter.process.returncode is not None and not copter.folder.exists()

@@ -3,7 +3,7 @@
 import difflib
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from dronecover_sim.copter.defaults import DEFAULTS, ONLY_IN_4_7
@@ -59,6 +59,12 @@ _RENAMED_IN_4_7 = {
     "SIM_GPS_NUMSATS": _Spelling("SIM_GPS1_NUMSATS"),
     "SIM_GPS2_DISABLE": _Spelling("SIM_GPS2_ENABLE", -1, 1),
 }
+
+
+def spelled_for_4_7(params: Mapping[str, float]) -> dict[str, float]:
+    """The same settings, from 4.6's names and units into 4.7's."""
+    spelled = ((_RENAMED_IN_4_7.get(key, _Spelling(key)), value) for key, value in params.items())
+    return {each.name: each.offset + each.scale * value for each, value in spelled}
 
 
 @functools.cache
