@@ -1,6 +1,7 @@
 """Aircraft whose settings are not stock SITL's."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -8,7 +9,8 @@ from dronecover_sim.copter import items
 from tests.faults import scenes
 from tests.faults.scenes import ROVING
 from tests.judge import coverage
-from tests.judge.ground_truth import TrueSite
+from tests.judge.field import Field
+from tests.judge.ground_truth import Hill, TrueSite
 
 BOX = ((100, -30), (380, -30), (380, 30), (100, 30))
 
@@ -158,3 +160,33 @@ def test_inclusion_areas_are_joined_only_if_the_autopilot_joins_them(tmp_path, i
         scenes.assert_covers(field, aircraft)
     else:
         assert field.start().run(20).status["outcome"] == "refused"
+
+
+def test_a_camera_that_never_answers_is_reported(tmp_path):
+    field, aircraft = scenes.on_the_ground(tmp_path, camera={"record_video": True})
+    put = aircraft.wire.put
+    aircraft.wire.put = lambda queue, m, *more: (
+        getattr(m, "command", 0) == 2500 or put(queue, m, *more)
+    )
+    scenes.take_off(field)
+    assert "no camera has answered" in scenes.words(field.run(8))
+
+
+@pytest.mark.parametrize(
+    ("true_share", "code", "flies"),
+    [
+        (1, None, True),
+        (0.9, "terrain-height", True),
+        (0.3048, "feet", False),
+        (3.28, "metres", False),
+    ],
+)
+def test_the_terrain_is_compared_with_the_pads_altitude(tmp_path, true_share, code, flies):
+    site = TrueSite(hills=(Hill(300, 60, height_m=4, width_m=40),))
+    field = Field(tmp_path, site)
+    field.site = replace(site, level_amsl_m=site.level_amsl_m * true_share)
+    aircraft = field.add(scenes.PAD, scenes.BRISK)
+    field.start().run(15)
+    assert aircraft.now.is_armed == flies
+    assert ("terrain-height" in field.notice_codes) == (code == "terrain-height")
+    assert flies or f"as if its heights were in {code}" in field.status["reason"]

@@ -59,7 +59,7 @@ def test_a_mission_is_flown_with_no_hold(tmp_path, is_px4, bytes_per_s, buffer_b
     assert f"positions come {position_hz} times a second" in scenes.words(field)
 
 
-def test_what_another_station_has_asked_for_is_slowed_too(tmp_path):
+def test_what_another_station_has_asked_for_is_stopped(tmp_path):
     field, aircraft = on_a_link(tmp_path, 400)
     everything = mavlink.MAVLink_request_data_stream_message(
         1, 1, mavlink.MAV_DATA_STREAM_ALL, 5, 1

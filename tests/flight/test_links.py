@@ -113,3 +113,13 @@ async def test_check_counts_a_single_satellite(tmp_path):
     async with open_rig(tmp_path, params={"SIM_GPS_NUMSATS": 1}) as rig:
         _, out, _ = await rig.run("check", rig.config, "--wait", 3, "--json")
         assert ", 1 satellite, " in json.loads(out)["position"]
+
+
+@pytest.mark.long
+async def test_check_ends_when_the_autopilot_answers_nothing(tmp_path):
+    async with open_rig(tmp_path) as rig:
+        await rig.pilot.set(SYSID_MYGCS=250, SYSID_ENFORCE=1)
+        code, out, _ = await asyncio.wait_for(rig.run("check", rig.config, "--json"), 60)
+        texts = {each["code"]: each["text"] for each in json.loads(out)["findings"]}
+        assert code == 1
+        assert "has not sent its version, WPNAV_SPEED or WP_SPD" in texts["parameters"]

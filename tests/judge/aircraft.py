@@ -65,7 +65,8 @@ class Aircraft:
         home = (*site.to_global(pad), site.level_amsl_m + self._pad_up_m)
         terrain = site.ground_amsl_m if site.hills else None
         make = JudgedPx4 if is_px4 else JudgedArduCopter
-        params = params | {make.system_id_name: system_id}
+        id_name = "MAV_SYSID" if options.get("firmware") == "4.7" else make.system_id_name
+        params = params | {id_name: system_id}
         self.copter = make(home, params, ready_s=0, terrain=terrain, step_s=STEP_S, **options)
         if site.stored_circles:
             circles = [items.circle(*site.to_global(at), m) for at, m in site.stored_circles]

@@ -155,3 +155,15 @@ def test_the_docs_list_every_setting_that_is_read():
     page = (Path(__file__).parents[2] / "docs" / "px4.md").read_text()
     names = {spelling.name for setting in SETTINGS.values() for spelling in setting.spellings}
     assert names - set(re.findall(r"`(\w+)`", page)) == set()
+
+
+def test_no_return_is_expected_of_a_link_failsafe_that_is_off_in_hold():
+    assert profile({"COM_DLL_EXCEPT": 1}, "1.16.0").silence_failsafe_s == 17
+    assert profile({"COM_DLL_EXCEPT": 2}, "1.16.0").silence_failsafe_s is None
+
+
+@pytest.mark.parametrize(("firmware", "top_m"), [("1.14.3", 20), ("1.16.0", 12)])
+def test_only_the_older_return_climbs_above_its_own_height(firmware, top_m):
+    px4 = profile({"RTL_RETURN_ALT": 12, "NAV_ACC_RAD": 10}, firmware)
+    path = px4.return_path(CONFIG.site, Place(0, 60, 10), HomePlace(Place(0, 0, 0), 488))
+    assert path.end.up_m == top_m

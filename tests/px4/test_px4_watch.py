@@ -149,3 +149,23 @@ def test_the_point_where_px4_stopped_is_still_ours_after_a_restart(tmp_path):
     post = Px4Post(tmp_path).under_way()
     post.order("hold")
     assert post.run(10).kill().run(1).start().run(10).states == {"a": "holding"}
+
+
+@pytest.mark.parametrize("order", ["before", "after"])
+@pytest.mark.parametrize("is_announced", [True, False], ids=["announced", "its event is lost"])
+def test_no_waypoint_is_sent_in_a_low_battery_beside_another_failsafe(
+    tmp_path, order, is_announced
+):
+    """Beyond its fence PX4 holds for good, with the same mode and status as for a low battery."""
+    post = Px4Post(tmp_path).under_way()
+    if not is_announced:
+        say = post.px4.autopilot.say
+        post.px4.autopilot.say = lambda name, *more, **rest: say("unknown", *more, **rest)
+    changes = [("GF_MAX_HOR_DIST", 5), ("BAT_LOW_THR", 1.1)]
+    for name, value in changes if order == "after" else reversed(changes):
+        post.px4.set_param(name, value)
+        post.run(0.4)
+        if name == "GF_MAX_HOR_DIST":
+            count = len(post.commands("DO_REPOSITION"))
+        post.run(3)
+    assert len(post.run(20).commands("DO_REPOSITION")) == count

@@ -16,6 +16,7 @@ _REQUEST_S, _HURRIED_REQUEST_S = 3.0, 0.5
 _PROBES = 4
 _CONSENT_S = 300.0
 _READ_AGAIN_S = 30.0
+_MEASURING_S = 90.0
 
 
 class Preflight:
@@ -132,6 +133,7 @@ class Preflight:
         self._machine.explain(awaited)
         is_read = conditions.autopilot.settings.is_done and not self._gimbal.is_pointing
         cannot_read = not conditions.link_is_up or safety.has("link-overloaded")
+        cannot_read |= conditions.link_is_being_measured and self._machine.elapsed_s > _MEASURING_S
         may_end = cannot_read or (is_read and bool(safety.texts(Effect.WAIT)))
         if (
             safety.has("unsupported")

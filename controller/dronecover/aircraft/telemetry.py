@@ -11,6 +11,7 @@ _WARNINGS_LAST_S = 10.0
 _SLOWEST_POSITION_INTERVAL_S = 0.2
 _STREAM_SILENCE_S, _THIN_STREAM_SILENCE_S = 3.0, 4.5
 _ACCELERATION_OVER_S = 0.3
+_NOTHING_TO_MEASURE_S = 8.0
 _STREAMS = (events.Position, events.Attitude, events.Gps, events.Estimator, events.Health)
 
 
@@ -165,7 +166,10 @@ class Telemetry:
 
     @property
     def link_is_being_measured(self) -> bool:
-        return self.link_rate is not None and self.link_rate.finding == "measuring"
+        """An autopilot that sends nothing that we ask for gives nothing to measure."""
+        is_measuring = self.link_rate is not None and self.link_rate.finding == "measuring"
+        kinds = (events.LinkRate, events.Attitude, events.Position)
+        return is_measuring and min(map(self.age_s, kinds)) < _NOTHING_TO_MEASURE_S
 
     def quoted_warnings(self, prefix: str = "") -> str:
         """The autopilot's recent warnings, to end a sentence with; empty if there are none."""

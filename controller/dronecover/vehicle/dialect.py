@@ -39,9 +39,10 @@ class Dialect(ABC):
         return [encode_common(action, self.target)]
 
     def interval_requests(self, rates: Mapping[int, float]) -> list[Message]:
-        """`rates` are in messages a second, by message id."""
+        """`rates` are in messages a second, by message id. Zero stops one."""
         number = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
-        return [command(self.target, number, kind, 1e6 / hz) for kind, hz in rates.items()]
+        intervals_us = {kind: 1e6 / hz if hz else -1 for kind, hz in rates.items()}
+        return [command(self.target, number, *each) for each in intervals_us.items()]
 
     def decode(self, message: Message) -> list[events.Event]:
         """None for a message that is of no use, is meant for another station, or holds nonsense."""

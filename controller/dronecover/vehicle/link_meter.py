@@ -35,7 +35,7 @@ from dronecover.vehicle.streams import (
 
 _WINDOW_S, _THIN_WINDOW_S = 2.0, 4.0
 _OUTAGE_S = 2.5
-_QUEUE_S, _LONGEST_CHANGE_S = 0.4, 8.0
+_QUEUE_S, _LONG_QUEUE_S, _LONGEST_CHANGE_S = 0.4, 1.0, 8.0
 _TOKEN_S = 0.001
 _SOUND_SHARE, _MOST_IS_LOST = 0.9, 0.5
 _SLOWED = 2.2
@@ -54,7 +54,7 @@ class LinkMeter:
         self._heard_s = 0.0
         self._window: Window | None = None
         self._doubted_s: float | None = None
-        self._changed_s = -math.inf
+        self._changed_s, self._trip_s = -math.inf, math.inf
         self._is_armed = False
 
     def request(self, request: actions.StreamRequest) -> None:
@@ -68,18 +68,18 @@ class LinkMeter:
             rates[kind] += per_echo * rates[ECHO]
         if rates != self._asked_hz:
             self._asked_hz, self._window, self._doubted_s = rates, None, None
-            self._changed_s = self._clock()
+            self._changed_s, self._trip_s = self._clock(), math.inf
         elif self._awaits_change:
             return
-        self._requests.ask(rates | self._others_to_slow(self._rate), self._clock())
+        self._requests.ask(rates | self._others_to_stop(self._rate), self._clock())
 
     @property
     def _awaits_change(self) -> bool:
         is_answered = self._requests.trip[0] >= self._changed_s - _TOKEN_S
         return not is_answered and self._clock() - self._changed_s < _LONGEST_CHANGE_S
 
-    def _others_to_slow(self, rate: events.LinkRate) -> dict[int, float]:
-        return self._requests.others_to_slow(self._asked_hz) if _is_reduced(rate) else {}
+    def _others_to_stop(self, rate: events.LinkRate) -> dict[int, float]:
+        return self._requests.others_to_stop(self._asked_hz) if _is_reduced(rate) else {}
 
     def take(self, message: Message) -> events.LinkRate | None:
         """Count one of the autopilot's messages. Gives what has been found, when that changes."""
@@ -112,11 +112,15 @@ class LinkMeter:
         probed_s, trip_s = requests.trip
         is_timed = doubted_s is not None and probed_s + trip_s >= doubted_s
         has_queue = trip_s > _QUEUE_S if is_timed else window.pace < _SOUND_SHARE
-        if not is_slowed and share >= _SOUND_SHARE:
-            self._find_carried(rate, bytes_per_s)
-        elif others := self._others_to_slow(rate):
+        is_draining, self._trip_s = _LONG_QUEUE_S < trip_s < self._trip_s, trip_s
+        if others := self._others_to_stop(rate):
             self._changed_s = now_s
             requests.ask(others, now_s)
+        elif not is_slowed and share >= _SOUND_SHARE:
+            if is_draining and rate.finding != "carried":
+                requests.ask({POSITION: self._asked_hz[POSITION]}, now_s)
+            else:
+                self._find_carried(rate, bytes_per_s)
         elif doubted_s is None:
             self._doubt(now_s)
         elif has_queue or _is_full(rate, share, bytes_per_s):

@@ -13,7 +13,7 @@ from dronecover.vehicle.encode import encode_common
 
 _AT_ONCE, _BATCH_S = 4, 0.6
 _PROBE_AGAIN_S, _LONGEST_TRIP_S = 1.0, 6.0
-_OTHERS_HZ, _OTHERS_TRIES = 0.05, 3
+_OTHERS_TRIES = 3
 # How the names begin of messages that are answers or news, and no streams.
 _NO_STREAMS = (
     *("HEARTBEAT", "COMMAND", "TIMESYNC", "STATUSTEXT", "EVENT", "PARAM", "AUTOPILOT_VERSION"),
@@ -30,7 +30,7 @@ class RateRequests:
         self._unsent: dict[int, float] = {}
         self._sent_s = -math.inf
         self._counts: Counter[int] = Counter()
-        self._slowed: Counter[int] = Counter()
+        self._stopped: Counter[int] = Counter()
         self._probed_s = -math.inf
         self.is_answered = True
         """Whether all has been sent, and a probe after it has come back or is taken for lost."""
@@ -43,17 +43,17 @@ class RateRequests:
         if not is_sending:
             self._send(_AT_ONCE, now_s)
 
-    def others_to_slow(self, ours: Mapping[int, float]) -> dict[int, float]:
+    def others_to_stop(self, ours: Mapping[int, float]) -> dict[int, float]:
         """The streams that have been heard and are not ours. Each is named only a few times."""
         kinds = [
             kind
             for kind, count in self._counts.items()
-            if count > 1 and kind not in ours and self._slowed[kind] < _OTHERS_TRIES
+            if count > 1 and kind not in ours and self._stopped[kind] < _OTHERS_TRIES
         ]
-        self._slowed.update(kinds)
+        self._stopped.update(kinds)
         for kind in kinds:
             del self._counts[kind]
-        return dict.fromkeys(kinds, _OTHERS_HZ)
+        return dict.fromkeys(kinds, 0.0)
 
     def take(self, message: Message, now_s: float) -> None:
         kind, waited_s = message.get_msgId(), now_s - self._sent_s
