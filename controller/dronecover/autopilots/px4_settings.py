@@ -165,8 +165,8 @@ def _battery_failsafe(s: Settings, config: Config, _link: Vehicle) -> Iterator[s
     if round(100 * s["low_battery_share"], 1) > reserve_pct:
         yield (
             f"BAT_LOW_THR = {s['low_battery_share']:.2f} is above safety.battery_reserve_pct "
-            f"({reserve_pct:g}%), so PX4's own straight return will fly the way home; "
-            f"BAT_LOW_THR = {reserve_pct // 1 / 100:g} leaves it to us"
+            f"({reserve_pct:g}%), so PX4's warning will send the aircraft home early; "
+            f"BAT_LOW_THR = {reserve_pct // 1 / 100:g} would not"
         )
 
 

@@ -13,7 +13,7 @@ _ROUND_S = 0.25
 # A name that the firmware does not know gets no answer. It is taken to be absent once it has gone
 # unanswered in so many rounds that brought other answers: fewer if this version should lack it.
 _TRIES, _TRIES_IF_UNLIKELY = 10, 2
-_MOST_TRIES = 40
+_MOST_TRIES, _MOST_QUIET_ROUNDS = 40, 16
 _READ_UNREAD_S = 3.0
 # An autopilot queues about 20 parameter requests and drops the rest.
 _PER_ROUND, _PER_THIN_ROUND = 10, 4
@@ -107,6 +107,7 @@ class Settings:
         self._tries: Counter[actions.Query] = Counter()
         self._silences: Counter[str] = Counter()
         self._last_round: list[str] = []
+        self._quiet_rounds = 0
         self._again: dict[actions.Query, None] = {}
         self._next_round_s = self._finished_s = -math.inf
         self._is_reading = True
@@ -172,7 +173,7 @@ class Settings:
             was_given_up = self._is_given_up(name)
             self._silences[name] += self._is_wanted(name)
             self.changes += self._is_given_up(name) != was_given_up
-        self._last_round = []
+        self._last_round, self._quiet_rounds = [], 0
 
     def _is_wanted(self, name: str) -> bool:
         return self._parameters[name][0] not in self._values
@@ -188,7 +189,7 @@ class Settings:
             if stored.count is not None:
                 self._again |= dict.fromkeys(map(stored.request, (None, *range(stored.count))))
         self._tries.clear()
-        self._is_reading = True
+        self._is_reading, self._quiet_rounds = True, 0
 
     def _parameters_in_use(self) -> list[str]:
         return [*self._names.values(), *filter(self._is_wanted, self._parameters)]
@@ -204,7 +205,7 @@ class Settings:
             self.read_again()
         wanted = sorted(self._wanted(fence=fence, rally=rally), key=lambda each: self._tries[each])
         wanted = [request for request in wanted if self._tries[request] < _MOST_TRIES]
-        if wanted or self._again:
+        if (wanted or self._again) and self._quiet_rounds < _MOST_QUIET_ROUNDS:
             self._is_reading = True
             return self._round(wanted, _PER_ROUND if slowdown == 1 else _PER_THIN_ROUND)
         if not self._is_reading:
@@ -218,6 +219,7 @@ class Settings:
         names = [each.name for each in requests if isinstance(each, actions.ParameterRequest)]
         self._tries.update(request for request in requests if request in wanted)
         self._last_round = names
+        self._quiet_rounds += bool(names)
         for request in requests:
             self._again.pop(request, None)
         if self._names and any(self._tries[actions.ParameterRequest(name)] > 1 for name in names):
