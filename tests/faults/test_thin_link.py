@@ -169,3 +169,27 @@ def test_a_message_that_never_comes_is_asked_for_ever_more_rarely(tmp_path):
     aircraft.copter.stop_stream("ATTITUDE")
     count = len(rates_asked(aircraft))
     assert 4 <= len(rates_asked(field.run(120).fleet[0])) - count <= 10
+
+
+def test_a_body_fixed_camera_does_not_chase_a_lean_that_is_seconds_old(tmp_path):
+    field = Field(tmp_path, camera={"mount": "body", "half_angle_deg": 30})
+    aircraft = field.add(PAD, BRISK | {"SIM_WIND_SPD": 5, "WPNAV_ACCEL": 400})
+    aircraft.wire.narrow(400)
+    until_covering(field.start())
+    field.detect("van", (225, 0))
+    scenes.assert_covers(field.run(60), aircraft)
+    scenes.assert_stays_put(field, aircraft, 30)
+
+
+def test_two_aircraft_keep_apart_on_their_way_past_each_other(tmp_path):
+    field = Field(tmp_path, flight=ROVING, watch={"land_after_s": 3})
+    fleet = [field.add((east_m, 0), BRISK) for east_m in (190, 210)]
+    for aircraft in fleet:
+        aircraft.wire.narrow(400)
+    assert field.start().run_until(lambda: {*map(field.state_of, fleet)} == {"ready"}, 90)
+    field.detect("first", (280, 0))
+    field.run(25).detect("second", (380, 0))
+    field.run(70).judge_coverage()
+    field.order("return")
+    assert field.run_until(lambda: all(each.is_on_pad for each in fleet), 200)
+    assert (holds(field), field.verdict()) == ([], [])

@@ -6,6 +6,7 @@ from collections import deque
 from statistics import fmean
 from typing import NamedTuple
 
+from dronecover import events
 from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.guidance import Goal
 from dronecover.mission.planners.interface import Planner
@@ -19,6 +20,7 @@ _DEAD_BAND_DEG = 1.0
 # its own share of that average inside the dead band.
 _HOVER_S, _DRIFT_M, _SPEED_CHANGE_MPS = 4.0, 0.4, 0.15
 _TURNED_DEG = 5.0
+_FRESH_S = 0.5
 # The least turn comes first. Half a circle on, the picture is the same again.
 _TURNS_DEG = (*(sign * turn for turn in range(10, 90, 10) for sign in (1, -1)), 90)
 
@@ -59,6 +61,8 @@ class Lean:
         if abs(turn_deg(pose.heading_deg, heading_deg)) > _TURNED_DEG:
             samples.clear()
             return
+        if self._conditions.link_is_thin and self._conditions.age_s(events.Attitude) > _FRESH_S:
+            return  # That lean may be from before the hover.
         velocity_mps = (position.north_mps, position.east_mps, position.up_mps)
         samples.append(last := _LeanSample(self._conditions.now.clock_s, pose, velocity_mps))
         if last.clock_s - samples[0].clock_s < _HOVER_S:

@@ -35,7 +35,7 @@ from dronecover.vehicle.streams import (
 
 _WINDOW_S, _THIN_WINDOW_S = 2.0, 4.0
 _OUTAGE_S = 2.5
-_QUEUE_S, _LONG_QUEUE_S, _LONGEST_CHANGE_S = 0.4, 1.0, 8.0
+_QUEUE_S, _LONG_QUEUE_S, _LONGEST_CHANGE_S = 0.4, 1.3, 8.0
 _TOKEN_S = 0.001
 _SOUND_SHARE, _MOST_IS_LOST = 0.9, 0.5
 _SLOWED = 2.2
@@ -111,12 +111,16 @@ class LinkMeter:
         doubted_s, self._doubted_s = self._doubted_s, None
         probed_s, trip_s = requests.trip
         is_timed = doubted_s is not None and probed_s + trip_s >= doubted_s
-        has_queue = trip_s > _QUEUE_S if is_timed else window.pace < _SOUND_SHARE
+        # On a thin link, a probe that leaves behind one round of telemetry is slow too.
+        longest_s = _LONG_QUEUE_S if _is_reduced(rate) else _QUEUE_S
+        has_queue = trip_s > longest_s if is_timed else window.pace < _SOUND_SHARE
         is_draining, self._trip_s = _LONG_QUEUE_S < trip_s < self._trip_s, trip_s
+        # A link that is only just full loses nothing, and keeps its queue.
+        is_late = rate.finding == "measuring" and not _is_reduced(rate) and trip_s > _LONG_QUEUE_S
         if others := self._others_to_stop(rate):
             self._changed_s = now_s
             requests.ask(others, now_s)
-        elif not is_slowed and share >= _SOUND_SHARE:
+        elif not is_slowed and not is_late and share >= _SOUND_SHARE:
             if is_draining and rate.finding != "carried":
                 requests.ask({POSITION: self._asked_hz[POSITION]}, now_s)
             else:
