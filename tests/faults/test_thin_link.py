@@ -3,10 +3,12 @@
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
+from dronecover import actions, events
 from tests.faults import scenes
 from tests.faults.scenes import BRISK, PAD, ROVING, logged
 from tests.judge.field import Field
 from tests.judge.ground_truth import TrueSite
+from tests.mission.harness import covering
 
 BOTH = pytest.mark.parametrize("is_px4", [False, True], ids=["ArduCopter", "PX4"])
 
@@ -171,14 +173,14 @@ def test_a_message_that_never_comes_is_asked_for_ever_more_rarely(tmp_path):
     assert 4 <= len(rates_asked(field.run(120).fleet[0])) - count <= 10
 
 
-def test_a_body_fixed_camera_does_not_chase_a_lean_that_is_seconds_old(tmp_path):
-    field = Field(tmp_path, camera={"mount": "body", "half_angle_deg": 30})
-    aircraft = field.add(PAD, BRISK | {"SIM_WIND_SPD": 5, "WPNAV_ACCEL": 400})
-    aircraft.wire.narrow(400)
-    until_covering(field.start())
-    field.detect("van", (225, 0))
-    scenes.assert_covers(field.run(60), aircraft)
-    scenes.assert_stays_put(field, aircraft, 30)
+def test_a_body_fixed_camera_does_not_chase_a_lean_that_is_seconds_old():
+    """The hover is still, and the last attitude that came is of the braking before it."""
+    flight = covering(camera={"mount": "body"}).detect(230).run(30)
+    flight.feed(events.LinkRate(2.0, 400, "carried"))
+    count, slow = len(flight.sent(actions.Goto)), flight.toy.slow_telemetry
+    flight.toy.slow_telemetry = lambda: (e for e in slow() if not isinstance(e, events.Attitude))
+    flight.feed(events.Attitude(0.0, 15.0, flight.toy.heading_deg))
+    assert len(flight.run(4.5).sent(actions.Goto)) == count
 
 
 def test_two_aircraft_keep_apart_on_their_way_past_each_other(tmp_path):

@@ -13,7 +13,7 @@ from tests.flight.pilot import until
 from tests.px4.px4_rig import UdpEnd, open_px4_rig
 
 pytestmark = [pytest.mark.long, pytest.mark.px4]
-SERVO_GIMBAL = {"MNT_MODE_IN": 4, "MNT_MODE_OUT": 0, "MNT_DO_STAB": 1}
+SERVO_GIMBAL = {"MNT_MODE_IN": 4, "MNT_MODE_OUT": 0, "MNT_DO_STAB": 1, "MNT_RANGE_PITCH": 240}
 START, STOP = mavlink.MAV_CMD_VIDEO_START_CAPTURE, mavlink.MAV_CMD_VIDEO_STOP_CAPTURE
 
 
@@ -42,6 +42,13 @@ async def test_a_gimbal_is_pointed_down_and_given_back_and_stays_down_in_a_lean(
         print(f"FIGURES leaning over 10°, the camera is {off_deg[len(off_deg) // 2]:.1f}° off")
         assert len(off_deg) > 10 and off_deg[len(off_deg) // 2] < 3
         assert pilot.latest["GIMBAL_MANAGER_STATUS"].primary_control_sysid == 0
+
+
+async def test_a_servo_that_ends_short_of_straight_down_is_noticed(tmp_path):
+    async with open_px4_rig(tmp_path, "px4", SERVO_GIMBAL | {"MNT_RANGE_PITCH": 90}) as rig:
+        rig.configure(camera={"point_down": True})
+        code, out, _ = await rig.run("check", rig.config, "--json")
+        assert (code, json.loads(out)["camera"][:18]) == (0, "the gimbal looks 4")
 
 
 @contextlib.asynccontextmanager

@@ -52,11 +52,16 @@ class Px4(Autopilot):
     @property
     def gimbal(self) -> GimbalKind:
         s = self.settings
-        steadies = s["mount_steadying"] if s["mount_output"] == _SERVO_OUTPUT else 0
+        if s["mount_input"] < 0 or s["mount_output"] != _SERVO_OUTPUT:
+            return GimbalKind()
+        steadies, least_deg = s["mount_steadying"], s["mount_least_pitch_deg"]
+        if s.version < (1, 18):
+            least_deg = -s["mount_travel_deg"] / 2 - s["mount_offset_deg"]
         # A servo gimbal's report is its outputs. From 1.18 it is the target, if all are steadied.
         return GimbalKind(
             steadies in (_STEADIES_ALL_AXES, _STEADIES_PITCH),
             steadies == _STEADIES_PITCH or (steadies == _STEADIES_ALL_AXES and s.version < (1, 18)),
+            least_deg,
         )
 
     @property

@@ -58,6 +58,10 @@ SETTINGS = {
     "fence_top_m": plain(0.0, "GF_MAX_VER_DIST"),
     "fence_radius_m": plain(0.0, "GF_MAX_HOR_DIST"),
     "fence_predicts": plain(0.0, "GF_PREDICT", before=(1, 18)),
+    "mount_input": optional(-1.0, "MNT_MODE_IN"),
+    "mount_travel_deg": optional(90.0, "MNT_RANGE_PITCH"),
+    "mount_offset_deg": optional(0.0, "MNT_OFF_PITCH"),
+    "mount_least_pitch_deg": optional(-180.0, "MNT_MIN_PITCH", since=(1, 18)),
     "mount_output": optional(0.0, "MNT_MODE_OUT"),
     "mount_steadying": optional(0.0, "MNT_DO_STAB"),
 }

@@ -69,6 +69,8 @@ DEFAULTS: dict[str, float] = {
     "GF_PREDICT": 0,
     "MNT_DO_STAB": 0,
     "MNT_MODE_OUT": 0,
+    "MNT_OFF_PITCH": 0.0,
+    "MNT_RANGE_PITCH": 90.0,
     "MPC_ACC_DOWN_MAX": 3.0,
     "NAV_RCL_ACT": 2,
     "RTL_PLD_MD": 0,
