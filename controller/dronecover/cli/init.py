@@ -5,7 +5,7 @@ import re
 import shlex
 from pathlib import Path
 from string import ascii_lowercase
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 from unicodedata import normalize
 
 from typer import Argument, Option
@@ -17,6 +17,7 @@ from dronecover.site.phrases import count
 if TYPE_CHECKING:
     from dronecover.site.config import Config
     from dronecover.site.importers.assembly import SiteGeometry
+    from dronecover.site.importers.exclusions import Fence
     from dronecover.world.frame import LatLon
 
 # SITL's first instance listens here, and each further one ten ports on.
@@ -30,12 +31,17 @@ def _option(metavar: str, text: str, **limits: Any) -> Any:
 def command(
     file: Annotated[
         Path | None,
-        Argument(help="KML, KMZ, GPX, GeoJSON, a shapefile, or a ground station's plan or fence."),
+        Argument(help="KML, KMZ, GPX, GeoJSON, a shapefile, or a plan, wayline or fence file."),
     ] = None,
     start: Annotated[str | None, _option("LAT,LON", "One end, such as -35.3633,149.1630.")] = None,
     end: Annotated[str | None, _option("LAT,LON", "The other end.")] = None,
     area: Annotated[bool, Option("--area", help="Guard the inside of the outline.")] = False,
-    terrain: Annotated[Path | None, _option("FILE", "Elevation: SRTM .hgt or GeoTIFF.")] = None,
+    terrain: Annotated[
+        list[Path] | None, _option("FILE", "Elevation: SRTM .hgt or GeoTIFF. Repeat it for tiles.")
+    ] = None,
+    terrain_unit: Annotated[
+        str | None, _option("m|ft", "The unit of its heights, whatever it says.")
+    ] = None,
     lists: Annotated[bool, Option("--list", help="List the file's shapes, and stop.")] = False,
     line: Annotated[str | None, _option("N|NAME", "Which shape to use; 1,4-6 joins lines.")] = None,
     segment: Annotated[str | None, _option("N|FIRST-LAST", "Only between these points.")] = None,
@@ -47,7 +53,10 @@ def command(
     polygon: Annotated[str | None, _option("N|NAME", "Which polygon is the fence.")] = None,
     no_fence: Annotated[bool, Option("--no-fence", help="Leave the file's polygons out.")] = False,
     exclude: Annotated[
-        list[str] | None, _option("FILE|NAME", "Keep out of these polygons. May be repeated.")
+        list[str] | None, _option("FILE|NAME", "Keep out of these zones. May be repeated.")
+    ] = None,
+    allow: Annotated[
+        list[str] | None, _option("NAME", "Leave out a zone that you may fly in. May be repeated.")
     ] = None,
     name: Annotated[
         str | None, Option(help="The site's name in MQTT topics; else the output file's.")
@@ -62,6 +71,9 @@ def command(
     ] = None,
     floor: Annotated[float | None, _option("M", "The lowest height.")] = None,
     ceiling: Annotated[float | None, _option("M", "The greatest height.")] = None,
+    max_transit: Annotated[
+        float | None, _option("M", "How far from the site a launch may be; else 1000.")
+    ] = None,
     connect: Annotated[str | None, Option(help="The autopilot, such as tcp:HOST:PORT.")] = None,
     aircraft: Annotated[
         list[str] | None, _option("NAME=CONNECT", "One aircraft of a fleet. May be repeated.")
@@ -88,11 +100,13 @@ def command(
         raise InputError("--output - and --json cannot share standard output")
     if not max_stray + max_gap + (simplify or 0) < float("inf"):
         raise InputError("--max-stray, --max-gap and --simplify take a number of metres")
+    if terrain_unit and not terrain:
+        raise InputError("--terrain-unit needs --terrain")
     geometry = GeometryReader(file, crs).read(
         start,
         end,
         LineOptions(line, segment, area, max_stray, max_gap, simplify),
-        FenceOptions(fence, polygon, no_fence, exclude or []),
+        FenceOptions(fence, polygon, no_fence, exclude or [], allow or []),
     )
     keys = {
         "name": _name(name, output, geometry.notes),
@@ -103,11 +117,24 @@ def command(
             min_px_per_m=min_px_per_m,
         ),
         "flight": given(floor_m=floor, ceiling_m=ceiling),
+        "safety": given(max_transit_m=max_transit),
         "mqtt": given(url=mqtt),
-        **_sections(geometry),
+        **_guarded(geometry),
         **_vehicles(connect, aircraft or [], fleet),
     }
-    _deliver(_config(keys, terrain, output, geometry.notes), geometry, output, force, as_json)
+    if terrain:
+        keys["terrain"] = given(file=_one_or_all(terrain), unit=terrain_unit)
+    _deliver(
+        _draft(keys, geometry, output), geometry.files + (terrain or []), output, force, as_json
+    )
+
+
+class _Draft(NamedTuple):
+    config: "Config"
+    zone_names: list[str]
+    terrain: dict[str, Any] | None
+    """What was read of the model."""
+    notes: list[str]
 
 
 def _name(name: str | None, output: Path, notes: list[str]) -> str:
@@ -124,17 +151,27 @@ def _places(points: "list[LatLon]") -> list[dict[str, float]]:
     return [{"lat": round(lat_deg, 8), "lon": round(lon_deg, 8)} for lat_deg, lon_deg in points]
 
 
-def _sections(geometry: "SiteGeometry") -> dict[str, Any]:
+def _guarded(geometry: "SiteGeometry") -> dict[str, Any]:
     points = _places(geometry.guarded.points)
-    line = {"start": points[0], "end": points[1]} if len(points) == 2 else {"points": points}
-    fence = given(
-        polygon=geometry.inclusion and _places(geometry.inclusion[:-1]),
-        exclusions=[_places(zone[:-1]) for zone in geometry.exclusions] or None,
-    )
     if geometry.is_area:
-        return given(area={"polygon": points[:-1]}, fence=fence or None)
-    barrier = line | given(corridor_width_m=geometry.guarded.width_m)
-    return given(barrier=barrier, fence=fence or None)
+        return {"area": {"polygon": points[:-1]}}
+    line = {"start": points[0], "end": points[1]} if len(points) == 2 else {"points": points}
+    return {"barrier": line | given(corridor_width_m=geometry.guarded.width_m)}
+
+
+def _fence_section(fence: "Fence") -> dict[str, Any]:
+    table = given(
+        polygon=fence.polygon and _places(fence.polygon[:-1]),
+        complete_below_m=fence.complete_below_m,
+        complete_within_m=fence.complete_within_m,
+    )
+    if not (table or fence.exclusions):
+        return {}
+    return {"fence": table | {"exclusions": [_places(zone[:-1]) for zone in fence.exclusions]}}
+
+
+def _one_or_all(paths: list[Path]) -> Path | list[Path]:
+    return paths[0] if len(paths) == 1 else paths
 
 
 def _vehicles(connect: str | None, aircraft: list[str], fleet: int | None) -> dict[str, Any]:
@@ -154,16 +191,26 @@ def _vehicles(connect: str | None, aircraft: list[str], fleet: int | None) -> di
     return {"aircraft": tables} if tables else {"vehicle": given(connect=connect)}
 
 
-def _config(keys: dict[str, Any], terrain: Path | None, output: Path, notes: list[str]) -> "Config":
+def _draft(keys: dict[str, Any], geometry: "SiteGeometry", output: Path) -> _Draft:
+    from dronecover.site.importers.errors import naming
+    from dronecover.site.importers.exclusions import fence_for
     from dronecover.site.suited_settings import suited_config
+    from dronecover.site.terrain_summary import terrain_facts, terrain_notes
 
     origin = f"{output} was not written"
-    if terrain is None:
-        return suited_config(keys, origin, notes)
-    config = suited_config(keys | {"terrain": {"file": terrain}}, origin)
-    config.site.ground  # noqa: B018 (reading it refuses a model with voids, or of another place)
-    portable = {"terrain": {"file": _as_seen_from(output, terrain)}}
-    return suited_config(keys | portable, origin, notes)
+    # Which zones matter depends on the ceiling and the ground, so those come first.
+    unfenced = suited_config(keys, origin)
+    ground = unfenced.site.ground  # Reading it refuses a model with voids, or of another place.
+    with naming(origin):
+        fence = fence_for(unfenced, geometry.inclusion, geometry.zones)
+    notes = geometry.notes + fence.notes + terrain_notes(ground)
+    keys = keys | _fence_section(fence)
+    if unfenced.terrain:
+        files = [_as_seen_from(output, file) for file in unfenced.terrain.source.files]
+        keys["terrain"] = keys["terrain"] | {"file": _one_or_all(files)}
+    config = suited_config(keys, origin, notes)
+    notes += [config.mqtt.warning] if config.mqtt.warning else []
+    return _Draft(config, fence.names, terrain_facts(ground), notes)
 
 
 def _as_seen_from(output: Path, path: Path) -> Path:
@@ -173,27 +220,25 @@ def _as_seen_from(output: Path, path: Path) -> Path:
     return whole.relative_to(folder) if is_near else whole
 
 
-def _deliver(
-    config: "Config", geometry: "SiteGeometry", output: Path, force: bool, as_json: bool
-) -> None:
+def _deliver(draft: _Draft, inputs: list[Path], output: Path, force: bool, as_json: bool) -> None:
     from dronecover.report.output import destination
     from dronecover.site.template import config_text
 
-    notes = geometry.notes + ([config.mqtt.warning] if config.mqtt.warning else [])
+    text = config_text(draft.config, draft.zone_names)
     if str(output) == "-":
-        print(config_text(config), end="")
+        print(text, end="")
     else:
-        terrain = [output.parent / config.terrain.file] if config.terrain else []
-        destination.check(output, geometry.files + terrain)
+        destination.check(output, inputs)
         if output.is_file() and not force:
             raise InputError(f"{output}: it exists; choose another --output, or give --force")
-        destination.save(output, config_text(config))
+        destination.save(output, text)
         if as_json:
-            print_json({"config": str(output), **_facts(config), "notes": notes})
+            facts = _facts(draft.config) | {"terrain": draft.terrain, "notes": draft.notes}
+            print_json({"config": str(output), **facts})
         else:
-            _announce(config, output)
-    for note in notes:
-        warn(f"note: {note}")
+            _announce(draft.config, output)
+    for note in draft.notes:
+        warn(f"note: {printable(note)}")
 
 
 def _facts(config: "Config") -> dict[str, Any]:

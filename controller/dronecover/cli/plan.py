@@ -16,7 +16,7 @@ from dronecover.cli.offline import (
     read_starts,
     rows_of,
 )
-from dronecover.cli.output import JsonFlag, given, policy_prints_aside
+from dronecover.cli.output import JsonFlag, given, policy_prints_aside, warn
 from dronecover.coverage.offline import trace_requests
 from dronecover.coverage.policies import BUILT_IN, DEFAULT_POLICY
 from dronecover.errors import InputError
@@ -94,6 +94,8 @@ def _plan_on_site(
     starts = read_starts(site, station_m, launches)
     targets = load_targets(file, site)
     rows = rows_of(targets, site)
+    for note in site.site.ground.notes:
+        warn(f"note: {note}")
     if len(starts) == 1:
         (start,) = starts.values()
         with policy_prints_aside():

@@ -17,6 +17,7 @@ from dronecover.errors import InputError
 from dronecover.events import Item, Order
 from dronecover.mission.rules import Kind
 from dronecover.record.registry import NAMES, TYPES
+from dronecover.site.geography import OldTerrainSection
 from dronecover.site.phrases import count
 from dronecover.site.schema import Config
 
@@ -82,6 +83,13 @@ def _adapter(name: str) -> TypeAdapter[Item]:
     return TypeAdapter(with_config(ConfigDict(allow_inf_nan=False))(TYPES[name]))
 
 
+def _logged_config(keys: Any) -> Config:
+    config = Config.model_validate(keys)
+    if config.terrain is None or "unit" in config.terrain.model_fields_set:
+        return config
+    return config.model_copy(update={"terrain": OldTerrainSection(**dict(config.terrain))})
+
+
 class MissionLog:
     """A log on disk, gzipped or not. Iterating reads its records afresh, one at a time."""
 
@@ -105,7 +113,7 @@ class MissionLog:
                 f"dronecover reads up to version {VERSION}; upgrade it"
             )
         try:
-            self.config = Config.model_validate(header["config"])
+            self.config = _logged_config(header["config"])
             self.started = datetime.fromisoformat(header["started"])
             self.clock_origin = (
                 str(header.get("computer_boot", "")),

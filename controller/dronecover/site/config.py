@@ -10,7 +10,8 @@ from pydantic import ValidationError
 
 from dronecover.errors import InputError
 from dronecover.site.config_errors import KeyPath, dotted, explain, explain_syntax, line_of
-from dronecover.site.geography import Coordinates, spots_of
+from dronecover.site.config_size import LARGEST_CONFIG_BYTES, too_large
+from dronecover.site.geography import Coordinates, TerrainSection, spots_of
 from dronecover.site.positions import NO_ALONG_ON_AN_AREA, Locator
 from dronecover.site.schema import Config
 from dronecover.site.section import Section
@@ -25,7 +26,9 @@ def load_config(path: Path | str) -> Config:
     Paths in the file are relative to its folder, and come back absolute. Nothing that they point
     to is opened: a report needs no password.
     """
-    text = read_text(path)
+    text = read_text(path, LARGEST_CONFIG_BYTES)
+    if cause := too_large(text):
+        raise InputError(f"{path}: {cause}")
     if not text.strip():
         raise InputError(f"{path}: the file is empty; `dronecover init` writes a configuration")
     try:
@@ -104,11 +107,13 @@ def _anchored(config: Config, folder: Path) -> Config:
         return folder / os.path.expanduser(path)  # noqa: PTH111
 
     def anchored(section: Section) -> Section:
-        paths: dict[str, Path | str] = {
+        paths: dict[str, object] = {
             key: anchor(value)
             for key, value in section
             if isinstance(value, Path) and key in section.model_fields_set
         }
+        if isinstance(section, TerrainSection) and isinstance(section.file, tuple):
+            paths["file"] = tuple(map(anchor, section.file))
         if section is config.flight:
             source, _, attribute = config.flight.policy.rpartition(":")
             if source.endswith(".py"):

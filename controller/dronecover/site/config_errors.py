@@ -15,6 +15,8 @@ from dronecover.site.suggest import closest, hint
 
 KeyPath = Sequence[str | int]
 
+# Finding a line parses the file some thirty times.
+_LARGEST_SEARCHED_BYTES = 300_000
 _SECRETS = {
     "password": "password",
     "passwd": "password",
@@ -157,6 +159,8 @@ def line_of(path: KeyPath, text: str) -> int | None:
 
     tomllib keeps no positions, so this finds the shortest beginning of the file that has the key.
     """
+    if len(text) > _LARGEST_SEARCHED_BYTES:
+        return None
     lines = text.split("\n")
 
     def depth(count: int) -> int:

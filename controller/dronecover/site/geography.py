@@ -6,13 +6,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from dronecover.site.barrier import Barrier
 from dronecover.site.section import NonNegative, Positive, Section
 from dronecover.world.airspace import Zone
 from dronecover.world.frame import Frame, LatLon, Spot
 from dronecover.world.shapes import Kind, Shape
+from dronecover.world.terrain import MOST_TILES, TerrainSource, Unit
 
 LONGEST_SITE_M = 50_000
 MOST_POINTS = 5_000
@@ -105,6 +106,8 @@ class FenceSection(Section):
     polygon: Outline | None = None
     exclusions: tuple[Outline, ...] = Field((), max_length=MOST_EXCLUSIONS)
     margin_m: Annotated[NonNegative, Field(le=LONGEST_SITE_M)] = 2.0
+    complete_below_m: Positive | None = None
+    complete_within_m: Positive | None = None
 
     @model_validator(mode="after")
     def _has_a_zone(self) -> Self:
@@ -121,6 +124,29 @@ class FenceSection(Section):
         ]
 
 
+def _one_or_several(value: object, as_usual: ValidatorFunctionWrapHandler) -> object:
+    """Says what is wrong in one sentence, where a union would give one for each of its types."""
+    files = value if isinstance(value, list | tuple) else [value]
+    if not files or not all(isinstance(file, str | Path) for file in files):
+        raise ValueError("must be a path in quotes, or a list of them")
+    if len(files) > MOST_TILES:
+        raise ValueError(f"it names {len(files):,} tiles; the most is {MOST_TILES}")
+    return as_usual(value)
+
+
 class TerrainSection(Section):
-    file: Path
+    file: Annotated[Path | tuple[Path, ...], WrapValidator(_one_or_several)]
     error_m: NonNegative = 5.0
+    unit: Unit | None = None
+
+    @property
+    def source(self) -> TerrainSource:
+        return TerrainSource((self.file,) if isinstance(self.file, Path) else self.file, self.unit)
+
+
+class OldTerrainSection(TerrainSection):
+    """Of a log without the key `unit`. Its replay and its restart need the ground that it knew."""
+
+    @property
+    def source(self) -> TerrainSource:
+        return super().source._replace(is_from_old_log=True)

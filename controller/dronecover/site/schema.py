@@ -162,6 +162,22 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
+    def _no_zone_is_missing(self) -> Self:
+        if (fence := self.fence) is None:
+            return self
+        if self.flight.ceiling_m >= (fence.complete_below_m or math.inf):
+            raise ValueError(
+                f"flight.ceiling_m must be below fence.complete_below_m ({fence.complete_below_m:g}"
+                "), where a zone begins that is not listed; run init again with this --ceiling"
+            )
+        if self.safety.max_transit_m > (fence.complete_within_m or math.inf):
+            raise ValueError(
+                f"safety.max_transit_m is over fence.complete_within_m ({fence.complete_within_m:g}"
+                "), beyond which no zone is listed; run init again with this --max-transit"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _something_can_be_covered(self) -> Self:
         flight, allowance_m = self.flight, self._terrain_allowance_m
         if allowance_m and flight.ceiling_m - flight.floor_m < 2 * allowance_m + _LEAST_BAND_M:
@@ -206,7 +222,7 @@ class Config(Section):
             self.flight.floor_m,
             self.flight.ceiling_m,
             self.fence.zones(self.shape.frame) if self.fence else (),
-            terrain.file if terrain else None,
+            terrain.source if terrain else None,
             terrain.error_m if terrain else 0.0,
             self.safety.max_transit_m,
         )

@@ -3,9 +3,10 @@
 import json
 import textwrap
 from collections.abc import Sequence
+from itertools import chain, repeat
 
 from dronecover.site.geography import Coordinates
-from dronecover.site.phrases import count
+from dronecover.site.phrases import count, printable
 from dronecover.site.schema import Config
 
 _CONNECT = (
@@ -25,13 +26,15 @@ def describe_shape(config: Config) -> str:
     return f"a {noun} of {length} through {count(len(set(shape.spots)), 'point')}"
 
 
-def config_text(config: Config) -> str:
+def config_text(config: Config, zone_names: Sequence[str] = ()) -> str:
+    """`zone_names` are those of the exclusions, in their order."""
     sections = [
         "# A dronecover site. docs/configuration.md explains these keys and the rest.",
         f"# Detections are read from the topic {config.topic('detections')}.\n"
         f"name = {_value(config.name)}",
         _camera(config),
         _flight(config),
+        _safety(config),
         _terrain(config),
         _detections(config),
         _aircraft(config),
@@ -39,7 +42,7 @@ def config_text(config: Config) -> str:
         _mqtt(config),
         # Lists of points come last, since they may be thousands of lines long.
         _guarded(config),
-        _fence(config),
+        _fence(config, zone_names),
     ]
     return "\n\n".join(filter(None, sections)) + "\n"
 
@@ -122,9 +125,19 @@ def _terrain(config: Config) -> str:
         return _commented(
             'Unless the ground is level, name its model:\n[terrain]\nfile = "N42E001.hgt.zip"'
         )
+    terrain, files = config.terrain, [_value(f.as_posix()) for f in config.terrain.source.files]
+    unit = _key("unit", terrain.unit or "ft", "of its heights, whatever the file says")
     return f"""[terrain]
-file = {_value(config.terrain.file.as_posix())}
-{_key("error_m", config.terrain.error_m, "how far the model may be off; kept to spare")}"""
+file = {files[0] if len(files) == 1 else f"[{', '.join(files)}]"}
+{unit if terrain.unit else _commented(unit)}
+{_key("error_m", terrain.error_m, "how far the model may be off; kept to spare")}"""
+
+
+def _safety(config: Config) -> str:
+    if "max_transit_m" not in config.safety.model_fields_set:
+        return ""
+    comment = "how far from the site a launch may be"
+    return f"[safety]\n{_key('max_transit_m', config.safety.max_transit_m, comment)}"
 
 
 def _detections(config: Config) -> str:
@@ -168,15 +181,29 @@ url = {_value(config.mqtt.url)}
 # password_env = "MQTT_PASSWORD\""""
 
 
-def _fence(config: Config) -> str:
+def _fence(config: Config, zone_names: Sequence[str]) -> str:
     if (fence := config.fence) is None:
         return ""
     keys = [_key("margin_m", fence.margin_m, "waypoints keep this far from each edge")]
+    bounds = {
+        "complete_below_m": "zones from this height up were left out",
+        "complete_within_m": "zones further from the site were left out",
+    }
+    keys += [
+        _key(key, getattr(fence, key), text) for key, text in bounds.items() if getattr(fence, key)
+    ]
     if fence.polygon:
         keys.append(
             f"# The aircraft is never sent outside this.\npolygon = {_places(fence.polygon)}"
         )
-    if fence.exclusions:
-        zones = textwrap.indent("".join(f"{_places(z)},\n" for z in fence.exclusions), "    ")
+    if fence.exclusions or not fence.polygon:
+        named = zip(fence.exclusions, chain(zone_names, repeat("")), strict=False)
+        zones = textwrap.indent("".join(_zone(*each) for each in named), "    ")
         keys.append(f"# It flies round these.\nexclusions = [\n{zones}]")
     return "\n".join(["# The autopilot's own fence is set separately.", "[fence]", *keys])
+
+
+def _zone(corners: Sequence[Coordinates], name: str) -> str:
+    # A name is somebody else's text, and must not end its comment.
+    title = f"# {printable(name[:80])}\n" if name else ""
+    return f"{title}{_places(corners)},\n"

@@ -17,16 +17,20 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
 
 
-def read_bytes(path: Path | str) -> bytes:
+def read_bytes(path: Path | str, most_bytes: int | None = None) -> bytes:
     try:
-        return Path(path).read_bytes()
+        with Path(path).open("rb") as file:
+            data = file.read(-1 if most_bytes is None else most_bytes + 1)
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"{path}: cannot read it: {cause}") from None
+    if most_bytes is not None and len(data) > most_bytes:
+        raise InputError(f"{path}: it holds over {most_bytes // 10**6} MB, which is the most")
+    return data
 
 
-def read_text(path: Path | str) -> str:
-    return decode(read_bytes(path), path)
+def read_text(path: Path | str, most_bytes: int | None = None) -> str:
+    return decode(read_bytes(path, most_bytes), path)
 
 
 def decode(data: bytes, name: Path | str) -> str:
@@ -53,7 +57,7 @@ def decode(data: bytes, name: Path | str) -> str:
 
 
 def is_undecoded(text: str) -> bool:
-    return _UNDECODED.search(text) is not None
+    return not text.isascii() and _UNDECODED.search(text) is not None
 
 
 def as_windows_1252(text: str) -> str:

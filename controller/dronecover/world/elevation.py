@@ -15,6 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dronecover.errors import InputError
+from dronecover.world.archives import open_zip
+from dronecover.world.terrain import FOOT_M, HeightUnit, TerrainSource, Unit
 
 Heights = NDArray[np.float32]
 Degrees = NDArray[np.float64]
@@ -24,7 +26,10 @@ _LOWEST_M, _HIGHEST_M = -500.0, 9000.0
 _TILE_SIDES = {2 * side * side: side for side in (1201, 3601)}
 _TILE_NAME = re.compile(r"([NS])(\d\d)([EW])(\d\d\d)", re.IGNORECASE)
 _TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_FOOT_M = 0.3048
+_UNITS_M: dict[Unit, float] = {"m": 1.0, "ft": FOOT_M}
+_UNIT_TAGS = ("unit", "units", "vertical_unit", "vertical_units", "z_unit", "z_units")
+_LARGEST_TILE_BYTES = 30_000_000
+_LARGEST_BLOCK_BYTES = 256_000_000
 
 
 class ElevationModel(NamedTuple):
@@ -36,23 +41,41 @@ class ElevationModel(NamedTuple):
     """From latitudes and longitudes."""
     read: Callable[[range, range], Heights]
     """Metres above sea level at some rows and columns; NaN where there is none."""
+    units: tuple[HeightUnit, ...]
+    block: tuple[int, int] = (1, 1)
+    """So many rows and columns are unpacked together."""
 
 
 @contextmanager
-def open_model(path: Path) -> Iterator[ElevationModel]:
-    """Raises `InputError`, also for a fault that shows only while it is read."""
+def open_model(path: Path, source: TerrainSource) -> Iterator[ElevationModel]:
+    """One of the source's files. Raises `InputError`, also for a fault that shows in reading."""
+    with ExitStack() as stack:
+        with _explained(path):
+            model = _open(path, source, stack)
+
+        def read(rows: range, columns: range) -> Heights:
+            with _explained(path):
+                return model.read(rows, columns)
+
+        yield model._replace(read=read)
+
+
+def _open(path: Path, source: TerrainSource, stack: ExitStack) -> ElevationModel:
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such terrain file")
+    with path.open("rb") as file:
+        start = file.read(4)
+    if ".hgt" in path.name.lower() or start.startswith(b"PK"):
+        return _tiles(path, source)
+    if start in _TIFF_STARTS:
+        return stack.enter_context(_geotiff(path, source))
+    raise InputError(f"{path}: terrain must be an SRTM tile (.hgt, .hgt.zip) or a GeoTIFF")
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
     try:
-        if not path.is_file():
-            raise InputError(f"{path}: there is no such terrain file")
-        with path.open("rb") as file:
-            start = file.read(4)
-        if ".hgt" in path.name.lower() or start.startswith(b"PK"):
-            yield _tiles(path)
-        elif start in _TIFF_STARTS:
-            with _geotiff(path) as model:
-                yield model
-        else:
-            raise InputError(f"{path}: terrain must be an SRTM tile (.hgt, .hgt.zip) or a GeoTIFF")
+        yield
     except (OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
         cause = getattr(error, "strerror", None) or error.__cause__ or error
         raise InputError(f"{path}: cannot read the terrain: {cause}") from None
@@ -75,12 +98,16 @@ def _open_tile(path: Path) -> Iterator[_Tile]:
         raw = stack.enter_context(path.open("rb"))
         file: IO[bytes] | gzip.GzipFile = raw
         name, size = path.name, path.stat().st_size
+        if size > _LARGEST_TILE_BYTES:
+            raise InputError(
+                f"{path}: it is over {_LARGEST_TILE_BYTES // 10**6} MB, more than any SRTM tile"
+            )
         if name.lower().endswith(".gz"):
             raw.seek(-4, 2)
             size = int.from_bytes(raw.read(), "little")
             file = stack.enter_context(gzip.open(path))
         elif not name.lower().endswith(".hgt"):
-            archive = stack.enter_context(zipfile.ZipFile(raw))
+            archive = stack.enter_context(open_zip(raw.read()))
             # An archive made on a Mac holds a hidden twin of each file.
             members = [
                 member
@@ -99,7 +126,7 @@ def _open_tile(path: Path) -> Iterator[_Tile]:
         yield _Tile(file, name, _TILE_SIDES[size])
 
 
-def _tiles(path: Path) -> ElevationModel:
+def _tiles(path: Path, source: TerrainSource) -> ElevationModel:
     """The named tile, with those of its eight neighbours that lie in the same folder."""
     with _open_tile(path) as tile:
         found, cells = _TILE_NAME.search(tile.name), tile.side - 1
@@ -107,6 +134,7 @@ def _tiles(path: Path) -> ElevationModel:
         raise InputError(f"{path}: only its name says where an SRTM tile lies, as in N42E001.hgt")
     south = int(found[2]) * (1 if found[1] in "Nn" else -1)
     west = int(found[4]) * (1 if found[3] in "Ee" else -1)
+    unit = HeightUnit(source.unit, "given") if source.unit else HeightUnit("m", "stated")
 
     def to_pixels(lats: Degrees, lons: Degrees) -> NDArray[np.complex128]:
         return cells * ((lons - west + 180) % 360 - 180 + 1j * (south + 1 - lats))
@@ -116,7 +144,10 @@ def _tiles(path: Path) -> ElevationModel:
         name = f"{'NS'[lat < 0]}{abs(lat):02}{'EW'[lon < 0]}{abs(lon):03}"
         name = name.lower() if found[0].islower() else name
         other = path.with_name(path.name.replace(found[0], name))
-        return other if other.is_file() and (other != path or down == right == 0) else None
+        if down == right == 0:
+            return path
+        # One that the source names is read in its own right.
+        return other if other not in source.files and other.is_file() else None
 
     def read(rows: range, columns: range) -> Heights:
         heights = np.full((len(rows), len(columns)), np.nan, np.float32)
@@ -131,10 +162,10 @@ def _tiles(path: Path) -> ElevationModel:
                         heights[row - rows.start, first - columns.start : end - columns.start] = (
                             part
                         )
-        return _without_voids(heights)
+        return _without_voids(heights * np.float32(_UNITS_M[unit.unit]))
 
     around = range(-cells, 2 * cells + 1)
-    return ElevationModel(around, around, to_pixels, read)
+    return ElevationModel(around, around, to_pixels, read, (unit,))
 
 
 def _lines(path: Path, side: int) -> Iterator[bytes]:
@@ -142,12 +173,16 @@ def _lines(path: Path, side: int) -> Iterator[bytes]:
     with _open_tile(path) as tile:
         if tile.side != side:
             raise InputError(f"{path}: this neighbouring tile has {tile.side} rows, not {side}")
-        while line := tile.file.read(2 * side):
+        for _ in range(side):
+            if len(line := tile.file.read(2 * side)) < 2 * side:
+                raise InputError(f"{path}: this tile is cut off")
             yield line
+        if tile.file.read(1):
+            raise InputError(f"{path}: it unpacks to more than the {side} rows of an SRTM tile")
 
 
 @contextmanager
-def _geotiff(path: Path) -> Iterator[ElevationModel]:
+def _geotiff(path: Path, source: TerrainSource) -> Iterator[ElevationModel]:
     import rasterio
     from rasterio.warp import transform
 
@@ -160,7 +195,9 @@ def _geotiff(path: Path) -> Iterator[ElevationModel]:
             raise InputError(f"{path}: it does not say where it lies: it has no coordinate system")
         if file.count >= 3 and file.dtypes[0] == "uint8":
             raise InputError(f"{path}: it is a picture in colours, not a grid of heights")
-        unit_m = _unit_m(file)
+        _check_block(path, file)
+        unit = _height_unit(path, file, source)
+        unit_m = _UNITS_M[unit.unit]
 
         def to_pixels(lats: Degrees, lons: Degrees) -> NDArray[np.complex128]:
             try:
@@ -178,12 +215,46 @@ def _geotiff(path: Path) -> Iterator[ElevationModel]:
             values = file.read(1, window=window, masked=True).astype(np.float32).filled(np.nan)
             return _without_voids((values * file.scales[0] + file.offsets[0]) * unit_m)
 
-        yield ElevationModel(range(file.height), range(file.width), to_pixels, read)
+        rows, columns = range(file.height), range(file.width)
+        yield ElevationModel(rows, columns, to_pixels, read, (unit,), file.block_shapes[0])
 
 
-def _unit_m(file: Any) -> float:
-    """Heights are metres, unless the band or a vertical coordinate system says otherwise."""
-    if unit := (file.units[0] or "").lower():
-        return _FOOT_M if re.search(r"f(oo|ee)?t", unit) else 1.0
-    found = re.search(r'VERT_CS\[.*?UNIT\["[^"]*",([\d.]+)', file.crs.to_wkt())
-    return float(found[1]) if found else 1.0
+def _check_block(path: Path, file: Any) -> None:
+    bands = file.count if file.profile.get("interleave") == "pixel" else 1
+    size = math.prod(file.block_shapes[0]) * bands * np.dtype(file.dtypes[0]).itemsize
+    if size > _LARGEST_BLOCK_BYTES:
+        raise InputError(
+            f"{path}: it is stored in blocks of {size // 10**6:,} MB, and the most is "
+            f"{_LARGEST_BLOCK_BYTES // 10**6} MB; save it again with gdal_translate -co TILED=YES"
+        )
+
+
+def _height_unit(path: Path, file: Any, source: TerrainSource) -> HeightUnit:
+    """Metres are assumed only of a file in which nothing speaks of another unit."""
+    if source.unit:
+        return HeightUnit(source.unit, "given")
+    vertical = re.search(r'VERT_CS\[.*?UNIT\["([^"]*)"', file.crs.to_wkt())
+    labels = [label for label in (file.units[0], vertical and vertical[1]) if label]
+    if source.is_from_old_log:
+        return HeightUnit("ft" if labels and _unit_named(labels[0]) == "ft" else "m", "assumed")
+    tags = file.tags() | file.tags(1)
+    labels += [text for key, text in tags.items() if key.lower() in _UNIT_TAGS and text]
+    units = set(map(_unit_named, labels))
+    if len(units) == 1 and (unit := units.pop()):
+        return HeightUnit(unit, "stated")
+    if labels:
+        doubt = "its heights are labelled " + " and ".join(f"{label!r:.40}" for label in labels)
+    elif file.crs.is_projected and file.crs.linear_units_factor[1] != 1:
+        doubt = f"its grid's unit is the {file.crs.linear_units:.40}, and its heights name none"
+    else:
+        return HeightUnit("m", "assumed")
+    raise InputError(
+        f'{path}: {doubt}; say whether they are feet or metres with unit = "ft" or "m" in '
+        "[terrain], which init writes for --terrain-unit"
+    )
+
+
+def _unit_named(label: str) -> Unit | None:
+    if re.search(r"f(oo|ee)t|(?<![a-z])(us)?ft", label, re.IGNORECASE):
+        return "ft"
+    return "m" if re.match(r"\s*(m|met(re|er)s?)\b", label, re.IGNORECASE) else None

@@ -10,7 +10,8 @@ from dronecover.errors import InputError
 from dronecover.world import cells
 from dronecover.world.frame import Spot, Vector, extent
 from dronecover.world.shapes import Shape
-from dronecover.world.terrain import Ground, Profile
+from dronecover.world.terrain import Ground, Profile, TerrainSource
+from dronecover.world.voids import LARGEST_VOID_M2
 from dronecover.world.window import Window, read_window
 
 # A target stands on the ground, so the end of a line of sight always grazes it.
@@ -22,11 +23,14 @@ _QUICK_CELLS = 8
 _STRETCH = 1.5
 
 
-def load_hilly_ground(path: Path, shape: Shape, surroundings_m: float) -> "HillyGround":
+def load_hilly_ground(
+    terrain: TerrainSource | Path, shape: Shape, surroundings_m: float
+) -> "HillyGround":
     """Raises `InputError` unless the ground is known wherever a target may be."""
+    source = terrain if isinstance(terrain, TerrainSource) else TerrainSource((terrain,))
     half_m = min(shape.corridor_width_m / 2, _MOST_SURROUNDINGS_M)
     around_m = half_m + min(max(surroundings_m, _LEAST_SURROUNDINGS_M), _MOST_SURROUNDINGS_M)
-    window = read_window(path, shape.frame, *extent(shape.spots, around_m))
+    window = read_window(source, shape.frame, *extent(shape.spots, around_m))
     spot: Spot | None = shape.spots[0]
     if window is not None and min(window.heights.shape) >= 2:
         ground = HillyGround(window)
@@ -38,8 +42,9 @@ def load_hilly_ground(path: Path, shape: Shape, surroundings_m: float) -> "Hilly
     if shape.kind != "area" and abs(cross_m) >= 1:
         where += f" and {abs(cross_m):.0f} m beside it, in its corridor"
     raise InputError(
-        f"{path}: it has no height at {lat_deg:.6f}, {lon_deg:.6f}, {where}: that is a void, or "
-        "off the model's edge. Use a void-filled model that covers the whole site"
+        f"{source}: it has no height at {lat_deg:.6f}, {lon_deg:.6f}, {where}: that is a void of "
+        f"over {LARGEST_VOID_M2:,} m², or off the model's edge. Use a void-filled model, with "
+        "tiles that cover the whole site"
     )
 
 
@@ -59,6 +64,10 @@ class HillyGround(Ground):
         self._guess_m = float(known.mean()) - self._origin_m if known.size else 0.0
         self.lowest_up_m = float(np.fmin.reduce(window.lows, axis=None)) - self._origin_m
         self.top_up_m = float(np.fmax.reduce(window.highs, axis=None)) - self._origin_m
+        self.units = window.units
+        if filled := window.filled_voids:
+            voids = "1 small void takes" if filled == 1 else f"{filled:,} small voids each take"
+            self.notes = (f"in the terrain, {voids} the height of the highest ground around it",)
 
     def __reduce__(self) -> tuple[type, tuple[Window]]:
         return HillyGround, (self._window,)

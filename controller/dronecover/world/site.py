@@ -9,7 +9,7 @@ from dronecover.world.airspace import Airspace, Zone
 from dronecover.world.camera import Camera
 from dronecover.world.frame import Frame, Place, Spot
 from dronecover.world.shapes import Shape
-from dronecover.world.terrain import Ground
+from dronecover.world.terrain import Ground, TerrainSource
 
 # An autopilot's height drifts, and it overshoots a climb. Neither may spoil the detail.
 _HEIGHT_ERROR_M = 1.5
@@ -22,10 +22,15 @@ class Site:
     floor_m: float
     ceiling_m: float
     zones: Sequence[Zone] = ()
-    terrain_file: Path | None = None
+    terrain: TerrainSource | None = None
     terrain_error_m: float = 0.0
     surroundings_m: float = 0.0
     """How far around the shape the ground must be at hand."""
+
+    @property
+    def terrain_file(self) -> Path | None:
+        """The first, if there are several tiles."""
+        return self.terrain.files[0] if self.terrain else None
 
     @cached_property
     def frame(self) -> Frame:
@@ -34,11 +39,11 @@ class Site:
     @cached_property
     def ground(self) -> Ground:
         """Reads the terrain file. Raises `InputError` if that does not cover the site."""
-        if self.terrain_file is None:
+        if self.terrain is None:
             return Ground()
         from dronecover.world.hilly_ground import load_hilly_ground
 
-        return load_hilly_ground(self.terrain_file, self.shape, self.surroundings_m)
+        return load_hilly_ground(self.terrain, self.shape, self.surroundings_m)
 
     @cached_property
     def airspace(self) -> Airspace:

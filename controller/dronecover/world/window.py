@@ -1,13 +1,16 @@
 """Cuts the site's window out of an elevation model, at a bounded size."""
 
 import math
-from pathlib import Path
+from contextlib import ExitStack
 from typing import NamedTuple
 
 import numpy as np
 
-from dronecover.world.elevation import ElevationModel, Heights, open_model
+from dronecover.world.elevation import ElevationModel, Heights
 from dronecover.world.frame import Frame, Spot
+from dronecover.world.mosaic import open_mosaic
+from dronecover.world.terrain import HeightUnit, TerrainSource
+from dronecover.world.voids import fill_small_voids
 
 # Between knots this far apart, the map from the frame to pixels is straight to a centimetre or so.
 _KNOT_M = 500.0
@@ -35,9 +38,13 @@ class Window(NamedTuple):
     lows: Heights
     highs: Heights
     """With `lows`, the extremes around each sample. On a coarse model both are `heights`."""
+    units: tuple[HeightUnit, ...] = ()
+    filled_voids: int = 0
 
 
-def read_window(path: Path, frame: Frame, south_west: Spot, north_east: Spot) -> Window | None:
+def read_window(
+    source: TerrainSource, frame: Frame, south_west: Spot, north_east: Spot
+) -> Window | None:
     """None if the model lies elsewhere."""
     width_m, depth_m = north_east[0] - south_west[0], north_east[1] - south_west[1]
     step_m = min(_KNOT_M, max(width_m, depth_m) / 16)
@@ -49,45 +56,46 @@ def read_window(path: Path, frame: Frame, south_west: Spot, north_east: Spot) ->
             for column in range(columns)
         ]
     )
-    with open_model(path) as model:
+    with ExitStack() as stack:
+        model = open_mosaic(source, places[:, 0], places[:, 1], stack)
+        if model is None or min(len(model.rows), len(model.columns)) < 2:
+            return None
         pixels = model.to_pixels(places[:, 0], places[:, 1])
-        if not np.isfinite(pixels).all():
-            return None
-        wanted = _overlap(model.rows, pixels.imag), _overlap(model.columns, pixels.real)
-        if min(map(len, wanted)) < 2:
-            return None
-        cell_m = step_m / max(abs(pixels[1] - pixels[0]), abs(pixels[columns] - pixels[0]))
-        count, pool = len(wanted[0]) * len(wanted[1]), 1
+        east, north = pixels[1] - pixels[0], pixels[columns] - pixels[0]
+        cell_m = step_m / max(abs(east), abs(north))
+        count, pool = len(model.rows) * len(model.columns), 1
+        void_m2: Heights | float = step_m**2 / abs((east.conjugate() * north).imag)
         if cell_m >= _FINE_CELL_M and count <= _MOST_CELLS:
-            heights = lows = highs = model.read(*wanted)
+            heights = lows = highs = model.read(model.rows, model.columns)
         else:
             pool = math.ceil(math.sqrt(count / _MOST_POOLED_CELLS))
-            heights, lows, highs = _pooled(model, *wanted, pool)
-            reach = math.ceil(_SIDE_ROOM_M / (cell_m * pool))
-            lows, highs = _spread(lows, np.fmin, reach), _spread(highs, np.fmax, reach)
-    corner = complex(wanted[1].start, wanted[0].start) + (pool - 1) / 2 * (1 + 1j)
+            heights, lows, highs, missing = _pooled(model, pool)
+            void_m2 = missing * void_m2
+    filled = fill_small_voids(heights, lows, highs, math.inf if source.is_from_old_log else void_m2)
+    if lows is not highs:
+        reach = math.ceil(_SIDE_ROOM_M / (cell_m * pool))
+        lows, highs = _spread(lows, np.fmin, reach), _spread(highs, np.fmax, reach)
+    corner = complex(model.columns.start, model.rows.start) + (pool - 1) / 2 * (1 + 1j)
     lattice = Lattice(south_west, step_m, columns, rows, ((pixels - corner) / pool).tolist())
-    return Window(lattice, float(cell_m * pool), heights, lows, highs)
+    return Window(lattice, float(cell_m * pool), heights, lows, highs, model.units, filled)
 
 
-def _overlap(have: range, pixels: np.ndarray) -> range:
-    first, last = math.floor(pixels.min()) - 1, math.ceil(pixels.max()) + 1
-    return range(max(have.start, first), min(have.stop, last + 1))
-
-
-def _pooled(model: ElevationModel, rows: range, columns: range, pool: int) -> list[Heights]:
-    """The mean, least and greatest of each square of `pool` samples a side, read in strips."""
+def _pooled(model: ElevationModel, pool: int) -> list[Heights]:
+    """Of each square of `pool` samples a side: the mean, least, greatest, and how many are void."""
+    rows, columns = model.rows, model.columns
     height, width = len(rows) // pool, len(columns) // pool
-    grids = [np.empty((height, width), np.float32) for _ in range(3)]
+    *grids, missing = (np.zeros((height, width), np.float32) for _ in range(4))
     strip = max(1, _CELLS_PER_READ // max(1, width * pool * pool))
-    for top in range(0, height, strip):
+    for top in range(0, height if width else 0, strip):
         end = min(top + strip, height)
         samples = model.read(rows[top * pool : end * pool], columns[: width * pool])
         squares = samples.reshape(end - top, pool, width, pool)
-        for grid, reduce in zip(grids, (np.add, np.minimum, np.maximum), strict=True):
+        for grid, reduce in zip(grids, (np.add, np.fmin, np.fmax), strict=True):
             grid[top:end] = reduce.reduce(squares, axis=(1, 3))
+        if np.isnan(grids[0][top:end]).any():
+            missing[top:end] = np.isnan(squares).sum(axis=(1, 3))
     grids[0] /= pool * pool
-    return grids
+    return [*grids, missing]
 
 
 def _spread(grid: Heights, extreme: np.ufunc, reach: int) -> Heights:

@@ -77,11 +77,12 @@ def as_detected(shape: Shape, item: events.Detection, time_s: float) -> Detected
 def _open_site(config: Config, log: Path, notes: list[str]) -> Site:
     """The log's site. If its terrain is neither where it was nor beside the log, it is level."""
     site, reasons = config.site, []
-    if site.terrain_file is None:
+    if (terrain := site.terrain) is None:
         return site
-    for file in dict.fromkeys([site.terrain_file, log.with_name(site.terrain_file.name)]):
+    beside = terrain._replace(files=tuple(log.with_name(file.name) for file in terrain.files))
+    for source in dict.fromkeys([terrain, beside]):
         try:
-            (found := replace(site, terrain_file=file)).ground  # noqa: B018 (reads the file)
+            (found := replace(site, terrain=source)).ground  # noqa: B018 (reads the files)
         except InputError as error:
             reasons.append(error)
         else:
@@ -90,4 +91,4 @@ def _open_site(config: Config, log: Path, notes: list[str]) -> Site:
         f"The terrain cannot be read ({reasons[0]}). The view is judged over level ground at the "
         "height of the launch point, and no other policy is run. Put the file beside the log."
     )
-    return replace(site, terrain_file=None, terrain_error_m=0.0)
+    return replace(site, terrain=None, terrain_error_m=0.0)

@@ -9,10 +9,11 @@ from pathlib import Path
 from dronecover.errors import InputError
 from dronecover.site.importers import fences
 from dronecover.site.importers.coordinates import parse_place
-from dronecover.site.importers.drawing import Drawing, Feature, naming
+from dronecover.site.importers.drawing import Drawing, Feature
+from dronecover.site.importers.errors import naming
 from dronecover.site.importers.formats import read_drawing
 from dronecover.site.importers.guarded import LineOptions, take_guarded
-from dronecover.site.importers.selection import site_catalogue
+from dronecover.site.importers.selection import Catalogue, site_catalogue, summary
 from dronecover.site.phrases import count
 from dronecover.world.frame import LatLon
 
@@ -25,6 +26,7 @@ class FenceOptions:
     polygon: str | None
     no_fence: bool
     exclude: list[str]
+    allow: list[str]
 
 
 @dataclass
@@ -32,7 +34,8 @@ class SiteGeometry:
     guarded: Feature
     is_area: bool
     inclusion: list[LatLon] | None = None
-    exclusions: list[list[LatLon]] = field(default_factory=list)
+    zones: list[Feature] = field(default_factory=list)
+    """All that the files bar, however far or high."""
     notes: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
 
@@ -45,9 +48,10 @@ class GeometryReader:
         self._drawings: dict[Path, Drawing] = {}
 
     @contextlib.contextmanager
-    def _reading(self, path: Path) -> Iterator[Drawing]:
+    def _reading(self, path: Path, is_of_zones: bool = False) -> Iterator[Drawing]:
         if path not in self._drawings:
-            self._drawings[path] = read_drawing(path, self._crs if path == self._file else None)
+            crs = self._crs if path == self._file else None
+            self._drawings[path] = read_drawing(path, crs, is_of_zones)
         with naming(path):
             yield self._drawings[path]
 
@@ -60,6 +64,8 @@ class GeometryReader:
         if len(set(geometry.guarded.points)) > 1:
             # With both ends typed, a file can only be meant for its fence.
             self._add_zones(geometry, fence, is_asked=start is not None)
+        for path, drawing in self._drawings.items():
+            fences.note_unused(drawing, has_the_site=path == self._file and start is None)
         geometry.files = list(self._drawings)
         geometry.notes[:0] = [f"{p}: {note}" for p, d in self._drawings.items() for note in d.notes]
         return geometry
@@ -78,13 +84,14 @@ class GeometryReader:
 
     def _add_zones(self, geometry: SiteGeometry, options: FenceOptions, is_asked: bool) -> None:
         finder = fences.FenceFinder(geometry.guarded.points, geometry.is_area)
-        zones = self._excluded_by_option(options.exclude)
+        zones = self._excluded_by_option(options)
         holes = list(geometry.guarded.holes) if geometry.is_area else []
         for path in filter(None, dict.fromkeys([options.fence, self._file])):
             with self._reading(path) as drawing:
                 if options.no_fence:
-                    if left := len(drawing.polygons) + len(drawing.exclusions):
-                        drawing.note(f"--no-fence leaves out {count(left, 'polygon')}")
+                    if left := drawing.polygons + drawing.exclusions:
+                        drawing.note(f"--no-fence leaves out {summary(left, 'polygon')}")
+                        drawing.remove(left)
                     continue
                 if path == (options.fence or self._file):
                     is_asked = is_asked or bool(options.fence or options.polygon)
@@ -92,28 +99,39 @@ class GeometryReader:
                         geometry.inclusion = inclusion.points
                         holes += inclusion.holes
                 zones += drawing.exclusions
-                fences.note_unused_polygons(drawing)
         if holes:
             geometry.notes.append(f"taken for exclusion zones: {count(len(holes), 'hole')}")
-        geometry.exclusions = [*(zone.points for zone in zones), *holes]
-        geometry.notes += finder.blocked_note(geometry.exclusions)
+        zones += [Feature(hole, {"name": "hole"}) for hole in holes]
+        geometry.zones = _without_allowed(zones, options.allow, geometry.notes)
 
-    def _excluded_by_option(self, choices: list[str]) -> list[Feature]:
+    def _excluded_by_option(self, options: FenceOptions) -> list[Feature]:
         zones: list[Feature] = []
-        named: list[Feature] = []
-        for choice in choices:
+        named: dict[int, Feature] = {}
+        for choice in dict.fromkeys(options.exclude):
             # Unlike Path.exists, this takes a name that is too long for a file.
             if self._file is None or os.path.exists(choice):  # noqa: PTH110
-                with self._reading(Path(choice)) as drawing:
-                    zones += fences.take_zones_of_own_file(drawing)
-                    fences.note_unused_polygons(drawing)
+                is_the_sites = Path(choice) in (self._file, options.fence)
+                with self._reading(Path(choice), is_of_zones=not is_the_sites) as drawing:
+                    zones += fences.take_zones_of_own_file(drawing, is_the_sites)
             else:
                 with self._reading(self._file) as drawing:
-                    named += fences.take_named_zones(drawing, choice)
+                    named |= {each.number: each for each in fences.named_zones(drawing, choice)}
         if named and self._file:
-            drawing = self._drawings[self._file]
-            drawing.polygons = [each for each in drawing.polygons if each not in named]
-        return zones + named
+            self._drawings[self._file].remove(list(named.values()))
+        return [*zones, *named.values()]
+
+
+def _without_allowed(zones: list[Feature], names: list[str], notes: list[str]) -> list[Feature]:
+    if not names:
+        return zones
+    catalogue = Catalogue(zones, "--allow")
+    allowed: set[int] = set()
+    for name in names:
+        if not (found := catalogue.named(name)):
+            raise InputError(f"--allow {name!r}: no zone has this name or identifier")
+        allowed.update(found)
+    notes.append(f"left out, for --allow: {catalogue.summary(sorted(allowed), 'zone')}")
+    return [zone for index, zone in enumerate(zones) if index not in allowed]
 
 
 def list_shapes(file: Path | None, crs: str | None) -> list[str]:

@@ -3,7 +3,8 @@
 import re
 
 from dronecover.errors import InputError
-from dronecover.site.importers.drawing import lat_lon, naming
+from dronecover.site.importers.drawing import lat_lon
+from dronecover.site.importers.errors import naming
 from dronecover.world.frame import LatLon
 
 _NUMBER = r"\d+(?:\.\d*)?"

@@ -1,43 +1,38 @@
 """What a map or mission file holds, whatever its format."""
 
 import contextlib
+import itertools
 import math
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby, pairwise
-from pathlib import Path
 from typing import Literal, NamedTuple
 
-from geographiclib.geodesic import Geodesic
+from pyproj import Geod
 
-from dronecover.errors import InputError
+from dronecover.site.importers.errors import Unreadable
+from dronecover.site.importers.keep_out import inclusion_flag, names_keep_out, says_keep_out
+from dronecover.site.importers.limits import Tally
 from dronecover.world.frame import Frame, LatLon
 
 _CIRCLE_CORNERS = 36
+_MOST_NOTES = 40
 _NAME_KEYS = ("name", "title", "label")
-_KEEP_OUT = re.compile(r"(?<![a-z])(no[ _-]?(fly|go)|keep[ _-]?out|exclu(sion|de)|nfz)", re.I)
+_EARTH = Geod(ellps="WGS84")
 
 Properties = Mapping[str, object]
 Role = Literal["drawn", "fence", "route", "list", "markers"]
 """`fence` and `route` are an autopilot's. A `list` is a table's rows, closed or not."""
 
 
-class Unreadable(Exception):
-    """The cause, and the line if it is known. `naming` adds the file or option."""
+class Restriction(NamedTuple):
+    """What an authority says of a zone. Whatever is not known is as strict as it could be."""
 
-    def __init__(self, cause: str, line: int | None = None) -> None:
-        super().__init__(cause)
-        self.line = line
-
-
-@contextlib.contextmanager
-def naming(source: Path | str) -> Iterator[None]:
-    try:
-        yield
-    except Unreadable as error:
-        place = f"{source}, line {error.line}" if error.line else source
-        raise InputError(f"{place}: {error}") from None
+    kind: str
+    lower_m: float = 0.0
+    lower_reference: str = "AGL"
+    upper_agl_m: float = math.inf
+    remarks: tuple[str, ...] = ()
+    """Where the zone is taken otherwise than it is written. Each is told to the user."""
 
 
 class Feature(NamedTuple):
@@ -48,6 +43,9 @@ class Feature(NamedTuple):
     role: Role = "drawn"
     holes: Sequence[list[LatLon]] = ()
     width_m: float | None = None
+    restriction: Restriction | None = None
+    number: int = 0
+    """In its drawing. A changed copy keeps it."""
 
     @property
     def name(self) -> str:
@@ -60,65 +58,113 @@ class Feature(NamedTuple):
 
     @property
     def length_m(self) -> float:
-        return sum(distance_m(a, b) for a, b in pairwise(self.points))
+        lats, lons = zip(*self.points, strict=True)
+        return _EARTH.line_length(lons, lats)
+
+    @property
+    def is_inclusion(self) -> bool:
+        """Whether the file says outright that the aircraft must stay inside it."""
+        return inclusion_flag(self.properties) is True
+
+    @property
+    def is_keep_out(self) -> bool:
+        return self.restriction is not None or says_keep_out(self.properties)
 
 
 @dataclass
 class Drawing:
+    is_of_zones: bool = False
+    """The user gave the file for its exclusion zones."""
     lines: list[Feature] = field(default_factory=list)
     polygons: list[Feature] = field(default_factory=list)
     exclusions: list[Feature] = field(default_factory=list)
     markers: list[LatLon] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """What was assumed, or could not be read."""
+    shapeless: list[Feature] = field(default_factory=list)
+    """Those that say to keep out, and enclose nothing. They may have no points."""
+    tally: Tally = field(default_factory=Tally)
+    _numbers: Iterator[int] = field(default_factory=lambda: itertools.count(1))
 
     def note(self, text: str) -> None:
+        if len(self.notes) >= _MOST_NOTES:
+            text = "it has more such faults, which are not listed"
         if text not in self.notes:
             self.notes.append(text)
 
+    def remove(self, taken: Sequence[Feature]) -> None:
+        numbers = {each.number for each in taken}
+        for shapes in (self.lines, self.polygons, self.exclusions):
+            shapes[:] = [each for each in shapes if each.number not in numbers]
+
+    def _numbered(self, shape: Feature) -> Feature:
+        self.tally.add("shapes", 1 + len(shape.holes))
+        return shape._replace(number=next(self._numbers))
+
+    def add_markers(self, markers: Feature) -> None:
+        self.tally.add("shapes")
+        self.markers += markers.points
+        if markers.is_keep_out:
+            self.shapeless.append(markers)
+
     def add_line(self, line: Feature) -> None:
         # A repeated point stays, so that points keep the numbers that they have in the file.
-        if len(set(line.points)) < 2:
-            self.markers += line.points[:1]
-        elif line.is_closed and _is_marked_keep_out(line):
+        if (distinct := len(set(line.points))) < 2:
+            self.add_markers(line._replace(points=line.points[:1]))
+        elif line.is_closed and distinct > 2 and line.is_keep_out:
             self.add_polygon(line)
         else:
-            self.lines.append(line)
+            (self.shapeless if line.restriction else self.lines).append(self._numbered(line))
 
-    def add_polygon(self, polygon: Feature, *, is_exclusion: bool = False) -> None:
-        is_exclusion = is_exclusion or _is_marked_keep_out(polygon)
+    def add_polygon(self, polygon: Feature) -> None:
+        polygon = self._numbered(polygon)
+        is_exclusion = polygon.is_keep_out
         if (count := len(set(polygon.points))) < 3:
             cause = f"a polygon needs 3 corners, and {polygon.name or 'one'!r:.60} has {count}"
-            if is_exclusion or polygon.role == "fence":
+            if is_exclusion or self.is_of_zones or polygon.role == "fence":
                 raise Unreadable(cause)
             self.note(f"{cause}, so it is not used")
             return
         holes = [closed(hole) for hole in polygon.holes if len(set(hole)) > 2]
+        if len(holes) < len(polygon.holes):
+            self.note("holes of fewer than 3 corners are not used")
         polygon = polygon._replace(points=closed(polygon.points), holes=holes)
         (self.exclusions if is_exclusion else self.polygons).append(polygon)
 
-    def add_circle(self, centre: LatLon, radius_m: float, *, is_exclusion: bool) -> None:
-        """As the polygon on its safe side, so that what we allow the circle allows too."""
+    def add_circle(self, circle: Feature, radius_m: float) -> None:
+        """Round its one point, as the polygon on its safe side: what we allow it allows too."""
         if not 0 < radius_m < 1e6:
             raise Unreadable(f"a circle's radius cannot be {radius_m:g} m")
-        if is_exclusion:
+        self.tally.add("points", _CIRCLE_CORNERS)
+        if circle.is_keep_out or self.is_of_zones:
             radius_m /= math.cos(math.pi / _CIRCLE_CORNERS)
-        corners = (
-            Geodesic.WGS84.Direct(*centre, 360 * step / _CIRCLE_CORNERS, radius_m)
-            for step in range(_CIRCLE_CORNERS)
+        (lat_deg, lon_deg), count = circle.points[0], _CIRCLE_CORNERS
+        bearings_deg = [360 * step / count for step in range(count)]
+        lons, lats, _ = _EARTH.fwd(
+            [lon_deg] * count, [lat_deg] * count, bearings_deg, [radius_m] * count
         )
-        points = [LatLon(each["lat2"], each["lon2"]) for each in corners]
-        self.add_polygon(Feature(points, {"name": "circle"}, "fence"), is_exclusion=is_exclusion)
+        self.add_polygon(circle._replace(points=list(map(LatLon, lats, lons))))
 
-
-def _is_marked_keep_out(feature: Feature) -> bool:
-    by_key = {key.lower(): value for key, value in feature.properties.items()}
-    words = [feature.name, *(str(by_key.get(key, "")) for key in ("type", "kind", "folder"))]
-    return by_key.get("inclusion") is False or any(map(_KEEP_OUT.search, words))
+    @contextlib.contextmanager
+    def titled(self, title: str) -> Iterator[None]:
+        """A file or layer whose title says to keep out holds zones, unless it marks its own."""
+        polygons, lines, zones = len(self.polygons), len(self.lines), len(self.exclusions)
+        yield
+        if len(self.exclusions) > zones or not names_keep_out(title):
+            return
+        for shapes, first in ((self.polygons, polygons), (self.lines, lines)):
+            added, shapes[first:] = shapes[first:], []
+            for shape in added:
+                is_zone = shape.is_closed and len(shape.points) > 3 and not shape.is_inclusion
+                (self.exclusions if is_zone else shapes).append(shape)
+        if len(self.exclusions) > zones:
+            self.note(
+                f"its outlines are taken for exclusion zones, since it is named {title!r:.80}"
+            )
 
 
 def closed(points: Sequence[LatLon]) -> list[LatLon]:
-    return [point for point, _ in groupby([*points, points[0]])]
+    return [point for point, _ in itertools.groupby([*points, points[0]])]
 
 
 def distance_m(a: LatLon, b: LatLon) -> float:
@@ -127,16 +173,20 @@ def distance_m(a: LatLon, b: LatLon) -> float:
 
 def lat_lon(lat: object, lon: object, line: int | None = None) -> LatLon:
     try:
-        point = LatLon(*(float(str(each).replace("−", "-")) for each in (lat, lon)))
+        point = LatLon(_degrees(lat), _degrees(lon))
     except ValueError:
         point = None
+    if point is not None and abs(point[0]) <= 90 and abs(point[1]) <= 180:
+        return point
     if point is None or not math.isfinite(sum(point)):
         raise Unreadable(f"lat {lat!r:.40}, lon {lon!r:.40} are not two numbers", line)
-    if not (abs(point.lat_deg) <= 90 and abs(point.lon_deg) <= 180):
-        is_projected = max(map(abs, point)) > 360
-        raise Unreadable(
-            f"lat {point.lat_deg:.10g}, lon {point.lon_deg:.10g} is no place on earth; "
-            + ("it is not in WGS 84 degrees" if is_projected else "are they swapped?"),
-            line,
-        )
-    return point
+    is_projected = max(map(abs, point)) > 360
+    raise Unreadable(
+        f"lat {point.lat_deg:.10g}, lon {point.lon_deg:.10g} is no place on earth; "
+        + ("it is not in WGS 84 degrees" if is_projected else "are they swapped?"),
+        line,
+    )
+
+
+def _degrees(value: object) -> float:
+    return value if type(value) is float else float(str(value).replace("−", "-"))

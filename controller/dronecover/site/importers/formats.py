@@ -1,6 +1,7 @@
 """Reads a map or mission file, telling the formats apart by content."""
 
 import contextlib
+import gc
 import gzip
 import io
 import json
@@ -14,33 +15,60 @@ from typing import Any
 from urllib.parse import unquote
 
 from dronecover.errors import InputError
-from dronecover.site.importers.drawing import Drawing, Unreadable, naming
+from dronecover.site.importers.drawing import Drawing
+from dronecover.site.importers.errors import Unreadable, naming
 from dronecover.site.importers.geojson import GeoJsonReader
 from dronecover.site.importers.ground_stations import add_plan, add_waypoints
+from dronecover.site.importers.other_formats import refuse_by_first_bytes, refuse_by_text
 from dronecover.site.importers.point_lists import add_points
 from dronecover.site.importers.shapefiles import SHAPEFILE_MARK, add_shapefile
 from dronecover.site.importers.xml_maps import add_xml
 from dronecover.site.text import as_windows_1252, decode, is_undecoded, read_bytes
+from dronecover.world.archives import open_zip
 
 _LARGEST_BYTES = 100_000_000
 _DEEPEST_ARCHIVE = 2
-_MAP_SUFFIXES = (".kml", ".kmz", ".gpx", ".geojson", ".shp", ".osm", ".plan", ".waypoints", ".zip")
+_MAP_SUFFIXES = (
+    ".kml",
+    ".kmz",
+    ".gpx",
+    ".geojson",
+    ".shp",
+    ".osm",
+    ".plan",
+    ".waypoints",
+    ".zip",
+    ".wpml",
+)
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_UNREAD_SUFFIXES = (".gpkg", ".gml", ".dxf", ".tab", ".mif", ".csv", ".json")
-_OTHER_FORMATS = {
-    b"SQLite format 3": "a GeoPackage or a database; export the layer as GeoJSON",
-    b"II*\x00": "an image or an elevation model; elevation goes after --terrain",
-    b"MM\x00*": "an image or an elevation model; elevation goes after --terrain",
-}
+# What a KMZ or a shapefile carries along. Any other file that is not read is named.
+_SHAPELESS = re.compile(
+    r"\.(png|jpe?g|gif|bmp|svg|ico|dae|shx|dbf|prj|cpg|sb[nx]|qix|qmd|shp\.xml|ds_store)$"
+)
+_LARGEST_TABLE_BYTES = 20_000_000
+_MOST_UNDECODED_BYTES = 500_000
+_SNIFFED_BYTES = 20_000
 _UNPACKING_ERRORS = (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, ValueError, OSError)
 
 
-def read_drawing(path: Path, crs: str | None = None) -> Drawing:
+def read_drawing(path: Path, crs: str | None = None, is_of_zones: bool = False) -> Drawing:
     """`crs` names the coordinate system of GeoJSON, a shapefile or a table, whatever it says."""
-    reader = _FormatReader(crs)
-    with naming(path):
+    reader = _FormatReader(Drawing(is_of_zones), crs)
+    with naming(path), _without_collecting():
         reader.add(*_files_on_disk(path))
     return reader.drawing
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Searching a million new objects for cycles, again and again, would double the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _files_on_disk(path: Path) -> tuple[str, dict[str, bytes]]:
@@ -50,9 +78,9 @@ def _files_on_disk(path: Path) -> tuple[str, dict[str, bytes]]:
         wanted = {f"{path.stem}{suffix}".lower() for suffix in _SHAPEFILE_PARTS}
         with contextlib.suppress(OSError):
             paths = [*(each for each in path.parent.iterdir() if each.name.lower() in wanted), path]
-    if any(each.is_file() and each.stat().st_size > _LARGEST_BYTES for each in paths):
+    if sum(each.stat().st_size for each in set(paths) if each.is_file()) > _LARGEST_BYTES:
         raise _too_large()
-    files = {each.name.lower(): read_bytes(each) for each in paths}
+    files = {each.name.lower(): read_bytes(each, _LARGEST_BYTES) for each in paths}
     main = f"{path.stem}.shp".lower()
     return main if main in files else path.name.lower(), files
 
@@ -62,39 +90,47 @@ def _too_large() -> Unreadable:
 
 
 class _FormatReader:
-    def __init__(self, crs: str | None) -> None:
-        self.drawing = Drawing()
+    def __init__(self, drawing: Drawing, crs: str | None) -> None:
+        self.drawing = drawing
         self._crs = crs
         self._room_bytes = _LARGEST_BYTES
 
     def add(self, name: str, files: dict[str, bytes], depth: int = 0) -> None:
-        data = files[name]
-        for mark, what in _OTHER_FORMATS.items():
-            if data.startswith(mark):
-                raise Unreadable(f"this is {what}")
-        if data.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b")):
-            self._add_archive(data, depth + 1)
-        elif data.startswith(SHAPEFILE_MARK):
-            stem = posixpath.splitext(name)[0]
-            add_shapefile(self.drawing, data, lambda suffix: files.get(stem + suffix), self._crs)
-        else:
-            self._add_text(_text(data), name, files if depth else {})
+        data, stem = files[name], posixpath.splitext(name)[0]
+        refuse_by_first_bytes(data)
+        with self.drawing.titled(stem):
+            if data.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b")):
+                self._add_archive(data, depth + 1)
+            elif data.startswith(SHAPEFILE_MARK):
+                add_shapefile(self.drawing, data, lambda end: files.get(stem + end), self._crs)
+            else:
+                self._add_text(_text(data), name, files if depth else {})
 
     def _add_text(self, text: str, name: str, archive: dict[str, bytes]) -> None:
         def holds(link: str) -> bool:
             inside = _member_name(unquote(link))
             beside = posixpath.normpath(posixpath.join(posixpath.dirname(name), inside))
-            return inside in archive or beside in archive
+            return any(each in archive and each != name for each in (inside, beside))
 
-        start = text.lstrip()
+        start = text.lstrip()[:1]
         if not start:
             raise Unreadable("the file is empty")
-        if start.startswith(("{", "[", "\x1e")):
+        refuse_by_text(text)
+        self.drawing.tally.add("values and lines", text.count(",") + text.count("\n"))
+        if start in "{[\x1e":
             self._add_json(text)
-        elif start.startswith("<"):
+        elif start == "<":
             self._note_fixed_crs()
             add_xml(self.drawing, text, holds)
-        elif re.search(r'^[\s"]*QGC\s+WPL', text[:1000], re.IGNORECASE | re.MULTILINE):
+        else:
+            self._add_table(text)
+
+    def _add_table(self, text: str) -> None:
+        self.drawing.tally.add_points_of_a_shape(text.count("\n") - 1)
+        self.drawing.tally.add("values and lines", sum(map(text.count, ";|\t ")))
+        if len(text) > _LARGEST_TABLE_BYTES:
+            raise Unreadable(f"a table holds at most {_LARGEST_TABLE_BYTES // 10**6} MB")
+        if re.search(r'^[\s"]*QGC\s+WPL', text[:1000], re.IGNORECASE | re.MULTILINE):
             self._note_fixed_crs()
             add_waypoints(self.drawing, text)
         else:
@@ -105,6 +141,7 @@ class _FormatReader:
             self.drawing.note("this format is always in WGS 84, so --crs is not used")
 
     def _add_json(self, text: str) -> None:
+        self.drawing.tally.add("JSON lists and objects", text.count("[") + text.count("{"))
         geojson = GeoJsonReader(self.drawing, self._crs)
         for document in _json_documents(text):
             is_plan = isinstance(document, dict) and document.get("fileType") == "Plan"
@@ -113,11 +150,12 @@ class _FormatReader:
                     self._note_fixed_crs()
                     add_plan(self.drawing, document)
                 else:
-                    geojson.add(document, {})
+                    geojson.add(document)
             except (LookupError, TypeError, AttributeError, ValueError, OverflowError) as error:
                 is_missing = isinstance(error, KeyError)
                 cause = f"{error} is missing" if is_missing else "a value is misshapen"
-                kind = "a QGroundControl plan" if is_plan else "GeoJSON"
+                kind = "ED-269" if '"horizontalProjection"' in text else "GeoJSON"
+                kind = "a QGroundControl plan" if is_plan else kind
                 raise Unreadable(f"cannot read it as {kind}: {cause}") from None
             except RecursionError:
                 raise Unreadable("it is too deeply nested") from None
@@ -127,15 +165,22 @@ class _FormatReader:
         if depth > _DEEPEST_ARCHIVE:
             raise Unreadable(f"archives are nested more than {_DEEPEST_ARCHIVE} deep")
         try:
-            files = dict(self._unpack(data))
+            members = list(self._unpack(data))
         except _UNPACKING_ERRORS as error:
             raise Unreadable(f"cannot unpack it: {error}") from None
+        files = dict(members)
+        for name, content in members:
+            if content != files[name]:
+                raise Unreadable(f"it holds two different files named {name:.80}")
         maps = [name for name in files if name.endswith(_MAP_SUFFIXES) or not name]
         maps = maps or [name for name in files if name.endswith((".json", ".csv"))]
         if not maps:
+            for data in files.values():
+                refuse_by_first_bytes(data)
+                refuse_by_text(data[:_SNIFFED_BYTES].decode("utf-8-sig", "replace"))
             raise Unreadable("this archive holds no .kml, .gpx, .geojson or .shp file")
-        for name in files:
-            if name not in maps and name.endswith(_UNREAD_SUFFIXES):
+        for name in sorted(files.keys() - maps):
+            if not _SHAPELESS.search(name):
                 self.drawing.note(f"{name:.80} in it is not read")
         for name in sorted(maps, key=lambda name: name.count("/")):
             try:
@@ -145,19 +190,25 @@ class _FormatReader:
 
     def _unpack(self, data: bytes) -> Iterator[tuple[str, bytes]]:
         if not data.startswith(b"PK"):
+            # Each part of a joined gzip file begins so.
+            self.drawing.tally.add("packed files", data.count(b"\x1f\x8b\x08"))
             yield "", self._within_room(gzip.GzipFile(fileobj=io.BytesIO(data)))
             return
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        with open_zip(data) as archive:
+            self.drawing.tally.add("packed files", len(archive.infolist()))
             for member in archive.infolist():
                 name = _member_name(member.filename)
                 # macOS adds a `._` file of its own beside each.
-                if posixpath.basename(name).startswith("._"):
+                if member.is_dir() or posixpath.basename(name).startswith("._"):
                     continue
                 if name.endswith((*_MAP_SUFFIXES, *_SHAPEFILE_PARTS, ".json", ".csv")):
                     with archive.open(member) as stream:
                         yield name, self._within_room(stream)
-                else:
+                elif _SHAPELESS.search(name):
                     yield name, b""
+                else:
+                    with archive.open(member) as stream:
+                        yield name, stream.read(_SNIFFED_BYTES)
 
     def _within_room(self, stream: Any) -> bytes:
         data: bytes = stream.read(self._room_bytes + 1)
@@ -176,9 +227,13 @@ def _text(data: bytes) -> str:
         text = decode(data, "")
     except InputError as error:
         raise Unreadable(str(error).removeprefix(": ")) from None
-    if is_undecoded(text) and (named := re.match(r"\s*<\?xml[^>]*encoding=.([\w-]+)", text)):
+    if not is_undecoded(text):
+        return text
+    if named := re.match(r"\s*<\?xml[^>]*encoding=.([\w-]+)", text):
         with contextlib.suppress(LookupError, ValueError):
             return data.decode(named[1])
+    if len(data) - len(data.translate(None, bytes(range(128, 256)))) > _MOST_UNDECODED_BYTES:
+        raise Unreadable("this is not UTF-8 text; save the file as UTF-8")
     # Only names can lie outside ASCII.
     return as_windows_1252(text)
 

@@ -3,9 +3,12 @@
 import re
 from dataclasses import dataclass
 
+from dronecover.site.geography import MOST_POINTS
 from dronecover.site.importers import lines
-from dronecover.site.importers.drawing import Drawing, Feature, Unreadable, closed
-from dronecover.site.importers.selection import Catalogue, site_catalogue
+from dronecover.site.importers.drawing import Drawing, Feature, closed
+from dronecover.site.importers.errors import Unreadable
+from dronecover.site.importers.limits import check_points_of_a_shape
+from dronecover.site.importers.selection import Catalogue, site_catalogue, summary
 from dronecover.site.phrases import count
 from dronecover.world.frame import LatLon
 
@@ -34,10 +37,13 @@ def take_guarded(drawing: Drawing, options: LineOptions) -> Feature:
     feature = _as_one(drawing, catalogue, chosen, options)
     _note_the_rest(drawing, catalogue, chosen)
     taken = [catalogue.features[index] for index in chosen]
-    if not options.area and any(each in taken for each in drawing.polygons):
-        _note_outline_as_barrier(drawing, feature, options)
-    for shapes in (drawing.lines, drawing.polygons, drawing.exclusions):
-        shapes[:] = [each for each in shapes if each not in taken]
+    if not options.area and {each.number for each in taken} & {p.number for p in drawing.polygons}:
+        _note_outline_as_barrier(drawing, options)
+    if feature.holes and not options.area:
+        drawing.note(f"not used: {count(len(feature.holes), 'hole')} in the outline")
+    if zones := [each for each in taken if each.is_keep_out and each.is_closed]:
+        drawing.note(f"taken as the site, and so not kept out of: {summary(zones, 'zone')}")
+    drawing.remove(taken)
     return feature._replace(points=_shaped(drawing, feature.points, options))
 
 
@@ -79,6 +85,12 @@ def _as_one(
         return first
     if any(feature.is_closed for feature in features):
         raise catalogue.refusal(f"it holds {len(chosen):,} separate lines or outlines", chosen)
+    if len(features) > MOST_POINTS:
+        raise Unreadable(
+            f"it holds {len(features):,} lines, and at most {MOST_POINTS:,} are joined; choose "
+            "with --line, from those that --list shows"
+        )
+    check_points_of_a_shape(sum(len(feature.points) - 1 for feature in features))
     joined = lines.join([feature.points for feature in features], options.max_gap_m)
     if joined is None:
         cause = (
@@ -104,12 +116,10 @@ def _note_the_rest(drawing: Drawing, catalogue: Catalogue, chosen: list[int]) ->
         drawing.note(f"not used: {count(len(drawing.markers), 'marker')}")
 
 
-def _note_outline_as_barrier(drawing: Drawing, outline: Feature, options: LineOptions) -> None:
+def _note_outline_as_barrier(drawing: Drawing, options: LineOptions) -> None:
     if options.segment is None:
         drawing.note("the outline is guarded as a perimeter; --area guards what lies inside it")
     drawing.note("the barrier is on a polygon's edge, so that polygon is not the fence")
-    if outline.holes:
-        drawing.note(f"not used: {count(len(outline.holes), 'hole')} in the outline")
 
 
 def _shaped(drawing: Drawing, points: list[LatLon], options: LineOptions) -> list[LatLon]:
@@ -126,6 +136,7 @@ def _shaped(drawing: Drawing, points: list[LatLon], options: LineOptions) -> lis
     if len(kept) < len(points):
         drawing.note(f"dropped: {count(len(points) - len(kept), 'doubled point')}")
     if options.simplify_m is not None:
+        lines.check_simplifiable(kept, options.simplify_m)
         before, kept = len(kept), lines.simplified(kept, options.simplify_m)
         drawing.note(f"--simplify keeps {len(kept):,} of {before:,} points")
     kept = _as_area(drawing, kept) if options.area else _straightened(drawing, kept, options)

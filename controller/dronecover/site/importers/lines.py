@@ -1,5 +1,6 @@
 """Joins, cuts and thins the lines of a drawing."""
 
+import bisect
 import math
 import re
 from collections.abc import Sequence
@@ -10,17 +11,19 @@ import numpy as np
 import shapely
 
 from dronecover.site.geography import LONGEST_SITE_M, MOST_POINTS
-from dronecover.site.importers.drawing import Unreadable, distance_m
+from dronecover.site.importers.drawing import distance_m
+from dronecover.site.importers.errors import Unreadable
 from dronecover.world.frame import Frame, LatLon
 
 _SAME_POINT_M = 0.01
 _NEARLY_CLOSED_M = 0.5
+_PIECE_POINTS = 250
 _SIMPLIFY_STEPS_M = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50)
 
 
 def as_line_string(points: Sequence[LatLon], frame: Frame | None = None) -> Any:
     frame = frame or Frame(points[0])
-    return shapely.LineString([frame.to_local(*point) for point in points])
+    return shapely.linestrings([frame.to_local(*point) for point in points])
 
 
 def join(parts: Sequence[list[LatLon]], max_gap_m: float) -> tuple[list[LatLon], float] | None:
@@ -94,9 +97,38 @@ def check_length(points: list[LatLon], first_number: int = 1, step: int = 1) -> 
 
 
 def check_count(points: list[LatLon]) -> None:
-    if (count := len(points) - (points[0] == points[-1])) > MOST_POINTS:
-        enough = (each for each in _SIMPLIFY_STEPS_M if len(simplified(points, each)) < MOST_POINTS)
-        raise Unreadable(
-            f"this line has {count:,} points, and a site has at most {MOST_POINTS:,}; "
-            f"--simplify {next(enough, 100)} drops those that move it by less than so many metres"
-        )
+    if len(points) - (points[0] == points[-1]) > MOST_POINTS:
+        raise _too_many(points)
+
+
+def check_simplifiable(points: list[LatLon], tolerance_m: float) -> None:
+    """Simplifying a long zigzag takes minutes, and leaves too many points even so."""
+    if (
+        len(points) > 2 * MOST_POINTS
+        and _kept_count(_pieces(points), tolerance_m) > 2 * MOST_POINTS
+    ):
+        raise _too_many(points)
+
+
+def _too_many(points: list[LatLon]) -> Unreadable:
+    pieces = _pieces(points)
+    enough = bisect.bisect(
+        _SIMPLIFY_STEPS_M, False, key=lambda step_m: _kept_count(pieces, step_m) < MOST_POINTS
+    )
+    return Unreadable(
+        f"this line has {len(points) - (points[0] == points[-1]):,} points, and a site has at most "
+        f"{MOST_POINTS:,}; --simplify {(*_SIMPLIFY_STEPS_M, 100)[enough]} drops those that move it "
+        "by less than so many metres"
+    )
+
+
+def _pieces(points: list[LatLon]) -> list[Any]:
+    spots = shapely.get_coordinates(as_line_string(points))
+    firsts = range(0, len(spots) - 1, _PIECE_POINTS)
+    return [shapely.linestrings(spots[first : first + _PIECE_POINTS + 1]) for first in firsts]
+
+
+def _kept_count(pieces: list[Any], tolerance_m: float) -> int:
+    """About as many points as `simplified` keeps of the whole line."""
+    kept = shapely.simplify(pieces, tolerance_m, preserve_topology=False)
+    return int(shapely.get_num_coordinates(kept).sum())

@@ -6,7 +6,8 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from dronecover.site.importers.drawing import Drawing, Feature, Unreadable, lat_lon
+from dronecover.site.importers.drawing import Drawing, Feature, lat_lon
+from dronecover.site.importers.errors import Unreadable
 from dronecover.site.importers.projection import Projection
 from dronecover.site.suggest import plain_word
 from dronecover.world.frame import LatLon
@@ -19,7 +20,7 @@ _HEADINGS = (
 _FIRST_ROW = re.compile(r"[-+(]?\d+([.,]\d|[\s,;]+[-+]?\d)|(\S*[\s,;]+)?[-+]?\d+\.\d{4,}$")
 _UNIT = re.compile(r"[(\[]?(m|met(re|er)s|deg(rees)?|-)[)\]]?", re.IGNORECASE)
 _LATEST_HEADER_LINE = 100
-_FORMATS = "KML, KMZ, GPX, GeoJSON, shapefile, .plan, waypoint or fence file"
+_FORMATS = "KML, KMZ, GPX, GeoJSON, ED-269, ED-318, shapefile, .plan, waypoint or fence file"
 
 
 def number_rows(text: str) -> Iterator[tuple[int, list[str]]]:
@@ -40,7 +41,7 @@ def _plain(text: str) -> str:
 
 
 def add_points(drawing: Drawing, text: str, crs: str | None) -> None:
-    if points := _under_headings(_plain(text).split("\n"), Projection(crs, drawing)):
+    if points := _under_headings(drawing, _plain(text).split("\n"), crs):
         if (0, 0) in points:
             drawing.note("rows at 0, 0 are taken to have no position")
         drawing.add_line(Feature(list(filter(any, points)), {"name": "points"}, "list"))
@@ -71,6 +72,12 @@ def _columns(cells: list[str]) -> list[int] | None:
     return [min(at, key=lambda i: words[i][0] != "l") for at in found] if all(found) else None
 
 
+def _is_header_again(cells: list[str], columns: list[int]) -> bool:
+    """As in files joined end to end. A row of numbers is passed quickly."""
+    has_number = len(cells) > columns[0] and cells[columns[0]][-1:].isdigit()
+    return not has_number and _columns(cells) is not None
+
+
 def _cells(content: str, delimiter: str) -> list[str]:
     with contextlib.suppress(csv.Error):
         return next(
@@ -79,15 +86,24 @@ def _cells(content: str, delimiter: str) -> list[str]:
     return [content]
 
 
-def _under_headings(lines: list[str], projection: Projection) -> list[LatLon]:
+def _under_headings(drawing: Drawing, lines: list[str], crs: str | None) -> list[LatLon]:
+    projection = Projection(crs, drawing)
     for start, content in enumerate(lines[:_LATEST_HEADER_LINE], 1):
         for delimiter in ";\t,| ":
             header = _cells(content, delimiter)
             # A title that speaks of lat and lon is no header.
             is_prose = content.startswith("#") or (delimiter == " " and len(header) > 4)
             if not is_prose and (columns := _columns(header)):
+                _mind_radii(drawing, header)
                 return list(_table(lines, start, delimiter, columns, projection))
     return []
+
+
+def _mind_radii(drawing: Drawing, header: list[str]) -> None:
+    if any(plain_word(cell).startswith("radius") for cell in header):
+        if drawing.is_of_zones:
+            raise Unreadable("a table of circles is not read; export them as GeoJSON")
+        drawing.note("its column of radii is not used: the rows are taken as one line")
 
 
 def _table(
@@ -100,7 +116,7 @@ def _table(
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            if not any(cells) or _columns(cells):
+            if not any(cells) or _is_header_again(cells, columns):
                 continue
             if len(cells) <= max(columns) or any(cells[width:]):
                 raise Unreadable(f"{len(cells)} cells under {width} headings")

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
-from dronecover.site.importers.drawing import Drawing, Unreadable, lat_lon
+from dronecover.site.importers.drawing import Drawing, lat_lon
+from dronecover.site.importers.errors import Unreadable
 from dronecover.world.frame import LatLon
 
 _NOTED_ERROR_M = 1.0
@@ -16,6 +18,9 @@ class Projection:
     def __init__(self, crs: str | None, drawing: Drawing) -> None:
         self._drawing = drawing
         self._transformer: Any = None if crs is None else _transformer(crs)
+        self._checked: set[tuple[int, int]] = set()
+        if crs is not None:
+            drawing.tally.add_coordinate_system(crs)
 
     def points(self, positions: Sequence[Sequence[Any]]) -> list[LatLon]:
         if self._transformer is None:
@@ -28,11 +33,14 @@ class Projection:
             return []
         xs, ys = ([float(each[axis]) for each in positions] for axis in (0, 1))
         lons, lats = self._transformer.transform(xs, ys)
-        name = self._transformer.source_crs.name
         if not all(map(math.isfinite, [*lons, *lats])):
+            name = self._transformer.source_crs.name
             raise Unreadable(f"its coordinates do not fit {name}; give the right one with --crs")
         points = list(map(lat_lon, lats, lons))
-        self._note_doubts(name, points[0])
+        # Asking is slow, and the answer changes only from one region to the next.
+        if (region := (round(lats[0]), round(lons[0]))) not in self._checked:
+            self._checked.add(region)
+            self._note_doubts(self._transformer.source_crs.name, points[0])
         return points
 
     def _note_doubts(self, name: str, point: LatLon) -> None:
@@ -55,6 +63,7 @@ class Projection:
                 self._drawing.note(f"it lies far from where {name} is used; is that its system?")
 
 
+@lru_cache(maxsize=16)
 def _transformer(crs: str) -> Any:
     import pyproj
 

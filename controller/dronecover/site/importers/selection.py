@@ -4,10 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from dronecover.site.importers.drawing import Drawing, Feature, Unreadable
+from dronecover.site.importers.drawing import Drawing, Feature
+from dronecover.site.importers.errors import Unreadable
 from dronecover.site.phrases import count, printable
 
 _LISTED = 30
+_NO_NAME = "(no name)"
+_UNTELLING_KEYS = ("inclusion", "styleUrl")
 
 
 class Catalogue:
@@ -21,7 +24,7 @@ class Catalogue:
         feature = self.features[index]
         value = feature.properties.get(self._key)
         parts = [feature.name, "" if value in (None, "") else f"{self._key}={value}"]
-        return printable(", ".join(part[:60] for part in parts if part)) or "(no name)"
+        return printable(", ".join(part[:60] for part in parts if part)) or _NO_NAME
 
     def matching(self, choice: str) -> list[int]:
         """By number, by numbers such as `1,4-6`, by name, or by `PROPERTY=VALUE`."""
@@ -31,15 +34,18 @@ class Catalogue:
             if all(end in indices for span in spans for end in span):
                 chosen = (index for span in spans for index in range(min(span), max(span) + 1))
                 return list(dict.fromkeys(chosen))
-        wanted = choice.strip().casefold()
-        found = [index for index in indices if wanted in self._names(self.features[index])]
-        if not found:
+        if not (found := self.named(choice)):
             raise self.refusal(f"{self._option} {choice!r} matches none of its shapes", indices)
         return found
 
+    def named(self, choice: str) -> list[int]:
+        wanted = choice.strip().casefold()
+        return [at for at, feature in enumerate(self.features) if wanted in self._names(feature)]
+
     def _names(self, feature: Feature) -> set[str]:
         pairs = (f"{key}={value}" for key, value in feature.properties.items())
-        names = (feature.name, str(feature.properties.get(self._key, "")), *pairs)
+        values = (str(feature.properties.get(key, "")) for key in (self._key, "identifier"))
+        names = (feature.name, *values, *pairs)
         return {name.casefold() for name in names if name}
 
     def refusal(self, cause: str, indices: Sequence[int]) -> Unreadable:
@@ -61,8 +67,20 @@ class Catalogue:
 
     def summary(self, indices: Sequence[int], noun: str) -> str:
         """Such as "2 other lines (east, west)"."""
-        labels = [self.label(index) for index in indices[:3]] + ["…"] * (len(indices) > 3)
+        labels = [self.label(index) for index in indices[:3]]
+        if set(labels) == {_NO_NAME}:
+            return count(len(indices), noun)
+        labels += ["…"] * (len(indices) > 3)
         return f"{count(len(indices), noun)} ({'; '.join(labels)})"
+
+
+def summary(features: Sequence[Feature], noun: str) -> str:
+    """Such as "2 zones (Prison; Helipad)". The parts of one zone share a name."""
+    names = [name for name in dict.fromkeys(feature.name for feature in features) if name]
+    if not names:
+        return Catalogue(features, "").summary(range(len(features)), noun)
+    shown = [printable(name[:60]) for name in names[:3]] + ["…"] * (len(names) > 3)
+    return f"{count(len(features), noun)} ({'; '.join(shown)})"
 
 
 def _naming_key(features: Sequence[Feature]) -> str:
@@ -71,9 +89,10 @@ def _naming_key(features: Sequence[Feature]) -> str:
     if all(names) and len(set(names)) == len(names):
         return ""
     values: dict[str, set[str]] = defaultdict(set)
-    for feature in features:
+    for feature, name in zip(features, names, strict=True):
         for key, value in feature.properties.items():
-            if isinstance(value, str | int) and 0 < len(str(value)) <= 60 and value != feature.name:
+            is_text = isinstance(value, str | int) and key not in _UNTELLING_KEYS
+            if is_text and 0 < len(str(value)) <= 60 and value != name:
                 values[key].add(str(value))
 
     def merit(key: str) -> tuple[bool, int]:

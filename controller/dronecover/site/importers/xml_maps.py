@@ -1,28 +1,28 @@
-"""Reads KML, GPX and OpenStreetMap's XML, as real programs write them."""
+"""Parses XML as real programs write it, and reads GPX and OpenStreetMap's."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl
 
 from defusedxml import DefusedXmlException
-from defusedxml.sax import parseString
+from defusedxml.sax import make_parser
 
-from dronecover.site.importers.drawing import Drawing, Feature, Properties, Unreadable, lat_lon
+from dronecover.site.importers.drawing import Drawing, Feature, lat_lon
+from dronecover.site.importers.errors import Unreadable
+from dronecover.site.importers.keep_out import says_keep_out
+from dronecover.site.importers.kml import KML_ROOTS, add_kml
 from dronecover.world.frame import LatLon
 
 _DEEPEST = 100
 _BARE_AMPERSAND = re.compile(
     r"(<!\[CDATA\[.*?(?:\]\]>|\Z))|&(?!(?:amp|[lg]t|quot|apos|#\w+);)", re.S
 )
-_KML_ROOTS = ("kml", "Document", "Folder", "Placemark")
-_NOT_SHAPES = {
-    "GroundOverlay": "image overlays",
-    "PhotoOverlay": "photos",
-    "Model": "3D models",
-}
+_CONTROLS_AS_SPACES = bytes(
+    32 if code < 32 and code not in b"\t\n" else code for code in range(256)
+)
 
 
 class _PlainTree(ContentHandler):
@@ -32,6 +32,8 @@ class _PlainTree(ContentHandler):
         super().__init__()
         self.builder = TreeBuilder()
         self._depth = 0
+        # The parser calls this for every line of text, so no method of ours lies between.
+        self.characters = self.builder.data  # type: ignore[method-assign,assignment]
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
         self._depth += 1
@@ -43,15 +45,14 @@ class _PlainTree(ContentHandler):
         self._depth -= 1
         self.builder.end(name.rpartition(":")[2])
 
-    def characters(self, content: str) -> None:
-        self.builder.data(content)
-
 
 def add_xml(drawing: Drawing, text: str, holds: Callable[[str], bool]) -> None:
-    """`holds` says whether a link leads to a file that is read anyway. None is ever followed."""
+    """`holds` is as for `add_kml`."""
+    drawing.tally.add("XML elements", text.count("<") - text.count("</") + text.count("&"))
+    drawing.tally.add("values and lines", text.count("="))
     root = _parse(text)
-    if root.tag in _KML_ROOTS:
-        _add_kml(drawing, root, holds)
+    if root.tag in KML_ROOTS:
+        add_kml(drawing, root, holds)
     elif root.tag == "gpx":
         _add_gpx(drawing, root)
     elif root.tag == "osm":
@@ -62,11 +63,15 @@ def add_xml(drawing: Drawing, text: str, holds: Callable[[str], bool]) -> None:
 
 def _parse(text: str) -> Element:
     # The text is decoded already, whatever encoding its declaration names.
-    text = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text)
-    text = _BARE_AMPERSAND.sub(lambda found: found[1] or "&amp;", text)
-    tree = _PlainTree()
+    if declared := re.match(r"(\s*)<\?xml[^>]*\?>", text):
+        text = declared[1] + text[declared.end() :]
+    if "&" in text:
+        text = _BARE_AMPERSAND.sub(lambda found: found[1] or "&amp;", text)
+    tree, parser = _PlainTree(), make_parser()
+    parser.setContentHandler(tree)
     try:
-        parseString(re.sub("[\x00-\x08\x0b-\x1f]", " ", text).encode(), tree)
+        parser.feed(text.encode().translate(_CONTROLS_AS_SPACES))
+        parser.close()
     except SAXParseException as error:
         raise Unreadable(f"not valid XML: {error.getMessage()}", error.getLineNumber()) from None
     except DefusedXmlException:
@@ -74,79 +79,30 @@ def _parse(text: str) -> Element:
     return tree.builder.close()
 
 
-def _add_kml(drawing: Drawing, root: Element, holds: Callable[[str], bool]) -> None:
-    for placemark, folder in _placemarks(root, ""):
-        properties = {each.get("name", ""): each.text for each in placemark.iter("SimpleData")}
-        properties |= {d.get("name", ""): d.findtext("value") for d in placemark.iter("Data")}
-        properties["folder"] = folder
-        if name := placemark.findtext("name"):
-            properties["name"] = name
-        _add_kml_geometry(drawing, placemark, properties)
-    for link in root.iter("NetworkLink"):
-        if not holds(target := link.findtext(".//href", "").strip()):
-            drawing.note(f"its link to {target!r:.120} is not followed; give init that file itself")
-    for tag, things in _NOT_SHAPES.items():
-        if root.find(f".//{tag}") is not None:
-            drawing.note(f"its {things} are not used")
-
-
-def _placemarks(element: Element, folder: str) -> Iterator[tuple[Element, str]]:
-    if element.tag == "Placemark":
-        yield element, folder
-        return
-    if element.tag == "Folder":
-        folder = element.findtext("name", "").strip()
-    for child in element:
-        yield from _placemarks(child, folder)
-
-
-def _add_kml_geometry(drawing: Drawing, element: Element, properties: Properties) -> None:
-    match element.tag:
-        case "Point":
-            drawing.markers += _kml_points(element)
-        case "LineString":
-            drawing.add_line(Feature(_kml_points(element), properties))
-        case "LinearRing":
-            drawing.add_polygon(Feature(_kml_points(element), properties))
-        case "Polygon":
-            holes = [_kml_points(ring) for ring in element.findall("innerBoundaryIs/LinearRing")]
-            outline = element.find("outerBoundaryIs")
-            points = _kml_points(element if outline is None else outline)
-            drawing.add_polygon(Feature(points, properties, holes=holes))
-        case "Track":
-            # An empty coord stands for a moment without a fix.
-            fixes = [(each.text or "").replace(",", " ").split() for each in element.iter("coord")]
-            drawing.add_line(Feature([_kml_point(fix) for fix in fixes if fix], properties))
-        case _:
-            for child in element:
-                _add_kml_geometry(drawing, child, properties)
-
-
-def _kml_points(element: Element) -> list[LatLon]:
-    text = re.sub(r"\s*,\s*", ",", element.findtext(".//coordinates", ""))
-    # Some programs put a comma between points too. Decimal commas would look the same.
-    text = re.sub(r"(\.\d+,[^\s,]+\.\d+,[^\s,]+),(?=[^\s,]+,[^\s,]+,[^\s,])", r"\1 ", text)
-    return [_kml_point(each.rstrip(",").split(",")) for each in text.split()]
-
-
-def _kml_point(numbers: list[str]) -> LatLon:
-    if len(numbers) not in (2, 3):
-        raise Unreadable(f"coordinates {','.join(numbers)!r:.60} are not lon,lat,alt")
-    return lat_lon(numbers[1], numbers[0])
-
-
-def _point(element: Element) -> LatLon:
-    lat, lon = (element.get(key, "").replace(",", ".") for key in ("lat", "lon"))
-    return lat_lon(lat, lon)
+def _points(drawing: Drawing, elements: list[Element]) -> list[LatLon]:
+    drawing.tally.add_points_of_a_shape(len(elements))
+    return [
+        lat_lon(each.get("lat", "").replace(",", "."), each.get("lon", "").replace(",", "."))
+        for each in elements
+    ]
 
 
 def _add_gpx(drawing: Drawing, root: Element) -> None:
-    for path in (*root.iter("trk"), *root.iter("rte")):
-        properties = {key: path.findtext(key) for key in ("name", "desc", "type")}
-        for part in path.findall("trkseg") or [path]:
-            points = [_point(each) for each in part if each.tag in ("trkpt", "rtept")]
-            drawing.add_line(Feature(points, properties))
-    drawing.markers += map(_point, root.iter("wpt"))
+    def words(element: Element) -> dict[str, str | None]:
+        return {key: element.findtext(key) for key in ("name", "desc", "type", "cmt")}
+
+    with drawing.titled(root.findtext("metadata/name") or root.findtext("name", "")):
+        for path in (*root.iter("trk"), *root.iter("rte")):
+            properties = words(path)
+            for part in path.findall("trkseg") or [path]:
+                fixes = [each for each in part if each.tag in ("trkpt", "rtept")]
+                drawing.add_line(Feature(_points(drawing, fixes), properties))
+    for waypoint in root.iter("wpt"):
+        drawing.add_markers(Feature(_points(drawing, [waypoint]), words(waypoint)))
+
+
+def _tags(element: Element) -> dict[str, str | None]:
+    return {tag.get("k", ""): tag.get("v") for tag in element.iter("tag")}
 
 
 def _add_osm(drawing: Drawing, root: Element) -> None:
@@ -154,13 +110,22 @@ def _add_osm(drawing: Drawing, root: Element) -> None:
     for way in root.iter("way"):
         if way.get("action") == "delete":
             continue
-        properties = {tag.get("k", ""): tag.get("v") for tag in way.iter("tag")}
         corners = [
             each if "lat" in each.attrib else nodes.get(each.get("ref")) for each in way.iter("nd")
         ]
-        points = [_point(each) for each in corners if each is not None]
-        if len(points) < len(corners):
-            drawing.note("ways whose nodes are not all in the file are not used")
+        points = _points(drawing, [each for each in corners if each is not None])
+        line = Feature(points, {"way": way.get("id"), **_tags(way)})
+        if len(points) == len(corners):
+            drawing.add_line(line)
+        elif drawing.is_of_zones or line.is_keep_out:
+            raise Unreadable(f"the nodes of its zone, way {way.get('id')!s:.20}, are not all in it")
         else:
-            drawing.add_line(Feature(points, {"way": way.get("id"), **properties}))
-    drawing.markers += [_point(node) for node in nodes.values() if node.find("tag") is not None]
+            drawing.tally.add("shapes")
+            drawing.note("ways whose nodes are not all in the file are not used")
+    for relation in root.iter("relation"):
+        if drawing.is_of_zones or says_keep_out(_tags(relation)):
+            raise Unreadable("a zone that is an OpenStreetMap relation is not read; export GeoJSON")
+        drawing.note("its relations are not used")
+    for node in nodes.values():
+        if tags := _tags(node):
+            drawing.add_markers(Feature(_points(drawing, [node]), tags))
