@@ -1,6 +1,12 @@
 """Small map and mission files, written as their programs write them."""
 
 import json
+import zipfile
+from pathlib import Path
+
+FILES = Path(__file__).parents[1] / "data" / "site-files"
+# The site of the zone files in that folder.
+ZURICH = ("--start", "47.39,8.54", "--end", "47.39,8.544")
 
 A, B, BEND = (-35.36, 149.16), (-35.36, 149.164), (-35.361, 149.165)
 RING = [(-35.359, 149.159), (-35.359, 149.166), (-35.362, 149.166), (-35.362, 149.159)]
@@ -73,3 +79,16 @@ def kml(*placemarks):
 
 def placemark(tag, points, name=""):
     return f"<Placemark><name>{name}</name><{tag}>{coordinates(points)}</{tag}></Placemark>"
+
+
+def archive(name, members, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(name, "w", method) as packed:
+        for member, content in members.items():
+            packed.writestr(member, content)
+    return name
+
+
+def features(*shapes, **members):
+    """A collection of (geometry, properties)."""
+    listed = [{"type": "Feature", "geometry": g, "properties": said} for g, said in shapes]
+    return json.dumps({"type": "FeatureCollection", "features": listed} | members)

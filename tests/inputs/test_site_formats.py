@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import zipfile
 from pathlib import Path
 
 import pyproj
@@ -16,10 +15,12 @@ from dronecover.site.importers import formats
 from dronecover.site.importers.formats import read_drawing
 from tests.inputs.site_files import (
     BEND,
+    FILES,
     KML,
     RING,
     A,
     B,
+    archive,
     geojson,
     kml,
     line,
@@ -28,7 +29,6 @@ from tests.inputs.site_files import (
     qgc,
 )
 
-FILES = Path(__file__).parents[1] / "data" / "site-files"
 LINE = [A, B, BEND]
 
 UTM = [pyproj.Transformer.from_crs(4326, 32755).transform(*point) for point in LINE]
@@ -37,13 +37,6 @@ MERCATOR = [pyproj.Transformer.from_crs(4326, 3857).transform(*point) for point 
 
 def is_the_line(config):
     return points(config) == [pytest.approx(point, abs=1e-7) for point in LINE]
-
-
-def archive(name, members):
-    with zipfile.ZipFile(name, "w", zipfile.ZIP_DEFLATED) as packed:
-        for member, content in members.items():
-            packed.writestr(member, content)
-    return name
 
 
 def gpx(body):

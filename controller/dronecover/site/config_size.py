@@ -21,7 +21,9 @@ def too_large(text: str) -> str | None:
         if (corners := found[0].count("{")) > MOST_POINTS + 1:
             return f"a list in it has {corners:,} entries; the most is {MOST_POINTS:,}"
         other_bytes -= min(len(found[0]), corners * _MOST_BYTES_A_CORNER)
-        if corners and not _AFTER_A_KEY.search(text[max(found.start() - 40, 0) : found.start()]):
+        if corners > 2 and not _AFTER_A_KEY.search(
+            text[max(found.start() - 40, 0) : found.start()]
+        ):
             zones += 1
     if zones > MOST_EXCLUSIONS:
         return f"fence.exclusions: has {zones:,} entries; the most is {MOST_EXCLUSIONS}"

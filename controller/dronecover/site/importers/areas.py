@@ -22,8 +22,10 @@ _LEAST_DEGREE_M = 110_000
 _OVERLAP_M = 0.05
 # Coarser than the millimetre to which a configuration's corners are rounded.
 _GRID_M = 0.01
+# No cut fits through a narrower hole, nor does an aircraft.
+_NARROWEST_HOLE_M = 0.2
 _MOST_CROSSINGS = 100
-_EDGES_AT_ONCE = 50
+_EDGES_AT_ONCE = 10
 _MENDED_SHARE = 0.001
 
 
@@ -121,7 +123,7 @@ def is_plain(area: Any) -> bool:
 
 def plain_parts(area: Any) -> Iterator[Any]:
     """Plain polygons that together are the area. A hole is the gap between two of them."""
-    for part in polygons_in(shapely.set_precision(area, _GRID_M)):
+    for part in map(_with_wide_holes, polygons_in(shapely.set_precision(area, _GRID_M))):
         if is_plain(part):
             yield part
         else:
@@ -129,22 +131,26 @@ def plain_parts(area: Any) -> Iterator[Any]:
                 yield from plain_parts(part & half)
 
 
+def _with_wide_holes(polygon: Any) -> Any:
+    """The holes come in order from the west."""
+    holes = sorted(polygon.interiors, key=lambda ring: ring.bounds)
+    wide = [ring for ring in holes if ring.bounds[2] - ring.bounds[0] >= _NARROWEST_HOLE_M]
+    return shapely.Polygon(polygon.exterior, wide)
+
+
 def _halves(polygon: Any) -> tuple[Any, Any]:
-    """Two boxes that meet in its middle hole, or else between its corners."""
-    west, south, east, north = polygon.envelope.buffer(1).bounds
-    holes = sorted((shapely.Polygon(ring) for ring in polygon.interiors), key=lambda h: h.bounds)
-    if holes:
-        first, _, last, _ = holes[len(holes) // 2].bounds
-        cut_m, overlap_m = (first + last) / 2, min(_OVERLAP_M, (last - first) / 4)
-    elif east - west > north - south:
-        cut_m, overlap_m = (west + east) / 2, _OVERLAP_M
-    else:
+    """Two boxes that meet in its middle hole, or else across its longer side."""
+    west, south, east, north = polygon.bounds
+    holes = polygon.interiors
+    if not holes and north - south > east - west:
         cut_m = (south + north) / 2
         return (
             shapely.box(west, south, east, cut_m + _OVERLAP_M),
             shapely.box(west, cut_m - _OVERLAP_M, east, north),
         )
+    first_m, _, last_m, _ = (holes[len(holes) // 2] if holes else polygon).bounds
+    cut_m = (first_m + last_m) / 2
     return (
-        shapely.box(west, south, cut_m + overlap_m, north),
-        shapely.box(cut_m - overlap_m, south, east, north),
+        shapely.box(west, south, cut_m + _OVERLAP_M, north),
+        shapely.box(cut_m - _OVERLAP_M, south, east, north),
     )

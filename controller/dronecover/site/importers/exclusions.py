@@ -19,7 +19,7 @@ from dronecover.site.schema import Config
 from dronecover.world.frame import LatLon
 
 _LEAST_REACH_M = 500.0
-_ARC_STEPS = 4
+_ARC_STEPS = 8
 # A fence at the edge of the reach lies this far inside the edge at which zones are cut.
 _CUT_BEYOND_M = 50.0
 _SUSPICIOUSLY_FAR_M = 500_000
@@ -94,6 +94,8 @@ class _Sorter:
                 f"the zone {zone.name!r:.60} spans over {areas.WIDEST_DEG}°, which is the most; "
                 "export only its part near the site"
             )
+        if shapely.contains_xy(self._reach, *self._frame.to_local(*zone.points[0])):
+            return True
         polygon = areas.as_polygon(zone.points, self._frame)
         # Of one that crosses itself, only the hull is certain.
         return bool(self._reach.intersects(polygon if polygon.is_valid else polygon.convex_hull))

@@ -66,6 +66,8 @@ class FenceFinder:
             drawing.note(f"the fence is its polygon {catalogue.label(chosen[0])}")
         else:
             return None
+        if (corners := len(fence.points) - 1) > MOST_POINTS:
+            raise Unreadable(f"its fence has {corners:,} corners, and the most is {MOST_POINTS:,}")
         if (share := self._share_inside(fence.points)) <= _WHOLE:
             drawing.note(
                 f"part of the {self._noun} lies outside the fence ({catalogue.label(chosen[0])}), "

@@ -46,6 +46,7 @@ _SHAPELESS = re.compile(
     r"\.(png|jpe?g|gif|bmp|svg|ico|dae|shx|dbf|prj|cpg|sb[nx]|qix|qmd|shp\.xml|ds_store)$"
 )
 _LARGEST_TABLE_BYTES = 20_000_000
+_LONGEST_ROW = 100_000
 _MOST_UNDECODED_BYTES = 500_000
 _SNIFFED_BYTES = 20_000
 _UNPACKING_ERRORS = (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, ValueError, OSError)
@@ -128,8 +129,11 @@ class _FormatReader:
     def _add_table(self, text: str) -> None:
         self.drawing.tally.add_points_of_a_shape(text.count("\n") - 1)
         self.drawing.tally.add("values and lines", sum(map(text.count, ";|\t ")))
-        if len(text) > _LARGEST_TABLE_BYTES:
-            raise Unreadable(f"a table holds at most {_LARGEST_TABLE_BYTES // 10**6} MB")
+        if len(text) > _LARGEST_TABLE_BYTES or max(map(len, text.split("\n"))) > _LONGEST_ROW:
+            raise Unreadable(
+                f"this is no map, and a table holds at most {_LARGEST_TABLE_BYTES // 10**6} MB, in "
+                f"rows of {_LONGEST_ROW:,} characters"
+            )
         if re.search(r'^[\s"]*QGC\s+WPL', text[:1000], re.IGNORECASE | re.MULTILINE):
             self._note_fixed_crs()
             add_waypoints(self.drawing, text)
@@ -142,6 +146,7 @@ class _FormatReader:
 
     def _add_json(self, text: str) -> None:
         self.drawing.tally.add("JSON lists and objects", text.count("[") + text.count("{"))
+        self.drawing.tally.add("properties", text.count('":'))
         geojson = GeoJsonReader(self.drawing, self._crs)
         for document in _json_documents(text):
             is_plan = isinstance(document, dict) and document.get("fileType") == "Plan"

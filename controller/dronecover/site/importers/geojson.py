@@ -64,6 +64,7 @@ class GeoJsonReader:
         if any(each.get("exceededTransferLimit") for each in flags):
             self._drawing.note("its server sent only a part of the shapes; ask for a smaller area")
         features = collection["UASZoneList" if "UASZoneList" in collection else "features"]
+        self._drawing.tally.expect("shapes", len(features))
         with self._drawing.titled(str(collection.get("name") or collection.get("title") or "")):
             for feature in features:
                 self._add(feature, context)

@@ -1,6 +1,7 @@
 """Tells from a shape's words whether the aircraft is to keep out of it."""
 
 import re
+import string
 from collections.abc import Mapping
 from functools import lru_cache
 
@@ -13,13 +14,14 @@ _NO_FLIGHT = (
 )
 # These are also said of people and cars, so they count only where the shape is named or classed.
 _NO_ENTRY = (
-    r"no ?go|keep ?out|exclu(sion|de)|restricted|forbidden|danger ?(area|zone)|"
+    r"no ?go(?!od|lf)|keep ?out|exclu(sion|de)|restricted|forbidden|danger ?(area|zone)|"
     r"verbot|verboden|sperr(zone|gebiet)|interdit|prohibid|vietat"
 )
 _ANYWHERE, _IN_A_NAME = (
-    re.compile(rf"(?<![a-z])(?<!not )(?<!non )({words})")
+    re.compile(rf" (?<! not )(?<! non )({words})")
     for words in (_NO_FLIGHT, f"{_NO_FLIGHT}|{_NO_ENTRY}")
 )
+_AS_SPACES = str.maketrans(dict.fromkeys(string.punctuation + string.digits + "‐‑–—„“”‘’«»", " "))
 _NAMING_KEY = re.compile(r"name|title|label|type|kind|class|categor|folder|layer|status|restrict")
 _LONGEST_READ = 1000
 
@@ -44,8 +46,11 @@ def says_keep_out(properties: Mapping[str, object]) -> bool:
     return any(_says_keep_out(key, value) for key, value in properties.items() if value)
 
 
+@lru_cache(maxsize=4096)  # The shapes of a file share their keys, and most of their values.
 def names_keep_out(name: str) -> bool:
-    return _has_words(name[:_LONGEST_READ], _IN_A_NAME)
+    name = name[:_LONGEST_READ]
+    in_words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return _has_words(f"{name} {in_words}", _IN_A_NAME)
 
 
 def _says_keep_out(key: str, value: object) -> bool:
@@ -53,15 +58,14 @@ def _says_keep_out(key: str, value: object) -> bool:
         return True
     if not isinstance(value, str | list):
         return False
-    return _has_words(str(value)[:_LONGEST_READ], _words_for(key))
+    text = str(value)[:_LONGEST_READ]
+    return names_keep_out(text) if _is_naming(key) else _has_words(text, _ANYWHERE)
 
 
 @lru_cache(maxsize=1024)
-def _words_for(key: str) -> re.Pattern[str]:
-    return _IN_A_NAME if _NAMING_KEY.search(plain_word(key)) else _ANYWHERE
+def _is_naming(key: str) -> bool:
+    return _NAMING_KEY.search(plain_word(key)) is not None
 
 
-@lru_cache(maxsize=4096)  # The shapes of a file share their keys, and most of their values.
 def _has_words(text: str, words: re.Pattern[str]) -> bool:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\s_\-‐‑–—]+", " ", text)
-    return words.search(spaced.lower()) is not None
+    return words.search(" " + " ".join(text.lower().translate(_AS_SPACES).split())) is not None

@@ -10,6 +10,7 @@ Things = Literal[
     "points",
     "shapes",
     "values and lines",
+    "properties",
     "XML elements",
     "JSON lists and objects",
     "cells of a .dbf",
@@ -21,6 +22,7 @@ MOST: dict[Things, int] = {
     "points": 500_000,
     "shapes": 20_000,
     "values and lines": 4_000_000,
+    "properties": 1_000_000,
     "XML elements": 500_000,
     "JSON lists and objects": 1_000_000,
     "cells of a .dbf": 500_000,
@@ -39,8 +41,12 @@ class Tally:
         self._systems: set[str] = set()
 
     def add(self, things: Things, number: int = 1) -> None:
+        self.expect(things, number)
         self._counts[things] += max(number, 0)
-        if self._counts[things] > MOST[things]:
+
+    def expect(self, things: Things, number: int) -> None:
+        """Refuses at once what would be refused after it had all been read."""
+        if self._counts[things] + number > MOST[things]:
             raise Unreadable(
                 f"it holds over {MOST[things]:,} {things}, which is the most; "
                 "export only the shapes near the site"

@@ -77,6 +77,7 @@ def _records(drawing: Drawing, companion: Companion) -> Iterator[Properties | No
         return
     try:
         table = shapefile.Reader(dbf=dbf, encoding=_encoding(companion), encodingErrors="replace")
+        drawing.tally.expect("shapes", table.numRecords)
         drawing.tally.add("cells of a .dbf", table.numRecords * len(table.fields))
         for index in range(table.numRecords):
             record = table.record(index)

@@ -14,9 +14,11 @@ from dronecover.site.importers.drawing import Drawing, Feature, lat_lon
 from dronecover.site.importers.errors import Unreadable
 from dronecover.site.importers.keep_out import says_keep_out
 from dronecover.site.importers.kml import KML_ROOTS, add_kml
+from dronecover.site.importers.limits import MOST_POINTS_OF_A_SHAPE, check_points_of_a_shape
 from dronecover.world.frame import LatLon
 
 _DEEPEST = 100
+_POINTS_OF_A_LINE = {"<trkseg": "<trkpt", "<rte>": "<rtept", "<gx:Track": "<gx:coord"}
 _BARE_AMPERSAND = re.compile(
     r"(<!\[CDATA\[.*?(?:\]\]>|\Z))|&(?!(?:amp|[lg]t|quot|apos|#\w+);)", re.S
 )
@@ -48,8 +50,7 @@ class _PlainTree(ContentHandler):
 
 def add_xml(drawing: Drawing, text: str, holds: Callable[[str], bool]) -> None:
     """`holds` is as for `add_kml`."""
-    drawing.tally.add("XML elements", text.count("<") - text.count("</") + text.count("&"))
-    drawing.tally.add("values and lines", text.count("="))
+    _count(drawing, text)
     root = _parse(text)
     if root.tag in KML_ROOTS:
         add_kml(drawing, root, holds)
@@ -59,6 +60,15 @@ def add_xml(drawing: Drawing, text: str, holds: Callable[[str], bool]) -> None:
         _add_osm(drawing, root)
     else:
         raise Unreadable(f"this XML is <{root.tag:.40}>, not KML or GPX; export it as one of those")
+
+
+def _count(drawing: Drawing, text: str) -> None:
+    drawing.tally.add("XML elements", text.count("<") - text.count("</") + text.count("&"))
+    for line, point in _POINTS_OF_A_LINE.items():
+        if text.count(point) > MOST_POINTS_OF_A_SHAPE:
+            check_points_of_a_shape(max(part.count(point) for part in text.split(line)))
+    drawing.tally.add("properties", text.count("="))
+    drawing.tally.expect("shapes", text.count("</Placemark>") + text.count("</way>"))
 
 
 def _parse(text: str) -> Element:
