@@ -175,7 +175,9 @@ def test_each_volume_of_a_zone_has_its_own_heights(exclude):
 def test_a_limit_above_sea_level_counts_from_the_terrain(exclude, lower_m, is_kept):
     Path("N47E008.hgt").write_bytes(struct.pack(">h", 400) * 1201**2)
     text = ed318({"lower": lower_m, "lowerReference": "AMSL"})
-    assert len(exclude(text, "--terrain", "N47E008.hgt")[0].fence.exclusions) == is_kept
+    fence = exclude(text, "--terrain", "N47E008.hgt")[0].fence
+    assert len(fence.exclusions) == is_kept
+    assert is_kept or (fence.complete_below_m, fence.complete_within_m) == (121, 1000)
 
 
 @pytest.mark.parametrize(
@@ -204,6 +206,16 @@ def test_a_zone_can_be_allowed(exclude, name):
     config, err = exclude(ed269(restriction="REQ_AUTHORISATION"), "--allow", name)
     assert config.fence is None
     assert "for --allow: 1 zone" in err
+    assert "no zone has this name" in exclude(ed269(), "--allow", "type=COMMON")[1]
+
+
+def test_a_zone_without_an_area_is_named_and_spoils_no_other(exclude):
+    flat = {"type": "Polygon", "coordinates": [[[9, 47], [9, 48], [9, 47]]]}
+    dot = {"type": "Circle", "center": [9, 47], "radius": 0}
+    texts = [ed269({"horizontalProjection": each}, name="Slip") for each in (flat, dot)]
+    config, err = exclude("\n".join([*texts, ed269()]))
+    assert len(config.fence.exclusions) == 1
+    assert "NOT kept out of 2 zones (Slip)" in err
 
 
 def test_a_zones_name_stays_text(exclude):
@@ -211,6 +223,12 @@ def test_a_zones_name_stays_text(exclude):
     assert len(config.fence.exclusions) == 1
     assert r"# x\n]\n[flight]\x1b[2J" in Path("site.toml").read_text(encoding="utf-8")
     assert "\x1b" not in err
+
+
+def test_a_guessed_code_page_is_said(init):
+    text = ed269().replace("Helipad", "Süd")
+    assert "Windows-1252" in init(*ZURICH, "--exclude", "drawn", text=text, encoding="cp1252")[1]
+    assert "Windows-1252" not in init(*ZURICH, "--exclude", "drawn", text=text)[1]
 
 
 def test_an_outline_that_touches_itself_is_mended(exclude):
@@ -242,6 +260,7 @@ BOW_TIE = polygon([box(0, 50, 100, 150)[at] for at in (0, 2, 1, 3)])
         (ed318(geometry={"extent": {"subType": "Ellipse", "radius": 5}}), "only as a Circle"),
         (ed318(geometry={"extent": {"subType": "Circle", "radius": "1,500"}}), "plain number"),
         (ed318(geometry={"extent": {"subType": "Circle", "radius": math.inf}}), "radius"),
+        (f"// zones\n{ed269()}", "text stands before its JSON"),
         (ed269({"uomDimensions": "NM"}), "M or FT"),
         (ed269().replace("center", "middle"), "as ED-269"),
         (features((BOW_TIE, {"name": "Quarry"})), "'Quarry' crosses itself near 47.39"),

@@ -187,7 +187,7 @@ def _fence(config: Config, zone_names: Sequence[str]) -> str:
     keys = [_key("margin_m", fence.margin_m, "waypoints keep this far from each edge")]
     bounds = {
         "complete_below_m": "zones from this height up were left out",
-        "complete_within_m": "zones further from the site were left out",
+        "complete_within_m": "zones that matter only further out were left out",
     }
     keys += [
         _key(key, getattr(fence, key), text) for key, text in bounds.items() if getattr(fence, key)

@@ -13,7 +13,7 @@ from dronecover.site.importers.drawing import Drawing, Feature
 from dronecover.site.importers.errors import naming
 from dronecover.site.importers.formats import read_drawing
 from dronecover.site.importers.guarded import LineOptions, take_guarded
-from dronecover.site.importers.selection import Catalogue, site_catalogue, summary
+from dronecover.site.importers.selection import site_catalogue, summary
 from dronecover.site.phrases import count
 from dronecover.world.frame import LatLon
 
@@ -122,16 +122,17 @@ class GeometryReader:
 
 
 def _without_allowed(zones: list[Feature], names: list[str], notes: list[str]) -> list[Feature]:
-    if not names:
-        return zones
-    catalogue = Catalogue(zones, "--allow")
-    allowed: set[int] = set()
+    def is_named(zone: Feature, name: str) -> bool:
+        known = (zone.name, str(zone.properties.get("identifier") or ""))
+        return name.strip().casefold() in (each.casefold() for each in known if each)
+
+    kept = zones
     for name in names:
-        if not (found := catalogue.named(name)):
+        if not (allowed := [zone for zone in zones if is_named(zone, name)]):
             raise InputError(f"--allow {name!r}: no zone has this name or identifier")
-        allowed.update(found)
-    notes.append(f"left out, for --allow: {catalogue.summary(sorted(allowed), 'zone')}")
-    return [zone for index, zone in enumerate(zones) if index not in allowed]
+        notes.append(f"left out, for --allow: {summary(allowed, 'zone')}")
+        kept = [zone for zone in kept if not is_named(zone, name)]
+    return kept
 
 
 def list_shapes(file: Path | None, crs: str | None) -> list[str]:

@@ -119,7 +119,11 @@ class Drawing:
     def add_polygon(self, polygon: Feature) -> None:
         polygon = self._numbered(polygon)
         is_exclusion = polygon.is_keep_out
-        if (count := len(set(polygon.points))) < 3:
+        if (count := len(set(polygon.points))) < 3 and polygon.restriction:
+            # One such slip must not make a whole country's file useless.
+            self.shapeless.append(polygon)
+            return
+        if count < 3:
             cause = f"a polygon needs 3 corners, and {polygon.name or 'one'!r:.60} has {count}"
             if is_exclusion or self.is_of_zones or polygon.role == "fence":
                 raise Unreadable(cause)
@@ -133,6 +137,9 @@ class Drawing:
 
     def add_circle(self, circle: Feature, radius_m: float) -> None:
         """Round its one point, as the polygon on its safe side: what we allow it allows too."""
+        if radius_m == 0 and circle.restriction:
+            self.add_markers(circle)
+            return
         if not 0 < radius_m < 1e6:
             raise Unreadable(f"a circle's radius cannot be {radius_m:g} m")
         self.tally.add("points", _CIRCLE_CORNERS)

@@ -77,13 +77,17 @@ class _Sorter:
         elif zone.restriction and zone.restriction.kind == UNRESTRICTED:
             self._remarks[f"left out, since {UNRESTRICTED} bars nothing"].append(zone)
         elif (lower_m := self._lower_m(zone)) > self._config.flight.ceiling_m:
-            ceiling_m = self._config.flight.ceiling_m
-            self._remarks[f"left out, as beginning above the ceiling of {ceiling_m:g} m"].append(
-                zone
-            )
-            self._fence.complete_below_m = min(lower_m, self._fence.complete_below_m or math.inf)
+            self._leave_above(zone, lower_m)
         else:
             self._keep(zone)
+
+    def _leave_above(self, zone: Feature, lower_m: float) -> None:
+        fence, ceiling_m = self._fence, self._config.flight.ceiling_m
+        self._remarks[f"left out, as beginning above the ceiling of {ceiling_m:g} m"].append(zone)
+        fence.complete_below_m = min(lower_m, fence.complete_below_m or math.inf)
+        if zone.restriction and zone.restriction.lower_reference == "AMSL":
+            # A longer transit would take in more ground, which may be higher.
+            fence.complete_within_m = self._config.safety.max_transit_m
 
     def _is_within_reach(self, zone: Feature) -> bool:
         if not self._surroundings.may_meet(zone.points):
@@ -164,7 +168,7 @@ class _Sorter:
         if self._far:
             fence.notes.append(self._far_note())
         if self._far or self._is_cut:
-            fence.complete_within_m = self._reach_m
+            fence.complete_within_m = fence.complete_within_m or self._reach_m
             if self._leads_beyond:
                 self._fence_in()
         if self._met:

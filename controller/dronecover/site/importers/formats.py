@@ -45,6 +45,7 @@ _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _SHAPELESS = re.compile(
     r"\.(png|jpe?g|gif|bmp|svg|ico|dae|shx|dbf|prj|cpg|sb[nx]|qix|qmd|shp\.xml|ds_store)$"
 )
+_JSON_AFTER_TEXT = re.compile(r'^(\[\s*)?\{\s*"', re.MULTILINE)
 _LARGEST_TABLE_BYTES = 20_000_000
 _LONGEST_ROW = 100_000
 _MOST_UNDECODED_BYTES = 500_000
@@ -105,7 +106,7 @@ class _FormatReader:
             elif data.startswith(SHAPEFILE_MARK):
                 add_shapefile(self.drawing, data, lambda end: files.get(stem + end), self._crs)
             else:
-                self._add_text(_text(data), name, files if depth else {})
+                self._add_text(_text(data, self.drawing), name, files if depth else {})
 
     def _add_text(self, text: str, name: str, archive: dict[str, bytes]) -> None:
         def holds(link: str) -> bool:
@@ -123,6 +124,8 @@ class _FormatReader:
         elif start == "<":
             self._note_fixed_crs()
             add_xml(self.drawing, text, holds)
+        elif _JSON_AFTER_TEXT.search(text, 0, 1000):
+            raise Unreadable("text stands before its JSON; remove all before the first bracket")
         else:
             self._add_table(text)
 
@@ -227,7 +230,7 @@ def _member_name(name: str) -> str:
     return posixpath.normpath(name.replace("\\", "/")).lower()
 
 
-def _text(data: bytes) -> str:
+def _text(data: bytes, drawing: Drawing) -> str:
     try:
         text = decode(data, "")
     except InputError as error:
@@ -240,6 +243,7 @@ def _text(data: bytes) -> str:
     if len(data) - len(data.translate(None, bytes(range(128, 256)))) > _MOST_UNDECODED_BYTES:
         raise Unreadable("this is not UTF-8 text; save the file as UTF-8")
     # Only names can lie outside ASCII.
+    drawing.note("it is not UTF-8, so it is read as Windows-1252, and names may come out wrong")
     return as_windows_1252(text)
 
 

@@ -103,7 +103,7 @@ def _is_limited_in_time(said: dict[str, Any]) -> bool:
 
 def number(value: object) -> float:
     """NaN unless it is plainly one: "1,500" could be either of two."""
-    return float(str(value)) if _NUMBER.fullmatch(str(value)[:100]) else math.nan
+    return float(str(value)) if _NUMBER.fullmatch(str(value)) else math.nan
 
 
 def radius_m(radius: object, unit: object = "M") -> float:

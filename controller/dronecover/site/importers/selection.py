@@ -34,18 +34,15 @@ class Catalogue:
             if all(end in indices for span in spans for end in span):
                 chosen = (index for span in spans for index in range(min(span), max(span) + 1))
                 return list(dict.fromkeys(chosen))
-        if not (found := self.named(choice)):
+        wanted = choice.strip().casefold()
+        found = [index for index in indices if wanted in self._names(self.features[index])]
+        if not found:
             raise self.refusal(f"{self._option} {choice!r} matches none of its shapes", indices)
         return found
 
-    def named(self, choice: str) -> list[int]:
-        wanted = choice.strip().casefold()
-        return [at for at, feature in enumerate(self.features) if wanted in self._names(feature)]
-
     def _names(self, feature: Feature) -> set[str]:
         pairs = (f"{key}={value}" for key, value in feature.properties.items())
-        values = (str(feature.properties.get(key, "")) for key in (self._key, "identifier"))
-        names = (feature.name, *values, *pairs)
+        names = (feature.name, str(feature.properties.get(self._key, "")), *pairs)
         return {name.casefold() for name in names if name}
 
     def refusal(self, cause: str, indices: Sequence[int]) -> Unreadable:
