@@ -72,7 +72,9 @@ def test_the_limits_of_an_archive(init):
         init(archive("a.zip", dict.fromkeys(map(str, range(2001)), "")))[1], "2,000 files"
     )
     Path("a.gz").write_bytes(gzip.compress(b"") * 2001)
-    assert_stated(init("a.gz")[1], "2,000 packed files")
+    assert_stated(init("a.gz")[1], "2,000 files")
+    Path("a.gz").write_bytes(gzip.compress(KML.encode()) + bytes(100_000))
+    assert "run of zeros" in init("a.gz")[1]
     assert "deflate" in init(archive("b.zip", {"a.kml": KML}, zipfile.ZIP_BZIP2))[1]
 
 

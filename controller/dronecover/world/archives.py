@@ -1,9 +1,12 @@
-"""Opens a user's zip archive so that neither its index nor a member can exhaust the computer."""
+"""Opens a user's zip or gzip file so that unpacking a little of it costs little."""
 
+import gzip
 import io
 import zipfile
 
 MOST_MEMBERS = 2_000
+# More than deflate itself can hold in a row.
+_LONGEST_PADDING = 100_000
 _BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 
@@ -17,3 +20,12 @@ def open_zip(data: bytes) -> zipfile.ZipFile:
     if any(member.compress_type not in _BOUNDED_METHODS for member in archive.infolist()):
         raise zipfile.BadZipFile("it is not packed with deflate, as an ordinary zip is")
     return archive
+
+
+def open_gzip(data: bytes) -> gzip.GzipFile:
+    """Raises `gzip.BadGzipFile`. Python is slow over each joined part, and each byte between."""
+    if data.count(b"\x1f\x8b\x08") > MOST_MEMBERS:
+        raise gzip.BadGzipFile(f"it holds over {MOST_MEMBERS:,} files")
+    if bytes(_LONGEST_PADDING) in data:
+        raise gzip.BadGzipFile("it has a long run of zeros; was its download cut off?")
+    return gzip.GzipFile(fileobj=io.BytesIO(data))

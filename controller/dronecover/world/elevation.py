@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dronecover.errors import InputError
-from dronecover.world.archives import open_zip
+from dronecover.world.archives import open_gzip, open_zip
 from dronecover.world.terrain import FOOT_M, HeightUnit, TerrainSource, Unit
 
 Heights = NDArray[np.float32]
@@ -103,9 +103,9 @@ def _open_tile(path: Path) -> Iterator[_Tile]:
                 f"{path}: it is over {_LARGEST_TILE_BYTES // 10**6} MB, more than any SRTM tile"
             )
         if name.lower().endswith(".gz"):
-            raw.seek(-4, 2)
-            size = int.from_bytes(raw.read(), "little")
-            file = stack.enter_context(gzip.open(path))
+            data = raw.read()
+            size = int.from_bytes(data[-4:], "little")
+            file = stack.enter_context(open_gzip(data))
         elif not name.lower().endswith(".hgt"):
             archive = stack.enter_context(open_zip(raw.read()))
             # An archive made on a Mac holds a hidden twin of each file.

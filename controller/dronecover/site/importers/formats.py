@@ -2,8 +2,6 @@
 
 import contextlib
 import gc
-import gzip
-import io
 import json
 import posixpath
 import re
@@ -24,7 +22,7 @@ from dronecover.site.importers.point_lists import add_points
 from dronecover.site.importers.shapefiles import SHAPEFILE_MARK, add_shapefile
 from dronecover.site.importers.xml_maps import add_xml
 from dronecover.site.text import as_windows_1252, decode, is_undecoded, read_bytes
-from dronecover.world.archives import open_zip
+from dronecover.world.archives import open_gzip, open_zip
 
 _LARGEST_BYTES = 100_000_000
 _DEEPEST_ARCHIVE = 2
@@ -198,9 +196,7 @@ class _FormatReader:
 
     def _unpack(self, data: bytes) -> Iterator[tuple[str, bytes]]:
         if not data.startswith(b"PK"):
-            # Each part of a joined gzip file begins so.
-            self.drawing.tally.add("packed files", data.count(b"\x1f\x8b\x08"))
-            yield "", self._within_room(gzip.GzipFile(fileobj=io.BytesIO(data)))
+            yield "", self._within_room(open_gzip(data))
             return
         with open_zip(data) as archive:
             self.drawing.tally.add("packed files", len(archive.infolist()))

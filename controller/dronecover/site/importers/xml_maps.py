@@ -19,8 +19,8 @@ from dronecover.world.frame import LatLon
 
 _DEEPEST = 100
 _POINTS_OF_A_LINE = {"<trkseg": "<trkpt", "<rte>": "<rtept", "<gx:Track": "<gx:coord"}
-_BARE_AMPERSAND = re.compile(
-    r"(<!\[CDATA\[.*?(?:\]\]>|\Z))|&(?!(?:amp|[lg]t|quot|apos|#\w+);)", re.S
+_CDATA_OR_BARE_AMPERSAND = re.compile(
+    rb"<!\[CDATA\[.*?(?:\]\]>|\Z)|&(?!(?:amp|[lg]t|quot|apos|#\w+);)", re.S
 )
 _CONTROLS_AS_SPACES = bytes(
     32 if code < 32 and code not in b"\t\n" else code for code in range(256)
@@ -72,15 +72,15 @@ def _count(drawing: Drawing, text: str) -> None:
 
 
 def _parse(text: str) -> Element:
-    # The text is decoded already, whatever encoding its declaration names.
-    if declared := re.match(r"(\s*)<\?xml[^>]*\?>", text):
-        text = declared[1] + text[declared.end() :]
-    if "&" in text:
-        text = _BARE_AMPERSAND.sub(lambda found: found[1] or "&amp;", text)
+    data = text.encode().translate(_CONTROLS_AS_SPACES)
+    # It is in UTF-8, whatever encoding its declaration names.
+    if declared := re.match(rb"(\s*)<\?xml[^>]*\?>", data):
+        data = declared[1] + data[declared.end() :]
+    data = _CDATA_OR_BARE_AMPERSAND.sub(lambda found: found[0] + b"amp;" * (found[0] == b"&"), data)
     tree, parser = _PlainTree(), make_parser()
     parser.setContentHandler(tree)
     try:
-        parser.feed(text.encode().translate(_CONTROLS_AS_SPACES))
+        parser.feed(data)
         parser.close()
     except SAXParseException as error:
         raise Unreadable(f"not valid XML: {error.getMessage()}", error.getLineNumber()) from None
