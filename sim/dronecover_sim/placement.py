@@ -7,7 +7,7 @@ from dronecover.errors import InputError
 from dronecover.world.frame import Frame, Spot
 from dronecover.world.shapes import Shape
 from dronecover.world.site import Site
-from dronecover.world.terrain import Ground
+from dronecover.world.terrain import Ground, TerrainSource, Unit
 from dronecover_sim.copter.physics import Terrain
 
 Home = tuple[float, float, float]
@@ -29,12 +29,13 @@ def terrain_of(frame: Frame, ground: Ground) -> Terrain | None:
     return lambda lat, lon: origin_m + ground.up_m(frame.to_local(lat, lon))
 
 
-def terrain_around(file: Path, lat: float, lon: float) -> Terrain | None:
+def terrain_around(file: Path, lat: float, lon: float, unit: Unit | None = None) -> Terrain | None:
     from dronecover.world.hilly_ground import load_hilly_ground
 
     frame = Frame((lat, lon))
     stub = Shape(frame, "line", [(0.0, 0.0), (PAD_SPACING_M, 0.0)], 1.0)
-    return terrain_of(frame, load_hilly_ground(file, stub, _TERRAIN_REACH_M))
+    source = TerrainSource((file,), unit)
+    return terrain_of(frame, load_hilly_ground(source, stub, _TERRAIN_REACH_M))
 
 
 def pads_from(first: Home, count: int, site: Site | None = None) -> list[Home]:

@@ -175,12 +175,12 @@ def test_a_message_that_never_comes_is_asked_for_ever_more_rarely(tmp_path):
 
 def test_a_body_fixed_camera_does_not_chase_a_lean_that_is_seconds_old():
     """The hover is still, and the last attitude that came is of the braking before it."""
-    flight = covering(camera={"mount": "body"}).detect(230).run(30)
+    flight = covering(camera={"mount": "body"}).detect(230)
     flight.feed(events.LinkRate(2.0, 400, "carried"))
     count, slow = len(flight.sent(actions.Goto)), flight.toy.slow_telemetry
     flight.toy.slow_telemetry = lambda: (e for e in slow() if not isinstance(e, events.Attitude))
-    flight.feed(events.Attitude(0.0, 15.0, flight.toy.heading_deg))
-    assert len(flight.run(4.5).sent(actions.Goto)) == count
+    flight.feed(events.Attitude(15.0, 15.0, flight.toy.heading_deg))
+    assert len(flight.run(30).sent(actions.Goto)) == count
 
 
 def test_two_aircraft_keep_apart_on_their_way_past_each_other(tmp_path):

@@ -2,6 +2,7 @@
 
 import json
 import socket
+from pathlib import Path
 
 import pytest
 
@@ -61,3 +62,11 @@ def test_without_the_pixels_the_detail_is_unknown(check):
 def test_on_a_bent_site_the_corridor_is_no_limit(check):
     bent = {"points": hills.outline([(0, 0), (99, 0), (99, 99)])}
     assert corridor_warnings(check(camera=CAMERA, barrier=bent)) == []
+
+
+def test_a_void_that_was_filled_is_named(check):
+    ends = {"start": {"lat": 36.2013399, "lon": -81.7033413}}
+    ends["end"] = {"lat": 36.2013399, "lon": -81.7000056}
+    file = Path(__file__).parents[1] / "data" / "site-files" / "dem-small-void.tif"
+    findings = check(barrier=ends, terrain={"file": str(file)})["findings"]
+    assert [each["code"] for each in findings if "small void" in each["text"]] == ["terrain-void"]

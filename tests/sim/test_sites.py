@@ -7,6 +7,7 @@ import math
 import socket
 import sys
 from itertools import pairwise
+from pathlib import Path
 
 import aiomqtt
 import pytest
@@ -17,6 +18,7 @@ from dronecover_sim.broker import run_broker
 from dronecover_sim.copter.server import run_copter
 from dronecover_sim.fleet import Member, make_copter, recharge_after_landing, serve_fleet
 from dronecover_sim.ground_link import vehicle_clock
+from dronecover_sim.placement import terrain_around
 from dronecover_sim.publisher import publish
 from dronecover_sim.scenarios import SCENARIOS, scenario
 from dronecover_sim.site_targets import on_site, read_announcements
@@ -126,6 +128,7 @@ async def test_sim_serves_a_configs_fleet_on_its_ground_with_a_broker(tmp_path):
         ({"connect": "/dev/ttyUSB0"}, [], "serial device"),
         ({}, ["--aircraft", 2], "leave out"),
         ({}, ["--terrain", "absent.hgt"], "no such terrain file"),
+        ({}, ["--terrain", "absent.hgt", "--terrain-unit", "yards"], "m or ft"),
     ],
 )
 def test_sim_names_what_it_cannot_simulate(cli, tmp_path, vehicle, options, message):
@@ -199,3 +202,9 @@ async def test_publish_keeps_to_the_clock_of_the_aircraft():
             on_sent=lambda *_: sent_s.append(running.copter.time_s),
         )
     assert sent_s[0] >= 40
+
+
+def test_the_ground_can_be_given_in_feet():
+    file = Path(__file__).parents[1] / "data" / "site-files" / "dem-stateplane-feet.tif"
+    place = 36.1999453, -81.7015973
+    assert terrain_around(file, *place, "ft")(*place) == pytest.approx(2891 * 0.3048, abs=1)

@@ -8,6 +8,7 @@ from dronecover.aircraft.conditions import Conditions
 from dronecover.aircraft.pad import Pad
 from dronecover.autopilots.interface import HomePlace, ReturnPath
 from dronecover.world.frame import Place, Spot, between
+from dronecover.world.terrain import FOOT_M
 
 AT_PAD_M = 3.0
 _MOST_STARTS, _LEAST_SPACING_M = 60, 10.0
@@ -16,7 +17,6 @@ _STEPS = 12
 _CLEARANCE_M = 2.0
 # A receiver's altitude, a roof and another datum put the pad this far from the terrain model.
 _SAME_ALTITUDE_M = 25.0
-_FOOT_M = 0.3048
 
 
 def fence_blocks(conditions: Conditions, pad: Pad) -> Iterator[str]:
@@ -71,14 +71,13 @@ def terrain_height_differs(conditions: Conditions, pad: Pad) -> Iterator[str]:
 
 def _terrain_mismatch(conditions: Conditions, pad: Pad) -> tuple[str, str | None] | None:
     """The words for it, and the unit that would explain it."""
-    ground, pad_m = conditions.site.ground, pad.launch.alt_amsl_m
-    if ground.origin_amsl_m is None or not ground.knows(pad.place.spot):
+    model_m, pad_m = conditions.site.ground.amsl_m(pad.place.spot), pad.launch.alt_amsl_m
+    if model_m is None:
         return None
-    model_m = ground.origin_amsl_m + pad.place.up_m
     tolerance_m = _SAME_ALTITUDE_M + conditions.site.terrain_error_m
     if abs(model_m - pad_m) <= tolerance_m:
         return None
-    readings_m = {"feet": model_m * _FOOT_M, "metres": model_m / _FOOT_M}
+    readings_m = {"feet": model_m * FOOT_M, "metres": model_m / FOOT_M}
     unit = next((u for u, m in readings_m.items() if abs(m - pad_m) <= tolerance_m), None)
     text = (
         f"the terrain file puts the launch point {model_m:.0f} m above sea level and the "

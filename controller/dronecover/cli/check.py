@@ -160,6 +160,13 @@ def _background_findings(config: "Config") -> list[dict[str, str]]:
     return []
 
 
+def _terrain_findings(config: "Config") -> list[dict[str, str]]:
+    return [
+        {"code": "terrain-void", "level": "warning", "text": note}
+        for note in config.site.ground.notes
+    ]
+
+
 def _site_facts(config: "Config", sizing: "Sizing", assumed: str, is_up: bool) -> dict[str, str]:
     flight, size = config.flight, len(config.fleet)
     unbroken = f"unknown, or a battery does not reach the site's far end ({assumed})"
@@ -226,7 +233,8 @@ def command(
     sizing = size_fleet(config, typical, 60 * endurance, 60 * turnaround)
     assumed = f"--endurance {endurance:g} and --turnaround {turnaround:g} minutes"
     site = _site_facts(config, sizing, assumed, typical.conditions.broker.up)
-    site_findings = _corridor_findings(config) + _background_findings(config)
+    site_findings = _corridor_findings(config) + _terrain_findings(config)
+    site_findings += _background_findings(config)
     found = [(each, _aircraft_facts(each), _findings(each)) for each in members]
     if as_json:
         listed: list[dict[str, Any]] = [

@@ -15,10 +15,12 @@ from dronecover.errors import InputError
 
 if TYPE_CHECKING:
     from dronecover.site.config import Config
+    from dronecover.world.terrain import Unit
     from dronecover_sim.copter.physics import Terrain
     from dronecover_sim.fleet import Member
     from dronecover_sim.placement import Home
 
+_UNITS: dict[str | None, "Unit | None"] = {None: None, "m": "m", "ft": "ft"}
 _LISTEN = "tcp:127.0.0.1:5760"
 _HOME = "-35.363261,149.165230,584"
 _PORT_STEP = 10  # as between instances of real SITL
@@ -74,7 +76,7 @@ def _links(
 
 
 def _ground(
-    config: "Config | None", home: str | None, file: Path | None, count: int
+    config: "Config | None", home: str | None, file: Path | None, unit: str | None, count: int
 ) -> tuple[list["Home"], "Terrain | None"]:
     from dronecover_sim import placement
 
@@ -85,7 +87,11 @@ def _ground(
         pads = placement.pads_from(_read_home(home or _HOME), count, site)
     terrain = placement.terrain_of(site.frame, site.ground) if site else None
     if file is not None:
-        terrain = placement.terrain_around(file, *pads[0][:2])
+        if unit not in _UNITS:
+            raise InputError(f"--terrain-unit is m or ft, not {unit!r}")
+        terrain = placement.terrain_around(file, *pads[0][:2], _UNITS[unit])
+    elif unit:
+        raise InputError("--terrain-unit needs --terrain")
     return placement.standing_on(terrain, pads), terrain
 
 
@@ -154,6 +160,9 @@ def command(
     terrain: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The ground: an SRTM tile or a GeoTIFF.")
     ] = None,
+    terrain_unit: Annotated[
+        str | None, typer.Option(metavar="m|ft", help="The unit of its heights, whatever it says.")
+    ] = None,
     broker: Annotated[
         bool, typer.Option("--broker", help="Also run an MQTT broker on CONFIG's port.")
     ] = False,
@@ -193,7 +202,7 @@ def command(
     if len(set(autopilots)) > 1 and (params or firmware):
         raise InputError("--param and --firmware need one --autopilot, since each has its own")
     try:
-        pads, ground = _ground(config, home, terrain, len(links))
+        pads, ground = _ground(config, home, terrain, terrain_unit, len(links))
         for index, (name, (address, system_id)) in enumerate(links.items()):
             copter = make_copter(
                 pads[index],
