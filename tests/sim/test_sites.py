@@ -18,7 +18,6 @@ from dronecover_sim.broker import run_broker
 from dronecover_sim.copter.server import run_copter
 from dronecover_sim.fleet import Member, make_copter, recharge_after_landing, serve_fleet
 from dronecover_sim.ground_link import vehicle_clock
-from dronecover_sim.placement import terrain_around
 from dronecover_sim.publisher import publish
 from dronecover_sim.scenarios import SCENARIOS, scenario
 from dronecover_sim.site_targets import on_site, read_announcements
@@ -207,4 +206,6 @@ async def test_publish_keeps_to_the_clock_of_the_aircraft():
 def test_the_ground_can_be_given_in_feet():
     file = Path(__file__).parents[1] / "data" / "site-files" / "dem-stateplane-feet.tif"
     place = 36.1999453, -81.7015973
-    assert terrain_around(file, *place, "ft")(*place) == pytest.approx(2891 * 0.3048, abs=1)
+    assert placement.terrain_around(file, *place, "ft")(*place) == pytest.approx(
+        2891 * 0.3048, abs=1
+    )
