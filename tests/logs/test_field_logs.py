@@ -196,6 +196,58 @@ def test_a_low_start_is_a_flight_only_if_the_autopilot_says_so(tmp_path, from_m)
         assert read(tmp_path, content).flights == ()
 
 
+def stepping_down(ground_m):
+    """Armed from the first record at 2.8 m, and on the ground after 100 s, in three steps."""
+    moments_s, heights_m = [330, 333, 360, 363, 397, 400], [2.8, 1.9, 1.9, 0.9, 0.9, 0]
+    for time_s in np.arange(1500, 2100) / 5:
+        height_m = ground_m + float(np.interp(time_s, moments_s, heights_m))
+        yield time_s, LAT, height_m, time_s < 410
+
+
+def throttled_tlog(rows, throttle, **beat):
+    send = Sender()
+    hud = [
+        send(EPOCH_S + time_s, mavlink.MAVLink_vfr_hud_message(0, 0, 0, percent, 0, 0))
+        for time_s in range(300, 420)
+        for percent in [throttle if time_s < 400 else 0]
+    ]
+    return sorted([*tlog(rows, **beat), *hud], key=lambda record: record[:8])
+
+
+def throttled_dataflash(rows, throttle, column, full):
+    log = DataFlash()
+    log.define("EV", "QB", "TimeUS,Id")
+    log.define("POS", "QLLff", "TimeUS,Lat,Lng,Alt,RelHomeAlt")
+    log.define("CTUN", "Qf", f"TimeUS,{column}")
+    for time_s, lat, height_m, _ in rows:
+        micros = round(time_s * 1e6)
+        log.write("POS", micros, lat, LON, GROUND_AMSL_M + height_m, height_m)
+        log.write("CTUN", micros, full * throttle / 100 * float(time_s < 400))
+        if time_s == 410:
+            log.write("EV", micros, 11)
+    return log.content()
+
+
+@pytest.mark.parametrize("ground_m", [0, -2.8], ids=["home on the ground", "home in the air"])
+@pytest.mark.parametrize(
+    ("write", "options"),
+    [
+        (throttled_tlog, {"status": mavlink.MAV_STATE_STANDBY}),
+        (throttled_tlog, {"status": mavlink.MAV_STATE_CRITICAL}),
+        (throttled_tlog, {"autopilot": mavlink.MAV_AUTOPILOT_PX4}),
+        (throttled_tlog, {"autopilot": mavlink.MAV_AUTOPILOT_GENERIC}),
+        (throttled_dataflash, {"column": "ThO", "full": 1}),
+        (throttled_dataflash, {"column": "ThrOut", "full": 1000}),
+    ],
+    ids=["standby", "critical", "px4", "generic", "bin", "old bin"],
+)
+def test_the_throttle_tells_a_low_hover_from_a_drifting_bench(tmp_path, write, options, ground_m):
+    hovering = read(tmp_path, write(stepping_down(ground_m), 23, **options))
+    assert [found.flown_m for found in hovering.flights] == approx([2.8], abs=0.05)
+    idling = read(tmp_path, write(stepping_down(ground_m), 6, **options))
+    assert idling.flights == () and noted(idling, "without a takeoff")
+
+
 def battery_of(cli, tmp_path, content):
     """What the JSON and the terminal say."""
     (tmp_path / "log").write_bytes(content)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
+from dronecover import events
 from dronecover.coverage.problem import Request
 from dronecover.errors import InputError
 from dronecover.logs.model import FlightLog, ModeChange
@@ -136,3 +137,13 @@ def test_without_detections_there_is_no_mission(cli):
 def test_half_a_task_is_refused(cli, tmp_path):
     code, out, err = cli("report", TLOG, "--config", write_config(tmp_path / "site.toml"))
     assert (code, out) == (2, "") and "--detections" in err
+
+
+def test_a_score_leaves_out_a_reset_of_the_estimate(tmp_path):
+    """A leg of 25 m, and then a hover in which the estimate moves by 8 m."""
+    sortie = Sortie().take_off().station().detect("a", 230).arrive(215, 30).wait(3)
+    sortie.log(events.Text(2, "EKF3 lane switch 1"))
+    sortie.place = sortie.goal = (223, 30)
+    ours = analyse(sortie.wait(6).write(tmp_path / "log"))
+    _, theirs, _ = score(ours.log.flights, [Request(230, id="a", time_s=0)], from_s=4, until_s=17)
+    assert (ours.score.flown_m, theirs.flown_m) == approx((25, 25), abs=0.1)

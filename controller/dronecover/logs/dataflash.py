@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from dronecover.logs import names
-from dronecover.logs.dataflash_tables import Column, RecordTable, TableSet
-from dronecover.logs.flights import split_flights
+from dronecover.logs import names, resets
+from dronecover.logs.dataflash_tables import ESTIMATORS, LATEST_RESET, Column, RecordTable, TableSet
+from dronecover.logs.flights import HOVER_THROTTLE, split_flights
 from dronecover.logs.heights import home_amsl_m
 from dronecover.logs.model import FlightLog, Floats, LogFormat, Samples
 from dronecover.logs.streams import Recording, Stream, merged
@@ -90,6 +90,8 @@ def _recording(tables: _Tables, family: str) -> Recording | None:
         "armed": _armed(tables),
         "airborne": _airborne(tables),
         "flying": _flying(tables, positions),
+        "powered": _powered(tables) if family == "COPTER" else None,
+        "resets": merged(_resets(tables[name]) for name in ESTIMATORS if name in tables),
         "gimbal": _gimbal(tables),
         "attitude": _attitude(tables),
         "battery": _battery(tables),
@@ -197,6 +199,26 @@ def _flying(tables: _Tables, positions: Stream) -> Stream | None:
     event = _column(tables, "EV", "Id")
     event = event[np.isin(event, (_ARMED, _LANDED, _NOT_LANDED))]
     return Stream(positions.offset[:1]) if len(event) and event[0] == _LANDED else None
+
+
+def _powered(tables: _Tables) -> Stream | None:
+    """A copter's throttle counts to 1, and under its older name to 1,000."""
+    for name, full in (("ThO", 1), ("ThrOut", 1000)):
+        if table := _having(tables, "CTUN", name):
+            throttle = table.columns[name] / full
+            return _stream(table.where((throttle >= HOVER_THROTTLE) & (throttle <= 1)))
+    return None
+
+
+def _resets(table: RecordTable) -> Stream:
+    """Each of an estimator's cores repeats the size of its latest reset, until the next."""
+    core = table.columns.get("C", np.zeros(len(table.offset)))
+    by_core = np.argsort(core, kind="stable")
+    is_new = np.zeros(len(core), bool)
+    for name in table.columns.keys() & LATEST_RESET:
+        is_new[by_core] |= resets.changed(table.columns[name][by_core])
+    is_new[by_core] &= ~resets.changed(core[by_core])
+    return _stream(table.where(is_new))
 
 
 def _gimbal(tables: _Tables) -> Stream | None:

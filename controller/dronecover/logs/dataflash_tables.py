@@ -17,6 +17,8 @@ _GPS = (
     *("T", "Time", "GMS", "GPSTime", "Week", "GWk"),
 )
 _BATTERY = ("Inst", "Instance", "Volt", "Curr", "CurrTot", "RemPct")
+ESTIMATORS = ("XKF4", "NKF4", "EKF4")
+LATEST_RESET = ("OFN", "OFE", "EFE")  # its size to the north, and in two spellings to the east
 # The columns that we use, under every name that a firmware has given them.
 WANTED = {
     name: frozenset((*_CLOCKS, *columns))
@@ -30,6 +32,8 @@ WANTED = {
         "ARM": ("ArmState",),
         "EV": ("Id",),
         "STAT": ("Armed", "isFlying"),
+        "CTUN": ("ThO", "ThrOut"),
+        **dict.fromkeys(ESTIMATORS, ("C", *LATEST_RESET)),
         "MNT": ("I", "Pitch", "YawB", "YawE"),
         "MODE": ("Mode", "ModeNum"),
         "MSG": ("Message",),

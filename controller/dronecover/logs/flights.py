@@ -8,9 +8,10 @@ from operator import attrgetter
 
 import numpy as np
 
-from dronecover.logs import heights
+from dronecover.logs import heights, resets
 from dronecover.logs.battery import known_readings
 from dronecover.logs.model import (
+    AutopilotText,
     Flight,
     Floats,
     HomeTrack,
@@ -32,6 +33,7 @@ from dronecover.site.phrases import count
 
 # Propeller wash and weather move a barometer on the ground by a metre or two.
 ALOFT_M = 3.0
+HOVER_THROTTLE = 0.15  # above an idling motor's, and below nearly every copter's in a hover
 _TAKEOFF_M = 1.5
 _CONFIRMED_TAKEOFF_M = 0.4
 _CLEARLY_ALOFT_M = 15.0
@@ -106,6 +108,17 @@ def _active_spans(boot: Samples) -> Iterator[tuple[float, float]]:
             yield float(track.time_s[first]), float(track.time_s[last])
 
 
+def _said(boot: Samples, start_s: float, end_s: float) -> list[AutopilotText]:
+    first = bisect_left(boot.messages, start_s, key=_TIME)
+    return boot.messages[first : bisect_right(boot.messages, end_s, key=_TIME)]
+
+
+def _between(times_s: Floats | None, start_s: float, end_s: float) -> Floats:
+    if times_s is None:
+        return np.empty(0)
+    return times_s[slice(*np.searchsorted(times_s, [start_s, end_s]))]
+
+
 def _mended(track: Track) -> tuple[Track, float]:
     """Without glitches, and with heights above the first home. And how far home then moved."""
     rise_m = heights.home_rise_m(track)
@@ -118,12 +131,15 @@ def _mended(track: Track) -> tuple[Track, float]:
 
 def _flight(boot: Samples, armed_s: float, disarmed_s: float, tally: Counter[str]) -> Flight | None:
     recorded = during(boot.track, armed_s, disarmed_s)
-    track, home_moved_m = _mended(recorded) if len(recorded.time_s) > 1 else (recorded, 0.0)
-    if len(track.time_s) < 2:
+    placed, home_moved_m = _mended(recorded) if len(recorded.time_s) > 1 else (recorded, 0.0)
+    if len(placed.time_s) < 2:
         tally["unplaced"] += bool(boot.armed)
         return None
-    start_s = float(armed_s if np.isfinite(armed_s) else track.time_s[0])
-    end_s = float(disarmed_s if np.isfinite(disarmed_s) else track.time_s[-1])
+    start_s = float(armed_s if np.isfinite(armed_s) else placed.time_s[0])
+    end_s = float(disarmed_s if np.isfinite(disarmed_s) else placed.time_s[-1])
+    said = _said(boot, start_s, end_s)
+    resets_s = np.append(_between(boot.resets_s, start_s, end_s), resets.announced_s(said))
+    track, reset_count = resets.without_resets(placed, resets_s)
 
     first_m = float(np.median(during(track, -np.inf, track.time_s[0] + 1).height_m[:5]))
     # News of arming can be late, so "before" ends a little earlier.
@@ -134,7 +150,8 @@ def _flight(boot: Samples, armed_s: float, disarmed_s: float, tally: Counter[str
     height_m = track.height_m if from_home else track.height_m - first_m
     aloft_m = _LOW_HOVER_M if _begins_flying(boot, armed_s, track) else ALOFT_M
     began_aloft = from_home and first_m > aloft_m
-    if not began_aloft and not _took_off(boot, track, first_m, start_s, end_s):
+    is_flight = began_aloft or _took_off(boot, track, first_m, start_s, end_s)
+    if not is_flight and not _sank_under_power(boot, armed_s, track):
         tally["grounded"] += bool(boot.armed)
         return None
 
@@ -143,20 +160,20 @@ def _flight(boot: Samples, armed_s: float, disarmed_s: float, tally: Counter[str
     runs = unbroken_runs(track)
     tally["glitches"] += len(recorded.time_s) - len(track.time_s)
     tally["jumps"] += len(runs) - 1
+    tally["resets"] += reset_count
     tally["gaps"] += int(np.count_nonzero(np.diff(track.time_s) > _GAP_S))
     tally["began aloft"] += began_aloft
     tally["home moved"] += home_moved_m >= _NOTED_HOME_MOVE_M
     tally["open"] += bool(boot.armed) and not np.isfinite(disarmed_s)
     tally["inferred"] += not boot.armed
     start_utc_s, speedup = _date(boot, start_s, end_s)
-    first = bisect_left(boot.messages, start_s, key=_TIME)
-    said = boot.messages[first : bisect_right(boot.messages, end_s, key=_TIME)]
     battery = _excerpt(boot.battery, start_s, end_s)
     return Flight(
         flown_m=sum(flown_m(rows_of(track, run)) for run in runs),
         duration_s=end_s - start_s,
         max_height_m=float(height_m.max()),
-        track=track,
+        # After a reset the estimate is usually the better one, so the places stay as logged.
+        track=replace(track, lat_deg=placed.lat_deg, lon_deg=placed.lon_deg),
         start_s=start_s,
         start_utc_s=start_utc_s,
         speedup=speedup,
@@ -167,22 +184,34 @@ def _flight(boot: Samples, armed_s: float, disarmed_s: float, tally: Counter[str
         gimbal=_excerpt(boot.gimbal, start_s, end_s),
         began_aloft=began_aloft,
         launch_amsl_m=launch_amsl_m,
+        resets_s=tuple(np.sort(resets_s - start_s).tolist()),
     )
 
 
 def _begins_flying(boot: Samples, armed_s: float, track: Track) -> bool:
     """Whether the arming is not in the log, and the autopilot was flying when the log began."""
-    if boot.flying_s is None or track.time_s[0] - armed_s < _GAP_S:
+    first_s = track.time_s[0]
+    signs_s = (boot.flying_s, boot.powered_s)
+    is_flying = any(len(_between(each, first_s - _GAP_S, first_s + _GAP_S)) for each in signs_s)
+    return is_flying and bool(first_s - armed_s >= _GAP_S)
+
+
+def _sank_under_power(boot: Samples, armed_s: float, track: Track) -> bool:
+    """For a log without the arming, whose heights may count from anywhere."""
+    powered_s = _between(boot.powered_s, track.time_s[0], track.time_s[-1])
+    if not len(powered_s) or track.time_s[0] - armed_s < _GAP_S:
         return False
-    return bool((abs(boot.flying_s - track.time_s[0]) < _GAP_S).any())
+    height_m = during(track, powered_s[0] - _GAP_S, powered_s[-1] + _GAP_S).height_m
+    if not len(height_m):
+        return False
+    return bool(np.median(height_m[:5]) - np.median(height_m[-5:]) >= _TAKEOFF_M)
 
 
 def _took_off(boot: Samples, track: Track, first_m: float, start_s: float, end_s: float) -> bool:
-    if boot.airborne_s is not None:
-        first, end = np.searchsorted(boot.airborne_s, [start_s, end_s])
-        # The wash of the takeoff shifts the barometer by as much as a low hover is high.
-        if end > first and _top(track.height_m) + _top(-track.height_m) >= _CONFIRMED_TAKEOFF_M:
-            return True
+    is_confirmed = len(_between(boot.airborne_s, start_s, end_s)) > 0
+    # The wash of the takeoff shifts the barometer by as much as a low hover is high.
+    if is_confirmed and _top(track.height_m) + _top(-track.height_m) >= _CONFIRMED_TAKEOFF_M:
+        return True
     risen_m, sunk_m = track.height_m - first_m, first_m - track.height_m
     across_m, _ = apart_m(rows_of(track, slice(1)), track)
     if across_m.max() < _IN_PLACE_M:
@@ -230,6 +259,7 @@ def _notes(tally: Counter[str]) -> list[str]:
         "no fix": ("Skipped {} without a fix.", "position"),
         "glitches": ("Skipped {} that jumped away from the track.", "position"),
         "jumps": ("Left {} in position, too fast to have been flown, out of the distance.", "jump"),
+        "resets": ("Left {} of the position estimate out of the distance and heights.", "reset"),
         "gaps": (f"Counted {{}} of over {_GAP_S:g} s between positions as a straight line.", "gap"),
         "grounded": ("Skipped {} without a takeoff.", "arming"),
         "unplaced": ("Skipped {} without a position.", "arming"),

@@ -111,6 +111,8 @@ class Flight:
     """The altitude above sea level of height zero, if the log tells."""
     aircraft: str | None = None
     """Its name, in the log of a watch."""
+    resets_s: tuple[float, ...] = ()
+    """When the position estimate was reset. The track keeps the jumps across, but not those up."""
 
     @property
     def failsafes(self) -> tuple[AutopilotText, ...]:
@@ -159,3 +161,7 @@ class Samples:
     flying_s: Floats | None = None
     """Times at which its status suggests so, which tells a low hover at the start of a log."""
     gimbal: GimbalAngles | None = None
+    powered_s: Floats | None = None
+    """Times at which its throttle was enough for a hover, which tells the same."""
+    resets_s: Floats | None = None
+    """Times at which its position estimate was reset, other than those that `messages` tell."""

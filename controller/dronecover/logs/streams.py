@@ -41,6 +41,8 @@ class Recording:
     utc: Stream | None = None  # seconds since 1970
     flying: Stream | None = None  # none
     gimbal: Stream | None = None  # as GimbalAngles
+    powered: Stream | None = None  # none
+    resets: Stream | None = None  # none
 
 
 def merged(streams: Iterable[Stream | None]) -> Stream | None:

@@ -75,6 +75,8 @@ def boots(recording: Recording, faults: ClockFaults) -> Iterator[Samples]:
             airborne_s=rows[0] if (rows := own(recording.airborne)) else None,
             flying_s=rows[0] if (rows := own(recording.flying)) else None,
             gimbal=GimbalAngles(*rows) if (rows := own(recording.gimbal)) else None,
+            powered_s=rows[0] if (rows := own(recording.powered)) else None,
+            resets_s=rows[0] if (rows := own(recording.resets)) else None,
         )
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pymavlink.dialects.v20 import all as dialect
 
-from dronecover.logs import angles, names
-from dronecover.logs.flights import split_flights
+from dronecover.logs import angles, names, resets
+from dronecover.logs.flights import HOVER_THROTTLE, split_flights
 from dronecover.logs.heights import home_amsl_m
 from dronecover.logs.model import FlightLog, Floats
 from dronecover.logs.senders import Records, untangle
@@ -27,6 +27,8 @@ FIELDS = {
     "BATTERY_STATUS": ("current_consumed", "id"),
     "SYSTEM_TIME": ("time_unix_usec", "time_boot_ms"),
     "EXTENDED_SYS_STATE": ("landed_state",),
+    "VFR_HUD": ("throttle",),
+    "ODOMETRY": ("reset_counter",),
     "STATUSTEXT": ("severity", "text", "id", "chunk_seq"),
     "AUTOPILOT_VERSION": ("flight_sw_version",),
     "GIMBAL_DEVICE_ATTITUDE_STATUS": ("q", "flags"),
@@ -133,6 +135,7 @@ def _read_vehicle(source: int, sent: dict[str, Records], gimbals: Records) -> Fl
     is_active = beats["system_status"] == dialect.MAV_STATE_ACTIVE
     is_flying = armed & is_active & (beats["autopilot"] == dialect.MAV_AUTOPILOT_ARDUPILOTMEGA)
     in_air = _stream(states[states["landed_state"] == dialect.MAV_LANDED_STATE_IN_AIR])
+    hud, odometry = sent["VFR_HUD"], sent["ODOMETRY"]
     recording = Recording(
         reference=positions,
         positions=positions,
@@ -140,6 +143,8 @@ def _read_vehicle(source: int, sent: dict[str, Records], gimbals: Records) -> Fl
         armed=_stream(beats, armed, armed),
         airborne=in_air,
         flying=in_air if len(states) else _stream(beats[is_flying]),
+        powered=_stream(hud[(hud["throttle"] >= 100 * HOVER_THROTTLE) & (hud["throttle"] <= 100)]),
+        resets=_stream(odometry[resets.changed(odometry["reset_counter"])]),
         gimbal=_gimbal(gimbals[gimbals["source"] >> 8 == source >> 8]),
         attitude=_attitude(sent["ATTITUDE"]),
         battery=_battery(sent["SYS_STATUS"], sent["BATTERY_STATUS"]),

@@ -111,7 +111,7 @@ def _firmware(log: Any) -> str | None:
 
 def _recording(log: Any, content: bytes, notes: dict[str, None]) -> Recording | None:
     gps = Topic(log, "vehicle_gps_position", thin=True)
-    clock_s, *place = ulog_positions.best_positions(log, content, gps, notes)
+    (clock_s, *place), resets_s = ulog_positions.best_positions(log, content, gps, notes)
     if not len(clock_s):
         notes[names.NO_POSITIONS] = None
         return None
@@ -143,6 +143,7 @@ def _recording(log: Any, content: bytes, notes: dict[str, None]) -> Recording | 
         modes=stream(status.clock_s, modes, keep=mode >= 0),
         messages=merged([texts, failsafes]),
         utc=stream(gps.clock_s, utc_s, keep=is_date(utc_s) & (gps.get("fix_type") >= FIX_3D)),
+        resets=stream(resets_s),
         gimbal=stream(
             gimbal.clock_s,
             *angles.gimbal_deg(gimbal.quaternions()),

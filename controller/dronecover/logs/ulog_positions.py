@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pymap3d
 
-from dronecover.logs import names, ulog_file
+from dronecover.logs import names, resets, ulog_file
 from dronecover.logs.model import Floats
 from dronecover.logs.ulog_topics import FIX_3D, Topic
 
@@ -15,13 +15,27 @@ _GPS_NOISE_DEG = 5e-5  # about 5 m
 _ONLY_VERTICAL = "The log has no horizontal position, so only climbs and descents count."
 
 
-def best_positions(log: Any, content: bytes, gps: Topic, notes: dict[str, None]) -> list[Floats]:
-    """Times, latitudes, longitudes and heights; and home's altitude, if heights count from it."""
-    return _estimate(log) or _without_estimate(content, gps, notes)
+def best_positions(
+    log: Any, content: bytes, gps: Topic, notes: dict[str, None]
+) -> tuple[list[Floats], Floats]:
+    """The positions, and the times at which their estimate was reset.
+
+    Positions are times, latitudes, longitudes, heights, and home's altitude if they count from it.
+    """
+    position = Topic(log, "vehicle_global_position", thin=True)
+    if found := _estimate(position, Topic(log, "home_position")):
+        return found, _resets_s(position, "lat_lon_reset_counter", "alt_reset_counter")
+    # Loaded only now, because it is the largest topic of all.
+    local = Topic(ulog_file.load(content, [_LOCAL], {}), _LOCAL, thin=True)
+    resets_s = _resets_s(local, "xy_reset_counter", "z_reset_counter")
+    return _without_estimate(local, gps, notes), resets_s
 
 
-def _estimate(log: Any) -> list[Floats] | None:
-    position, home = Topic(log, "vehicle_global_position", thin=True), Topic(log, "home_position")
+def _resets_s(topic: Topic, across: str, up: str) -> Floats:
+    return topic.clock_s[resets.changed(topic.get(across)) | resets.changed(topic.get(up))]
+
+
+def _estimate(position: Topic, home: Topic) -> list[Floats] | None:
     clock_s, lat_deg, amsl_m = position.clock_s, position.get("lat"), position.get("alt")
     lat_deg[(position.get("lat_lon_valid") == 0) | (position.get("alt_valid") == 0)] = np.nan
     if not (abs(lat_deg) > 0).any():
@@ -31,10 +45,8 @@ def _estimate(log: Any) -> list[Floats] | None:
     return [clock_s, lat_deg, position.get("lon"), *heights]
 
 
-def _without_estimate(content: bytes, gps: Topic, notes: dict[str, None]) -> list[Floats]:
+def _without_estimate(local: Topic, gps: Topic, notes: dict[str, None]) -> list[Floats]:
     """The local estimate, as far as it goes, and the receiver's fixes for the rest."""
-    # Loaded only now, because it is the largest topic of all.
-    local = Topic(ulog_file.load(content, [_LOCAL], {}), _LOCAL, thin=True)
     fixed = gps.get("fix_type") >= FIX_3D
     lat_deg, lon_deg, amsl_m = (
         np.where(fixed, np.fmax(gps.get(new), gps.get(old) / scale), np.nan)

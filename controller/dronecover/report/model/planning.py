@@ -177,6 +177,8 @@ class ScoredPart:
     """Those from before `start_s`. `detections` begins with the latest of each target's."""
     estimates: bool = False
     """Whether what flew it estimated its targets' places, where earlier releases took each fix."""
+    resets_s: Sequence[float] = ()
+    """When the autopilot reset its position estimate, whose jumps are not flying."""
 
     @property
     def problem(self) -> Problem | Problem3D:

@@ -13,7 +13,7 @@ from dronecover.aircraft.pad import Pad
 from dronecover.autopilots.interface import Autopilot
 from dronecover.autopilots.supported import ASSUMED, AUTOPILOTS
 from dronecover.errors import InputError
-from dronecover.logs import model
+from dronecover.logs import model, resets
 from dronecover.logs.flights import split_flights
 from dronecover.logs.heights import HIGHEST_M
 from dronecover.logs.model import Flight, Floats, Samples, Track
@@ -223,6 +223,7 @@ class AircraftRecords:
             flown_by_us=True,
             policy=log.policy,
             estimates=log.revision >= _ESTIMATES_SINCE_REVISION,
+            resets_s=resets.announced_s(self._texts),
         )
 
     def _planning(self, station: actions.Station, decisions: list[actions.Decision]) -> Planning:

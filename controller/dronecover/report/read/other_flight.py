@@ -100,6 +100,7 @@ def score_flight(path: Path, log: FlightLog, task: Task) -> Analysis:
         flown_by_us=False,
         policy=policy,
         earlier=earlier,
+        resets_s=flight.resets_s,
     )
     track = AircraftTrack("aircraft", None if flight.began_aloft else poses.pose(0).spot, poses)
     log = replace(log, notes=tuple(notes))

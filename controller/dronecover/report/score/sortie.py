@@ -11,6 +11,7 @@ from dronecover.coverage.odometer import Odometer
 from dronecover.coverage.offline import optimal_path, path_length_m
 from dronecover.coverage.optimum import ratio
 from dronecover.coverage.problem import AnyRegion
+from dronecover.logs import resets
 from dronecover.logs.model import Floats
 from dronecover.report.model.detections import fixes_of_waiting
 from dronecover.report.model.planning import PlanStep, ScoredPart
@@ -52,7 +53,9 @@ class Score:
         """Times and the distance flown by then, ending with the total."""
         poses, odometer, readings = self.part.poses, Odometer(), []
         stride = len(poses) // _READINGS + 1
-        samples = np.column_stack([poses.time_s, poses.values[:, :3]]).tolist()
+        places_m = poses.values[:, :3]
+        places_m = places_m - resets.drift_m(poses.time_s, places_m, self.part.resets_s)
+        samples = np.column_stack([poses.time_s, places_m]).tolist()
         for number, sample in enumerate(samples, 1):
             odometer.add(*sample)
             if number % stride == 0 or number == len(samples):
