@@ -1,4 +1,5 @@
 import re
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -32,7 +33,7 @@ def tables(decoder, pieces, notes):
 def assert_matches_pymavlink(path):
     (found,) = tables(dataflash_binary, [path.read_bytes()], [])
     expected = {}
-    with DFReader_binary(str(path)) as reader:
+    with closing(DFReader_binary(str(path))) as reader:
         while message := reader.recv_match(type=list(WANTED)):
             name = message.get_type()
             for column in WANTED[name] & set(message.get_fieldnames()):

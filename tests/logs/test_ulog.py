@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from dronecover.errors import InputError
-from dronecover.logs import ulog_file
+from dronecover.logs import ulog_file, ulog_thinning
 from dronecover.logs.reader import read_flight_log
 from tests.logs.ulog_writer import PX4_RECORDINGS, UlogWriter, keyed, lengthened, px4_log, record
 from tests.logs.writers import EPOCH_S, GROUND_AMSL_M, assert_whole, flight, noted, read
@@ -150,7 +150,7 @@ def test_thinning_keeps_the_first_and_last_of_every_tenth_of_a_second(size):
             log.write("slow", step / 250, value=step)
     content = log.content() * 2
     pieces = [content[at : at + size] for at in range(0, len(content), size)]
-    thinned = list(ulog_file.logs_in(pieces, {}))
+    thinned = list(ulog_thinning.logs_in(pieces, {}))
     assert len(thinned) == 2
     for each in thinned:
         notes = {}

@@ -1,10 +1,13 @@
 import asyncio
+import io
 import json
 import math
 import os
 import socket
 import sqlite3
+import zlib
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -32,6 +35,7 @@ from tests.report.pictures import (
 )
 from tests.sites import SITE
 
+FAULTS = Path(__file__).parents[1] / "data" / "faults"
 ORIGIN = (49.98, 11.6)
 LINE = [(0, 0), (120, 40), (160, -60)]
 SPOT = (70, -25)
@@ -120,9 +124,39 @@ def with_one_huge_block(path):
     rasterio.open(path, "w", "GTiff", **shape, **options, **place).close()
 
 
+def changed(path, *statements):
+    with closing(sqlite3.connect(path)) as file, file:
+        for statement in statements:
+            file.execute(statement)
+    return path
+
+
 def emptied(path):
-    with closing(sqlite3.connect(write_mbtiles(path, MARK))) as file, file:
-        file.execute("DELETE FROM tiles")
+    changed(write_mbtiles(path, MARK), "DELETE FROM tiles")
+
+
+def plain_tile(side, claimed_side=None):
+    """A blue PNG, whose header may claim another size."""
+    Image.new("RGB", (side, side), (0, 0, 250)).save(packed := io.BytesIO(), "PNG")
+    content = bytearray(packed.getvalue())
+    content[16:24] = 2 * (claimed_side or side).to_bytes(4)
+    content[29:33] = zlib.crc32(content[12:29]).to_bytes(4)
+    return bytes(content)
+
+
+def with_tiles(content):
+    return lambda path: write_mbtiles(path, MARK, tile_data=content)
+
+
+def with_view(query):
+    columns = "zoom_level, tile_column, tile_row, tile_data"
+    return lambda path: changed(path, f"CREATE VIEW tiles ({columns}) AS {query}")
+
+
+ENDLESS = (
+    "WITH RECURSIVE n(i) AS (SELECT 9 UNION ALL SELECT i + 1 FROM n) "
+    f"SELECT 1, i, i, x'{plain_tile(8).hex()}' FROM n"
+)
 
 
 @pytest.mark.parametrize(
@@ -139,6 +173,11 @@ def emptied(path):
         ("a.mbtiles", lambda path: write_mbtiles(path, MARK, tile_data=b"\x1f\x8b.."), "vector"),
         ("a.mbtiles", emptied, "holds no tile"),
         ("a.mbtiles", lambda path: write_mbtiles(path, (10, 10)), "nothing near the site"),
+        ("a.mbtiles", with_tiles(plain_tile(8, 5000)), "over 4,096 pixels a side"),
+        ("a.mbtiles", with_tiles(plain_tile(8, 60_000)), "over 4,096 pixels a side"),
+        ("a.mbtiles", with_tiles(plain_tile(256)[:100]), "damaged or incomplete"),
+        ("a.mbtiles", with_view("SELECT 1, 1, 1, zeroblob(9e8)"), "a tile of over 64 MB"),
+        ("a.mbtiles", with_view(ENDLESS), "finding a tile takes over 2 s"),
         ("a.db", lambda path: write_mbtiles(path, MARK), "must end in .mbtiles"),
     ],
 )
@@ -149,8 +188,47 @@ def test_a_bad_file_is_named_with_its_cause(tmp_path, capfd, name, make, cause):
     assert capfd.readouterr().err == ""
 
 
+@pytest.mark.parametrize("name", ["maxzoom-overstated", "detail-elsewhere"])
+def test_mbtiles_are_drawn_from_the_finest_level_that_has_the_site(name):
+    """Each tile's green is ten times its zoom, and 16 is the finest at the site."""
+    pictures = draw(FAULTS / f"{name}.mbtiles", (47.39, 8.54), [(0, 0), (65, 0)])
+    assert pixels(pictures[0])[512, 512] == approx([200, 160, 30, 255], abs=3)
+
+
+@pytest.mark.parametrize(
+    "claims",
+    [
+        "('minzoom', '3'), ('maxzoom', '9')",
+        "('minzoom', '19'), ('maxzoom', '22')",
+        "('bounds', '1,1,2,2'), ('minzoom', '17'), ('maxzoom', '17')",
+        "('format', 'pbf')",
+    ],
+)
+def test_what_mbtiles_say_of_themselves_is_not_believed(tmp_path, claims):
+    path = write_mbtiles(tmp_path / "a.mbtiles", MARK)
+    changed(path, "DELETE FROM metadata", f"INSERT INTO metadata VALUES {claims}")
+    assert marked_spots(draw(path))[0] == approx(SPOT, abs=0.6)
+
+
+def test_a_coarser_level_fills_in_around_a_finer_one(tmp_path):
+    """The fine level is green, and ends within 150 m of the mark."""
+    path = write_mbtiles(tmp_path / "a.mbtiles", MARK, zoom=19)
+    coarse = write_mbtiles(tmp_path / "b.mbtiles", MARK, zoom=12, tile_data=plain_tile(256))
+    changed(path, f"ATTACH '{coarse}' AS b", "INSERT INTO tiles SELECT * FROM b.tiles")
+    pictures = draw(path)
+    assert marked_spots(pictures)[-1] == approx(SPOT, abs=0.6)
+    assert pixels(pictures[0])[512, 512] == approx([*GREEN, 255], abs=5)
+    assert pixels(pictures[0])[5, 5] == approx([0, 0, 250, 255], abs=5)
+
+
+def test_too_many_tiles_need_a_coarser_level(tmp_path, monkeypatch):
+    monkeypatch.setattr("dronecover.maps.tiles.MOST_PIXELS_READ", 8 * 256**2)
+    with pytest.raises(InputError, match="add coarser levels"):
+        draw(write_mbtiles(tmp_path / "a.mbtiles", MARK))
+
+
 def test_too_many_pixels_need_overviews(tmp_path, monkeypatch):
-    monkeypatch.setattr(background, "_MOST_PLAIN_PIXELS", 100_000)
+    monkeypatch.setattr(background, "MOST_PIXELS_READ", 100_000)
     path = write_geotiff(tmp_path / "photo.tif", MARK)
     with pytest.raises(InputError, match="add them with gdaladdo"):
         draw(path)

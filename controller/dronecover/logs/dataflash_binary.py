@@ -12,6 +12,7 @@ from itertools import chain
 import numpy as np
 
 from dronecover.logs.dataflash_tables import TEXT_CODES, Column, Format, RecordTable, TableSet
+from dronecover.logs.limits import Allowance
 from dronecover.logs.names import text_of
 from dronecover.logs.source import Bytes, Damage, Ints, record_type, rows_at, without_overlaps
 
@@ -36,9 +37,11 @@ def has_formats(content: bytes) -> bool:
     return any(_definition(content[at : at + _FMT_SIZE]) for at in starts)
 
 
-def sections(pieces: Iterable[bytes], notes: list[str]) -> Iterator[TableSet]:
+def sections(
+    pieces: Iterable[bytes], notes: list[str], allowance: Allowance | None = None
+) -> Iterator[TableSet]:
     """Each log in a file. What was skipped is appended to `notes` at the end."""
-    decoder = _Decoder()
+    decoder = _Decoder(allowance or Allowance())
     held = b""
     for piece in chain(pieces, [b""]):
         held += piece
@@ -58,9 +61,9 @@ def sections(pieces: Iterable[bytes], notes: list[str]) -> Iterator[TableSet]:
 
 
 class _Decoder:
-    def __init__(self) -> None:
+    def __init__(self, allowance: Allowance) -> None:
         self.damage = Damage()
-        self.section = TableSet()
+        self.section = TableSet(allowance)
         self.base = 0  # the file offset of the bytes in hand
         self.end = 0  # the file offset after the last record
         self._formats: dict[int, Format] = {}
@@ -91,7 +94,7 @@ class _Decoder:
                     self._wanted[kind] = layout
             elif self.section:
                 yield self.section
-                self.section = TableSet()
+                self.section = TableSet(self.section.allowance)
         self._take(data, at[done:], len(held))
 
     def _take(self, data: Bytes, at: Ints, size: int) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dronecover.logs.limits import Allowance
 from dronecover.logs.source import Ints
 
 Column = NDArray[Any]
@@ -42,6 +43,7 @@ WANTED = {
     }.items()
 }
 TEXT_CODES = "nNZ"
+_COUNTED_AS = {"MODE": "states", **dict.fromkeys(("MSG", "ERR", "VER"), "texts")}
 
 
 @dataclass(frozen=True)
@@ -88,13 +90,20 @@ class RecordTable:
 class TableSet:
     """One log of a file, which may hold several end to end, each with formats of its own."""
 
+    allowance: Allowance
     banner: str | None = None
     _parts: dict[Format, list[RecordTable]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.allowance.take(logs=1)
 
     def __bool__(self) -> bool:
         return bool(self._parts)
 
     def add(self, table: RecordTable) -> None:
+        self.allowance.take(**{_COUNTED_AS.get(table.format.name, "records"): len(table.offset)})
+        # Formats that keep changing make many tables, and each takes about a text's room.
+        self.allowance.take(texts=1)
         self._parts.setdefault(table.format, []).append(table)
 
     def take_tables(self) -> dict[str, RecordTable]:

@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 
 from dronecover.logs.dataflash_tables import TEXT_CODES, Format, RecordTable, TableSet
+from dronecover.logs.limits import Allowance
 from dronecover.logs.names import firmware_in
 from dronecover.site.phrases import count
 
@@ -23,9 +24,12 @@ def has_formats(content: bytes) -> bool:
     return any(_FMT_LINE.match(line) for lines in _lines([content]) for line in lines)
 
 
-def sections(pieces: Iterable[bytes], notes: list[str]) -> Iterator[TableSet]:
+def sections(
+    pieces: Iterable[bytes], notes: list[str], allowance: Allowance | None = None
+) -> Iterator[TableSet]:
     """Each log in a file. What was skipped is appended to `notes` at the end."""
-    section, banner = TableSet(), None
+    allowance = allowance or Allowance()
+    section, banner = TableSet(allowance), None
     formats: dict[str, Format] = {}
     rows: dict[Format, list[_Row]] = {}
     number = bad_lines = first_bad = last_bad = 0
@@ -42,12 +46,13 @@ def sections(pieces: Iterable[bytes], notes: list[str]) -> Iterator[TableSet]:
             elif match := _FMT_LINE.match(line):
                 if match[1] != "FMT":
                     columns = tuple(map(str.strip, (match[3] or "").rstrip(", ").split(",")))
+                    allowance.take(texts=1)
                     formats[match[1]] = Format(match[1], match[2], columns)
                     continue
                 _flush(rows, section)
                 if section:
                     yield section
-                section, banner = TableSet(banner), None
+                section, banner = TableSet(allowance, banner), None
                 continue
             elif not line or _PREAMBLE.fullmatch(line):
                 continue

@@ -10,6 +10,7 @@ import numpy as np
 
 from dronecover.logs import heights, resets
 from dronecover.logs.battery import known_readings
+from dronecover.logs.limits import check_spans
 from dronecover.logs.model import (
     AutopilotText,
     Flight,
@@ -59,7 +60,10 @@ def split_flights(samples: Samples | Iterable[Samples], notes: list[str]) -> lis
         tally["no fix"] += int(np.count_nonzero(~valid))
         if not valid.all():
             boot = replace(boot, track=rows_of(boot.track, valid))
-        for start_s, end_s in _armed_spans(boot.armed) if boot.armed else _active_spans(boot):
+        spans = list(_armed_spans(boot.armed) if boot.armed else _active_spans(boot))
+        tally["spans"] += len(spans)
+        check_spans(tally["spans"], "armings")
+        for start_s, end_s in spans:
             if flight := _flight(boot, start_s, end_s, tally):
                 flights.append(flight)
     notes += _notes(tally)

@@ -9,6 +9,7 @@ import numpy as np
 from dronecover.errors import InputError
 from dronecover.logs import dataflash_binary, dataflash_text, source, tlog_frames
 from dronecover.logs.dataflash import read_dataflash
+from dronecover.logs.limits import Allowance
 from dronecover.logs.model import FlightLog, LogFormat, Progress
 from dronecover.logs.tlog import read_tlog
 
@@ -59,8 +60,13 @@ def read_flight_log(
         raise InputError(f"{path}: is a mission log, not a tlog, a DataFlash log or a ULog")
     size = Path(path).stat().st_size
     # A damaged record may hold any bit pattern. Such values are dropped, not warned about.
-    with np.errstate(all="ignore"):
-        log = _read(Path(path), form, progress, system)
+    try:
+        with np.errstate(all="ignore"):
+            log = _read(Path(path), form, progress, system)
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).removeprefix(f'{Path(path)}: ')}") from None
+    except MemoryError:
+        raise InputError(f"{path}: there is not enough memory to read it") from None
     if progress:
         progress(size, size)
     return with_system_checked(log, Path(path), system)
@@ -79,18 +85,16 @@ def with_system_checked(log: FlightLog, path: Path, system: int | None) -> Fligh
 
 def _read(path: Path, form: LogFormat, progress: Progress | None, system: int | None) -> FlightLog:
     notes: list[str] = []
-    pieces = source.pieces(path, notes, progress)
+    allowance = Allowance()
+    pieces = source.pieces(path, notes, progress, allowance=allowance)
     if form == "ulog":
         from dronecover.logs.ulog import read_ulog  # pyulog is needed for nothing else
 
-        try:
-            return read_ulog(pieces, notes, system)
-        except InputError as error:
-            raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+        return read_ulog(pieces, notes, system, allowance)
     if form == "tlog":
-        return read_tlog(pieces, notes, system)
+        return read_tlog(pieces, notes, system, allowance)
     decoder = dataflash_binary if form == "dataflash" else dataflash_text
-    return read_dataflash(decoder.sections(pieces, notes), form, notes)
+    return read_dataflash(decoder.sections(pieces, notes, allowance), form, notes)
 
 
 def _is_mission_log(head: bytes) -> bool:

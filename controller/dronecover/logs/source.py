@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from dronecover.errors import InputError
+from dronecover.logs.limits import Allowance
 from dronecover.logs.model import Progress
 from dronecover.site.phrases import count
 
@@ -22,10 +23,17 @@ Mask = NDArray[np.bool_]
 PIECE_BYTES = 1 << 20
 GZIP_MAGIC = b"\x1f\x8b"
 ULOG_MAGIC = b"ULog\x01\x12\x35"
+# Real logs pack to between a half and a thirtieth. A small one may be padded, and so pack better.
+_MOST_PACKING = 100
+_FREELY_UNPACKED_BYTES = 100 * 10**6
 
 
 def pieces(
-    path: Path, notes: list[str], progress: Progress | None = None, size: int = PIECE_BYTES
+    path: Path,
+    notes: list[str],
+    progress: Progress | None = None,
+    size: int = PIECE_BYTES,
+    allowance: Allowance | None = None,
 ) -> Generator[bytes, None, None]:
     """The content of a file, or as much of it as can be unpacked. No piece is empty."""
     try:
@@ -37,11 +45,15 @@ def pieces(
         with path.open("rb") as file:
             packed = file.peek(2)[:2] == GZIP_MAGIC
             stream = gzip.GzipFile(fileobj=file) if packed else file
-            fault = None
+            fault, unpacked = None, 0
             while not fault:
                 piece, fault = _fill(stream, size)
                 if not piece:
                     break
+                unpacked += len(piece)
+                _check_ratio(path, unpacked / file.tell(), total)
+                if allowance:
+                    allowance.share_read = file.tell() / max(total, file.tell())
                 yield piece
                 if progress:
                     # The caller reports the last step, once it has used what was read.
@@ -50,6 +62,20 @@ def pieces(
                 notes.append(f"The gzip file is {fault}; what came before was read.")
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from error
+
+
+def check_packing(path: Path) -> None:
+    """Refuse a gzip file that unpacks to far too much, for a reader that does not use `pieces`."""
+    for _ in pieces(path, []):
+        pass
+
+
+def _check_ratio(path: Path, ratio: float, total: int) -> None:
+    if ratio > _MOST_PACKING and ratio * total > _FREELY_UNPACKED_BYTES:
+        raise InputError(
+            f"{path}: the gzip file unpacks to over {_MOST_PACKING} times its size and over "
+            f"{_FREELY_UNPACKED_BYTES / 1e6:g} MB, which is the limit; if it is a log, unpack it"
+        )
 
 
 def head(path: Path, size: int) -> bytes:

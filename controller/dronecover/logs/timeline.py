@@ -15,6 +15,7 @@ import pymap3d
 from numpy.typing import NDArray
 
 from dronecover.logs.flights import ALOFT_M, clock_speedup
+from dronecover.logs.limits import check_spans
 from dronecover.logs.model import (
     Attitude,
     AutopilotText,
@@ -107,6 +108,7 @@ class _Timeline:
         steps_s = np.diff(self._clock_s)
         odd = (steps_s < -_REORDERED_S) | (steps_s > _LEAP_S)
         breaks = np.flatnonzero(odd)
+        check_spans(int(np.count_nonzero(steps_s < -_REORDERED_S)), "restarts of its clock")
         elapsed_s = np.full(len(breaks), np.nan)
         if self._stamp_s is not None:
             self._speedup = clock_speedup(self._clock_s, self._stamp_s)

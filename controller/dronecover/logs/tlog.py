@@ -10,6 +10,7 @@ from pymavlink.dialects.v20 import all as dialect
 from dronecover.logs import angles, names, resets
 from dronecover.logs.flights import HOVER_THROTTLE, split_flights
 from dronecover.logs.heights import home_amsl_m
+from dronecover.logs.limits import Allowance
 from dronecover.logs.model import FlightLog, Floats
 from dronecover.logs.senders import Records, untangle
 from dronecover.logs.source import Damage, Mask
@@ -34,13 +35,17 @@ FIELDS = {
     "GIMBAL_DEVICE_ATTITUDE_STATUS": ("q", "flags"),
 }
 _ENVELOPE = [("offset", "i8"), ("stamp_s", "f8"), ("source", "u2"), ("sequence", "u1")]
+_COUNTED_AS = {"HEARTBEAT": "states", "STATUSTEXT": "texts"}
 _POSITIONS_PER_DATE = 5
 _MOST_VEHICLES = 32
 _SAME_EVENT_S = 5.0
 
 
-def decode(pieces: Iterable[bytes], damage: Damage) -> dict[str, Records]:
+def decode(
+    pieces: Iterable[bytes], damage: Damage, allowance: Allowance | None = None
+) -> dict[str, Records]:
     """The messages in FIELDS, each with its offset, timestamp and source."""
+    allowance = allowance or Allowance()
     numbers = {name: getattr(dialect, f"MAVLINK_MSG_ID_{name}") for name in FIELDS}
     layouts = {name: payload_layout(numbers[name], fields) for name, fields in FIELDS.items()}
     found = {
@@ -50,6 +55,7 @@ def decode(pieces: Iterable[bytes], damage: Damage) -> dict[str, Records]:
     for frames in scan(pieces, damage):
         for name, parts in found.items():
             which = np.flatnonzero(frames.message_id == numbers[name])
+            allowance.take(**{_COUNTED_AS.get(name, "records"): len(which)})
             payloads = frames.payloads(which, layouts[name])
             records = np.empty(len(which), parts[0].dtype)
             for field, _ in _ENVELOPE:
@@ -60,10 +66,15 @@ def decode(pieces: Iterable[bytes], damage: Damage) -> dict[str, Records]:
     return {name: np.concatenate(found.pop(name)) for name in FIELDS}
 
 
-def read_tlog(pieces: Iterable[bytes], notes: list[str], system: int | None = None) -> FlightLog:
+def read_tlog(
+    pieces: Iterable[bytes],
+    notes: list[str],
+    system: int | None = None,
+    allowance: Allowance | None = None,
+) -> FlightLog:
     """The flights of the vehicle with this system id, or else of the one that flew furthest."""
     damage = Damage()
-    messages = decode(pieces, damage)
+    messages = decode(pieces, damage, allowance)
     notes += damage.notes()
     beats = messages["HEARTBEAT"]
     # Some ground stations and trackers claim to be an autopilot, but never to be a vehicle.

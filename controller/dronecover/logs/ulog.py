@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from dronecover.errors import InputError
 from dronecover.logs import angles, names, ulog_file, ulog_positions
 from dronecover.logs.flights import split_flights
+from dronecover.logs.limits import Allowance
 from dronecover.logs.model import FlightLog, Floats, Samples
 from dronecover.logs.streams import Recording, is_date, merged
 from dronecover.logs.timeline import ClockFaults, boots
+from dronecover.logs.ulog_thinning import logs_in
 from dronecover.logs.ulog_topics import FIX_3D, StreamMaker, Topic
 
 TOPICS = (
@@ -56,7 +58,9 @@ _CAUSE_S = 15.0  # PX4 waits for some seconds before it acts on a lost link
 _Said = tuple[float, str, int | None, bool]
 
 
-def read_ulog(pieces: Iterable[bytes], notes: list[str], system: int | None) -> FlightLog:
+def read_ulog(
+    pieces: Iterable[bytes], notes: list[str], system: int | None, allowance: Allowance
+) -> FlightLog:
     """The flights in all the logs of a file."""
     faults = ClockFaults()
     remarks: dict[str, None] = {}  # a set that keeps its order
@@ -66,13 +70,14 @@ def read_ulog(pieces: Iterable[bytes], notes: list[str], system: int | None) -> 
 
     def every_boot() -> Iterator[Samples]:
         nonlocal vehicle, firmware
-        for content in ulog_file.logs_in(pieces, remarks):
+        for content in logs_in(pieces, remarks, (*TOPICS, ulog_positions.LOCAL), allowance):
             try:
                 log = ulog_file.load(content, TOPICS, remarks)
             except InputError as error:
                 errors.append(error)
                 remarks[f"Skipped one of the file's logs, because {error}."] = None
                 continue
+            allowance.take(texts=len(_texts(log)))
             mav_type, own_system = _whole(log, "MAV_TYPE"), _whole(log, "MAV_SYS_ID")
             systems.update([own_system] if own_system else [])
             if own_system and system not in (None, own_system):
@@ -158,11 +163,15 @@ def _battery(battery: Topic) -> list[Floats]:
     return [battery.get("voltage_v"), amperes, 100 * battery.get("remaining"), used_mah]
 
 
+def _texts(log: Any) -> list[Any]:
+    tagged = (each for group in log.logged_messages_tagged.values() for each in group)
+    return [*log.logged_messages, *tagged]
+
+
 def _said(log: Any, status: Topic, modes: NDArray[Any]) -> tuple[list[_Said], list[_Said]]:
     """The texts and the failsafes. A text that announces one of those is not counted again."""
     failsafes = _failsafes(log, status, modes)
     onsets_s = np.array([row[0] for row in failsafes])
-    tagged = [each for group in log.logged_messages_tagged.values() for each in group]
     texts: list[_Said] = [
         (
             time_s := each.timestamp / 1e6,
@@ -170,7 +179,7 @@ def _said(log: Any, status: Topic, modes: NDArray[Any]) -> tuple[list[_Said], li
             each.log_level - ord("0") if chr(each.log_level) in "01234567" else None,
             names.is_failsafe(text) and not (abs(onsets_s - time_s) < _SAME_EVENT_S).any(),
         )
-        for each in (*log.logged_messages, *tagged)
+        for each in _texts(log)
     ]
     return texts, failsafes
 

@@ -9,7 +9,7 @@ from dronecover.logs import names, resets, ulog_file
 from dronecover.logs.model import Floats
 from dronecover.logs.ulog_topics import FIX_3D, Topic
 
-_LOCAL = "vehicle_local_position"
+LOCAL = "vehicle_local_position"
 _NOWHERE_DEG = 0.001
 _GPS_NOISE_DEG = 5e-5  # about 5 m
 _ONLY_VERTICAL = "The log has no horizontal position, so only climbs and descents count."
@@ -26,7 +26,7 @@ def best_positions(
     if found := _estimate(position, Topic(log, "home_position")):
         return found, _resets_s(position, "lat_lon_reset_counter", "alt_reset_counter")
     # Loaded only now, because it is the largest topic of all.
-    local = Topic(ulog_file.load(content, [_LOCAL], {}), _LOCAL, thin=True)
+    local = Topic(ulog_file.load(content, [LOCAL], {}), LOCAL, thin=True)
     resets_s = _resets_s(local, "xy_reset_counter", "z_reset_counter")
     return _without_estimate(local, gps, notes), resets_s
 

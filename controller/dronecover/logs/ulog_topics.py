@@ -9,7 +9,7 @@ from dronecover.logs.model import Floats
 from dronecover.logs.source import Mask
 from dronecover.logs.streams import Stream
 from dronecover.logs.timeline import in_order
-from dronecover.logs.ulog_file import SAMPLE_US
+from dronecover.logs.ulog_thinning import SAMPLE_US
 
 FIX_3D = 3
 _RESTART_S = 2.0

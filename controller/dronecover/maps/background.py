@@ -8,10 +8,10 @@ import math
 import sqlite3
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from itertools import pairwise, product
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import rasterio
@@ -25,13 +25,13 @@ from rasterio.errors import CRSError, RasterioError
 from rasterio.windows import Window
 
 from dronecover.errors import InputError
-from dronecover.maps.picture import Square, picture_data
+from dronecover.maps.picture import MOST_PIXELS_READ, Pixels, Square, UnusableError, picture_data
+from dronecover.maps.tiles import TileFile, TileSource, open_tiles
 from dronecover.world.frame import Frame, Spot
 
 _SIDE_PX = 1024
 _MOST_DETAILS = 20
 _SURROUNDINGS_M, _NEAR_SITE_M = 300.0, 60.0
-_MOST_PLAIN_PIXELS = 1_000_000_000
 _MOST_BLOCK_BYTES = 256 << 20
 # Between this many lines each way, any projection is straight to well within a pixel.
 _MESH_LINES = 9
@@ -43,45 +43,39 @@ _ONLY_THIS_FILE = {
     "GDAL_CACHEMAX": 64 << 20,
 }
 
-_Pixels = NDArray[np.float64]
+
+class _Source(Protocol):
+    """A picture file that knows where it lies."""
+
+    size: tuple[int, int]
+
+    def locate(self, spots: Sequence[Spot]) -> Pixels:
+        """Each spot's column and row in the file."""
+
+    def read(self, first: Pixels, extent: Pixels, size: tuple[int, int]) -> Image.Image:
+        """A window of it, at this size. What the file does not know is clear."""
 
 
-class _UnusableError(Exception):
-    """Says what is wrong with the file, without naming it."""
-
-
-def _driver(path: Path) -> str:
+def _is_tiff(path: Path) -> bool:
     if not path.is_file():
-        raise _UnusableError("it is not a file" if path.exists() else "there is no such file")
+        raise UnusableError("it is not a file" if path.exists() else "there is no such file")
     with path.open("rb") as file:
         start = file.read(16)
-    if start.startswith(_TIFF_STARTS):
-        return "GTiff"
-    if start != b"SQLite format 3\0":
-        raise _UnusableError("it is neither a GeoTIFF nor MBTiles")
-    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as tiles:
-        first = tiles.execute("SELECT substr(tile_data, 1, 4) FROM tiles LIMIT 1").fetchone()
-    if first is None:
-        raise _UnusableError("it holds no tile")
-    if not (
-        isinstance(first[0], bytes) and first[0].startswith((b"\x89PNG", b"\xff\xd8", b"RIFF"))
-    ):
-        raise _UnusableError("its tiles are not PNG, JPEG or WebP; vector tiles cannot be drawn")
-    if path.suffix.lower() != ".mbtiles":
-        raise _UnusableError("the name of an MBTiles file must end in .mbtiles")
-    return "MBTiles"
+    if not start.startswith((*_TIFF_STARTS, b"SQLite format 3\0")):
+        raise UnusableError("it is neither a GeoTIFF nor MBTiles")
+    return start.startswith(_TIFF_STARTS)
 
 
 def _check(dataset: Any) -> None:
     if "OVERVIEW_FILE" in map(str.upper, dataset.tags(ns="OVERVIEWS")):
-        raise _UnusableError("it refers to another file for its overviews")
+        raise UnusableError("it refers to another file for its overviews")
     if dataset.crs is None or dataset.transform.is_identity or dataset.transform.is_degenerate:
-        raise _UnusableError("it does not say where on earth it lies; export it as a GeoTIFF")
+        raise UnusableError("it does not say where on earth it lies; export it as a GeoTIFF")
     if dataset.dtypes[0].startswith("complex"):
-        raise _UnusableError("it holds complex numbers, not a picture")
+        raise UnusableError("it holds complex numbers, not a picture")
     pixel_bytes = dataset.count * np.dtype(dataset.dtypes[0]).itemsize
     if math.prod(dataset.block_shapes[0]) * pixel_bytes > _MOST_BLOCK_BYTES:
-        raise _UnusableError(
+        raise UnusableError(
             f"it is stored in blocks of over {_MOST_BLOCK_BYTES >> 20} MB; "
             "rewrite it with gdal_translate -of COG"
         )
@@ -92,16 +86,21 @@ def _opened(path: Path) -> Iterator[Any]:
     network.set_network_enabled(False)  # type: ignore[attr-defined]
     try:
         with rasterio.Env(**_ONLY_THIS_FILE), warnings.catch_warnings(action="ignore"):
-            driver = _driver(path)
-            with rasterio.open(path.resolve(), driver=driver) as dataset:
-                _check(dataset)
-                yield dataset
-    except _UnusableError as error:
+            if _is_tiff(path):
+                with rasterio.open(path.resolve(), driver="GTiff") as dataset:
+                    _check(dataset)
+                    yield dataset
+            else:
+                with open_tiles(path) as tiles:
+                    yield tiles
+    except UnusableError as error:
         cause = str(error)
     except (ProjError, CRSError):
         cause = "its coordinate system cannot be related to latitude and longitude"
     except (RasterioError, CPLE_BaseError, sqlite3.Error) as error:
         cause = f"it is damaged or incomplete ({error.__cause__ or error})"
+    except MemoryError:
+        cause = "there is not enough memory to read it"
     except OSError as error:
         cause = error.strerror or str(error)
     else:
@@ -115,9 +114,10 @@ def check_background(path: Path) -> None:
         pass
 
 
-class _Source:
+class _TiffSource:
     def __init__(self, dataset: Any, frame: Frame) -> None:
         self._dataset, self._frame = dataset, frame
+        self.size = (dataset.width, dataset.height)
         self._to_crs = Transformer.from_crs("EPSG:4326", dataset.crs.to_wkt(), always_xy=True)
         roles, colours = dataset.colorinterp, (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
         self._bands = [1, 2, 3] if dataset.count >= 3 else [1]
@@ -126,8 +126,7 @@ class _Source:
         self._has_palette = roles[0] == ColorInterp.palette
         self._black_and_white: tuple[float, float] | None = None
 
-    def locate(self, spots: Sequence[Spot]) -> _Pixels:
-        """Each spot's column and row in the file."""
+    def locate(self, spots: Sequence[Spot]) -> Pixels:
         lat_deg, lon_deg = np.array([self._frame.to_global(*spot) for spot in spots]).T
         x, y = self._to_crs.transform(lon_deg, lat_deg)
         if self._dataset.crs.is_geographic:  # A file may count longitude on past 180°.
@@ -136,39 +135,14 @@ class _Source:
         a, b, c, d, e, f = (~self._dataset.transform)[:6]
         return np.column_stack([a * x + b * y + c, d * x + e * y + f])
 
-    def pixel_m(self, spot: Spot) -> float:
-        here, east, north = self.locate([spot, (spot[0] + 1, spot[1]), (spot[0], spot[1] + 1)])
-        return 1 / max(math.dist(here, east), math.dist(here, north))
-
-    def draw(self, square: Square) -> Image.Image | None:
-        """None if the file has nothing there."""
-        shares = np.linspace(0, 1, _MESH_LINES).tolist()
-        spots = [
-            (square.west_m + right * square.side_m, square.north_m - down * square.side_m)
-            for down, right in product(shares, shares)
-        ]
-        mesh = self.locate(spots)
-        if not np.isfinite(mesh).all():
-            return None
-        size = np.array([self._dataset.width, self._dataset.height])
-        first = np.floor(mesh.min(axis=0) - 2).clip(0, size)
-        extent = np.ceil(mesh.max(axis=0) + 2).clip(0, size) - first
-        if not extent.all():
-            return None
-        shrink = max(1.0, math.dist(mesh[0], mesh[_MESH_LINES - 1]) / _SIDE_PX)
-        read_size = np.ceil(extent / shrink).clip(1, 2 * _SIDE_PX)
-        part = self._read(Window(*first, *extent), int(read_size[0]), int(read_size[1]))
-        image = _warped(part, (mesh - first) * read_size / extent)
-        return image if image.getbbox() else None
-
-    def _read(self, window: Any, width: int, height: int) -> Image.Image:
-        dataset = self._dataset
+    def read(self, first: Pixels, extent: Pixels, size: tuple[int, int]) -> Image.Image:
+        dataset, window, (width, height) = self._dataset, Window(*first, *extent), size
         pixels = window.width * window.height
         coarsest = max(dataset.overviews(1), default=1)
-        if pixels / coarsest**2 > _MOST_PLAIN_PIXELS:
-            raise _UnusableError(
+        if pixels / coarsest**2 > MOST_PIXELS_READ:
+            raise UnusableError(
                 f"it has {pixels / 1e6:,.0f} megapixels around the site, and without overviews the "
-                f"limit is {_MOST_PLAIN_PIXELS / 1e6:,.0f}; add them with gdaladdo"
+                f"limit is {MOST_PIXELS_READ / 1e6:,.0f}; add them with gdaladdo"
             )
         how = Resampling.nearest if self._has_palette else Resampling.average
         shape = (len(self._bands), height, width)
@@ -195,7 +169,34 @@ class _Source:
         return np.broadcast_to(values, (3, *values.shape[1:])).transpose(1, 2, 0).astype(np.uint8)
 
 
-def _warped(part: Image.Image, mesh: _Pixels) -> Image.Image:
+def _pixel_m(source: _Source, spot: Spot) -> float:
+    here, east, north = source.locate([spot, (spot[0] + 1, spot[1]), (spot[0], spot[1] + 1)])
+    return 1 / max(math.dist(here, east), math.dist(here, north))
+
+
+def _draw(source: _Source, square: Square) -> Image.Image | None:
+    """None if the file has nothing there."""
+    shares = np.linspace(0, 1, _MESH_LINES).tolist()
+    spots = [
+        (square.west_m + right * square.side_m, square.north_m - down * square.side_m)
+        for down, right in product(shares, shares)
+    ]
+    mesh = source.locate(spots)
+    if not np.isfinite(mesh).all():
+        return None
+    size = np.array(source.size)
+    first = np.floor(mesh.min(axis=0) - 2).clip(0, size)
+    extent = np.ceil(mesh.max(axis=0) + 2).clip(0, size) - first
+    if not extent.all():
+        return None
+    shrink = max(1.0, math.dist(mesh[0], mesh[_MESH_LINES - 1]) / _SIDE_PX)
+    read_size = np.ceil(extent / shrink).clip(1, 2 * _SIDE_PX)
+    part = source.read(first, extent, (int(read_size[0]), int(read_size[1])))
+    image = _warped(part, (mesh - first) * read_size / extent)
+    return image if image.getbbox() else None
+
+
+def _warped(part: Image.Image, mesh: Pixels) -> Image.Image:
     """`mesh` holds, row by row, where the result's grid lines cross in `part`."""
     at, step = mesh.reshape(_MESH_LINES, _MESH_LINES, 2), _SIDE_PX // (_MESH_LINES - 1)
     cells = [
@@ -236,13 +237,15 @@ def _details(spots: Sequence[Spot], whole: Square, pixel_m: float) -> list[Squar
 def background_pictures(path: Path, frame: Frame, spots: Sequence[Spot]) -> list[dict[str, Any]]:
     """The surroundings coarsely, and then in detail what lies along the line through `spots`."""
     whole = Square.around(spots, _SURROUNDINGS_M, growth=2.0)
-    with _opened(path) as dataset:
-        source = _Source(dataset, frame)
-        if (overview := source.draw(whole)) is None:
+    corners = list(product((whole.west_m, whole.east_m), (whole.south_m, whole.north_m)))
+    with _opened(path) as file:
+        is_tiled = isinstance(file, TileFile)
+        source: _Source = TileSource(file, frame, corners) if is_tiled else _TiffSource(file, frame)
+        if (overview := _draw(source, whole)) is None:
             lat_deg, lon_deg = frame.to_global(*spots[0])
-            raise _UnusableError(f"it shows nothing near the site ({lat_deg:.4f}, {lon_deg:.4f})")
+            raise UnusableError(f"it shows nothing near the site ({lat_deg:.4f}, {lon_deg:.4f})")
         pictures = [picture_data(overview, whole, "background")]
-        for square in _details(spots, whole, source.pixel_m(spots[0])):
-            if (image := source.draw(square)) is not None:
+        for square in _details(spots, whole, _pixel_m(source, spots[0])):
+            if (image := _draw(source, square)) is not None:
                 pictures.append(picture_data(image, square, "background"))
         return pictures

@@ -5,11 +5,21 @@ from collections.abc import Sequence
 from io import BytesIO
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
 from PIL.Image import Image
 
 from dronecover.world.frame import Spot
 
+MOST_PIXELS_READ = 1_000_000_000
+"""Of a user's file, for one picture."""
 _QUALITY = 75
+
+Pixels = NDArray[np.float64]
+
+
+class UnusableError(Exception):
+    """Says what is wrong with a user's picture file, without naming it."""
 
 
 class Square(NamedTuple):
