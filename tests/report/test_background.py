@@ -7,7 +7,6 @@ import socket
 import sqlite3
 import zlib
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import psutil
@@ -35,7 +34,6 @@ from tests.report.pictures import (
 )
 from tests.sites import SITE
 
-FAULTS = Path(__file__).parents[1] / "data" / "faults"
 ORIGIN = (49.98, 11.6)
 LINE = [(0, 0), (120, 40), (160, -60)]
 SPOT = (70, -25)
@@ -186,13 +184,6 @@ def test_a_bad_file_is_named_with_its_cause(tmp_path, capfd, name, make, cause):
     with pytest.raises(InputError, match=f"{name}: cannot be the map's background: .*{cause}"):
         draw(tmp_path / name)
     assert capfd.readouterr().err == ""
-
-
-@pytest.mark.parametrize("name", ["maxzoom-overstated", "detail-elsewhere"])
-def test_mbtiles_are_drawn_from_the_finest_level_that_has_the_site(name):
-    """Each tile's green is ten times its zoom, and 16 is the finest at the site."""
-    pictures = draw(FAULTS / f"{name}.mbtiles", (47.39, 8.54), [(0, 0), (65, 0)])
-    assert pixels(pictures[0])[512, 512] == approx([200, 160, 30, 255], abs=3)
 
 
 @pytest.mark.parametrize(

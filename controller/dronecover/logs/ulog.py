@@ -87,6 +87,7 @@ def read_ulog(
             if names.family_of_type(mav_type) in names.GROUNDED:
                 remarks["The vehicle is not an aircraft."] = None
             elif recording := _recording(log, content, remarks):
+                del log, content  # measuring a long flight needs their room
                 yield from boots(recording, faults)
 
     skipped: list[str] = []

@@ -20,7 +20,8 @@ RECORD_TYPES = b"ABCDFILMOPQRS"
 
 _DATA_HEAD_BYTES = 13  # size, type, topic and time
 _APPENDED_FLAG_AT = HEADER_BYTES + 3 + 8
-_SUBSCRIPTION = re.compile(rb"(?s)(?=(.)\0A.(..)([a-z]\w{0,250}))")
+# The size of a record that adds a topic, the topic's number, and what begins with its name.
+_SUBSCRIPTION = re.compile(rb"(?s)\0A(?<=(.)..)(?=.(..)([a-z]\w{0,250}))")
 _IS_TYPE = np.isin(np.arange(256), list(RECORD_TYPES))
 _STATES = "vehicle_status"
 _BLANK_BYTES = 1 << 18  # the length of four of the longest records
@@ -47,7 +48,7 @@ def logs_in(
         for number, stretch in enumerate(stretches):
             if number:
                 if log.kept.tell():
-                    yield log.kept.getvalue()
+                    yield log.take_content()
                 allowance.take(logs=1)
                 log = _Log(stretch, topics, allowance)
             log.add(stretch)
@@ -55,7 +56,7 @@ def logs_in(
             notes[f"Reading stopped at the limit of {_MOST_BYTES / 1e6:g} MB of records."] = None
             break
     log.kept.write(held)
-    yield log.kept.getvalue()
+    yield log.take_content()
 
 
 class _Log:
@@ -66,6 +67,11 @@ class _Log:
         self._may_thin = start[_APPENDED_FLAG_AT:][:1] != b"\x01"
         self._other_records = self._subscriptions = 0
         self._is_used, self._is_state = np.zeros((2, 1 << 16), bool)  # by a topic's number
+
+    def take_content(self) -> bytes:
+        """So that only the caller holds it."""
+        with self.kept:
+            return self.kept.getvalue()
 
     def add(self, stretch: bytes) -> None:
         if len(stretch) < _DATA_HEAD_BYTES:
