@@ -169,3 +169,12 @@ def test_what_a_full_disk_refused_is_written_once_there_is_room(tmp_path, monkey
     assert path.read_bytes() == b"one\ntwo\n"
     assert "No space left" in troubles[0]
     assert "1 record lost" in troubles[1]
+
+
+@pytest.mark.parametrize("filling", [b"\n", b"\0"])
+def test_a_log_that_unpacks_to_far_too_much_is_not_replayed(tmp_path, cli, filling):
+    header = gzip.decompress(FLOWN[-1].read_bytes()).partition(b"\n")[0] + b"\n"
+    bomb = gzip.compress(header) + gzip.compress(filling * 2**24) * 200
+    (path := tmp_path / "bomb.jsonl.gz").write_bytes(bomb)
+    code, _, error = cli("replay", path)
+    assert (code, "unpacks to over 100 times its size" in " ".join(error.split())) == (2, True)

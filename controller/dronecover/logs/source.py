@@ -15,6 +15,7 @@ from dronecover.errors import InputError
 from dronecover.logs.limits import Allowance
 from dronecover.logs.model import Progress
 from dronecover.site.phrases import count
+from dronecover.world.archives import check_log_packing
 
 Bytes = NDArray[np.uint8]
 Ints = NDArray[np.int64]
@@ -23,9 +24,6 @@ Mask = NDArray[np.bool_]
 PIECE_BYTES = 1 << 20
 GZIP_MAGIC = b"\x1f\x8b"
 ULOG_MAGIC = b"ULog\x01\x12\x35"
-# Real logs pack to between a half and a thirtieth. A small one may be padded, and so pack better.
-_MOST_PACKING = 100
-_FREELY_UNPACKED_BYTES = 100 * 10**6
 
 
 def pieces(
@@ -51,7 +49,7 @@ def pieces(
                 if not piece:
                     break
                 unpacked += len(piece)
-                _check_ratio(path, unpacked / file.tell(), total)
+                check_log_packing(path, unpacked / file.tell(), total)
                 if allowance:
                     allowance.share_read = file.tell() / max(total, file.tell())
                 yield piece
@@ -62,20 +60,6 @@ def pieces(
                 notes.append(f"The gzip file is {fault}; what came before was read.")
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from error
-
-
-def check_packing(path: Path) -> None:
-    """Refuse a gzip file that unpacks to far too much, for a reader that does not use `pieces`."""
-    for _ in pieces(path, []):
-        pass
-
-
-def _check_ratio(path: Path, ratio: float, total: int) -> None:
-    if ratio > _MOST_PACKING and ratio * total > _FREELY_UNPACKED_BYTES:
-        raise InputError(
-            f"{path}: the gzip file unpacks to over {_MOST_PACKING} times its size and over "
-            f"{_FREELY_UNPACKED_BYTES / 1e6:g} MB, which is the limit; if it is a log, unpack it"
-        )
 
 
 def head(path: Path, size: int) -> bytes:

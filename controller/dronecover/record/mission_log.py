@@ -20,12 +20,14 @@ from dronecover.record.registry import NAMES, TYPES
 from dronecover.site.geography import OldTerrainSection
 from dronecover.site.phrases import count
 from dronecover.site.schema import Config
+from dronecover.world.archives import check_log_packing
 
 FORMAT = "dronecover-mission"
 VERSION = 3
 REVISION = 6
 """Raised by each change in what a mission decides. A replay is exact only within a revision."""
 
+_LONGEST_LINE, _CHECKED_EVERY = 64 << 20, 1 << 18
 CHECKPOINT = b'{"type":"checkpoint",'
 """How a checkpoint's line begins. It only repeats earlier records, so readers pass over it."""
 
@@ -99,7 +101,7 @@ class MissionLog:
         """What the latest pass could not read."""
         try:
             with self._open() as file:
-                header = json.loads(file.readline(1 << 26))
+                header = json.loads(file.readline(_LONGEST_LINE))
             is_ours = header["format"] == FORMAT
         except (ValueError, TypeError, KeyError, EOFError, RecursionError, zlib.error):
             is_ours = False
@@ -135,13 +137,24 @@ class MissionLog:
     def _open(self) -> IO[bytes] | gzip.GzipFile:
         return gzip.open(self.path) if self.is_gzipped else self.path.open("rb")
 
+    def _lines(self, file: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
+        """One that is too long comes in parts, none of which can be read."""
+        packed = getattr(file, "fileobj", None)
+        size, unchecked = self.path.stat().st_size, 0
+        while line := file.readline(_LONGEST_LINE):
+            unchecked += len(line)
+            if packed and unchecked >= _CHECKED_EVERY:
+                check_log_packing(self.path, file.tell() / packed.tell(), size)
+                unchecked = 0
+            yield line
+
     def __iter__(self) -> Iterator[Record]:
         self.skipped = []
         damaged, first = 0, ""
         with self._open() as file:
             file.readline()
             try:
-                for number, line in enumerate(file, 2):
+                for number, line in enumerate(self._lines(file), 2):
                     if line.isspace() or line.startswith(CHECKPOINT):
                         continue
                     try:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 from dronecover.logs.model import Progress
 from dronecover.logs.reader import read_flight_log, sniff, with_system_checked
-from dronecover.logs.source import check_packing
 from dronecover.report.result import Analysis
 
 if TYPE_CHECKING:
@@ -48,6 +47,4 @@ def _own_log(path: Path, progress: Progress | None) -> Analysis:
     from dronecover.report.read.watch import WatchReader
 
     log = MissionLog(path)
-    if log.is_gzipped:
-        check_packing(path)
     return (WatchReader if log.kind == "watch" else FlightReader)(log).read(progress)

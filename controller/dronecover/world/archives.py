@@ -3,11 +3,17 @@
 import gzip
 import io
 import zipfile
+from pathlib import Path
+
+from dronecover.errors import InputError
 
 MOST_MEMBERS = 2_000
 # More than deflate itself can hold in a row.
 _LONGEST_PADDING = 100_000
 _BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+# Real logs pack to between a half and a thirtieth. A small one may be padded, and so pack better.
+_MOST_PACKING = 100
+_FREELY_UNPACKED_BYTES = 100 * 10**6
 
 
 def open_zip(data: bytes) -> zipfile.ZipFile:
@@ -29,3 +35,12 @@ def open_gzip(data: bytes) -> gzip.GzipFile:
     if bytes(_LONGEST_PADDING) in data:
         raise gzip.BadGzipFile("it has a long run of zeros; was its download cut off?")
     return gzip.GzipFile(fileobj=io.BytesIO(data))
+
+
+def check_log_packing(path: Path, ratio: float, total: int) -> None:
+    """`ratio` is that of what has been unpacked so far, and `total` the size of the file."""
+    if ratio > _MOST_PACKING and ratio * total > _FREELY_UNPACKED_BYTES:
+        raise InputError(
+            f"{path}: the gzip file unpacks to over {_MOST_PACKING} times its size and over "
+            f"{_FREELY_UNPACKED_BYTES / 1e6:g} MB, which is the limit; if it is a log, unpack it"
+        )
