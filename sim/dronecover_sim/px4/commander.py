@@ -272,7 +272,7 @@ class Commander:
             name, arguments = "enter_warn", struct.pack("<IB", 0, cause)
         else:
             name, arguments = "enter", struct.pack("<IBB", 0, failsafe.acting, cause)
-        self.say(f"commander_failsafe_{name}", CRITICAL, text * self.is_in_failsafe, arguments)
+        self.say(f"commander_failsafe_{name}", CRITICAL, text, arguments)
 
     def _enter(self, mode: Px4Mode) -> None:
         navigator, here_m = self.navigator, self.airframe.position_m
