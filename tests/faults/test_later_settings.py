@@ -145,13 +145,31 @@ def on_px4(folder, firmware):
 @pytest.mark.parametrize("step_m", [-1.5, 1.5])
 def test_a_corrected_home_is_followed_also_across_a_restart(tmp_path, step_m):
     field, aircraft = on_px4(tmp_path, "1.17")
-    for _ in range(4):
+    for _ in range(6):
         aircraft.copter.drift_altitude(step_m)
-        field.run(6)
+        field.run(8)
     field.kill()
     field.run(1).start().run(10)
-    assert (field.state, aircraft.now.up_m) == ("covering", pytest.approx(10, abs=0.2))
+    assert (field.state, aircraft.now.up_m) == ("covering", pytest.approx(10, abs=1.5))
     assert "holding" not in {each["state"] for each in logged(field, "state_change")}
+
+
+def test_the_noise_in_its_corrections_moves_nothing(tmp_path):
+    field, aircraft = on_px4(tmp_path, "1.17")
+    first = len(aircraft.samples)
+    for noise_m in (1.2, -1.6, 1.8, -1.2, 0.4, -1.8, 0):
+        aircraft.copter.set_home(*field.site.to_global(PAD), field.site.level_amsl_m + noise_m)
+        field.run(2)
+    assert max(abs(each.up_m - 10) for each in aircraft.samples[first:]) < 0.2
+    assert field.state == "covering"
+
+
+def test_a_home_that_was_set_lower_before_the_flight_is_no_drift(tmp_path):
+    field = Field(tmp_path, flight=ROVING)
+    aircraft = field.add(PAD, is_px4=True, firmware="1.17")
+    aircraft.copter.set_home(*field.site.to_global(PAD), field.site.level_amsl_m - 6)
+    scenes.take_off(field)
+    assert field.run(20).fleet[0].now.up_m == pytest.approx(10, abs=0.2)
 
 
 @pytest.mark.parametrize("how", ["an older firmware", "too late", "too far", "elsewhere"])

@@ -65,8 +65,8 @@ async def test_a_drift_of_the_altitude_that_px4_corrects_home_for_is_followed(tm
             await rig.pilot.wait(4)
         await rig.pilot.wait(6)
         assert rig.status["state"] == "covering"
-        assert rig.vehicle.copter.position_m.up == pytest.approx(10, abs=0.3)
+        assert rig.vehicle.copter.position_m.up == pytest.approx(10, abs=1.5)
         await rig.publish("command", {"command": "land"})
         assert await rig.exit_code() == 0
         [flight] = (await rig.report())["flights"]
-        assert flight["max_height_m"] == pytest.approx(10, abs=1.6)
+        assert flight["max_height_m"] == pytest.approx(10, abs=3)

@@ -51,7 +51,7 @@ class Aircraft:
         self._modes = ModeTracker(conditions)
         self._link = LinkKeeper(conditions, outbox)
         self._disarm = DisarmCheck(conditions)
-        self._drift = AltitudeDrift(conditions)
+        self._drift = AltitudeDrift(conditions, self.navigator, outbox)
         self._restart_check: RestartCheck | None = None
         self._was_interrupted = self._may_steer = self._awaits_cause = False
 
@@ -82,9 +82,7 @@ class Aircraft:
                 self._take_heartbeat(event)
             case events.Home():
                 # A takeoff's end is judged by the altitude that it was given.
-                if drift_m := self._drift.take(event, may_follow=self.state not in DEPARTING):
-                    self.outbox.add(conditions.shift_launch_altitude(drift_m))
-                    self.navigator.shift_heights(-drift_m)
+                self._drift.take(event, may_shift=self.state not in DEPARTING)
             case events.Gimbal():
                 self.gimbal.take_report(event)
             case events.Ack() | events.ProbeAnswer():

@@ -153,11 +153,14 @@ class Conditions(Telemetry):
         if self.position is not None:
             self._locate(self.position)
 
+    def accept_home(self, alt_amsl_m: float) -> None:
+        """The autopilot has corrected it, and nobody has moved it."""
+        self.home_amsl_m = alt_amsl_m
+
     def shift_launch_altitude(self, drift_m: float) -> actions.LaunchAltitude:
         """The autopilot's altitude now reads so much higher, for the same true height."""
-        assert self.launch and self.position and self.home_amsl_m is not None
+        assert self.launch and self.position
         self.launch = replace(self.launch, alt_amsl_m=round(self.launch.alt_amsl_m + drift_m, 3))
-        self.home_amsl_m += drift_m
         self._locate(self.position)
         return actions.LaunchAltitude(self.launch.alt_amsl_m)
 
