@@ -70,7 +70,7 @@ def test_a_pilot_is_heard_at_once_each_time(tmp_path, is_px4, delay_s):
 
 
 @BOTH
-@pytest.mark.parametrize("delay_s", [0.6, 7])
+@pytest.mark.parametrize("delay_s", [0.6, 11])
 def test_the_autopilot_gets_our_commands_twice(tmp_path, is_px4, delay_s):
     field, aircraft, _ = on_two_paths(tmp_path, delay_s, is_px4, repeats_commands=True)
     aircraft.copter.pilot_mode(aircraft.copter.hand_modes[0])

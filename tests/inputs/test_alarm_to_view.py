@@ -52,7 +52,7 @@ def time_to_view_s(folder, line, spot, half_angle_deg, heights=None):
     alarm_at_s = post.standing().now_s
     post.detect("a", *config.shape.locate(spot)).until(is_seen).kill()
     print(f"in view after {post.now_s - alarm_at_s:.2f} s")
-    return post.now_s - alarm_at_s
+    return round(post.now_s - alarm_at_s, 6)
 
 
 @pytest.mark.parametrize("half_angle_deg", [20, 30, 40.5, 45])

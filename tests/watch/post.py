@@ -81,7 +81,7 @@ class Post:
         return zip(self.controller.routers, self.copters.values(), self._channels, strict=True)
 
     def step(self):
-        self.now_s += STEP_S
+        self.now_s = round(self.now_s + STEP_S, 6)
         for name, copter in self.copters.items():
             copter.step()
             if self.controller is None:
