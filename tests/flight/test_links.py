@@ -122,4 +122,5 @@ async def test_check_ends_when_the_autopilot_answers_nothing(tmp_path):
         code, out, _ = await asyncio.wait_for(rig.run("check", rig.config, "--json"), 60)
         texts = {each["code"]: each["text"] for each in json.loads(out)["findings"]}
         assert code == 1
+        assert json.loads(out)["fence"] == "unknown"
         assert "has not sent its version, WPNAV_SPEED or WP_SPD" in texts["parameters"]

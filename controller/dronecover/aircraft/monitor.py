@@ -25,6 +25,7 @@ class SafetyMonitor:
         self.faults: list[Fault] = []
         self.is_complete = False
         """Whether the last judgement included the settings and the pad."""
+        self.has_judged_settings = False
         self._told: set[str] = set()
         self._setting_key: object = None
         self._setting_faults: list[Fault] = []
@@ -61,7 +62,7 @@ class SafetyMonitor:
     def _standing_faults(self) -> list[Fault]:
         conditions, autopilot = self._conditions, self._conditions.autopilot
         settings, pad = autopilot.settings, conditions.pad
-        self.is_complete = False
+        self.is_complete, self.has_judged_settings = False, settings.is_done
         if not settings.is_done:
             return []
         if self._setting_key != (key := (settings, settings.changes)):

@@ -131,7 +131,7 @@ class Preflight:
     def _check(self, wait_s: float) -> None:
         conditions, safety, awaited = self._conditions, self._safety, self._awaited
         self._machine.explain(awaited)
-        is_read = conditions.autopilot.settings.is_done and not self._gimbal.is_pointing
+        is_read = safety.has_judged_settings and not self._gimbal.is_pointing
         cannot_read = not conditions.link_is_up or safety.has("link-overloaded")
         cannot_read |= conditions.link_is_being_measured and self._machine.elapsed_s > _MEASURING_S
         may_end = cannot_read or (is_read and bool(safety.texts(Effect.WAIT)))

@@ -160,29 +160,29 @@ class Autopilot(ABC):
     def setting_faults(self, config: Config, link: Vehicle) -> list[Fault]:
         """Its own rows of the safety table, judged before arming."""
         settings = self.settings
-        faults = [
-            Fault(row.code, row.effect, text)
-            for row in self.rows
-            if (text := "; ".join(row.problems(settings, config, link)))
-        ]
         version = ".".join(map(str, settings.version))
         if settings.version and settings.version < self.oldest:
             oldest = ".".join(map(str, self.oldest))
             text = f"{self.name} {version} is too old: its failsafes differ; install {oldest}"
             return [Fault("firmware", Effect.REFUSE, text)]
-        if version and not self.has_flown:
-            text = (
-                f"dronecover has flown only {self.name} {self.flown}, and this is {version}; "
-                "try a takeover and a return on a short, low flight first"
-            )
-            faults.append(Fault("firmware", Effect.WARN, text))
         if unread := ["its version"] * (not version) + settings.unread:
             more = f" and {len(unread) - _MOST_NAMED} more" * (len(unread) > _MOST_NAMED)
             text = (
                 f"the autopilot has not sent {', '.join(unread[:_MOST_NAMED])}{more}, and a "
                 "setting that is not known is not taken to be safe"
             )
-            faults.append(Fault("parameters", Effect.WAIT, text))
+            return [Fault("parameters", Effect.WAIT, text)]  # The rows would judge mere defaults.
+        faults = [
+            Fault(row.code, row.effect, text)
+            for row in self.rows
+            if (text := "; ".join(row.problems(settings, config, link)))
+        ]
+        if not self.has_flown:
+            text = (
+                f"dronecover has flown only {self.name} {self.flown}, and this is {version}; "
+                "try a takeover and a return on a short, low flight first"
+            )
+            faults.append(Fault("firmware", Effect.WARN, text))
         return faults
 
     def rally_places(self, site: Site, home: HomePlace) -> list[Place]:

@@ -63,7 +63,7 @@ def _position(conditions: "Conditions") -> str | None:
 
 
 def _fence(conditions: "Conditions") -> str | None:
-    if not conditions.autopilot.settings.is_done:
+    if not conditions.autopilot.settings.is_done or conditions.autopilot.settings.unread:
         return None
     fence = conditions.autopilot.fence
     sizes = {"up to": fence.top_m, "down to": fence.bottom_m, "radius": fence.radius_m}
