@@ -58,7 +58,8 @@ async def visit(browser, url, width=1200, height=900, *, tolerated=()):
     page.on("pageerror", lambda error: complaints.append(str(error)))
     await page.goto(url)
     yield page
-    assert [text for text in complaints if not any(word in text for word in tolerated)] == []
+    unexpected = [text for text in complaints if not any(word in text for word in tolerated)]
+    assert not unexpected, unexpected
     assert outside == []
     assert await page.locator("img:not(.leaflet-image-layer), svg a").count() == 0
     assert await page.evaluate("window.broken") is None
