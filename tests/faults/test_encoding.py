@@ -9,6 +9,7 @@ from dronecover import actions
 from dronecover.vehicle.ardupilot import ArduPilotDialect
 from dronecover.vehicle.encode import heartbeat
 from dronecover.vehicle.px4 import Px4Dialect
+from dronecover.vehicle.streams import rates_hz
 
 ADDRESS = {"target_system": 7, "target_component": 2}
 PLACE = {"coordinate_frame": 6, "lat_int": -353632617, "lon_int": 1491652303, "yaw": math.pi / 2}
@@ -128,7 +129,8 @@ def test_an_action_for_px4_is_exactly_these_messages(action, expected):
 @pytest.mark.parametrize(("is_idle", "position_us"), [(False, 100_000), (True, 500_000)])
 @pytest.mark.parametrize("dialect", [ArduPilotDialect, Px4Dialect])
 def test_positions_are_asked_for_less_often_on_the_pad(dialect, is_idle, position_us):
-    requests = encoded(actions.StreamRequest(is_idle), dialect)
+    rates = rates_hz(actions.StreamRequest(is_idle), dialect.estimator_id)
+    requests = list(map(arriving, dialect(255, (7, 2)).interval_requests(rates)))
     assert long(511, param1=33, param2=position_us) in requests
     assert {fields["command"] for _, fields in requests} == {511}
 

@@ -35,7 +35,6 @@ class Telemetry:
         self.reported_home: events.Home | None = None
         self.gimbal: events.Gimbal | None = None
         self.field_of_view: events.FieldOfView | None = None
-        self.firmware: str | None = None
         self.probes = ProbeAnswers()
         self.link_detail = ""
         self.neighbours: set[int] = set()
@@ -84,8 +83,6 @@ class Telemetry:
                 self.reported_home = event
             case events.FieldOfView():
                 self.field_of_view = event
-            case events.Firmware():
-                self.firmware = event.version
             case events.ProbeAnswer():
                 self.probes.take(host_s, event.token)
             case events.Neighbour():
@@ -113,7 +110,7 @@ class Telemetry:
             self._flown_without_health_s += interval_s
             self._note_acceleration(self.position, position, interval_s)
             if position.boot_s < self.position.boot_s:
-                self.reported_home, self.firmware, self.low_batteries = None, None, {}
+                self.reported_home, self.low_batteries = None, {}
         self.position = position
 
     def _note_acceleration(self, old: events.Position, new: events.Position, step_s: float) -> None:

@@ -160,7 +160,7 @@ class Autopilot(ABC):
     def setting_faults(self, config: Config, link: Vehicle) -> list[Fault]:
         """Its own rows of the safety table, judged before arming."""
         settings = self.settings
-        version = ".".join(map(str, settings.version))
+        version = settings.version_text
         if settings.version and settings.version < self.oldest:
             oldest = ".".join(map(str, self.oldest))
             text = f"{self.name} {version} is too old: its failsafes differ; install {oldest}"

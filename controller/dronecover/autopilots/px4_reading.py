@@ -6,10 +6,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from dronecover import actions
-from dronecover.autopilots.settings import Setting, Settings, StoredList
+from dronecover.autopilots.settings import PER_THIN_ROUND, ROUND_S, Setting, Settings, StoredList
 
-_ROUND_S = 0.25
-_PER_ROUND, _PER_THIN_ROUND = 16, 4
+_PER_ROUND = 16
 
 
 class Px4Settings(Settings):
@@ -30,13 +29,13 @@ class Px4Settings(Settings):
                 self._due[self.fence if type(request) is self.fence.request else self.rally] = None
             elif isinstance(request, actions.ParameterRequest):
                 requests.append(request)
-        if host_s - self._download_s < _ROUND_S * slowdown:
+        if host_s - self._download_s < ROUND_S * slowdown:
             return requests
         self._download_s = host_s
         if self._due and not self._download:
             del self._due[stored := next(iter(self._due))]
             self._download.extend(_whole(stored))
-        count = min(_PER_ROUND if slowdown == 1 else _PER_THIN_ROUND, len(self._download))
+        count = min(_PER_ROUND if slowdown == 1 else PER_THIN_ROUND, len(self._download))
         return requests + [self._download.popleft() for _ in range(count)]
 
 

@@ -9,14 +9,14 @@ from dronecover import actions, events
 from dronecover.autopilots.faults import Effect
 from dronecover.site.schema import Config, Vehicle
 
-_ROUND_S = 0.25
+ROUND_S = 0.25
 # A name that the firmware does not know gets no answer. It is taken to be absent once it has gone
 # unanswered in so many rounds that brought other answers: fewer if this version should lack it.
 _TRIES, _TRIES_IF_UNLIKELY = 10, 2
 _MOST_TRIES, _MOST_QUIET_ROUNDS = 40, 16
 _READ_UNREAD_S = 3.0
 # An autopilot queues about 20 parameter requests and drops the rest.
-_PER_ROUND, _PER_THIN_ROUND = 10, 4
+_PER_ROUND, PER_THIN_ROUND = 10, 4
 
 Version = tuple[int, ...]
 
@@ -109,7 +109,7 @@ class Settings:
         self._last_round: list[str] = []
         self._quiet_rounds = 0
         self._again: dict[actions.Query, None] = {}
-        self._next_round_s = self._finished_s = -math.inf
+        self._next_round_s = self._rested_s = -math.inf
         self._is_reading = True
         self.is_done = False
         """Whether all has been read, or given up on, at least once."""
@@ -117,6 +117,10 @@ class Settings:
 
     def __getitem__(self, key: str) -> float:
         return self._values.get(key, self._table[key].default)
+
+    @property
+    def version_text(self) -> str:
+        return ".".join(map(str, self.version))
 
     def name(self, key: str) -> str:
         """The parameter as this firmware spells it."""
@@ -200,18 +204,20 @@ class Settings:
         """The next requests. `fence` and `rally` say whether those lists are in use."""
         if host_s < self._next_round_s:
             return []
-        self._next_round_s = host_s + _ROUND_S * slowdown
-        if not self._is_reading and host_s - self._finished_s >= _READ_UNREAD_S and self.unread:
-            self.read_again()
+        self._next_round_s = host_s + ROUND_S * slowdown
+        if not self._is_reading and host_s - self._rested_s >= _READ_UNREAD_S:
+            self._rested_s = host_s
+            if self.unread:
+                self.read_again()
         wanted = sorted(self._wanted(fence=fence, rally=rally), key=lambda each: self._tries[each])
         wanted = [request for request in wanted if self._tries[request] < _MOST_TRIES]
         if (wanted or self._again) and self._quiet_rounds < _MOST_QUIET_ROUNDS:
             self._is_reading = True
-            return self._round(wanted, _PER_ROUND if slowdown == 1 else _PER_THIN_ROUND)
+            return self._round(wanted, _PER_ROUND if slowdown == 1 else PER_THIN_ROUND)
         if not self._is_reading:
             return []
         self.finish()
-        self._finished_s = host_s
+        self._rested_s = host_s
         return [stored.receipt for stored in (self.fence, self.rally) if stored.count]
 
     def _round(self, wanted: list[actions.Query], size: int) -> list[actions.Query]:

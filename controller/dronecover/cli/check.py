@@ -33,9 +33,9 @@ _AIRCRAFT_FACTS = (
 def _vehicle(conditions: "Conditions") -> str | None:
     if (beat := conditions.heartbeat) is None:
         return None
-    firmware = f" {conditions.firmware}" if conditions.firmware else ""
+    firmware = f"{beat.autopilot} {conditions.autopilot.settings.version_text}".rstrip()
     return (
-        f"{beat.vehicle_type}, {beat.autopilot}{firmware}, system {beat.system_id}, "
+        f"{beat.vehicle_type}, {firmware}, system {beat.system_id}, "
         f"{'armed' if beat.armed else 'disarmed'}"
     )
 

@@ -11,7 +11,6 @@ from dronecover import actions, events
 from dronecover.vehicle.decode import Message, decode_common
 from dronecover.vehicle.encode import Address, command, encode_common, video_command
 from dronecover.vehicle.payload import Payload
-from dronecover.vehicle.streams import rates_hz
 
 
 class Dialect(ABC):
@@ -31,8 +30,6 @@ class Dialect(ABC):
 
     def _encode_common(self, action: actions.Query | actions.Command) -> list[Message]:
         system, component = self.target
-        if isinstance(action, actions.StreamRequest):
-            return self.interval_requests(rates_hz(action, self.estimator_id))
         if isinstance(action, actions.Video):
             camera = self.payload.camera_component or self.usual_camera or component
             return [video_command((system, camera), action)]

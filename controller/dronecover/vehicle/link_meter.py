@@ -75,7 +75,7 @@ class LinkMeter:
 
     @property
     def _awaits_change(self) -> bool:
-        is_answered = self._requests.trip[0] >= self._changed_s - _TOKEN_S
+        is_answered = self._requests.latest_trip.left_s >= self._changed_s - _TOKEN_S
         return not is_answered and self._clock() - self._changed_s < _LONGEST_CHANGE_S
 
     def _others_to_stop(self, rate: events.LinkRate) -> dict[int, float]:
@@ -105,39 +105,53 @@ class LinkMeter:
         return self._rate
 
     def _judge(self, window: Window, now_s: float, rate: events.LinkRate) -> None:
-        requests, bytes_per_s = self._requests, window.bytes_per_s
-        share, interval_s = window.delivered_share(self._asked_hz), window.position_interval_s
-        is_slowed = interval_s * self._asked_hz[POSITION] > _SLOWED
-        doubted_s, self._doubted_s = self._doubted_s, None
-        probed_s, trip_s = requests.trip
-        is_timed = doubted_s is not None and probed_s + trip_s >= doubted_s
-        # On a thin link, a probe that leaves behind one round of telemetry is slow too.
-        longest_s = _LONG_QUEUE_S if _is_reduced(rate) else _QUEUE_S
-        has_queue = trip_s > longest_s if is_timed else window.pace < _SOUND_SHARE
+        trip_s = self._requests.latest_trip.took_s
         is_draining, self._trip_s = _LONG_QUEUE_S < trip_s < self._trip_s, trip_s
-        # A link that is only just full loses nothing, and keeps its queue.
-        is_late = rate.finding == "measuring" and not _is_reduced(rate) and trip_s > _LONG_QUEUE_S
+        doubted_s, self._doubted_s = self._doubted_s, None
         if others := self._others_to_stop(rate):
             self._changed_s = now_s
-            requests.ask(others, now_s)
-        elif not is_slowed and not is_late and share >= _SOUND_SHARE:
+            self._requests.ask(others, now_s)
+        elif self._is_sound(window, rate):
             if is_draining and rate.finding != "carried":
-                requests.ask({POSITION: self._asked_hz[POSITION]}, now_s)
+                self._ask_for_positions()
             else:
-                self._find_carried(rate, bytes_per_s)
+                self._find_carried(rate, window.bytes_per_s)
         elif doubted_s is None:
             self._doubt(now_s)
-        elif has_queue or _is_full(rate, share, bytes_per_s):
+        else:
+            self._judge_in_doubt(window, doubted_s, rate)
+
+    def _is_sound(self, window: Window, rate: events.LinkRate) -> bool:
+        # A link that is only just full loses nothing, and keeps its queue.
+        is_first_trial = rate.finding == "measuring" and not _is_reduced(rate)
+        is_late = is_first_trial and self._requests.latest_trip.took_s > _LONG_QUEUE_S
+        is_delivered = window.delivered_share(self._asked_hz) >= _SOUND_SHARE
+        return is_delivered and not is_late and not self._is_slowed(window)
+
+    def _is_slowed(self, window: Window) -> bool:
+        return window.position_interval_s * self._asked_hz[POSITION] > _SLOWED
+
+    def _judge_in_doubt(self, window: Window, doubted_s: float, rate: events.LinkRate) -> None:
+        trip, bytes_per_s = self._requests.latest_trip, window.bytes_per_s
+        is_timed = trip.left_s + trip.took_s >= doubted_s
+        # On a thin link, a probe that leaves behind one round of telemetry is slow too.
+        longest_s = _LONG_QUEUE_S if _is_reduced(rate) else _QUEUE_S
+        has_queue = trip.took_s > longest_s if is_timed else window.pace < _SOUND_SHARE
+        if has_queue or _is_full(rate, window.delivered_share(self._asked_hz), bytes_per_s):
             self._find_overloaded(rate, bytes_per_s, math.inf)
-        elif not is_timed and probed_s > -math.inf:
+        elif not is_timed and trip.left_s > -math.inf:
             self._doubt(doubted_s)
-        elif is_slowed:
-            self._find_overloaded(rate, bytes_per_s, 1 / interval_s)
+        elif self._is_slowed(window):
+            self._find_overloaded(rate, bytes_per_s, 1 / window.position_interval_s)
         else:
             self._find_carried(rate, bytes_per_s)
 
     def _doubt(self, since_s: float) -> None:
         self._doubted_s = since_s
+        self._ask_for_positions()
+
+    def _ask_for_positions(self) -> None:
+        """A probe follows the request, and times the link anew."""
         self._requests.ask({POSITION: self._asked_hz[POSITION]}, self._clock())
 
     def _find_carried(self, rate: events.LinkRate, bytes_per_s: float) -> None:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from dronecover.vehicle.decode import Message
+from dronecover.vehicle.packet_filter import steps_between
 from dronecover.vehicle.streams import ATTITUDE, POSITION
 
 TIMED = (POSITION, ATTITUDE)
@@ -29,8 +30,8 @@ class Window:
         kind, number = message.get_msgId(), message.get_seq()
         self._bytes += len(message.get_msgbuf() or b"")
         self._counts[kind] += 1
-        steps, self._number = (number - self._number) % 256, number
-        self._numbered += steps if 0 < steps < 128 else 1
+        steps, self._number = steps_between(self._number, number), number
+        self._numbered += steps if steps < 128 else 1
         if kind in TIMED:
             self._host_s = now_s - self._began_s
             self._boot_s = message.time_boot_ms / 1e3 - self._began_boot_s

@@ -44,7 +44,7 @@ _BOTH_PATHS_S = 1.5
 _State = tuple[int, int, int]
 
 
-def _steps(first: int, second: int) -> int:
+def steps_between(first: int, second: int) -> int:
     """From 1 for the next sequence number, to 256 for the same one again."""
     return (second - first - 1) % 256 + 1
 
@@ -140,13 +140,13 @@ class PacketFilter:
         lead = self._lead
         if not self._has_begun:
             return self._begin(message, path)
-        is_elsewhere = min(_steps(n, path.number) for n in (lead.number, lead.timed_number)) > _NEAR
-        if is_elsewhere and 0 < path.boot_s - lead.boot_s < _ROUND_S:
+        steps = min(steps_between(n, path.number) for n in (lead.number, lead.timed_number))
+        if steps > _NEAR and 0 < path.boot_s - lead.boot_s < _ROUND_S:
             return [message]  # From another channel that is as prompt. We keep to one.
         if self._contested:
             (beat, late_steps), self._contested = self._contested, None
-            span = _steps(lead.timed_number, path.number)
-            if _steps(lead.timed_number, beat.get_seq()) < span < late_steps - _TIED:
+            span = steps_between(lead.timed_number, path.number)
+            if steps_between(lead.timed_number, beat.get_seq()) < span < late_steps - _TIED:
                 self._held.clear()
                 return self._believe(beat) + self._take_newest(message, path)
         believed = self._believe(message)
@@ -165,14 +165,14 @@ class PacketFilter:
         return [believed for each in (*beats, message) for believed in self._believe(each)]
 
     def _continues_late_path(self, number: int, now_s: float) -> bool:
-        steps, silent_s = _steps(self._late.number, number), now_s - self._lead.heard_at_s
+        steps, silent_s = steps_between(self._late.number, number), now_s - self._lead.heard_at_s
         if silent_s < _SILENCE_S:
-            return steps < min(_steps(self._lead.number, number), _NEAR)
+            return steps < min(steps_between(self._lead.number, number), _NEAR)
         # In the end it has caught up with a lead that died, and is all that is left.
         return steps < _NEAR and silent_s < _LONGEST_DELAY_S
 
     def _take_by_number(self, message: Message, now_s: float) -> list[Message]:
-        steps = _steps(self._lead.number, message.get_seq())
+        steps = steps_between(self._lead.number, message.get_seq())
         if self._is_a_change(message):
             is_sure = steps == 1 and self._is_first_of_its_state(message)
         else:
@@ -191,15 +191,15 @@ class PacketFilter:
 
     def _take_change_beside_late_path(self, beat: Message, now_s: float) -> list[Message]:
         number, lead = beat.get_seq(), self._lead
-        steps = min(_steps(lead.number, number), _steps(lead.timed_number, number))
+        steps = min(steps_between(lead.number, number), steps_between(lead.timed_number, number))
         if not self._late_path_may_show(_state(beat)):
             is_sure = steps <= _NEAR and self._is_first_of_its_state(beat)
             return self._believe(beat) if is_sure else self._take_by_number(beat, now_s)
         recent = sum(age_s < _BOTH_PATHS_S for age_s in self._doubt(beat, now_s))
         if steps <= _NEAR and recent >= 3:
             return self._believe(beat)
-        late_steps = _steps(self._late.timed_number, number)
-        if _steps(lead.number, number) <= _NEAR and late_steps > steps + _TIED:
+        late_steps = steps_between(self._late.timed_number, number)
+        if steps_between(lead.number, number) <= _NEAR and late_steps > steps + _TIED:
             self._contested = (beat, late_steps)
         return []
 
@@ -228,10 +228,10 @@ class PacketFilter:
 
     def _believe(self, message: Message) -> list[Message]:
         number, now_s, believed = message.get_seq(), self._clock(), []
-        room = min(_steps(self._lead.number, number), _NEAR)
+        room = min(steps_between(self._lead.number, number), _NEAR)
         while self._held:
             held = self._held.popleft()
-            if _steps(held.get_seq(), number) < room:
+            if steps_between(held.get_seq(), number) < room:
                 believed.append(held)
             elif now_s - self._late.heard_at_s >= _SILENCE_S:
                 # A late path may still be at a time when the autopilot sent only heartbeats.

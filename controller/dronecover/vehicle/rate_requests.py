@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
@@ -22,6 +23,13 @@ _NO_STREAMS = (
 )
 
 
+class Trip(NamedTuple):
+    """A probe that came back."""
+
+    left_s: float
+    took_s: float
+
+
 class RateRequests:
     """Rates are in messages a second, by message id."""
 
@@ -34,8 +42,7 @@ class RateRequests:
         self._probed_s = -math.inf
         self.is_answered = True
         """Whether all has been sent, and a probe after it has come back or is taken for lost."""
-        self.trip = (-math.inf, 0.0)
-        """When the latest probe that came back had left, and how long it took."""
+        self.latest_trip = Trip(-math.inf, 0.0)
 
     def ask(self, rates: Mapping[int, float], now_s: float) -> None:
         is_sending, self.is_answered = bool(self._unsent), False
@@ -61,8 +68,8 @@ class RateRequests:
             self._counts[kind] += 1
         if kind == mavlink.MAVLINK_MSG_ID_TIMESYNC and message.tc1 and message.ts1 < 0:
             left_s = -message.ts1 / 1000
-            if self.trip[0] < left_s <= self._probed_s:
-                self.trip = left_s, now_s - left_s
+            if self.latest_trip.left_s < left_s <= self._probed_s:
+                self.latest_trip = Trip(left_s, now_s - left_s)
                 self.is_answered |= left_s >= self._sent_s - 0.001 and not self._unsent
         if self._unsent:
             is_ack = kind == mavlink.MAVLINK_MSG_ID_COMMAND_ACK
