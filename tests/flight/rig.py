@@ -6,6 +6,7 @@ connection of its own, so one test flies either.
 
 import asyncio
 import contextlib
+import gc
 import functools
 import json
 import math
@@ -70,6 +71,9 @@ class Rig:
         self._client = self.process = None
         self.status, self._present = {}, {}
         self.configure()
+        # Going through a whole suite's objects takes 0.3 s, which is seconds of a sped-up flight.
+        gc.freeze()
+        stack.callback(gc.unfreeze)
 
     def configure(self, **sections):
         """Write the config: the site, with these keys laid over it."""
