@@ -6,8 +6,8 @@ connection of its own, so one test flies either.
 
 import asyncio
 import contextlib
-import gc
 import functools
+import gc
 import json
 import math
 import os
