@@ -197,6 +197,17 @@ def test_what_cannot_be_used_is_named(init, text, words):
     assert words in init("drawn", text=text)[1]
 
 
+def test_many_small_faults_crowd_out_no_other_note(init):
+    slips = [(polygon([A, B]), {"name": f"slip {number}"}) for number in range(100)]
+    mast, yard = (POINT, {"name": "No-fly mast"}), (polygon(PATCH), {"name": "Yard"})
+    err = init("drawn", text=features(BARRIER, *slips, (None, {}), mast, yard))[1]
+    assert err.count("needs 3 corners") == 20
+    assert "it has more polygons of under 3 corners, which are not listed" in err
+    assert "without a geometry" in err
+    assert "NOT kept out of 1 zone (No-fly mast)" in err
+    assert "not used: 1 polygon (Yard)" in err
+
+
 def test_lines_and_markers_beside_a_fence_or_zones_are_named(init):
     text = features((polygon(RING), {}), (line(A, BEND), {"name": "Cable"}), (POINT, {}))
     for option in ("--fence", "--exclude"):

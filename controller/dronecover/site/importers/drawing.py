@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -15,7 +16,7 @@ from dronecover.site.importers.limits import Tally
 from dronecover.world.frame import Frame, LatLon
 
 _CIRCLE_CORNERS = 36
-_MOST_NOTES = 40
+_MOST_NOTES_OF_A_KIND = 20
 _NAME_KEYS = ("name", "title", "label")
 _EARTH = Geod(ellps="WGS84")
 
@@ -84,13 +85,18 @@ class Drawing:
     shapeless: list[Feature] = field(default_factory=list)
     """Those that say to keep out, and enclose nothing. They may have no points."""
     tally: Tally = field(default_factory=Tally)
+    _noted: Counter[str] = field(default_factory=Counter)
     _numbers: Iterator[int] = field(default_factory=lambda: itertools.count(1))
 
     def note(self, text: str) -> None:
-        if len(self.notes) >= _MOST_NOTES:
-            text = "it has more such faults, which are not listed"
         if text not in self.notes:
             self.notes.append(text)
+
+    def note_one_of(self, things: str, text: str) -> None:
+        """For what a file may have thousands of."""
+        self._noted[things] += text not in self.notes
+        is_listed = self._noted[things] <= _MOST_NOTES_OF_A_KIND
+        self.note(text if is_listed else f"it has more {things}, which are not listed")
 
     def remove(self, taken: Sequence[Feature]) -> None:
         numbers = {each.number for each in taken}
@@ -127,7 +133,7 @@ class Drawing:
             cause = f"a polygon needs 3 corners, and {polygon.name or 'one'!r:.60} has {count}"
             if is_exclusion or self.is_of_zones or polygon.role == "fence":
                 raise Unreadable(cause)
-            self.note(f"{cause}, so it is not used")
+            self.note_one_of("polygons of under 3 corners", f"{cause}, so it is not used")
             return
         holes = [closed(hole) for hole in polygon.holes if len(set(hole)) > 2]
         if len(holes) < len(polygon.holes):
@@ -165,8 +171,9 @@ class Drawing:
                 is_zone = shape.is_closed and len(shape.points) > 3 and not shape.is_inclusion
                 (self.exclusions if is_zone else shapes).append(shape)
         if len(self.exclusions) > zones:
-            self.note(
-                f"its outlines are taken for exclusion zones, since it is named {title!r:.80}"
+            self.note_one_of(
+                "layers that are taken for exclusion zones",
+                f"its outlines are taken for exclusion zones, since it is named {title!r:.80}",
             )
 
 

@@ -187,7 +187,7 @@ class _FormatReader:
             raise Unreadable("this archive holds no .kml, .gpx, .geojson or .shp file")
         for name in sorted(files.keys() - maps):
             if not _SHAPELESS.search(name):
-                self.drawing.note(f"{name:.80} in it is not read")
+                self.drawing.note_one_of("files that are not read", f"{name:.80} in it is not read")
         for name in sorted(maps, key=lambda name: name.count("/")):
             try:
                 self.add(name, files, depth)

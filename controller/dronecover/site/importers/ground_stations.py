@@ -64,7 +64,7 @@ def _add_pattern(drawing: Drawing, kind: str, item: dict[str, Any]) -> None:
     elif len(set(corners := _points(drawing, item.get("polygon", [])))) > 2:
         drawing.add_line(Feature(closed(corners), {"name": kind}))
     else:
-        drawing.note(f"its {kind!s:.40} is not used")
+        drawing.note_one_of("items that are not used", f"its {kind!s:.40} is not used")
 
 
 def _extend_route(

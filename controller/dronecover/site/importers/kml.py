@@ -31,7 +31,8 @@ def add_kml(drawing: Drawing, root: Element, holds: Callable[[str], bool]) -> No
     for link in root.iter("NetworkLink"):
         drawing.tally.add("shapes")
         if not holds(target := link.findtext(".//href", "").strip()):
-            drawing.note(f"its link to {target!r:.120} is not followed; give init that file itself")
+            text = f"its link to {target!r:.120} is not followed; give init that file itself"
+            drawing.note_one_of("links that are not followed", text)
     for tag, things in _NOT_SHAPES.items():
         if next(root.iter(tag), None) is not None:
             drawing.note(f"its {things} are not used")
