@@ -44,9 +44,14 @@ def assert_on_the_pad(pilot):
     assert across_m(pilot.truth[-1], *HOME[:2]) < 3
 
 
+# SITL's sensors are very noisy and have no bias. 1.14 learns false biases from the noise, and its
+# estimate of the heading is then up to 8° off, on the pad too.
+UNBIASED_SENSORS = {"EKF2_IMU_CTRL": 0, "IMU_GYRO_CAL_EN": 0, "MBE_ENABLE": 0, "EKF2_MAG_TYPE": 1}
+
+
 @pytest.mark.parametrize("policy", ["minimax", "greedy"])
 async def test_a_mission_sees_every_target_and_flies_what_it_planned(tmp_path, kind, policy):
-    async with open_px4_rig(tmp_path, kind) as rig:
+    async with open_px4_rig(tmp_path, kind, UNBIASED_SENSORS if kind == "px4" else ()) as rig:
         rig.configure(camera={"cross_half_angle_deg": 30}, flight=MARGIN | {"policy": policy})
         await rig.fly()
         pilot, legs, offsets_m = rig.pilot, [], []
