@@ -51,7 +51,9 @@ UNBIASED_SENSORS = {"EKF2_IMU_CTRL": 0, "IMU_GYRO_CAL_EN": 0, "MBE_ENABLE": 0, "
 
 @pytest.mark.parametrize("policy", ["minimax", "greedy"])
 async def test_a_mission_sees_every_target_and_flies_what_it_planned(tmp_path, kind, policy):
-    async with open_px4_rig(tmp_path, kind, UNBIASED_SENSORS if kind == "px4" else ()) as rig:
+    async with open_px4_rig(tmp_path, kind) as rig:
+        learns_biases = kind == "px4" and await rig.pilot.version() == (1, 14)
+    async with open_px4_rig(tmp_path, kind, UNBIASED_SENSORS if learns_biases else ()) as rig:
         rig.configure(camera={"cross_half_angle_deg": 30}, flight=MARGIN | {"policy": policy})
         await rig.fly()
         pilot, legs, offsets_m = rig.pilot, [], []
